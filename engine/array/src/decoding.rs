@@ -1,0 +1,12 @@
+//! What a variable's stored numbers mean, by the CF conventions.
+
+use serde::{Deserialize, Serialize};
+
+/// How one file's raw cells become values. The default leaves them as they are.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Decoding {
+    /// Raw cells that mean "missing": the bits of each in the stored type, zero-extended.
+    pub missing: Vec<u64>,
+    /// `(scale, offset)`: the value is `raw * scale + offset`.
+    pub packing: Option<(f64, f64)>,
+}

@@ -1,0 +1,47 @@
+//! The number types that files store.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Lane;
+
+/// The type of one stored cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "each is the Rust type of that name")]
+pub enum ElementType {
+    I8,
+    U8,
+    I16,
+    U16,
+    I32,
+    U32,
+    I64,
+    U64,
+    F32,
+    F64,
+}
+
+impl ElementType {
+    /// Bytes in one cell.
+    pub const fn size(self) -> usize {
+        match self {
+            Self::I8 | Self::U8 => 1,
+            Self::I16 | Self::U16 => 2,
+            Self::I32 | Self::U32 | Self::F32 => 4,
+            Self::I64 | Self::U64 | Self::F64 => 8,
+        }
+    }
+
+    /// Whether it is one of the integer types.
+    pub const fn is_integer(self) -> bool {
+        !matches!(self, Self::F32 | Self::F64)
+    }
+
+    /// The type in which the engine holds such cells.
+    pub const fn lane(self) -> Lane {
+        match self {
+            Self::F32 => Lane::F32,
+            Self::F64 => Lane::F64,
+            _ => Lane::I64,
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Cell-by-cell expressions, with names resolved. The query crate builds them and the kernels evaluate them.
+//!
+//! An operation on a missing value gives a missing value, as does one with no defined result (`x / 0`).
+//! Real arithmetic is done in float64 whatever its inputs; a result is rounded once, when it is written.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Lane;
+
+/// A tree of operations over numbered input columns.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Expr {
+    /// One of the columns that the expression is evaluated on.
+    Input(usize),
+    /// An integer or a truth value; `i64::MIN` is NULL.
+    Integer(i64),
+    /// A real number; NaN is NULL.
+    Real(f64),
+    /// An operation on one value.
+    Unary(UnaryOp, Box<Expr>),
+    /// An operation on two.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// To a float lane: the nearest value. To `I64`: rounded half away from zero, and an error if it does not fit.
+    Cast(Lane, Box<Expr>),
+    /// The first value where the second is true, and missing elsewhere. This is how WHERE and FILTER mask cells.
+    Mask(Box<Expr>, Box<Expr>),
+}
+
+/// Operations on one value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum UnaryOp {
+    /// `-x`, in the lane of `x`.
+    Negate,
+    /// `NOT x`, of a truth value.
+    Not,
+    /// `x IS NULL`, which is never missing itself.
+    IsNull,
+}
+
+/// Operations on two values. Two integers are worked on as integers, and overflow is an error; any other pair
+/// as float64.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum BinaryOp {
+    /// `+`
+    Add,
+    /// `-`
+    Subtract,
+    /// `*`
+    Multiply,
+    /// `/`, always real.
+    Divide,
+    /// `%`, with the sign of the dividend.
+    Remainder,
+    /// `=`
+    Equal,
+    /// `<>`
+    NotEqual,
+    /// `<`
+    Less,
+    /// `<=`
+    LessOrEqual,
+    /// `>`
+    Greater,
+    /// `>=`
+    GreaterOrEqual,
+    /// SQL's three-valued `AND`, of truth values.
+    And,
+    /// SQL's three-valued `OR`, of truth values.
+    Or,
+}
+
+impl Expr {
+    /// Applies an operation to this expression.
+    pub fn unary(self, op: UnaryOp) -> Self {
+        Self::Unary(op, Box::new(self))
+    }
+
+    /// Applies an operation to this expression and another.
+    pub fn binary(self, op: BinaryOp, right: Self) -> Self {
+        Self::Binary(op, Box::new(self), Box::new(right))
+    }
+
+    /// Converts this expression to another lane.
+    pub fn cast(self, lane: Lane) -> Self {
+        Self::Cast(lane, Box::new(self))
+    }
+
+    /// This expression where `condition` is true.
+    pub fn mask(self, condition: Self) -> Self {
+        Self::Mask(Box::new(self), Box::new(condition))
+    }
+
+    /// The lane of the result, given those of the input columns.
+    pub fn lane(&self, inputs: &[Lane]) -> Lane {
+        use BinaryOp::{Add, Divide, Multiply, Remainder, Subtract};
+        match self {
+            Self::Input(column) => inputs[*column],
+            Self::Integer(_) | Self::Unary(UnaryOp::Not | UnaryOp::IsNull, _) => Lane::I64,
+            Self::Real(_) | Self::Binary(Divide, ..) => Lane::F64,
+            Self::Unary(UnaryOp::Negate, value) | Self::Mask(value, _) => value.lane(inputs),
+            Self::Binary(Add | Subtract | Multiply | Remainder, left, right) => {
+                match (left.lane(inputs), right.lane(inputs)) {
+                    (Lane::I64, Lane::I64) => Lane::I64,
+                    _ => Lane::F64,
+                }
+            }
+            Self::Binary(..) => Lane::I64,
+            Self::Cast(lane, _) => *lane,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The layout map: which byte range of a file holds which box of cells, under which codecs.
+//!
+//! Every format is reduced to this when its header is read. Past that point nothing knows the format.
+
+use serde::{Deserialize, Serialize};
+
+use crate::ElementType;
+
+/// Where one variable of one file is stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    /// The variable's length along each of its dimensions.
+    pub shape: Vec<usize>,
+    /// The stored type.
+    pub element: ElementType,
+    /// The stored byte order.
+    pub byte_order: ByteOrder,
+    /// Where the bytes are.
+    pub storage: Storage,
+}
+
+/// The order of the bytes in a stored cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ByteOrder {
+    /// Least significant first.
+    Little,
+    /// Most significant first.
+    Big,
+}
+
+/// How a variable's cells are arranged in its file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Storage {
+    /// Row-major and unencoded, so the map is arithmetic.
+    Strided {
+        /// The first cell's byte.
+        offset: u64,
+        /// Bytes from one step of the outermost dimension to the next. NetCDF-3 interleaves record
+        /// variables, so this may be more than a step holds.
+        step: u64,
+    },
+    /// A regular grid of chunks, each encoded on its own. Those at the edges are stored at full size.
+    Chunked {
+        /// A chunk's length along each dimension.
+        chunk_shape: Vec<usize>,
+        /// The codecs, in the order in which they were applied on writing.
+        codecs: Vec<Codec>,
+        /// The chunks that were written, by ascending index.
+        chunks: Vec<Chunk>,
+        /// One stored cell, which fills the chunks that were not.
+        fill: Vec<u8>,
+    },
+}
+
+/// One stored chunk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Chunk {
+    /// Its row-major place in the grid of chunks.
+    pub index: u64,
+    /// Its first byte.
+    pub offset: u64,
+    /// Its stored size.
+    pub len: u64,
+    /// Bit `i` is set if codec `i` was not applied to this chunk.
+    pub skipped: u32,
+}
+
+/// A reversible encoding of a chunk's bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Codec {
+    /// The first bytes of all cells, then the second bytes, and so on.
+    Shuffle,
+    /// A zlib stream.
+    Deflate,
+}
+
+impl Layout {
+    /// The shape of the least that can be read, if that is more than a cell: an encoded chunk.
+    pub fn encoded_chunk(&self) -> Option<&[usize]> {
+        match &self.storage {
+            Storage::Chunked { chunk_shape, codecs, .. } if !codecs.is_empty() => Some(chunk_shape),
+            _ => None,
+        }
+    }
+
+    /// The shape of a chunk, encoded or not.
+    pub fn chunk_shape(&self) -> Option<&[usize]> {
+        match &self.storage {
+            Storage::Chunked { chunk_shape, .. } => Some(chunk_shape),
+            Storage::Strided { .. } => None,
+        }
+    }
+
+    /// The bytes that the variable takes in its file.
+    pub fn stored_bytes(&self) -> u64 {
+        match &self.storage {
+            Storage::Strided { .. } => (self.shape.iter().product::<usize>() * self.element.size()) as u64,
+            Storage::Chunked { chunks, .. } => chunks.iter().map(|chunk| chunk.len).sum(),
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The engine's vocabulary. Every other crate speaks in these types, and this one depends on none of them.
+//!
+//! ```text
+//! Table ─ Variable ─ Mosaic ─ Piece ─ Layout     where each cell's bytes are
+//!                                   └ Decoding   what those bytes mean
+//! CellBox, Positions, Grouping                   which cells, and which belong together
+//! Values, Expr, Aggregate                        what is computed from them
+//! ResultSchema, ResultBlock                      what comes out
+//! ```
+
+mod aggregate;
+mod attribute;
+mod cell_box;
+mod decoding;
+mod element;
+mod expr;
+mod grouping;
+mod layout;
+mod mosaic;
+mod positions;
+mod result;
+mod table;
+mod values;
+pub mod vector;
+
+pub use aggregate::{Aggregate, QuantileMethod};
+pub use attribute::{Attribute, Attributes};
+pub use cell_box::{CellBox, Odometer, Transfer, strides};
+pub use decoding::Decoding;
+pub use element::ElementType;
+pub use expr::{BinaryOp, Expr, UnaryOp};
+pub use grouping::Grouping;
+pub use layout::{ByteOrder, Chunk, Codec, Layout, Storage};
+pub use mosaic::{Mosaic, Piece, Tile};
+pub use positions::Positions;
+pub use result::{ResultBlock, ResultSchema, ResultVariable};
+pub use table::{Coordinate, Dimension, Table, Variable};
+pub use values::{Cell, Lane, Values};

@@ -1,0 +1,82 @@
+//! One variable as it is spread over many files.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{CellBox, Decoding, Layout, Odometer};
+
+/// A grid of tiles that covers a variable, each a box of one file's [`Piece`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mosaic {
+    /// For each of the variable's dimensions, the tiles' edges: ascending, from 0 to the dimension's length.
+    pub edges: Vec<Vec<usize>>,
+    /// The tiles in row-major order. Where there is none, no file has those cells and they are missing.
+    pub tiles: Vec<Option<Tile>>,
+    /// What the tiles refer to.
+    pub pieces: Vec<Piece>,
+}
+
+/// One cell of a [`Mosaic`]'s grid.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tile {
+    /// An index into [`Mosaic::pieces`].
+    pub piece: usize,
+    /// Where the tile starts within that piece.
+    pub corner: Vec<usize>,
+}
+
+/// The part of a variable that one file holds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Piece {
+    /// An index into the list of files from which the table was made.
+    pub file: usize,
+    /// Where its bytes are.
+    pub layout: Layout,
+    /// What they mean.
+    pub decoding: Decoding,
+}
+
+impl Mosaic {
+    /// A variable that lies whole in one file.
+    pub fn single(piece: Piece) -> Self {
+        let shape = &piece.layout.shape;
+        Self {
+            edges: shape.iter().map(|&len| vec![0, len]).collect(),
+            tiles: vec![Some(Tile { piece: 0, corner: vec![0; shape.len()] })],
+            pieces: vec![piece],
+        }
+    }
+
+    /// The stored size of the variable in all of its files.
+    pub fn stored_bytes(&self) -> u64 {
+        self.pieces.iter().map(|piece| piece.layout.stored_bytes()).sum()
+    }
+
+    /// Splits a box of the variable at the tiles' edges. Each part comes with the piece that holds it,
+    /// if any does, and the same cells' box in that piece.
+    pub fn locate(&self, cells: &CellBox) -> Vec<(CellBox, Option<(usize, CellBox)>)> {
+        let touched = |(edges, range): (&Vec<usize>, &Range<usize>)| {
+            edges.partition_point(|&edge| edge <= range.start) - 1..edges.partition_point(|&edge| edge < range.end)
+        };
+        let spans: Vec<Range<usize>> = self.edges.iter().zip(&cells.0).map(touched).collect();
+        let mut parts = Vec::new();
+        let mut tiles = Odometer::new(spans.iter().map(Range::len));
+        while let Some(index) = tiles.advance() {
+            let (mut flat, mut part, mut starts) = (0, Vec::new(), Vec::new());
+            for (d, edges) in self.edges.iter().enumerate() {
+                let at = spans[d].start + index[d];
+                flat = flat * (edges.len() - 1) + at;
+                part.push(cells.0[d].start.max(edges[at])..cells.0[d].end.min(edges[at + 1]));
+                starts.push(edges[at]);
+            }
+            let stored = self.tiles[flat].as_ref().map(|tile| {
+                let shift =
+                    |d: usize| part[d].start - starts[d] + tile.corner[d]..part[d].end - starts[d] + tile.corner[d];
+                (tile.piece, CellBox((0..part.len()).map(shift).collect()))
+            });
+            parts.push((CellBox(part), stored));
+        }
+        parts
+    }
+}

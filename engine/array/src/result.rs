@@ -1,0 +1,43 @@
+//! What a query produces: an array again, described first and then delivered in blocks.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Attributes, CellBox, Dimension, ElementType, Values};
+
+/// All that a writer needs to know before the first block.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ResultSchema {
+    /// The result's dimensions. A scalar result has none.
+    pub dimensions: Vec<Dimension>,
+    /// The variables. Each spans all of the dimensions.
+    pub variables: Vec<ResultVariable>,
+    /// Global attributes.
+    pub attributes: Attributes,
+}
+
+/// One array of a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ResultVariable {
+    /// Its name.
+    pub name: String,
+    /// The type in which it is written. Its blocks come in this type's lane.
+    pub element: ElementType,
+    /// Its attributes. The writer adds `_FillValue`.
+    pub attributes: Attributes,
+}
+
+/// A finished box of a result. Blocks come in any order, and together cover the result exactly once.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ResultBlock {
+    /// The box, along [`ResultSchema::dimensions`].
+    pub cells: CellBox,
+    /// Each variable's cells in that box, row-major.
+    pub columns: Vec<Values>,
+}
+
+impl ResultSchema {
+    /// The length of each dimension.
+    pub fn shape(&self) -> Vec<usize> {
+        self.dimensions.iter().map(|dimension| dimension.len).collect()
+    }
+}

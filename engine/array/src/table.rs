@@ -1,0 +1,55 @@
+//! An input as a query sees it: the files' headers, merged into one set of dimensions and variables.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Attributes, ElementType, Mosaic, Values};
+
+/// The catalogue of one input.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Table {
+    /// Every dimension that a variable uses.
+    pub dimensions: Vec<Dimension>,
+    /// The numeric variables, but for the dimensions' own coordinates and their bounds.
+    pub variables: Vec<Variable>,
+    /// The first file's global attributes.
+    pub attributes: Attributes,
+}
+
+/// A named axis of a table or of a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dimension {
+    /// Its name.
+    pub name: String,
+    /// How many positions it has.
+    pub len: usize,
+    /// What they stand for, if the files say.
+    pub coordinate: Option<Coordinate>,
+}
+
+/// The value of each position of a dimension.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Coordinate {
+    /// The type in which the values are, or will be, stored.
+    pub element: ElementType,
+    /// The decoded values, in the lane of `element`.
+    pub values: Values,
+    /// The two ends of each cell. The attribute `bounds` names their variable.
+    pub bounds: Option<Vec<[f64; 2]>>,
+    /// Its attributes, but for those that describe the encoding (`_FillValue`, `scale_factor` …).
+    pub attributes: Attributes,
+}
+
+/// An array of a table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Variable {
+    /// Its name.
+    pub name: String,
+    /// Indexes into [`Table::dimensions`], in storage order.
+    pub dimensions: Vec<usize>,
+    /// Its type once decoded. Cells are read in this type's lane.
+    pub element: ElementType,
+    /// Its attributes, but for those that describe the encoding.
+    pub attributes: Attributes,
+    /// Where its cells are. Chunk indexes are costly, so only the variables that a query names have this.
+    pub mosaic: Option<Mosaic>,
+}

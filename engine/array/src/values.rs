@@ -1,0 +1,188 @@
+//! Decoded cells in memory.
+//!
+//! There is no validity bitmap: a missing float is NaN and a missing integer is `i64::MIN`, so a kernel
+//! reads one stream and a comparison makes its mask.
+
+use serde::{Deserialize, Serialize};
+
+/// The three types in which the engine computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Lane {
+    /// float32 cells, as read. Arithmetic widens them.
+    F32,
+    /// Every other real number.
+    F64,
+    /// Integers, and truth values as 1 and 0.
+    I64,
+}
+
+impl Lane {
+    /// Bytes in one cell.
+    pub const fn size(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 | Self::I64 => 8,
+        }
+    }
+}
+
+/// A vector of cells of one [`Lane`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "one for each lane")]
+pub enum Values {
+    F32(Vec<f32>),
+    F64(Vec<f64>),
+    I64(Vec<i64>),
+}
+
+/// Matches the lane once, then runs generic code: `with_values!(&values, cells => cells.len())`.
+#[macro_export]
+macro_rules! with_values {
+    ($values:expr, $cells:pat => $body:expr) => {
+        match $values {
+            $crate::Values::F32($cells) => $body,
+            $crate::Values::F64($cells) => $body,
+            $crate::Values::I64($cells) => $body,
+        }
+    };
+}
+
+impl Values {
+    /// No cells.
+    pub const fn empty(lane: Lane) -> Self {
+        match lane {
+            Lane::F32 => Self::F32(Vec::new()),
+            Lane::F64 => Self::F64(Vec::new()),
+            Lane::I64 => Self::I64(Vec::new()),
+        }
+    }
+
+    /// `len` zeros, in memory that is not touched until it is written.
+    pub fn zeros(lane: Lane, len: usize) -> Self {
+        match lane {
+            Lane::F32 => Self::F32(vec![0.0; len]),
+            Lane::F64 => Self::F64(vec![0.0; len]),
+            Lane::I64 => Self::I64(vec![0; len]),
+        }
+    }
+
+    /// `len` missing cells.
+    pub fn nulls(lane: Lane, len: usize) -> Self {
+        let mut values = Self::empty(lane);
+        values.resize(len);
+        values
+    }
+
+    /// The type of the cells.
+    pub const fn lane(&self) -> Lane {
+        match self {
+            Self::F32(_) => Lane::F32,
+            Self::F64(_) => Lane::F64,
+            Self::I64(_) => Lane::I64,
+        }
+    }
+
+    /// How many cells there are.
+    pub fn len(&self) -> usize {
+        with_values!(self, cells => cells.len())
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Cuts the vector, or extends it with missing cells.
+    pub fn resize(&mut self, len: usize) {
+        with_values!(self, cells => cells.resize(len, Cell::NULL));
+    }
+
+    /// One cell as a float, NaN if it is missing. For metadata; kernels work on slices.
+    pub fn get(&self, index: usize) -> f64 {
+        with_values!(self, cells => cells[index].to_f64())
+    }
+
+    /// The cells as floats, NaN where missing.
+    pub fn to_f64(&self) -> Vec<f64> {
+        with_values!(self, cells => cells.iter().map(|cell| cell.to_f64()).collect())
+    }
+
+    /// The cells at `positions`, in that order.
+    pub fn take(&self, positions: impl IntoIterator<Item = usize>) -> Self {
+        with_values!(self, cells => Cell::wrap(positions.into_iter().map(|at| cells[at]).collect()))
+    }
+
+    /// The cells in native byte order.
+    pub fn bytes(&self) -> &[u8] {
+        with_values!(self, cells => bytemuck::cast_slice(cells))
+    }
+
+    /// The cells in native byte order, to be overwritten.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        with_values!(self, cells => bytemuck::cast_slice_mut(cells))
+    }
+}
+
+/// The Rust type of a [`Lane`].
+pub trait Cell: bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug {
+    /// Which lane this is.
+    const LANE: Lane;
+    /// The missing value.
+    const NULL: Self;
+    /// Whether this is the missing value.
+    fn is_null(self) -> bool;
+    /// The nearest float, NaN if missing.
+    fn to_f64(self) -> f64;
+    /// Makes [`Values`] of a vector.
+    fn wrap(cells: Vec<Self>) -> Values;
+    /// The cells of `values`.
+    ///
+    /// # Panics
+    /// If they are of another lane. Lanes are settled when a query is planned, so that is a bug.
+    fn of(values: &Values) -> &[Self];
+    /// As [`Cell::of`], to be changed.
+    fn of_mut(values: &mut Values) -> &mut Vec<Self>;
+}
+
+macro_rules! cell {
+    ($type:ty, $lane:ident, $null:expr, |$cell:ident| $is_null:expr, $to_f64:expr) => {
+        impl Cell for $type {
+            const LANE: Lane = Lane::$lane;
+            const NULL: Self = $null;
+
+            #[inline(always)]
+            fn is_null(self) -> bool {
+                let $cell = self;
+                $is_null
+            }
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                let $cell = self;
+                $to_f64
+            }
+
+            fn wrap(cells: Vec<Self>) -> Values {
+                Values::$lane(cells)
+            }
+
+            fn of(values: &Values) -> &[Self] {
+                match values {
+                    Values::$lane(cells) => cells,
+                    other => panic!("expected {:?} cells, found {:?}", Self::LANE, other.lane()),
+                }
+            }
+
+            fn of_mut(values: &mut Values) -> &mut Vec<Self> {
+                match values {
+                    Values::$lane(cells) => cells,
+                    other => panic!("expected {:?} cells, found {:?}", Self::LANE, other.lane()),
+                }
+            }
+        }
+    };
+}
+
+cell!(f32, F32, f32::NAN, |cell| cell.is_nan(), f64::from(cell));
+cell!(f64, F64, f64::NAN, |cell| cell.is_nan(), cell);
+cell!(i64, I64, i64::MIN, |cell| cell == i64::MIN, if cell == i64::MIN { f64::NAN } else { cell as f64 });

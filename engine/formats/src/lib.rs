@@ -1,0 +1,1 @@
+//! File formats: headers to layout maps, chunks to values, results to files.

@@ -1,0 +1,1 @@
+//! Expressions, aggregate states and selection, a vector of cells at a time.

@@ -1,0 +1,80 @@
+//! The logical plan: what a checked query reads, groups and computes, with nothing yet said of nodes or tasks.
+
+use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Positions, ResultSchema, Values};
+use serde::{Deserialize, Serialize};
+
+/// One pass over a grid of cells.
+///
+/// ```text
+/// operands ──(a column each, one row a cell)──▶ aggregates ──(a column each, one row a group)──▶ outputs
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stage {
+    /// The selected grid, outermost axis first. No axis is empty.
+    pub axes: Vec<Axis>,
+    /// The columns that the aggregates' expressions read.
+    pub operands: Vec<Operand>,
+    /// What is computed for each group. Masks are already part of their expressions. There is at least one.
+    pub aggregates: Vec<Aggregate>,
+    /// One for each variable of the result, in the lane in which it is written. Their inputs are the aggregates
+    /// and then the `labels`.
+    pub outputs: Vec<Expr>,
+    /// Columns of the outputs that vary along one axis: its index, and a value for each of its groups.
+    pub labels: Vec<(usize, Values)>,
+    /// The result.
+    pub schema: ResultSchema,
+}
+
+/// One dimension of the selected grid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Axis {
+    /// The dimension's name.
+    pub name: String,
+    /// How the selected positions, numbered from 0, fall into groups.
+    pub grouping: Grouping,
+    /// The lengths of the result dimensions that this axis becomes, whose row-major index numbers its groups.
+    /// None if it is reduced away.
+    pub result_shape: Vec<usize>,
+}
+
+/// A column of the selected grid. It is broadcast along the axes that it does not mention.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Operand {
+    /// A variable in files.
+    Stored {
+        /// An index into the query's tables.
+        table: usize,
+        /// An index into that table's variables.
+        variable: usize,
+        /// The lane in which it is read.
+        lane: Lane,
+        /// For each of the variable's dimensions: the axis that runs along it, and the dimension's position
+        /// at each position of that axis.
+        maps: Vec<(usize, Positions)>,
+    },
+    /// A value for each position of one axis, such as its coordinate.
+    Along {
+        /// The axis.
+        axis: usize,
+        /// The values.
+        values: Values,
+    },
+    /// An integer for each position of one axis, as `index(dim)` is.
+    Index {
+        /// The axis.
+        axis: usize,
+        /// The integers.
+        positions: Positions,
+    },
+}
+
+impl Operand {
+    /// The lane of its cells.
+    pub fn lane(&self) -> Lane {
+        match self {
+            Self::Stored { lane, .. } => *lane,
+            Self::Along { values, .. } => values.lane(),
+            Self::Index { .. } => Lane::I64,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The controller that turns ArrayJobs into pods.

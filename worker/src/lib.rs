@@ -1,0 +1,1 @@
+//! The coordinator and the workers that run a job.
