@@ -1,1 +1,21 @@
 //! The Kubernetes resource types and their validation.
+//!
+//! ```text
+//! spec, status ──derive──▶ definition ──▶ crds/arrayjobs.yaml, and its copy in the chart
+//!   │                          (CEL rules: checked by the API server)
+//!   └──▶ validation            (the same rules: checked where there is no API server)
+//! ```
+//!
+//! The doc comments of the resource's fields are what `kubectl explain` shows.
+
+mod definition;
+mod schema;
+mod spec;
+mod status;
+mod validation;
+
+pub use definition::definition_yaml;
+pub use k8s_openapi::jiff::Timestamp;
+pub use spec::{Apply, ArrayJob, ArrayJobSpec, Input, Output, Query, Resources, Workers};
+pub use status::{ArrayJobStatus, FailureReason, OutputStatus, Phase, Stats};
+pub use validation::SpecError;

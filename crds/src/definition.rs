@@ -1,0 +1,29 @@
+//! The CustomResourceDefinition, as YAML.
+
+use kube::{CustomResourceExt, ResourceExt};
+
+use crate::ArrayJob;
+
+/// The definition of `ArrayJob`, as `crds/arrayjobs.yaml` holds it.
+pub fn definition_yaml() -> Result<String, serde_yaml::Error> {
+    let mut definition = ArrayJob::crd();
+    // Removing the definition would remove every job, and the results in their statuses.
+    definition.annotations_mut().insert("helm.sh/resource-policy".into(), "keep".into());
+    let yaml = serde_yaml::to_string(&definition)?;
+    Ok(format!("# Generated from crds/src by scripts/generate. Do not edit.\n{yaml}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    #[test]
+    fn the_committed_definitions_match_the_types() {
+        for path in ["arrayjobs.yaml", "../charts/arrayjob/templates/crd.yaml"] {
+            let committed = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap();
+            assert!(committed == definition_yaml().unwrap(), "{path} is out of date: run scripts/generate");
+        }
+    }
+}

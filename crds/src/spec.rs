@@ -1,0 +1,196 @@
+//! What a user asks for.
+//!
+//! Unknown fields are refused when a manifest is read here. A CRD's schema may not say so
+//! (`kubectl` refuses them by itself), hence each `!deny_unknown_fields`.
+
+use std::collections::BTreeMap;
+
+use k8s_openapi::api::core::v1::Toleration;
+use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
+use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::ArrayJobStatus;
+use crate::schema::{self, MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_WORKERS, OBJECT_NAME};
+
+/// The files to read, the query to run on them, and where its result goes.
+#[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[kube(
+    group = "arrayjob.io",
+    version = "v1alpha1",
+    kind = "ArrayJob",
+    namespaced,
+    shortname = "aj",
+    status = "ArrayJobStatus",
+    derive = "PartialEq",
+    doc = "An ArrayJob runs one query over array files, on the nodes that hold them.",
+    validation = Rule::new("size(self.metadata.name) <= 63")
+        .message("the name must be at most 63 characters, since it labels the job's pods"),
+    printcolumn(name = "Phase", type_ = "string", json_path = ".status.phase"),
+    printcolumn(name = "Progress", type_ = "integer", json_path = ".status.progress"),
+    printcolumn(name = "Reason", type_ = "string", json_path = ".status.conditions[-1:].reason"),
+    printcolumn(name = "Workers", type_ = "integer", json_path = ".status.stats.workers"),
+    printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
+    printcolumn = r#"{"name": "Attempt", "type": "integer", "priority": 1, "jsonPath": ".status.attempt"}"#,
+    printcolumn = r#"{"name": "Message", "type": "string", "priority": 1, "jsonPath": ".status.conditions[-1:].message"}"#
+)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [
+    {"rule": "self == oldSelf", "message": "the spec cannot be changed: delete the job and create it again"},
+    {
+        "rule": "!has(self.query.apply) || size(self.inputs) == 1",
+        "message": "query.apply reads exactly one input",
+    },
+]))]
+pub struct ArrayJobSpec {
+    /// The sets of files that the query reads, each as one table.
+    #[schemars(length(min = 1, max = MAX_INPUTS))]
+    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
+    pub inputs: Vec<Input>,
+    /// What to compute: either `sql` or `apply`.
+    pub query: Query,
+    /// The file to write. It may be left out when the result fits in the status (64 values).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub output: Option<Output>,
+    /// Settings for the job's pods.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workers: Option<Workers>,
+    /// How many times the job starts again after losing a pod; 6 if left out. An error that would
+    /// repeat, such as a bad query or a damaged file, fails the job at once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(max = MAX_BACKOFF_LIMIT))]
+    pub backoff_limit: Option<u32>,
+}
+
+/// Files that are read as one table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [{
+    "rule": "has(self.volume) != (has(self.claims) && size(self.claims) > 0)",
+    "message": "give either volume or claims",
+}]))]
+pub struct Input {
+    /// The table's name in the query.
+    #[schemars(length(min = 1, max = MAX_NAME), regex(pattern = r"^[A-Za-z0-9_][-A-Za-z0-9_.]*$"))]
+    pub name: String,
+    /// Paths or globs, relative to the volume or to each claim. The files join along time.
+    #[schemars(schema_with = "schema::confined_paths")]
+    pub files: Vec<String>,
+    /// A directory that each node has on its own disk, as the administrator declared it in the chart.
+    /// One worker runs on each of its nodes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = MAX_NAME))]
+    pub volume: Option<String>,
+    /// PersistentVolumeClaims of the job's namespace. One worker runs on each node that has a local one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = MAX_CLAIMS), inner(length(max = 253), regex(pattern = OBJECT_NAME)))]
+    pub claims: Vec<String>,
+}
+
+/// What to compute.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [
+    {"rule": "has(self.sql) != has(self.apply)", "message": "give either sql or apply"},
+]))]
+pub struct Query {
+    /// A SELECT statement whose tables are the job's inputs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sql: Option<String>,
+    /// One function, applied to each slab of a box of one variable.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub apply: Option<Apply>,
+}
+
+/// The SciHadoop paper's form of a query. Each list has one entry for each of the variable's dimensions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields)]
+pub struct Apply {
+    /// An aggregate, such as `median`, `mean` or `max`.
+    pub function: String,
+    /// The variable to read. The result has the same name.
+    pub variable: String,
+    /// The box's first cell, counted from 0. The origin if left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub corner: Vec<u64>,
+    /// The box's size. All that lies beyond the corner if left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(inner(range(min = 1)))]
+    pub shape: Vec<u64>,
+    /// The size of the slab that gives one value of the result. The whole box if left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(inner(range(min = 1)))]
+    pub slab: Vec<u64>,
+}
+
+/// Where the result is written.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [
+    {"rule": "has(self.volume) != has(self.claim)", "message": "give either volume or claim"},
+]))]
+pub struct Output {
+    /// The file, relative to the volume or the claim. It appears whole or not at all.
+    #[schemars(schema_with = "schema::confined_path")]
+    pub path: String,
+    /// A volume that the administrator declared writable. The file is written on one of its nodes,
+    /// which `status.output.node` names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = MAX_NAME))]
+    pub volume: Option<String>,
+    /// A PersistentVolumeClaim of the job's namespace.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
+    pub claim: Option<String>,
+    /// Whether to replace a file that is already there.
+    #[serde(default)]
+    pub overwrite: bool,
+}
+
+/// Settings for a job's pods. All but `count` apply to the coordinator too.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields)]
+pub struct Workers {
+    /// How many workers read shared claims; 1 if left out. Where an input lies on the nodes' own disks,
+    /// the data decides the number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_WORKERS))]
+    pub count: Option<u32>,
+    /// Each pod's requests and limits. A worker's threads and memory budget follow from the limits.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resources: Option<Resources>,
+    /// Labels that a node must have to run the pods.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub node_selector: BTreeMap<String, String>,
+    /// Taints that the pods tolerate.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tolerations: Vec<Toleration>,
+    /// Labels to add to the pods. Those under `arrayjob.io/` belong to the operator.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: BTreeMap<String, String>,
+    /// Annotations to add to the pods.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub annotations: BTreeMap<String, String>,
+    /// The pods' service account. Its API token is not mounted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub service_account_name: Option<String>,
+    /// The pods' priority class.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub priority_class_name: Option<String>,
+}
+
+/// A container's requests and limits.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(!deny_unknown_fields)]
+pub struct Resources {
+    /// What the scheduler sets aside, such as `cpu: 2` and `memory: 4Gi`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub requests: BTreeMap<String, Quantity>,
+    /// The most that the container may use.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub limits: BTreeMap<String, Quantity>,
+}

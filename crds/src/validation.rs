@@ -1,0 +1,157 @@
+//! The schema's rules again, for manifests that no API server has seen.
+
+use std::ops::RangeInclusive;
+
+use crate::schema::{MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_PATH, MAX_PATTERNS, MAX_WORKERS};
+use crate::{ArrayJobSpec, Input, Workers};
+
+/// A field of a spec that breaks a rule.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("spec.{field}: {problem}")]
+pub struct SpecError {
+    field: String,
+    problem: String,
+}
+
+impl ArrayJobSpec {
+    /// Checks the rules that hold wherever the job runs.
+    pub fn validate(&self) -> Result<(), SpecError> {
+        within("inputs", self.inputs.len(), 1..=MAX_INPUTS, "entries")?;
+        for (index, input) in self.inputs.iter().enumerate() {
+            let field = format!("inputs[{index}]");
+            validate_input(&field, input)?;
+            let is_new = self.inputs[..index].iter().all(|earlier| earlier.name != input.name);
+            require(is_new, &field, &format!("another input is already named {:?}", input.name))?;
+        }
+
+        require(self.query.sql.is_some() != self.query.apply.is_some(), "query", "give either sql or apply")?;
+        if let Some(apply) = &self.query.apply {
+            require(self.inputs.len() == 1, "inputs", "query.apply reads exactly one input")?;
+            require(!apply.shape.contains(&0), "query.apply.shape", "each size must be at least 1")?;
+            require(!apply.slab.contains(&0), "query.apply.slab", "each size must be at least 1")?;
+        }
+
+        if let Some(output) = &self.output {
+            within("output.path", output.path.chars().count(), 1..=MAX_PATH, "characters")?;
+            require(output.volume.is_none() || output.claim.is_none(), "output", "give either volume or claim")?;
+        }
+        let is_bounded = self.backoff_limit.is_none_or(|limit| limit <= MAX_BACKOFF_LIMIT);
+        require(is_bounded, "backoffLimit", &format!("must be at most {MAX_BACKOFF_LIMIT}"))?;
+        self.workers.as_ref().map_or(Ok(()), validate_workers)
+    }
+
+    /// Checks those rules and a cluster's own: every file lies inside a volume or a claim.
+    pub fn validate_for_cluster(&self) -> Result<(), SpecError> {
+        self.validate()?;
+        for (index, input) in self.inputs.iter().enumerate() {
+            let field = format!("inputs[{index}]");
+            require(input.volume.is_some() || !input.claims.is_empty(), &field, "give either volume or claims")?;
+            for (index, pattern) in input.files.iter().enumerate() {
+                confined(&format!("{field}.files[{index}]"), pattern)?;
+            }
+        }
+        if let Some(output) = &self.output {
+            require(output.volume.is_some() || output.claim.is_some(), "output", "give either volume or claim")?;
+            confined("output.path", &output.path)?;
+        }
+        Ok(())
+    }
+}
+
+fn validate_input(field: &str, input: &Input) -> Result<(), SpecError> {
+    let name = format!("{field}.name");
+    within(&name, input.name.chars().count(), 1..=MAX_NAME, "characters")?;
+    let is_plain = input.name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
+    let rule = "use letters, digits and '_', and after the first character also '-' and '.'";
+    require(is_plain && !input.name.starts_with(['-', '.']), &name, rule)?;
+
+    within(&format!("{field}.files"), input.files.len(), 1..=MAX_PATTERNS, "entries")?;
+    for (index, pattern) in input.files.iter().enumerate() {
+        within(&format!("{field}.files[{index}]"), pattern.chars().count(), 1..=MAX_PATH, "characters")?;
+    }
+    within(&format!("{field}.claims"), input.claims.len(), 0..=MAX_CLAIMS, "entries")?;
+    require(input.volume.is_none() || input.claims.is_empty(), field, "give either volume or claims")
+}
+
+fn validate_workers(workers: &Workers) -> Result<(), SpecError> {
+    let is_bounded = workers.count.is_none_or(|count| (1..=MAX_WORKERS).contains(&count));
+    require(is_bounded, "workers.count", &format!("must be from 1 to {MAX_WORKERS}"))?;
+    let are_free = workers.labels.keys().all(|key| !key.starts_with("arrayjob.io/"));
+    require(are_free, "workers.labels", "labels under arrayjob.io/ belong to the operator")
+}
+
+fn confined(field: &str, path: &str) -> Result<(), SpecError> {
+    require(!path.contains("://"), field, "must be a path in the volume or claim, not a URL")?;
+    require(!path.starts_with('/'), field, "must be relative to the volume or claim, not absolute")?;
+    require(path.split('/').all(|part| part != ".."), field, "must not contain '..'")
+}
+
+fn within(field: &str, size: usize, allowed: RangeInclusive<usize>, unit: &str) -> Result<(), SpecError> {
+    let problem = format!("must have from {} to {} {unit}, but has {size}", allowed.start(), allowed.end());
+    require(allowed.contains(&size), field, &problem)
+}
+
+fn require(holds: bool, field: &str, problem: &str) -> Result<(), SpecError> {
+    if holds { Ok(()) } else { Err(SpecError { field: field.into(), problem: problem.into() }) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A valid spec, with the top-level fields of `change` put in place of its own.
+    fn spec(change: &str) -> Result<ArrayJobSpec, serde_yaml::Error> {
+        let mut fields: serde_yaml::Mapping =
+            serde_yaml::from_str("{inputs: [{name: t, files: [a..b/*.nc], volume: v}], query: {sql: q}}")?;
+        fields.extend(serde_yaml::from_str::<serde_yaml::Mapping>(change)?);
+        serde_yaml::from_value(fields.into())
+    }
+
+    #[test]
+    fn a_valid_spec_passes() {
+        assert_eq!(spec("output: {path: out/a.nc, claim: c}").unwrap().validate_for_cluster(), Ok(()));
+    }
+
+    #[test]
+    fn an_unknown_field_is_refused_by_name() {
+        assert!(spec("workers: {cont: 2}").unwrap_err().to_string().contains("unknown field `cont`"));
+    }
+
+    #[test]
+    fn a_broken_rule_names_its_field() {
+        for (change, expected) in [
+            ("inputs: []", "spec.inputs: must have from 1 to 16"),
+            ("inputs: [{name: t, files: []}]", "spec.inputs[0].files: must have"),
+            ("inputs: [{name: t, files: ['']}]", "spec.inputs[0].files[0]: must have"),
+            ("inputs: [{name: a=b, files: [a]}]", "spec.inputs[0].name: use letters"),
+            ("inputs: [{name: t, files: [a]}, {name: t, files: [b]}]", "spec.inputs[1]: another input"),
+            ("inputs: [{name: t, files: [a], volume: v, claims: [c]}]", "spec.inputs[0]: give either"),
+            ("query: {}", "spec.query: give either"),
+            ("query: {sql: q, apply: {function: f, variable: v}}", "spec.query: give either"),
+            ("query: {apply: {function: f, variable: v, slab: [2, 0]}}", "spec.query.apply.slab:"),
+            ("output: {path: a.nc, volume: v, claim: c}", "spec.output: give either"),
+            ("workers: {count: 0}", "spec.workers.count:"),
+            ("workers: {labels: {arrayjob.io/job: other}}", "spec.workers.labels:"),
+            ("backoffLimit: 101", "spec.backoffLimit:"),
+        ] {
+            let error = spec(change).unwrap().validate().unwrap_err().to_string();
+            assert!(error.starts_with(expected), "{change}: {error}");
+        }
+    }
+
+    #[test]
+    fn only_a_cluster_confines_paths() {
+        for (change, expected) in [
+            ("inputs: [{name: t, files: [a]}]", "give either volume or claims"),
+            ("inputs: [{name: t, files: [/a], volume: v}]", "not absolute"),
+            ("inputs: [{name: t, files: [a/../../b], volume: v}]", "'..'"),
+            ("inputs: [{name: t, files: ['s3://a/b'], volume: v}]", "not a URL"),
+            ("output: {path: a.nc}", "give either volume or claim"),
+            ("output: {path: ../a.nc, volume: v}", "'..'"),
+        ] {
+            let spec = spec(change).unwrap();
+            assert_eq!(spec.validate(), Ok(()), "{change}");
+            assert!(spec.validate_for_cluster().unwrap_err().to_string().contains(expected), "{change}");
+        }
+    }
+}
