@@ -1,5 +1,23 @@
 //! SQL and apply, checked and lowered to one logical plan.
+//!
+//! ```text
+//!                  needs no files              needs the tables
+//! SQL text ──sql──▶ syntax::Select ──┐
+//!                                    ├──bind──▶ Stage
+//! Apply ─────────────────────────────┘   scope → selection → groups → columns, typing → metadata
+//! ```
 
+mod apply;
+mod bind;
+mod error;
+mod functions;
+mod names;
 mod plan;
+mod query;
+mod sql;
+mod syntax;
 
+pub use apply::Apply;
+pub use error::QueryError;
 pub use plan::{Axis, Operand, Stage};
+pub use query::{Query, Source, Wanted};

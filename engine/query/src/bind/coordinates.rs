@@ -1,0 +1,65 @@
+//! The coordinates of a result's dimensions.
+
+use arrayjob_array::{Attributes, Coordinate, Dimension, ElementType, Positions, Values};
+
+use super::metadata;
+
+/// The coordinate of the selected cells.
+pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<Coordinate> {
+    let Some(coordinate) = &dimension.coordinate else {
+        // Positions stand in for a coordinate. They must be written down once they no longer count from 0.
+        return (*positions != (0..positions.len()).into()).then(|| Coordinate {
+            element: ElementType::I64,
+            values: Values::I64(positions.iter().map(|position| position as i64).collect()),
+            bounds: None,
+            attributes: Attributes::default(),
+        });
+    };
+    let bounds = coordinate.bounds.as_ref().map(|bounds| positions.iter().map(|position| bounds[position]).collect());
+    Some(Coordinate {
+        element: coordinate.element,
+        values: coordinate.values.take(positions.iter()),
+        attributes: metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some()),
+        bounds,
+    })
+}
+
+/// The mean coordinate of each tile, with bounds that take in all of its cells.
+pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
+    let coordinate = dimension.coordinate.as_ref()?;
+    let centres = coordinate.values.to_f64();
+    let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes));
+    let descending = centres.first() > centres.last();
+    let positions: Vec<usize> = positions.iter().collect();
+    let tiles = positions.chunks(size);
+
+    let means = tiles.clone().map(|tile| tile.iter().map(|&cell| centres[cell]).sum::<f64>() / tile.len() as f64);
+    let (element, values) = match coordinate.element {
+        ElementType::F32 => (ElementType::F32, Values::F32(means.map(|mean| mean as f32).collect())),
+        _ => (ElementType::F64, Values::F64(means.collect())),
+    };
+    let bounds = tiles.map(|tile| {
+        let [low, high] =
+            [f64::min, f64::max].map(|pick| tile.iter().flat_map(|&cell| edges[cell]).fold(f64::NAN, pick));
+        if descending { [high, low] } else { [low, high] }
+    });
+    let attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
+    Some(Coordinate { element, values, bounds: Some(bounds.collect()), attributes })
+}
+
+/// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.
+fn guess_bounds(centres: &[f64], attributes: &Attributes) -> Vec<[f64; 2]> {
+    let units = attributes.text("units").unwrap_or_default();
+    let last = centres.len() - 1;
+    if metadata::is_date(units) || last == 0 {
+        return centres.iter().map(|&centre| [centre; 2]).collect();
+    }
+    let is_latitude = units.starts_with("degree") && (units.ends_with("north") || units.ends_with('N'));
+    let limit = if is_latitude { 90.0 } else { f64::INFINITY };
+    let edge = |cell: usize| match cell {
+        0 => centres[0] - (centres[1] - centres[0]) / 2.0,
+        _ if cell > last => centres[last] + (centres[last] - centres[last - 1]) / 2.0,
+        _ => centres[cell - 1].midpoint(centres[cell]),
+    };
+    (0..=last).map(|cell| [edge(cell), edge(cell + 1)].map(|edge| edge.clamp(-limit, limit))).collect()
+}

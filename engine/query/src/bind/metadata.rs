@@ -1,0 +1,107 @@
+//! The CF attributes of a result. An attribute is carried over only while it is still true.
+
+use arrayjob_array::Attributes;
+
+use crate::functions::Reduction;
+use crate::names;
+
+const CONVENTIONS: &str = "CF-1.11";
+/// The global attributes that say where the data came from, and so hold for anything made of it.
+const PROVENANCE: [&str; 4] = ["institution", "source", "references", "license"];
+/// Attributes that describe the whole of the stored values, or name variables that a result does not have.
+const STALE: [&str; 15] = [
+    "actual_range",
+    "valid_range",
+    "valid_min",
+    "valid_max",
+    "unpacked_valid_range",
+    "point_spacing",
+    "_ChunkSizes",
+    "ancillary_variables",
+    "bounds",
+    "cell_measures",
+    "climatology",
+    "coordinates",
+    "edges",
+    "formula_terms",
+    "grid_mapping",
+];
+
+pub(super) fn global(input: &Attributes) -> Attributes {
+    let mut attributes = keep(input, |name| PROVENANCE.contains(&name));
+    attributes.set_text("Conventions", CONVENTIONS);
+    attributes
+}
+
+/// For some of a column's cells, unchanged.
+pub(super) fn of_cells(input: &Attributes) -> Attributes {
+    keep(input, |name| !STALE.contains(&name))
+}
+
+pub(super) fn of_coordinate(input: &Attributes, dimension: &str, has_bounds: bool) -> Attributes {
+    let mut attributes = of_cells(input);
+    if has_bounds {
+        let name = input.text("bounds").map_or_else(|| format!("{}_bnds", names::leaf(dimension)), str::to_owned);
+        attributes.set_text("bounds", name);
+    }
+    attributes
+}
+
+/// For a sum or a difference. Adding a bare number drops the units, since that is how they are converted.
+pub(super) fn of_sum(left: &Attributes, right: &Attributes) -> Attributes {
+    let units = left.text("units").filter(|&units| right.text("units") == Some(units) && !is_date(units));
+    with_units(units.map(str::to_owned))
+}
+
+/// For an aggregate along the dimensions `over`.
+pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&str]) -> Attributes {
+    let units = input.text("units");
+    // The spread of dates is a duration.
+    let spread = units.map(|units| units.split_once(" since ").map_or(units, |(step, _)| step));
+    let same_quantity = || keep(input, |name| ["standard_name", "long_name", "units", "calendar"].contains(&name));
+    let (mut attributes, method) = match reduction {
+        Reduction::Count => return with_units(Some("1".to_owned())),
+        Reduction::Sum => (of_sum(input, input), "sum".to_owned()),
+        Reduction::Mean => (same_quantity(), "mean".to_owned()),
+        Reduction::Min => (same_quantity(), "minimum".to_owned()),
+        Reduction::Max => (same_quantity(), "maximum".to_owned()),
+        Reduction::Variance { root: true, .. } => {
+            (with_units(spread.map(str::to_owned)), "standard_deviation".to_owned())
+        }
+        Reduction::Variance { root: false, .. } => (with_units(spread.map(squared)), "variance".to_owned()),
+        Reduction::Quantile { .. } if reduction == Reduction::MEDIAN => (same_quantity(), "median".to_owned()),
+        Reduction::Quantile { q, .. } => (same_quantity(), format!("quantile (q = {q})")),
+    };
+    let applied = (!over.is_empty()).then(|| format!("{}: {method}", over.join(": ")));
+    let methods: Vec<&str> = input.text("cell_methods").into_iter().chain(applied.as_deref()).collect();
+    if !methods.is_empty() {
+        attributes.set_text("cell_methods", methods.join(" "));
+    }
+    attributes
+}
+
+/// Whether values in these units count from a date.
+pub(super) fn is_date(units: &str) -> bool {
+    units.contains(" since ")
+}
+
+/// The square of a unit, as UDUNITS writes it.
+fn squared(units: &str) -> String {
+    match units {
+        "" | "1" => units.to_owned(),
+        _ if units.chars().all(|c| c.is_alphabetic() || c == '_') => format!("{units}2"),
+        _ => format!("({units})^2"),
+    }
+}
+
+fn with_units(units: Option<String>) -> Attributes {
+    let mut attributes = Attributes::default();
+    if let Some(units) = units {
+        attributes.set_text("units", units);
+    }
+    attributes
+}
+
+fn keep(attributes: &Attributes, wanted: impl Fn(&str) -> bool) -> Attributes {
+    Attributes(attributes.0.iter().filter(|(name, _)| wanted(name)).cloned().collect())
+}

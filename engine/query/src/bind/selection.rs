@@ -1,0 +1,142 @@
+//! Splits WHERE into the terms that shrink the grid and those that mask its cells.
+
+use std::ops::Range;
+
+use arrayjob_array::{BinaryOp, Dimension, Expr, Positions, UnaryOp, Values};
+
+use super::evaluate::{Overflow, Scalar, evaluate};
+use super::scope::{Column, Scope};
+use super::typing::{Leaves, Typed};
+use crate::QueryError;
+use crate::error::{Mistake, Place};
+use crate::syntax::{Call, Name, Term, TermKind};
+
+/// The two inputs of a term on one dimension.
+const POSITION: usize = 0;
+const COORDINATE: usize = 1;
+
+pub(super) struct Selection<'a> {
+    /// For each axis, the positions of its dimension that are kept. None is empty.
+    pub positions: Vec<Positions>,
+    pub masks: Vec<&'a Term>,
+}
+
+pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &Scope<'_>) -> Result<Selection<'a>, QueryError> {
+    let mut positions: Vec<Positions> = scope.dimensions().map(|dimension| (0..dimension.len).into()).collect();
+    let mut masks = Vec::new();
+    for term in condition.map(Term::conjuncts).unwrap_or_default() {
+        let Some(axis) = only_axis(term, scope)? else {
+            masks.push(term);
+            continue;
+        };
+        let dimension = scope.dimension(axis);
+        let test = OneDimension(dimension).bind(term)?.expr;
+        positions[axis] = filter(&positions[axis], &test, dimension).map_err(|_| Mistake::Overflow.at(term.place))?;
+        if positions[axis].is_empty() {
+            return Err(
+                Mistake::EmptySelection { name: dimension.name.clone(), range: range(dimension) }.at(term.place)
+            );
+        }
+    }
+    Ok(Selection { positions, masks })
+}
+
+/// The axis that a term mentions, if it mentions one and nothing else.
+fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError> {
+    let mut only = None;
+    for term in term.descendants() {
+        let column = match &term.kind {
+            TermKind::Column(name) => scope.column(name)?,
+            TermKind::Index(name) => Column::Axis(scope.axis(name)?),
+            _ => continue,
+        };
+        match column {
+            Column::Axis(axis) if only.is_none_or(|only| only == axis) => only = Some(axis),
+            _ => return Ok(None),
+        }
+    }
+    Ok(only)
+}
+
+struct OneDimension<'a>(&'a Dimension);
+
+impl Leaves for OneDimension<'_> {
+    fn column(&mut self, _: &Name) -> Result<Typed, QueryError> {
+        Ok(Typed::coordinate(if self.0.coordinate.is_some() { COORDINATE } else { POSITION }, self.0))
+    }
+
+    fn index(&mut self, _: &Name) -> Result<Typed, QueryError> {
+        Ok(Typed::index(POSITION))
+    }
+
+    fn aggregate(&mut self, _: &Call, place: Place) -> Result<Typed, QueryError> {
+        Err(Mistake::MisplacedAggregate("in WHERE").at(place))
+    }
+}
+
+fn filter(positions: &Positions, test: &Expr, dimension: &Dimension) -> Result<Positions, Overflow> {
+    let mut kept = Positions::default();
+    let mut keep_if_true = |stretch: Range<usize>| {
+        let position = Scalar::Integer(stretch.start as i64);
+        let coordinate = dimension.coordinate.as_ref().map_or(position, |c| Scalar::of(&c.values, stretch.start));
+        if evaluate(test, &[position, coordinate])? == Scalar::TRUE {
+            kept.push(stretch);
+        }
+        Ok(())
+    };
+    let mut steps = Vec::new();
+    if !find_steps(test, &mut steps) {
+        positions.iter().try_for_each(|position| keep_if_true(position..position + 1))?;
+        return Ok(kept);
+    }
+    steps.sort_unstable();
+    steps.dedup();
+    for run in positions.runs() {
+        let inside =
+            steps[steps.partition_point(|&step| step <= run.start)..].iter().take_while(|&&step| step < run.end);
+        let mut start = run.start;
+        for &end in inside.chain([&run.end]) {
+            keep_if_true(start..end)?;
+            start = end;
+        }
+    }
+    Ok(kept)
+}
+
+/// If a condition only compares the position with constants, adds the positions at which its value may change and
+/// returns true. One evaluation then settles each stretch between them, however long the dimension.
+fn find_steps(test: &Expr, steps: &mut Vec<usize>) -> bool {
+    match test {
+        Expr::Integer(_) => true,
+        Expr::Unary(UnaryOp::Not, test) => find_steps(test, steps),
+        Expr::Binary(BinaryOp::And | BinaryOp::Or, left, right) => find_steps(left, steps) && find_steps(right, steps),
+        Expr::Binary(_, left, right) => {
+            let ((Expr::Input(POSITION), constant) | (constant, Expr::Input(POSITION))) = (&**left, &**right) else {
+                return false;
+            };
+            // The casts saturate, which is right: below 0 or beyond the end, nothing changes.
+            let step = match *constant {
+                Expr::Integer(integer) => integer.max(0) as usize,
+                Expr::Real(real) => real as usize,
+                _ => return false,
+            };
+            steps.extend([step, step.saturating_add(1)]);
+            true
+        }
+        _ => false,
+    }
+}
+
+/// What could have been selected, for an error.
+fn range(dimension: &Dimension) -> String {
+    let indexes = format!("has indexes 0 to {}", dimension.len - 1);
+    let Some(coordinate) = &dimension.coordinate else { return indexes };
+    let show = |value: f64| match coordinate.values {
+        Values::F32(_) => (value as f32).to_string(),
+        _ => value.to_string(),
+    };
+    let values = coordinate.values.to_f64();
+    let [low, high] = [f64::min, f64::max].map(|pick| show(values.iter().copied().fold(f64::NAN, pick)));
+    let units = coordinate.attributes.text("units").map(|units| format!(" {}", units.escape_debug()));
+    format!("runs from {low} to {high}{} and {indexes}", units.unwrap_or_default())
+}

@@ -1,0 +1,179 @@
+//! Turns terms into expressions, and works out the type in which each would be written.
+//!
+//! That type is not the lane in which it is computed: `tas - 273.15` is worked out in float64, and rounded to
+//! float32 once, if it is a result.
+
+use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, UnaryOp};
+
+use super::evaluate::{Scalar, evaluate};
+use super::metadata;
+use crate::QueryError;
+use crate::error::{Mistake, Place};
+use crate::functions::Reduction;
+use crate::syntax::{Call, Name, Term, TermKind, is_arithmetic};
+
+/// The type in which a truth value is written.
+const TRUTH: ElementType = ElementType::I8;
+
+#[derive(Clone, Debug)]
+pub(super) struct Typed {
+    pub expr: Expr,
+    pub element: ElementType,
+    pub origin: Origin,
+    /// The metadata that is still true of it.
+    pub attributes: Attributes,
+}
+
+/// Where a value comes from, which settles how it meets a float32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// Literals alone. It takes the precision of whatever it meets.
+    Constant,
+    /// A column's own cells, or an order statistic of them.
+    Stored,
+    Computed,
+}
+
+/// What the leaves of a term stand for, which depends on where the term stands.
+pub(super) trait Leaves {
+    fn column(&mut self, name: &Name) -> Result<Typed, QueryError>;
+    fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError>;
+    fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError>;
+
+    fn bind(&mut self, term: &Term) -> Result<Typed, QueryError> {
+        let typed = match &term.kind {
+            TermKind::Column(name) => return self.column(name),
+            TermKind::Index(name) => return self.index(name),
+            TermKind::Aggregate(call) => return self.aggregate(call, term.place),
+            TermKind::Null => Typed::plain(Expr::Integer(i64::NULL), ElementType::I64, Origin::Constant),
+            TermKind::Truth(truth) => Typed::plain(Expr::Integer((*truth).into()), TRUTH, Origin::Constant),
+            TermKind::Integer(integer) => Typed::plain(Expr::Integer(*integer), ElementType::I64, Origin::Constant),
+            TermKind::Real(real) => Typed::plain(Expr::Real(*real), ElementType::F64, Origin::Constant),
+            TermKind::Unary(op, operand) => self.bind(operand)?.unary(*op),
+            TermKind::Binary(op, operands) => self.bind(&operands[0])?.binary(*op, self.bind(&operands[1])?),
+            TermKind::Between(operands) => {
+                self.bind(&operands[0])?.between(self.bind(&operands[1])?, self.bind(&operands[2])?)
+            }
+        };
+        typed.folded(term.place)
+    }
+}
+
+impl Typed {
+    fn plain(expr: Expr, element: ElementType, origin: Origin) -> Self {
+        Self { expr, element, origin, attributes: Attributes::default() }
+    }
+
+    pub(super) fn stored(input: usize, element: ElementType, attributes: &Attributes) -> Self {
+        Self { expr: Expr::Input(input), element, origin: Origin::Stored, attributes: metadata::of_cells(attributes) }
+    }
+
+    pub(super) fn index(input: usize) -> Self {
+        Self::plain(Expr::Input(input), ElementType::I64, Origin::Stored)
+    }
+
+    /// A dimension's coordinate, or its position where it has none.
+    pub(super) fn coordinate(input: usize, dimension: &Dimension) -> Self {
+        match &dimension.coordinate {
+            Some(coordinate) => Self::stored(input, coordinate.element, &coordinate.attributes),
+            None => Self::index(input),
+        }
+    }
+
+    /// The aggregate of this value along the dimensions `over`, which the column `input` holds.
+    pub(super) fn reduced(&self, reduction: Reduction, over: &[&str], input: usize) -> Self {
+        let element = match reduction {
+            Reduction::Count => ElementType::I64,
+            Reduction::Min | Reduction::Max => self.element,
+            Reduction::Sum if self.element.is_integer() => ElementType::I64,
+            _ if self.element == ElementType::F32 => ElementType::F32,
+            _ => ElementType::F64,
+        };
+        let origin = match (reduction, self.origin) {
+            (Reduction::Min | Reduction::Max | Reduction::Quantile { .. }, Origin::Stored) => Origin::Stored,
+            _ => Origin::Computed,
+        };
+        let attributes = metadata::of_reduction(&self.attributes, reduction, over);
+        Self { expr: Expr::Input(input), element, origin, attributes }
+    }
+
+    fn unary(self, op: UnaryOp) -> Self {
+        let element = match op {
+            UnaryOp::Not | UnaryOp::IsNull => TRUTH,
+            UnaryOp::Negate if self.element.is_integer() => ElementType::I64,
+            UnaryOp::Negate => self.element,
+        };
+        match op {
+            // A change of sign is exact, so the value is as good as stored.
+            UnaryOp::Negate => Self {
+                expr: self.expr.unary(op),
+                element,
+                origin: self.origin,
+                attributes: metadata::of_sum(&self.attributes, &self.attributes),
+            },
+            _ => Self::plain(self.expr.unary(op), element, self.origin.with(self.origin)),
+        }
+    }
+
+    fn binary(self, op: BinaryOp, right: Self) -> Self {
+        let origin = self.origin.with(right.origin);
+        if !is_arithmetic(op) {
+            return Self::plain(self.compared_with(&right).binary(op, right.compared_with(&self)), TRUTH, origin);
+        }
+        let operands = [&self, &right];
+        let element = if op != BinaryOp::Divide && operands.iter().all(|operand| operand.element.is_integer()) {
+            ElementType::I64
+        } else if operands.iter().all(|operand| operand.element == ElementType::F32 || operand.is_constant())
+            && origin != Origin::Constant
+        {
+            ElementType::F32
+        } else {
+            ElementType::F64
+        };
+        let attributes = match op {
+            BinaryOp::Add | BinaryOp::Subtract => metadata::of_sum(&self.attributes, &right.attributes),
+            _ => Attributes::default(),
+        };
+        Self { expr: self.expr.binary(op, right.expr), element, origin, attributes }
+    }
+
+    fn between(self, low: Self, high: Self) -> Self {
+        let above = self.clone().binary(BinaryOp::GreaterOrEqual, low);
+        above.binary(BinaryOp::And, self.binary(BinaryOp::LessOrEqual, high))
+    }
+
+    /// A constant that meets stored float32 is rounded to it, so that `lat = 0.1` finds the 0.1 that a file holds.
+    /// One beyond float32's range is left alone: it must not become infinity.
+    fn compared_with(&self, other: &Self) -> Expr {
+        if self.is_constant()
+            && (other.element, other.origin) == (ElementType::F32, Origin::Stored)
+            && let Ok(rounded) = evaluate(&self.expr, &[]).map(|constant| constant.real() as f32)
+            && rounded.is_finite()
+        {
+            return Scalar::Real(rounded.into()).into();
+        }
+        self.expr.clone()
+    }
+
+    fn is_constant(&self) -> bool {
+        self.origin == Origin::Constant
+    }
+
+    fn folded(mut self, place: Place) -> Result<Self, QueryError> {
+        if self.is_constant() {
+            self.expr = match evaluate(&self.expr, &[]).map_err(|_| Mistake::Overflow.at(place))? {
+                // NaN is not equal to itself, and a plan must be: that is how repeated aggregates are found.
+                Scalar::Real(real) if real.is_nan() => Expr::Integer(i64::NULL).cast(Lane::F64),
+                constant => constant.into(),
+            };
+        }
+        Ok(self)
+    }
+}
+
+impl Origin {
+    /// The origin of an operation's result.
+    fn with(self, other: Self) -> Self {
+        if (self, other) == (Self::Constant, Self::Constant) { Self::Constant } else { Self::Computed }
+    }
+}

@@ -1,0 +1,141 @@
+//! What can be wrong with a query, and how it is shown.
+
+use std::fmt;
+
+use crate::names::Hint;
+
+/// Characters of the query shown on each side of a mistake.
+const CONTEXT: usize = 60;
+
+/// A mistake in a query. It is shown with the place where it was made, and will be made again on a retry.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{mistake}{excerpt}")]
+pub struct QueryError {
+    mistake: Box<Mistake>,
+    excerpt: Excerpt,
+}
+
+/// A position in a query's text, counted in characters from 1. The default is no position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub line: usize,
+    pub column: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Mistake {
+    #[error("the query is not valid SQL: {0}")]
+    Syntax(String),
+    #[error("the query is too large: the limit is {limit} {of}")]
+    TooLarge { limit: usize, of: &'static str },
+    #[error("the parser's thread could not be started: {0}")]
+    NoThread(String),
+    #[error("{0} is not supported")]
+    Unsupported(String),
+    #[error("{what} is not supported; {instead}")]
+    UnsupportedForm { what: &'static str, instead: &'static str },
+    #[error("the query has no FROM; name an input, or files as in FROM 'data/*.nc'")]
+    NoSource,
+    #[error("there is no {kind} {name:?}{hint}")]
+    Unknown { kind: &'static str, name: String, hint: Hint },
+    #[error("{name:?} could be {first:?} or {second:?}; write it in the same case as the one you mean")]
+    Ambiguous { name: String, first: String, second: String },
+    #[error("wrong arguments for {function}; write {function}{usage}")]
+    Arguments { function: String, usage: &'static str },
+    #[error("{0} is not a number that float64 can hold")]
+    Number(String),
+    #[error("a quantile is from 0 to 1, not {0}")]
+    QuantileRange(f64),
+    #[error("a quantile is from 0 to 1, not {percent}; did you mean {fraction}?")]
+    QuantilePercent { percent: f64, fraction: f64 },
+    #[error("an aggregate cannot stand {0}")]
+    MisplacedAggregate(&'static str),
+    #[error("tile(…) can stand only as a term of GROUP BY")]
+    MisplacedTile,
+    #[error("{0} needs a condition, not a number; compare it with something, as in x <> 0")]
+    NotACondition(&'static str),
+    #[error("GROUP BY needs an aggregate in the SELECT list, such as mean(x)")]
+    NothingToAggregate,
+    #[error("{0:?} has many values in a group; put it inside an aggregate, such as mean({0})")]
+    UngroupedVariable(String),
+    #[error("{0:?} has many values in a group; add GROUP BY {0}, or put it inside an aggregate")]
+    UngroupedDimension(String),
+    #[error("{name:?} is a {found}, but a {expected} is needed here")]
+    WrongKind { name: String, found: &'static str, expected: &'static str },
+    #[error("the query's variables do not have the dimension {name:?}; they span {spanned:?}")]
+    NotSpanned { name: String, spanned: Vec<String> },
+    #[error("GROUP BY has two terms on the dimension {0:?}; keep one")]
+    GroupedTwice(String),
+    #[error("the variable {0:?} has the same dimension twice, so its cells cannot be told apart by name")]
+    RepeatedDimension(String),
+    #[error("the dimension {0:?} has length 0, so there is nothing to compute")]
+    EmptyDimension(String),
+    #[error("WHERE selects nothing of {name:?}, which {range}")]
+    EmptySelection { name: String, range: String },
+    #[error("integer arithmetic overflows 64 bits; write one of the numbers as a real, as in 2.0")]
+    Overflow,
+    #[error("the SELECT list names only dimensions; add a variable or an aggregate")]
+    NoValues,
+    #[error("the result already has something named {0:?}; choose another name with AS")]
+    NameTaken(String),
+    #[error(
+        "{0:?} cannot name a result: a name has 1 to 255 bytes, starts with a letter, a digit or _, \
+         has no / or control character, and does not end in a space"
+    )]
+    BadName(String),
+    #[error("apply takes a function of the cells alone; use median, or SQL for quantile(x, q)")]
+    ApplyQuantile,
+    #[error("apply's {0} holds a 0; every length is at least 1")]
+    ApplyZero(&'static str),
+    #[error("apply's {list} has {found} numbers, but needs {expected}: one for each of {of}")]
+    ApplyRank { list: &'static str, found: usize, expected: usize, of: String },
+    #[error("apply's box covers indexes {first} to {last} of {name:?}, which has length {len}")]
+    ApplyOutside { name: String, first: u64, last: u64, len: usize },
+    #[error("the query reads {expected} table(s), but was given {found}")]
+    TableCount { expected: usize, found: usize },
+}
+
+impl Mistake {
+    pub(crate) fn at(self, place: Place) -> QueryError {
+        QueryError { mistake: Box::new(self), excerpt: Excerpt { place, text: String::new(), caret: 0 } }
+    }
+}
+
+impl From<Mistake> for QueryError {
+    fn from(mistake: Mistake) -> Self {
+        mistake.at(Place::default())
+    }
+}
+
+impl QueryError {
+    /// Adds the part of `query` that surrounds the mistake.
+    pub(crate) fn quoting(mut self, query: &str) -> Self {
+        let Place { line, column } = self.excerpt.place;
+        if let Some(line) = line.checked_sub(1).and_then(|line| query.split('\n').nth(line)) {
+            let before = column.saturating_sub(1);
+            let caret = before.min(CONTEXT);
+            let shown = line.chars().skip(before - caret).take(caret + CONTEXT);
+            self.excerpt.text = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
+            self.excerpt.caret = caret;
+        }
+        self
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Excerpt {
+    place: Place,
+    text: String,
+    /// How many characters of `text` come before the place.
+    caret: usize,
+}
+
+impl fmt::Display for Excerpt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { place: Place { line, column }, text, caret } = self;
+        if text.is_empty() {
+            return Ok(());
+        }
+        write!(f, "\n  at line {line}, column {column}:\n    {text}\n    {:caret$}^", "")
+    }
+}

@@ -1,0 +1,82 @@
+//! Matching a name that a user wrote with those that exist.
+
+use std::fmt;
+
+use crate::QueryError;
+use crate::error::Mistake;
+use crate::syntax::Name;
+
+/// The most names that an error lists.
+const LISTED: usize = 20;
+
+/// The form in which names that differ only in case, or in a path's leading slash, are equal.
+pub(crate) fn fold(name: &str) -> String {
+    name.strip_prefix('/').unwrap_or(name).to_lowercase()
+}
+
+/// A name without the path of its group.
+pub(crate) fn leaf(name: &str) -> &str {
+    name.rsplit_once('/').map_or(name, |(_, leaf)| leaf)
+}
+
+/// The candidate that `name` matches exactly, or else the only one that it matches without regard to case.
+pub(crate) fn resolve<'a, T>(
+    kind: &'static str,
+    name: &Name,
+    candidates: impl Iterator<Item = (&'a str, T)> + Clone,
+) -> Result<T, QueryError> {
+    if let Some((_, found)) = candidates.clone().find(|(candidate, _)| *candidate == name.text) {
+        return Ok(found);
+    }
+    let folded = fold(&name.text);
+    let mut matches = candidates.clone().filter(|(candidate, _)| fold(candidate) == folded);
+    let mistake = match (matches.next(), matches.next()) {
+        (Some((_, found)), None) => return Ok(found),
+        (Some((first, _)), Some((second, _))) => {
+            Mistake::Ambiguous { name: name.text.clone(), first: first.to_owned(), second: second.to_owned() }
+        }
+        (None, _) => {
+            let hint = Hint::new(&folded, candidates.map(|(candidate, _)| candidate).collect());
+            Mistake::Unknown { kind, name: name.text.clone(), hint }
+        }
+    };
+    Err(mistake.at(name.place))
+}
+
+/// What to write in place of an unknown name.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Hint {
+    Near(Vec<String>),
+    All(Vec<String>),
+}
+
+impl Hint {
+    fn new(folded: &str, candidates: Vec<&str>) -> Self {
+        let len = folded.chars().count();
+        let tolerance = (len / 3).clamp(1, 3);
+        let mut near: Vec<_> = (candidates.iter())
+            .filter(|candidate| candidate.chars().count().abs_diff(len) <= tolerance)
+            .map(|candidate| (strsim::osa_distance(folded, &fold(candidate)), *candidate))
+            .filter(|(distance, _)| *distance <= tolerance)
+            .collect();
+        near.sort_unstable();
+        if near.is_empty() {
+            Self::All(candidates.into_iter().map(str::to_owned).collect())
+        } else {
+            Self::Near(near.into_iter().take(3).map(|(_, name)| name.to_owned()).collect())
+        }
+    }
+}
+
+impl fmt::Display for Hint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quoted = |names: &[String]| names.iter().take(LISTED).map(|name| format!("{name:?}")).collect::<Vec<_>>();
+        match self {
+            Self::Near(names) => write!(f, "; did you mean {}?", quoted(names).join(" or ")),
+            Self::All(names) if names.is_empty() => Ok(()),
+            Self::All(names) => {
+                write!(f, "; choose from {}{}", quoted(names).join(", "), if names.len() > LISTED { " …" } else { "" })
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! A query that has passed every check that needs no files.
+
+use std::collections::BTreeSet;
+
+use arrayjob_array::Table;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Mistake;
+use crate::syntax::{Select, TermKind};
+use crate::{Apply, QueryError, Stage, bind, names, sql};
+
+/// A well-formed query. Open its [sources](Self::sources), then [bind](Self::bind) it to them.
+#[derive(Clone, Debug)]
+pub struct Query {
+    text: String,
+    sources: Vec<Source>,
+    form: Form,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Sql(Select),
+    Apply(Apply),
+}
+
+/// Where a table comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Source {
+    /// `FROM name`: an input of the manifest.
+    Input(String),
+    /// `FROM 'glob'`: globs or URLs.
+    Files(Vec<String>),
+}
+
+/// The variables that a query may read. It errs towards too many, since names are not yet resolved.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Wanted {
+    folded_names: BTreeSet<String>,
+}
+
+impl Wanted {
+    /// Whether the query may read the variable of that name.
+    pub fn contains(&self, variable: &str) -> bool {
+        self.folded_names.contains(&names::fold(variable))
+    }
+}
+
+impl Query {
+    /// Parses and checks SQL.
+    pub fn parse(sql: &str) -> Result<Self, QueryError> {
+        let (source, select) = sql::parse(sql).map_err(|error| error.quoting(sql))?;
+        Ok(Self { text: sql.to_owned(), sources: vec![source], form: Form::Sql(select) })
+    }
+
+    /// Checks a query in the SciHadoop paper's form.
+    pub fn apply(apply: Apply) -> Result<Self, QueryError> {
+        apply.check()?;
+        let sources = vec![Source::Input(apply.input.clone())];
+        Ok(Self { text: apply.to_string(), sources, form: Form::Apply(apply) })
+    }
+
+    /// The tables that the query reads.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// The query as text, for a result's history.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The variables whose mosaics the plan needs.
+    pub fn wanted(&self) -> Wanted {
+        let folded_names = match &self.form {
+            Form::Apply(apply) => BTreeSet::from([names::fold(&apply.variable)]),
+            Form::Sql(select) => (select.items.iter().map(|item| &item.term).chain(&select.condition))
+                .flat_map(|term| term.descendants())
+                .filter_map(|term| match &term.kind {
+                    TermKind::Column(name) => Some(names::fold(&name.text)),
+                    _ => None,
+                })
+                .collect(),
+        };
+        Wanted { folded_names }
+    }
+
+    /// Resolves the query against its tables, given in the order of [`Self::sources`].
+    pub fn bind(&self, tables: &[Table]) -> Result<Stage, QueryError> {
+        let [table] = tables else {
+            return Err(Mistake::TableCount { expected: self.sources.len(), found: tables.len() }.into());
+        };
+        match &self.form {
+            Form::Sql(select) => bind::stage(select, table).map_err(|error| error.quoting(&self.text)),
+            Form::Apply(apply) => bind::stage(&apply.to_select(table)?, table),
+        }
+    }
+}

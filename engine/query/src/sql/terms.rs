@@ -1,0 +1,164 @@
+//! Lowers expressions.
+
+use arrayjob_array::{BinaryOp, UnaryOp};
+use sqlparser::ast::{self, Spanned};
+
+use super::{excerpt, limits};
+use crate::error::{Mistake, Place};
+use crate::syntax::{Term, TermKind, balanced, is_arithmetic};
+use crate::{QueryError, names};
+
+/// Lowers the expressions of one SELECT, and holds them to the limits.
+pub(super) struct Lowering {
+    /// The name with which a column may be qualified.
+    table: String,
+    depth: usize,
+    /// How many operations the plan will have for all that has been lowered.
+    operations: usize,
+}
+
+impl Lowering {
+    pub(super) fn new(table: String) -> Self {
+        Self { table, depth: 0, operations: 0 }
+    }
+
+    pub(super) fn term(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
+        self.depth += 1;
+        if self.depth > limits::DEPTH.most {
+            return Err(limits::DEPTH.exceeded().at(start(expr)));
+        }
+        let term = self.lower(expr)?;
+        self.depth -= 1;
+        self.spend(1, term.place)?;
+        Ok(term)
+    }
+
+    /// A term that must be true or false, for the sake of `user`.
+    pub(super) fn condition(&mut self, expr: &ast::Expr, user: &'static str) -> Result<Term, QueryError> {
+        let term = self.term(expr)?;
+        if term.is_condition() { Ok(term) } else { Err(Mistake::NotACondition(user).at(term.place)) }
+    }
+
+    fn spend(&mut self, operations: usize, place: Place) -> Result<(), QueryError> {
+        self.operations = self.operations.saturating_add(operations);
+        limits::OPERATIONS.check(self.operations, place)
+    }
+
+    /// A term that the plan will hold `times` times.
+    fn repeated(&mut self, expr: &ast::Expr, times: usize) -> Result<Term, QueryError> {
+        let before = self.operations;
+        let term = self.term(expr)?;
+        self.spend((self.operations - before + 2).saturating_mul(times.saturating_sub(1)), term.place)?;
+        Ok(term)
+    }
+
+    fn lower(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
+        let column = |ident: &ast::Ident| TermKind::Column(ident.into()).at(start(expr));
+        let negate_if = |negated: bool, term: Term| if negated { term.unary(UnaryOp::Not) } else { term };
+        Ok(match expr {
+            ast::Expr::Identifier(ident) => column(ident),
+            ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => {
+                names::resolve("table", &(&parts[0]).into(), [(self.table.as_str(), ())].into_iter())?;
+                column(&parts[1])
+            }
+            ast::Expr::Value(value) => literal(&value.value).map_err(|error| error.at(start(expr)))?.at(start(expr)),
+            ast::Expr::Nested(inner) => self.term(inner)?,
+            ast::Expr::UnaryOp { op: ast::UnaryOperator::Plus, expr } => self.term(expr)?,
+            ast::Expr::UnaryOp { op: ast::UnaryOperator::Minus, expr } => negative(self.term(expr)?),
+            ast::Expr::UnaryOp { op: ast::UnaryOperator::Not, expr } => {
+                self.condition(expr, "NOT")?.unary(UnaryOp::Not)
+            }
+            ast::Expr::IsNull(value) => self.term(value)?.unary(UnaryOp::IsNull),
+            ast::Expr::IsNotNull(value) => self.term(value)?.unary(UnaryOp::IsNull).unary(UnaryOp::Not),
+            ast::Expr::BinaryOp { left, op, right } => self.binary(left, op, right)?,
+            ast::Expr::Between { expr, negated, low, high } => {
+                let operands = [self.repeated(expr, 2)?, self.term(low)?, self.term(high)?];
+                let place = operands[0].place;
+                negate_if(*negated, TermKind::Between(Box::new(operands)).at(place))
+            }
+            ast::Expr::In { expr, target: ast::InTarget::List(list), negated, global: false } => {
+                negate_if(*negated, self.one_of(expr, list)?)
+            }
+            ast::Expr::Function(function) => self.call(function)?,
+            other => return Err(Mistake::Unsupported(describe(other)).at(start(other))),
+        })
+    }
+
+    fn binary(&mut self, left: &ast::Expr, op: &ast::BinaryOperator, right: &ast::Expr) -> Result<Term, QueryError> {
+        use ast::BinaryOperator as Sql;
+        let op = match op {
+            Sql::And => return Ok(self.condition(left, "AND")?.binary(BinaryOp::And, self.condition(right, "AND")?)),
+            Sql::Or => return Ok(self.condition(left, "OR")?.binary(BinaryOp::Or, self.condition(right, "OR")?)),
+            Sql::Plus => BinaryOp::Add,
+            Sql::Minus => BinaryOp::Subtract,
+            Sql::Multiply => BinaryOp::Multiply,
+            Sql::Divide => BinaryOp::Divide,
+            Sql::Modulo => BinaryOp::Remainder,
+            Sql::Eq => BinaryOp::Equal,
+            Sql::NotEq => BinaryOp::NotEqual,
+            Sql::Lt => BinaryOp::Less,
+            Sql::LtEq => BinaryOp::LessOrEqual,
+            Sql::Gt => BinaryOp::Greater,
+            Sql::GtEq => BinaryOp::GreaterOrEqual,
+            other => return Err(Mistake::Unsupported(format!("the operator {}", excerpt(other))).at(start(left))),
+        };
+        let unbracketed = matches!(left, ast::Expr::BinaryOp { .. });
+        let left = self.term(left)?;
+        // `0 < x < 1` would compare a truth value with 1, which is never what was meant.
+        if unbracketed && left.is_condition() && !is_arithmetic(op) {
+            let (what, instead) = ("a chain of comparisons", "write BETWEEN, or join them with AND");
+            return Err(Mistake::UnsupportedForm { what, instead }.at(left.place));
+        }
+        Ok(left.binary(op, self.term(right)?))
+    }
+
+    fn one_of(&mut self, value: &ast::Expr, list: &[ast::Expr]) -> Result<Term, QueryError> {
+        let value = self.repeated(value, list.len())?;
+        let tests = list.iter().map(|entry| Ok(value.clone().binary(BinaryOp::Equal, self.term(entry)?)));
+        let any = balanced(tests.collect::<Result<_, QueryError>>()?, |left, right| left.binary(BinaryOp::Or, right));
+        Ok(any.unwrap_or(TermKind::Truth(false).at(value.place)))
+    }
+}
+
+pub(super) fn forbid_aggregates(term: &Term, position: &'static str) -> Result<(), QueryError> {
+    term.calls().next().map_or(Ok(()), |(_, place)| Err(Mistake::MisplacedAggregate(position).at(place)))
+}
+
+pub(super) fn start(expr: &ast::Expr) -> Place {
+    expr.span().start.into()
+}
+
+fn literal(value: &ast::Value) -> Result<TermKind, Mistake> {
+    match value {
+        ast::Value::Null => Ok(TermKind::Null),
+        ast::Value::Boolean(truth) => Ok(TermKind::Truth(*truth)),
+        ast::Value::Number(digits, false) => match (digits.parse(), digits.parse::<f64>()) {
+            (Ok(integer), _) => Ok(TermKind::Integer(integer)),
+            (_, Ok(real)) if real.is_finite() => Ok(TermKind::Real(real)),
+            _ => Err(Mistake::Number(excerpt(digits))),
+        },
+        ast::Value::SingleQuotedString(_) => Err(Mistake::UnsupportedForm {
+            what: "a string or a date as a value",
+            instead: "use a number in the coordinate's units or index(dimension), and double quotes for a name",
+        }),
+        other => Err(Mistake::Unsupported(format!("the literal {}", excerpt(other)))),
+    }
+}
+
+/// A sign belongs to its literal, so that a function can check `-0.5` as it does `0.5`.
+fn negative(term: Term) -> Term {
+    match term.kind {
+        TermKind::Integer(integer) => TermKind::Integer(-integer).at(term.place),
+        TermKind::Real(real) => TermKind::Real(-real).at(term.place),
+        _ => term.unary(UnaryOp::Negate),
+    }
+}
+
+fn describe(expr: &ast::Expr) -> String {
+    match expr {
+        ast::Expr::Case { .. } => "CASE".to_owned(),
+        ast::Expr::Cast { .. } => "CAST".to_owned(),
+        ast::Expr::Subquery(_) | ast::Expr::Exists { .. } => "a sub-select".to_owned(),
+        other => format!("the expression {}", excerpt(other)),
+    }
+}
