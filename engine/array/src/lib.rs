@@ -10,6 +10,7 @@
 
 mod aggregate;
 mod attribute;
+pub mod calendar;
 mod cell_box;
 mod decoding;
 mod element;
