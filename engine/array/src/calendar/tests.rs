@@ -53,7 +53,8 @@ fn days_ascend_and_encode_to_themselves() {
 #[test]
 fn spellings_of_one_epoch_are_equal() {
     let plain = units("hours since 2000-01-01", "standard");
-    for epoch in ["2000-1-1 0:0:0.0", "2000-01-01T00:00Z", "2000-01-01 00:00:00 UTC", "2000-01-01 01:30 +0130", "2000"] {
+    for epoch in ["2000-1-1 0:0:0.0", "2000-01-01T00:00Z", "2000-01-01 00:00:00 UTC", "2000-01-01 01:30 +0130", "2000"]
+    {
         assert_eq!(units(&format!("Hour  SINCE {epoch}"), "Gregorian"), plain, "{epoch}");
     }
 }
@@ -72,7 +73,8 @@ fn what_is_not_a_time_is_refused() {
     for text in ["K", "days since ", "days since 20000101", "days since 2000-01-01 noon", "days since 2000-é"] {
         assert!(matches!(parse(text), Err(TimeError::Malformed(_))), "{text}");
     }
-    for text in ["days since 1582-10-10", "days since 1900-02-29", "days since 2000-13-01", "days since 2000-1-1 24:00"] {
+    for text in ["days since 1582-10-10", "days since 1900-02-29", "days since 2000-13-01", "days since 2000-1-1 24:00"]
+    {
         assert!(matches!(parse(text), Err(TimeError::NoSuchDate { .. })), "{text}");
     }
     assert!(matches!(parse("months since 2000-01-01"), Err(TimeError::UnknownUnit { .. })));

@@ -1,0 +1,202 @@
+//! One dimension across all files: the union of their coordinates, and where each file lies in it.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::ops::Range;
+
+use arrayjob_array::calendar::TimeUnits;
+use arrayjob_array::{Cell, Coordinate, Dimension, ElementType, Lane, Values, with_values};
+
+use super::{Held, Input, MergeError, common_element, units};
+
+/// Positions that are neighbours both in a file and on the axis.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Run {
+    /// Where they are on the axis.
+    pub(super) positions: Range<usize>,
+    /// Where they start in the file.
+    pub(super) stored: usize,
+}
+
+/// A dimension of the merged table.
+pub(super) struct Axis {
+    pub(super) dimension: Dimension,
+    pub(super) is_time: bool,
+    /// By [`Input::index`], for the files that have this dimension.
+    runs: HashMap<usize, Vec<Run>>,
+}
+
+impl Axis {
+    pub(super) fn join(holders: &[Held<Dimension>], warnings: &mut Vec<String>) -> Result<Self, MergeError> {
+        let first = holders[0];
+        let name = &first.item.name;
+        let mut axis =
+            Self { dimension: first.item.clone(), is_time: units::is_time(first.item), runs: HashMap::new() };
+        let coordinates =
+            holders.iter().map(|held| Some(Held { input: held.input, item: held.item.coordinate.as_ref()? }));
+        let coordinates: Vec<Held<Coordinate>> = coordinates.flatten().collect();
+        if coordinates.len() == holders.len() {
+            let aligned = units::align(name, &coordinates, warnings)?;
+            let values: Vec<Vec<f64>> = aligned.iter().map(|coordinate| coordinate.values.to_f64()).collect();
+            let tolerance = axis.tolerance(&coordinates, &values);
+            if !values.iter().all(|other| are_same(&values[0], other, tolerance)) {
+                axis.unite(&coordinates, &aligned, &values, tolerance, warnings)?;
+                return Ok(axis);
+            }
+        } else if let Some(&other) = holders.iter().find(|other| other.item.len != first.item.len) {
+            return Err(MergeError::Lengths { dimension: name.clone(), files: first.and(other) });
+        } else if let (Some(with), Some(without)) =
+            (coordinates.first(), holders.iter().find(|holder| holder.item.coordinate.is_none()))
+        {
+            let files = [with.input.name.clone(), without.input.name.clone()];
+            return Err(MergeError::Grids { dimension: name.clone(), files });
+        }
+        axis.runs = holders.iter().map(|holder| (holder.input.index, runs_of(0..first.item.len))).collect();
+        Ok(axis)
+    }
+
+    /// Where a file lies on this axis, if it has the dimension.
+    pub(super) fn runs(&self, input: &Input) -> Option<&[Run]> {
+        self.runs.get(&input.index).map(Vec::as_slice)
+    }
+
+    /// A position, as a message names it.
+    pub(super) fn describe(&self, position: usize) -> String {
+        let name = &self.dimension.name;
+        let Some(coordinate) = &self.dimension.coordinate else { return format!("index({name}) = {position}") };
+        let value = coordinate.values.get(position);
+        match TimeUnits::of(&coordinate.attributes).ok().and_then(|units| units.decode(value)) {
+            Some(date) => format!("{name} = {date}"),
+            None => with_values!(&coordinate.values, values => format!("{name} = {}", values[position])),
+        }
+    }
+
+    /// How far apart two files' values may be and still be one position: by rounding, and never by much of a step.
+    fn tolerance(&self, holders: &[Held<Coordinate>], values: &[Vec<f64>]) -> f64 {
+        let largest = values.iter().flatten().filter(|value| value.is_finite()).fold(0.0, |a, b| b.abs().max(a));
+        let steps = values.iter().flat_map(|values| values.windows(2)).map(|pair| (pair[1] - pair[0]).abs());
+        let least_step = steps.fold(f64::INFINITY, f64::min);
+        let elements = || holders.iter().map(|holder| holder.item.element);
+        let rounding = if self.is_time {
+            // Float32's precision would be minutes here, and would fuse distinct steps.
+            let microsecond =
+                TimeUnits::of(&holders[0].item.attributes).map_or(0.0, |units| 1e-6 / units.unit_seconds());
+            f64::max(2.0 * f64::EPSILON * largest, microsecond / 2.0)
+        } else if elements().all(ElementType::is_integer) {
+            0.0
+        } else if least_step.is_finite() || elements().any(|element| element == ElementType::F32) {
+            2.0 * f64::from(f32::EPSILON) * largest
+        } else {
+            2.0 * f64::EPSILON * largest
+        };
+        rounding.min(least_step / 10.0)
+    }
+
+    /// Makes this axis the ordered union of coordinates that differ.
+    fn unite(
+        &mut self,
+        holders: &[Held<Coordinate>],
+        aligned: &[Cow<Coordinate>],
+        values: &[Vec<f64>],
+        tolerance: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), MergeError> {
+        let name = self.dimension.name.clone();
+        if let Some(file) = values.iter().position(|values| values.iter().any(|value| !value.is_finite())) {
+            return Err(MergeError::BadCoordinate { dimension: name, file: holders[file].input.name.clone() });
+        }
+        let Union { sources, positions } = Union::of(values, tolerance);
+        let coordinate = gather(aligned, &sources);
+        if let (Some(_), Some(file)) =
+            (aligned.iter().find(|file| file.bounds.is_some()), aligned.iter().position(|file| file.bounds.is_none()))
+            && coordinate.bounds.is_none()
+        {
+            let file = &holders[file].input.name;
+            warnings.push(format!("{name:?} has no bounds in {file:?}, so those of the other files are not used"));
+        }
+        self.dimension = Dimension { name: name.clone(), len: sources.len(), coordinate: Some(coordinate) };
+
+        for (file, mut positions) in positions.into_iter().enumerate() {
+            let (holder, runs) = (holders[file], runs_of(positions.iter().copied()));
+            // Steps of time may interleave. Rows or columns that do so belong to another grid.
+            if !self.is_time && runs.len() > 1 {
+                let other = values.iter().position(|other| !are_same(&values[file], other, tolerance)).unwrap_or(0);
+                return Err(MergeError::Grids { dimension: name, files: holder.and(holders[other]) });
+            }
+            positions.sort_unstable();
+            if let Some(pair) = positions.windows(2).find(|pair| pair[0] == pair[1]) {
+                return Err(MergeError::Repeated { place: self.describe(pair[0]), file: holder.input.name.clone() });
+            }
+            self.runs.insert(holder.input.index, runs);
+        }
+        Ok(())
+    }
+}
+
+/// The distinct values of all files, in the direction in which the first file that has one runs.
+struct Union {
+    /// For each position, the earliest file that has it and its index there.
+    sources: Vec<(usize, usize)>,
+    /// For each file, the position of each of its values.
+    positions: Vec<Vec<usize>>,
+}
+
+impl Union {
+    fn of(values: &[Vec<f64>], tolerance: f64) -> Self {
+        let descends = values.iter().find(|values| values.len() > 1).is_some_and(|values| values[1] < values[0]);
+        let key = |(file, at): (usize, usize)| if descends { -values[file][at] } else { values[file][at] };
+        let mut all: Vec<_> =
+            (0..values.len()).flat_map(|file| (0..values[file].len()).map(move |at| (file, at))).collect();
+        all.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+
+        let mut union =
+            Self { sources: Vec::new(), positions: values.iter().map(|file| vec![0; file.len()]).collect() };
+        let mut anchor = f64::NEG_INFINITY;
+        for source @ (file, at) in all {
+            match union.sources.last_mut() {
+                Some(last) if key(source) - anchor <= tolerance => *last = source.min(*last),
+                _ => {
+                    anchor = key(source);
+                    union.sources.push(source);
+                }
+            }
+            union.positions[file][at] = union.sources.len() - 1;
+        }
+        union
+    }
+}
+
+/// The coordinate whose values come from those files and indexes, with the first file's attributes.
+fn gather(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> Coordinate {
+    fn cells<T: Cell>(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> Values {
+        T::wrap(sources.iter().map(|&(file, at)| T::of(&files[file].values)[at]).collect())
+    }
+    let element = common_element(files.iter().map(|file| file.element));
+    let values = match element.lane() {
+        Lane::F32 => cells::<f32>(files, sources),
+        Lane::I64 => cells::<i64>(files, sources),
+        Lane::F64 => Values::F64(sources.iter().map(|&(file, at)| files[file].values.get(at)).collect()),
+    };
+    let bounds: Option<Vec<_>> = sources.iter().map(|&(file, at)| Some(files[file].bounds.as_ref()?[at])).collect();
+    let mut attributes = files[0].attributes.clone();
+    attributes.remove("actual_range");
+    if bounds.is_none() {
+        attributes.remove("bounds");
+    }
+    Coordinate { element, values, bounds, attributes }
+}
+
+fn are_same(a: &[f64], b: &[f64], tolerance: f64) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= tolerance || a.to_bits() == b.to_bits())
+}
+
+fn runs_of(positions: impl Iterator<Item = usize>) -> Vec<Run> {
+    let mut runs: Vec<Run> = Vec::new();
+    for (stored, position) in positions.enumerate() {
+        match runs.last_mut() {
+            Some(run) if run.positions.end == position => run.positions.end += 1,
+            _ => runs.push(Run { positions: position..position + 1, stored }),
+        }
+    }
+    runs
+}

@@ -1,0 +1,52 @@
+//! Why files do not make one table.
+
+/// Why files do not make one table. `files` are two that disagree.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it")]
+pub enum MergeError {
+    #[error("there are no files to read")]
+    NoFiles,
+    #[error(
+        "{:?} and {:?} overlap: both hold {variable:?} at {place}. Leave one of them out.",
+        files[0], files[1]
+    )]
+    Overlap { variable: String, place: String, files: [String; 2] },
+    #[error(
+        "{:?} and {:?} both hold {variable:?}, and no coordinate tells them apart. Read one at a time.",
+        files[0], files[1]
+    )]
+    Indistinct { variable: String, files: [String; 2] },
+    #[error(
+        "{:?} and {:?} are on different grids: they differ in {dimension:?}. Regrid one, or read them apart.",
+        files[0], files[1]
+    )]
+    Grids { dimension: String, files: [String; 2] },
+    #[error(
+        "{:?} and {:?} differ in the length of {dimension:?}, which has no coordinate to join them by",
+        files[0], files[1]
+    )]
+    Lengths { dimension: String, files: [String; 2] },
+    #[error(
+        "the units of {name:?} are {:?} in {:?} but {:?} in {:?}. Convert one, or read them apart.",
+        units[0], files[0], units[1], files[1]
+    )]
+    Units { name: String, units: [String; 2], files: [String; 2] },
+    #[error(
+        "the calendar of {dimension:?} is {:?} in {:?} but {:?} in {:?}. Read them apart.",
+        calendars[0], files[0], calendars[1], files[1]
+    )]
+    Calendars { dimension: String, calendars: [String; 2], files: [String; 2] },
+    #[error(
+        "{variable:?} has the dimensions ({}) in {:?} but ({}) in {:?}. Read them apart.",
+        dimensions[0], files[0], dimensions[1], files[1]
+    )]
+    Dimensions { variable: String, dimensions: [String; 2], files: [String; 2] },
+    #[error("{file:?} cannot be joined to the other files: its {dimension:?} has a missing or impossible value")]
+    BadCoordinate { dimension: String, file: String },
+    #[error("{file:?} cannot be joined to the other files: it has {place} twice")]
+    Repeated { place: String, file: String },
+    #[error("the files cut {variable:?} into more than {limit} tiles. Check that they are on one grid.")]
+    TooManyTiles { variable: String, limit: usize },
+    #[error("{file:?} does not say where it stores {variable:?}, though other files do")]
+    Unmapped { variable: String, file: String },
+}

@@ -1,0 +1,184 @@
+//! Laying one variable's files out as a mosaic.
+
+use std::collections::BTreeSet;
+
+use arrayjob_array::{Mosaic, Odometer, Piece, Tile, Variable, strides};
+
+use super::axis::{Axis, Run};
+use super::{Held, MergeError};
+
+/// Files on one grid make about a tile each. Files on unrelated grids make the product of their numbers.
+const MAX_TILES: usize = 1 << 24;
+
+/// The mosaic of the variable that `holders` share, which spans those `dimensions` of `axes`.
+pub(super) fn lay(
+    holders: &[Held<Variable>],
+    dimensions: &[usize],
+    axes: &[Axis],
+    warnings: &mut Vec<String>,
+) -> Result<Mosaic, MergeError> {
+    let own: Vec<&Axis> = dimensions.iter().map(|&at| &axes[at]).collect();
+    let others = (0..axes.len()).filter(|at| !dimensions.contains(at)).map(|at| &axes[at]).collect();
+    let tiling = Tiling { holders, name: &holders[0].item.name, own, others };
+
+    let edges: Vec<Vec<usize>> = tiling.own.iter().map(|axis| tiling.edges(axis)).collect();
+    let shape: Vec<usize> = edges.iter().map(|edges| edges.len() - 1).collect();
+    let count = shape.iter().try_fold(1, |count: usize, &len| count.checked_mul(len).filter(|&n| n <= MAX_TILES));
+    let count = count.ok_or_else(|| MergeError::TooManyTiles { variable: tiling.name.clone(), limit: MAX_TILES })?;
+    let mut mosaic = Mosaic { edges, tiles: vec![None; count], pieces: Vec::new() };
+
+    let (mut owners, mut copy) = (Vec::<Held<Variable>>::new(), None);
+    for &holder in holders {
+        let Placed { is_used, copy_of } = tiling.place(holder, &owners, &shape, &mut mosaic)?;
+        copy = copy.or_else(|| Some(owners[copy_of?].and(holder)));
+        if is_used {
+            let piece = holder.item.mosaic.as_ref().and_then(|mosaic| mosaic.pieces.first()).ok_or_else(|| {
+                MergeError::Unmapped { variable: tiling.name.clone(), file: holder.input.name.clone() }
+            })?;
+            mosaic.pieces.push(Piece { file: holder.input.index, ..piece.clone() });
+            owners.push(holder);
+        }
+    }
+    // The copies are not compared, which would take reading them.
+    if let Some([used, other]) = copy.filter(|_| !is_auxiliary(holders[0])) {
+        let name = tiling.name;
+        warnings.push(format!("{name:?} is read from {used:?}; it is taken to be the same in {other:?}"));
+    }
+    if let Some(hole) = mosaic.tiles.iter().position(Option::is_none) {
+        tiling.check_one_grid(&mosaic, &shape)?;
+        let corner = unflatten(hole, &shape).zip(&mosaic.edges).map(|(at, edges)| edges[at]);
+        warnings.push(format!(
+            "no file holds {:?} at {}; such cells are missing",
+            tiling.name,
+            tiling.describe(corner)
+        ));
+    }
+    Ok(mosaic)
+}
+
+/// What became of one file's tiles.
+#[derive(Default)]
+struct Placed {
+    /// Whether any was free.
+    is_used: bool,
+    /// A piece that already held one.
+    copy_of: Option<usize>,
+}
+
+struct Tiling<'a> {
+    holders: &'a [Held<'a, Variable>],
+    name: &'a String,
+    /// The variable's axes, in its order.
+    own: Vec<&'a Axis>,
+    /// The table's other axes.
+    others: Vec<&'a Axis>,
+}
+
+impl Tiling<'_> {
+    fn edges(&self, axis: &Axis) -> Vec<usize> {
+        let runs = self.holders.iter().flat_map(|holder| axis.runs(holder.input)).flatten();
+        let ends = runs.flat_map(|run| [run.positions.start, run.positions.end]);
+        ends.chain([0, axis.dimension.len]).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Gives a file, as the next piece, those of its tiles that are free.
+    fn place(
+        &self,
+        holder: Held<Variable>,
+        owners: &[Held<Variable>],
+        shape: &[usize],
+        Mosaic { edges, tiles, .. }: &mut Mosaic,
+    ) -> Result<Placed, MergeError> {
+        let spans = self.own.iter().zip(&*edges).map(|(axis, edges)| span(axis.runs(holder.input), edges));
+        let spans: Vec<Vec<(usize, usize)>> = spans.collect();
+        let (strides, mut placed) = (strides(shape), Placed::default());
+        let mut indexes = Odometer::new(spans.iter().map(Vec::len));
+        while let Some(index) = indexes.advance() {
+            let (place, corner): (Vec<usize>, _) = index.iter().zip(&spans).map(|(&at, span)| span[at]).unzip();
+            match &mut tiles[place.iter().zip(&strides).map(|(at, stride)| at * stride).sum::<usize>()] {
+                free @ None => {
+                    *free = Some(Tile { piece: owners.len(), corner });
+                    placed.is_used = true;
+                }
+                Some(tile) if self.is_copy(owners[tile.piece], holder) => placed.copy_of = Some(tile.piece),
+                Some(tile) => {
+                    let (variable, files) = (self.name.clone(), owners[tile.piece].and(holder));
+                    if !self.has_time() && self.own.iter().all(|axis| !differ_along(axis, owners[tile.piece], holder)) {
+                        return Err(MergeError::Indistinct { variable, files });
+                    }
+                    let place = self.describe(place.iter().zip(&*edges).map(|(&at, edges)| edges[at]));
+                    return Err(MergeError::Overlap { variable, place, files });
+                }
+            }
+        }
+        Ok(placed)
+    }
+
+    /// Whether two files hold the same cells only because each carries a copy, as of a land mask: they are
+    /// joined along a dimension that the variable lacks, or it is constant and they hold different variables.
+    fn is_copy(&self, a: Held<Variable>, b: Held<Variable>) -> bool {
+        let has_more = |a: Held<Variable>, b: Held<Variable>| {
+            a.input.table.variables.iter().any(|own| b.input.table.variables.iter().all(|other| own.name != other.name))
+        };
+        self.others.iter().any(|axis| differ_along(axis, a, b))
+            || (!self.has_time() && (has_more(a, b) || has_more(b, a)))
+    }
+
+    fn has_time(&self) -> bool {
+        self.own.iter().any(|axis| axis.is_time)
+    }
+
+    /// Refuses holes that come from the grid changing with time: every step that is there must cover the same cells.
+    fn check_one_grid(&self, mosaic: &Mosaic, shape: &[usize]) -> Result<(), MergeError> {
+        let Some(time) = self.own.iter().position(|axis| axis.is_time) else { return Ok(()) };
+        let inner: usize = shape[time + 1..].iter().product();
+        let split = |flat: usize| (flat / inner % shape[time], flat / inner / shape[time] * inner + flat % inner);
+        // A piece that lies at each step, and one at each place.
+        let (mut at_step, mut at_place) = (vec![None; shape[time]], vec![None; mosaic.tiles.len() / shape[time]]);
+        for (flat, tile) in mosaic.tiles.iter().enumerate() {
+            if let (Some(tile), (step, place)) = (tile, split(flat)) {
+                at_step[step].get_or_insert(tile.piece);
+                at_place[place].get_or_insert(tile.piece);
+            }
+        }
+        let holes = (0..mosaic.tiles.len()).filter(|&flat| mosaic.tiles[flat].is_none());
+        let Some(pieces) = holes.map(split).find_map(|(step, place)| Some([at_place[place]?, at_step[step]?])) else {
+            return Ok(());
+        };
+        let holder_of = |piece: usize| self.holders.iter().find(|held| held.input.index == mosaic.pieces[piece].file);
+        let [a, b] = pieces.map(|piece| *holder_of(piece).unwrap_or(&self.holders[0]));
+        let axis = self.own.iter().find(|axis| !axis.is_time && differ_along(axis, a, b)).unwrap_or(&self.own[time]);
+        Err(MergeError::Grids { dimension: axis.dimension.name.clone(), files: a.and(b) })
+    }
+
+    fn describe(&self, corner: impl Iterator<Item = usize>) -> String {
+        self.own.iter().zip(corner).map(|(axis, position)| axis.describe(position)).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// The tiles that a file's runs cover along one axis, each with the position in the file at which it starts.
+fn span(runs: Option<&[Run]>, edges: &[usize]) -> Vec<(usize, usize)> {
+    let tile_at = |position: usize| edges.partition_point(|&edge| edge < position);
+    let mut span = Vec::new();
+    for Run { positions, stored } in runs.unwrap_or_default() {
+        let tiles = tile_at(positions.start)..tile_at(positions.end);
+        span.extend(tiles.map(|tile| (tile, stored + edges[tile] - positions.start)));
+    }
+    span
+}
+
+/// Whether it describes the grid of another variable, and so is expected in every file.
+fn is_auxiliary(Held { input, item }: Held<Variable>) -> bool {
+    let lists = input.table.variables.iter().flat_map(|other| {
+        ["coordinates", "cell_measures", "grid_mapping", "bounds"].map(|key| other.attributes.text(key))
+    });
+    lists.flatten().flat_map(str::split_whitespace).any(|name| name == item.name)
+}
+
+fn differ_along(axis: &Axis, a: Held<Variable>, b: Held<Variable>) -> bool {
+    axis.runs(a.input).zip(axis.runs(b.input)).is_some_and(|(a, b)| a != b)
+}
+
+fn unflatten(flat: usize, shape: &[usize]) -> impl Iterator<Item = usize> {
+    strides(shape).into_iter().zip(shape).map(move |(stride, len)| flat / stride % len)
+}
