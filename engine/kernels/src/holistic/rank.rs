@@ -1,0 +1,68 @@
+//! Which ranks a quantile lies between. The arithmetic is NumPy's, operation for operation, because a rounding
+//! error can decide which cell a discontinuous method takes.
+
+use arrayjob_array::QuantileMethod;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Quantile {
+    pub(crate) q: f64,
+    pub(crate) method: QuantileMethod,
+}
+
+/// A point among sorted cells.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rank {
+    pub(super) lower: usize,
+    /// `lower`, or the rank after it.
+    pub(super) upper: usize,
+    weight: f64,
+}
+
+impl Quantile {
+    /// Where it lies among `count` cells; at rank 0 if there are none.
+    pub(super) fn rank(self, count: usize) -> Rank {
+        use QuantileMethod::*;
+        let (n, q) = (count as f64, self.q);
+        let plotted = |alpha: f64, beta: f64| n * q + (alpha + q * (1.0 - alpha - beta)) - 1.0;
+        let (linear, stepped) = ((n - 1.0) * q, n * q - 1.0);
+        let index = match self.method {
+            InvertedCdf => stepped.ceil(),
+            AveragedInvertedCdf => stepped.floor() + if stepped == stepped.floor() { 0.5 } else { 1.0 },
+            ClosestObservation => match stepped - 0.5 {
+                index if index.rem_euclid(2.0) == 1.0 => index,
+                index => index.floor() + 1.0,
+            },
+            InterpolatedInvertedCdf => plotted(0.0, 1.0),
+            Hazen => plotted(0.5, 0.5),
+            Weibull => plotted(0.0, 0.0),
+            Linear => linear,
+            MedianUnbiased => plotted(1.0 / 3.0, 1.0 / 3.0),
+            NormalUnbiased => plotted(0.375, 0.375),
+            Lower => linear.floor(),
+            Higher => linear.ceil(),
+            Midpoint => 0.5 * (linear.floor() + linear.ceil()),
+            Nearest => linear.round_ties_even(),
+        };
+        let index = index.min(n - 1.0).max(0.0);
+        let lower = index as usize;
+        let weight = index - lower as f64;
+        Rank { lower, upper: lower + usize::from(weight > 0.0), weight }
+    }
+}
+
+impl Rank {
+    /// The quantile, given the cells of the two ranks.
+    #[inline(always)]
+    pub(super) fn between(self, lower: f64, upper: f64) -> f64 {
+        let gap = upper - lower;
+        if lower == upper {
+            lower
+        } else if gap.is_infinite() {
+            lower * (1.0 - self.weight) + upper * self.weight
+        } else if self.weight >= 0.5 {
+            upper - gap * (1.0 - self.weight)
+        } else {
+            lower + gap * self.weight
+        }
+    }
+}

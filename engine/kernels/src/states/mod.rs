@@ -1,0 +1,90 @@
+//! The running states of algebraic aggregates.
+//!
+//! Cells are folded into *atoms*, which never overlap, so each cell is added once however many groups it is in.
+//! A state of K words is stored as K planes, each with one word for every atom, so neighbours fill a vector.
+
+mod accumulator;
+mod atoms;
+mod combine;
+mod fold;
+mod route;
+mod statistic;
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use arrayjob_array::vector::Level;
+use arrayjob_array::{Grouping, Values};
+
+pub(crate) use accumulator::Kind;
+use accumulator::{Accumulator, with_accumulator};
+use atoms::Atoms;
+pub(crate) use route::Route;
+pub(crate) use statistic::Statistic;
+
+/// What the algebraic aggregates of one partition have seen.
+#[derive(Clone, Debug, Default)]
+pub struct States {
+    axes: Vec<Atoms>,
+    /// Each fold's kind, and where its planes are.
+    folds: Vec<(Kind, Range<usize>)>,
+    words: Vec<u64>,
+}
+
+impl States {
+    /// The states as plain words in native byte order.
+    pub fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.words)
+    }
+
+    /// The same, to be overwritten with the bytes of other states of this partition.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(&mut self.words)
+    }
+
+    pub(crate) fn reset(&mut self, kinds: impl Iterator<Item = Kind>, groupings: &[Grouping]) {
+        self.axes = groupings.iter().map(Atoms::new).collect();
+        let atoms: usize = self.shape().iter().product();
+        self.folds.clear();
+        self.words.clear();
+        for kind in kinds {
+            let start = self.words.len();
+            self.words.reserve_exact(atoms * kind.planes());
+            with_accumulator!(kind, A => for word in A::EMPTY {
+                self.words.resize(self.words.len() + atoms, bytemuck::cast(word));
+            });
+            self.folds.push((kind, start..self.words.len()));
+        }
+    }
+
+    pub(crate) fn fold(&mut self, level: Level, fold: usize, cells: &Values, route: &Route) {
+        let (kind, words) = self.folds[fold].clone();
+        with_accumulator!(kind, A => fold::fold::<A, _>(level, &mut self.words[words], cells, route));
+    }
+
+    pub(crate) fn merge(&mut self, level: Level, other: &Self) {
+        assert_eq!(self.folds, other.folds, "only states of one partition can be merged");
+        for (kind, words) in &self.folds {
+            let (ours, theirs) = (&mut self.words[words.clone()], &other.words[words.clone()]);
+            with_accumulator!(kind, A => fold::merge::<A, _>(level, ours, theirs));
+        }
+    }
+
+    /// For each fold, planes with one word for every group.
+    pub(crate) fn totals(&self, groupings: &[Grouping]) -> Vec<Cow<'_, [u64]>> {
+        let are_groups = self.axes.iter().zip(groupings).all(|(atoms, grouping)| atoms.are_groups(grouping));
+        let totals = |(kind, words): &(Kind, Range<usize>)| {
+            let words = &self.words[words.clone()];
+            if are_groups {
+                Cow::Borrowed(words)
+            } else {
+                Cow::Owned(with_accumulator!(kind, A => combine::combine::<A, _>(words, &self.axes, groupings)))
+            }
+        };
+        self.folds.iter().map(totals).collect()
+    }
+
+    fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(Atoms::count).collect()
+    }
+}
