@@ -1,1 +1,59 @@
-//! Cuts a logical plan into tasks and partitions and places them on nodes.
+//! Cuts a logical plan into tasks and partitions, and places them on nodes. Pure: no I/O and no clock.
+//!
+//! ```text
+//! Stage + tables + who holds each file
+//!    │ terrain      each axis as the largest variable stores it: files, chunks, nodes
+//!    │ partitions   cut the groups, first where the node changes and then to size
+//!    │ strips       cut the cells into reads that follow the chunks
+//!    │ tasks        bundle the reads, in an order that keeps few partitions open
+//!    ▼ placement    a node for each task, an owner for each partition
+//! Schedule
+//! ```
+//!
+//! Everything is worked out one axis at a time and then multiplied, so no cell or group is ever listed.
+
+mod partitions;
+mod placement;
+mod schedule;
+mod strips;
+mod tasks;
+mod terrain;
+#[cfg(test)]
+mod tests;
+
+use arrayjob_array::Table;
+use arrayjob_query::Stage;
+pub use schedule::{AxisCuts, Grid, Node, Route, Schedule, Share, Task};
+
+use crate::terrain::Terrain;
+
+/// What the planner is told.
+#[derive(Clone, Copy, Debug)]
+pub struct Problem<'a> {
+    /// What to compute.
+    pub stage: &'a Stage,
+    /// The tables that the stage's operands refer to.
+    pub tables: &'a [Table],
+    /// For each table and each of its files, the nodes that can read it without another's help. Never empty.
+    pub holders: &'a [Vec<Vec<Node>>],
+    /// How many nodes there are.
+    pub nodes: usize,
+    /// Threads on each.
+    pub threads: usize,
+    /// Bytes of memory on each.
+    pub memory: usize,
+    /// Bytes kept for each cell until its group is finished. Zero unless an aggregate is holistic.
+    pub cell_bytes: usize,
+    /// Bytes of state and of result for each group.
+    pub group_bytes: usize,
+}
+
+/// Plans one stage.
+pub fn plan(problem: &Problem) -> Schedule {
+    let terrain = Terrain::new(problem);
+    let group_edges = partitions::cut(problem, &terrain);
+    let axes = problem.stage.axes.iter().zip(group_edges).zip(&terrain.axes);
+    let grid = Grid { axes: axes.map(|((axis, edges), ground)| strips::cut(&axis.grouping, edges, ground)).collect() };
+    let tasks = tasks::bundle(problem, &terrain, &grid);
+    placement::place(problem, &terrain, grid, tasks)
+}

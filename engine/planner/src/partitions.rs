@@ -1,0 +1,159 @@
+//! Cuts the groups into partitions: the unit that is owned, finished and written.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use arrayjob_array::Grouping;
+
+use crate::Problem;
+use crate::terrain::{Ground, Terrain};
+
+/// Bytes of states that stay in a core's own cache while cells are folded into them.
+const STATE_BYTES: usize = 1 << 20;
+/// Bytes of held cells that are still in the shared cache when their groups are finished.
+const HELD_BYTES: usize = 6 << 20;
+/// A read that feeds more partitions than this hands each too few cells to pay for the call.
+const FAN_OUT: usize = 64;
+/// Overlapping groups share cells with the next partition. This is how much may be held twice.
+const MOST_OVERLAP: f64 = 1.3;
+
+/// For each axis, the edges of the partitions, in groups.
+pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
+    let groupings: Vec<&Grouping> = problem.stage.axes.iter().map(|axis| &axis.grouping).collect();
+    let mut sizing = Sizing { problem, takes: groupings.iter().map(|grouping| grouping.groups()).collect(), groupings };
+
+    // Cuts between reads cost nothing, and let a partition finish early. Cuts through reads only share out the
+    // finishing, so they are fewer.
+    let unshared: Vec<usize> = sizing.groupings.iter().map(|grouping| least_without_overlap(grouping)).collect();
+    let whole_reads = sizing.groupings.iter().zip(&terrain.axes).zip(&unshared);
+    let whole_reads: Vec<usize> =
+        whole_reads.map(|((g, ground), &least)| groups_in(g, ground.least).max(least)).collect();
+    let wanted = if problem.cell_bytes > 0 { HELD_BYTES } else { STATE_BYTES };
+    sizing.shrink(wanted, &whole_reads);
+    let affordable = problem.memory / (8 * problem.threads);
+    sizing.shrink((sizing.bytes() / FAN_OUT).max(wanted).min(affordable), &unshared);
+
+    let axes = problem.stage.axes.iter().zip(&terrain.axes).zip(sizing.takes);
+    axes.map(|((axis, ground), take)| {
+        let mut edges = vec![0];
+        for end in node_edges(&axis.grouping, ground) {
+            let start = edges[edges.len() - 1];
+            for from in (start..end).step_by(take) {
+                push_boxes(from..(from + take).min(end), &axis.result_shape, &mut edges);
+            }
+        }
+        edges
+    })
+    .collect()
+}
+
+/// The number of groups that a partition takes along each axis, as it is being settled.
+struct Sizing<'a> {
+    problem: &'a Problem<'a>,
+    groupings: Vec<&'a Grouping>,
+    takes: Vec<usize>,
+}
+
+impl Sizing<'_> {
+    /// The memory of a typical partition.
+    fn bytes(&self) -> usize {
+        let (mut cells, mut states) = (self.problem.cell_bytes, self.problem.group_bytes);
+        for (grouping, &take) in self.groupings.iter().zip(&self.takes) {
+            let first = (grouping.groups() - take) / 2;
+            let footprint = grouping.footprint(first..first + take).len().max(1);
+            cells = cells.saturating_mul(footprint);
+            states = states.saturating_mul(if matches!(grouping, Grouping::Windows { .. }) { footprint } else { take });
+        }
+        cells.saturating_add(states)
+    }
+
+    /// Takes fewer groups, outermost axis first and in multiples of `units`, until a partition fits in `bytes`.
+    fn shrink(&mut self, bytes: usize, units: &[usize]) {
+        for (axis, &unit) in units.iter().enumerate() {
+            if self.bytes() <= bytes {
+                return;
+            }
+            let most = self.takes[axis];
+            let (mut fits, mut too_many) = (1, most.div_ceil(unit));
+            while fits + 1 < too_many {
+                let middle = fits.midpoint(too_many);
+                self.takes[axis] = middle * unit;
+                *(if self.bytes() <= bytes { &mut fits } else { &mut too_many }) = middle;
+            }
+            self.takes[axis] = (fits * unit).min(most);
+        }
+    }
+}
+
+/// How many groups the first `positions` of an axis feed.
+fn groups_in(grouping: &Grouping, positions: usize) -> usize {
+    match grouping {
+        Grouping::Tiles { size, .. } => positions.div_ceil(*size),
+        Grouping::Windows { .. } => positions,
+        Grouping::Listed { members, .. } => {
+            members.iter().filter(|m| m.runs().iter().any(|run| run.start < positions)).count()
+        }
+    }
+    .max(1)
+}
+
+/// The fewest groups that a partition can take without its neighbours holding much of its footprint again.
+fn least_without_overlap(grouping: &Grouping) -> usize {
+    let groups = grouping.groups();
+    match grouping {
+        Grouping::Tiles { .. } => 1,
+        Grouping::Windows { before, after, .. } => {
+            (before.saturating_add(*after) as f64 / (MOST_OVERLAP - 1.0)) as usize
+        }
+        Grouping::Listed { len, .. } => {
+            let held = |take: usize| -> usize {
+                (0..groups).step_by(take).map(|first| grouping.footprint(first..(first + take).min(groups)).len()).sum()
+            };
+            let mut takes = std::iter::successors(Some(1), |take| Some(take * 2));
+            takes.find(|&take| take >= groups || held(take) as f64 <= *len as f64 * MOST_OVERLAP).unwrap_or(groups)
+        }
+    }
+    .clamp(1, groups.max(1))
+}
+
+/// The groups at which the set of nodes that feeds a group changes, and the end of the axis. Cutting there
+/// makes a group that lies on one node part of a partition that does, so that it is finished where it is read.
+fn node_edges(grouping: &Grouping, ground: &Ground) -> BTreeSet<usize> {
+    let groups = grouping.groups();
+    let mut edges = BTreeSet::from([groups]);
+    let changes = ground.segments.windows(2).filter(|pair| pair[0].class != pair[1].class);
+    let mut changes = changes.map(|pair| pair[1].positions.start).peekable();
+    match grouping {
+        Grouping::Tiles { size, .. } => edges.extend(changes.flat_map(|at| [at / size, at.div_ceil(*size)])),
+        Grouping::Windows { before, after, .. } => {
+            edges.extend(changes.flat_map(|at| [at.saturating_sub(*after), at.saturating_add(*before).min(groups)]));
+        }
+        Grouping::Listed { members, .. } if changes.peek().is_some() => {
+            let classes =
+                |group: usize| members[group].iter().map(|at| ground.segment(at).class).collect::<BTreeSet<_>>();
+            edges.extend((1..groups).filter(|&group| classes(group) != classes(group - 1)));
+        }
+        Grouping::Listed { .. } => {}
+    }
+    edges.remove(&0);
+    edges
+}
+
+/// Appends the ends of the fewest parts of `groups` that are each a box of the result dimensions `shape`.
+fn push_boxes(groups: Range<usize>, shape: &[usize], edges: &mut Vec<usize>) {
+    let inner = shape.get(1..).unwrap_or_default();
+    let row: usize = inner.iter().product();
+    let (first, last) = (groups.start.next_multiple_of(row), groups.end / row * row);
+    if first > last {
+        return push_boxes(groups, inner, edges);
+    }
+    if groups.start < first {
+        push_boxes(groups.start..first, inner, edges);
+    }
+    if first < last {
+        edges.push(last);
+    }
+    if last < groups.end {
+        push_boxes(last..groups.end, inner, edges);
+    }
+}

@@ -1,0 +1,53 @@
+//! Cuts an axis's positions into strips, and routes each strip to the partitions that it feeds.
+//!
+//! A strip never leaves a file and never splits a chunk, so that each chunk is decoded once. Within those
+//! bounds it ends where a partition's footprint does, so that most reads feed one partition.
+
+use arrayjob_array::{Grouping, Positions};
+
+use crate::terrain::Ground;
+use crate::{AxisCuts, Route};
+
+pub(crate) fn cut(grouping: &Grouping, group_edges: Vec<usize>, ground: &Ground) -> AxisCuts {
+    let footprints: Vec<Positions> = group_edges.windows(2).map(|edge| grouping.footprint(edge[0]..edge[1])).collect();
+    let strip_edges = strip_edges(&footprints, ground);
+    let mut routes = vec![Vec::new(); strip_edges.len() - 1];
+    for (partition, footprint) in footprints.iter().enumerate() {
+        for (mut target, mut run) in footprint.indexed_runs() {
+            let mut strip = strip_edges.partition_point(|&edge| edge <= run.start) - 1;
+            while !run.is_empty() {
+                let len = run.end.min(strip_edges[strip + 1]) - run.start;
+                routes[strip].push(Route { partition, source: run.start - strip_edges[strip], target, len });
+                (target, run.start, strip) = (target + len, run.start + len, strip + 1);
+            }
+        }
+    }
+    AxisCuts { group_edges, strip_edges, routes }
+}
+
+fn strip_edges(footprints: &[Positions], ground: &Ground) -> Vec<usize> {
+    let mut stops: Vec<usize> =
+        footprints.iter().flat_map(Positions::runs).flat_map(|run| [run.start, run.end]).collect();
+    stops.sort_unstable();
+    let mut edges = vec![0];
+    for segment in &ground.segments {
+        let mut start = segment.positions.start;
+        while start < segment.positions.end {
+            let stop = stops.get(stops.partition_point(|&stop| stop < start + ground.least));
+            let stop = stop.map_or(segment.positions.end, |&stop| stop.min(segment.positions.end));
+            if segment.chunk == 1 {
+                let len = stop - start;
+                start += len.div_ceil(len.div_ceil(ground.most));
+            } else {
+                for _ in 0..(ground.most / segment.chunk).max(1) {
+                    start = ground.chunk_end(start);
+                    if start >= stop {
+                        break;
+                    }
+                }
+            }
+            edges.push(start);
+        }
+    }
+    edges
+}

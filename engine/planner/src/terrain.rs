@@ -1,0 +1,195 @@
+//! The selected grid as it lies on disk.
+//!
+//! Tasks follow the bytes of one variable, the *driver*: the largest that the query reads. Other variables come
+//! to it, which is why the smaller side of a join is the one that moves.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use arrayjob_array::{Mosaic, Odometer, Positions, strides};
+use arrayjob_query::Operand;
+
+use crate::{Node, Problem};
+
+/// Cells in one read: with its decoded copy, this stays in a core's own cache.
+const READ_CELLS: usize = 96 << 10;
+/// Unencoded data is not read in runs shorter than this just to follow the groups.
+const LEAST_RUN_CELLS: usize = 16 << 10;
+
+/// The driver's storage along every axis.
+pub(crate) struct Terrain<'a> {
+    pub(crate) axes: Vec<Ground<'a>>,
+    /// For each of the driver's tiles, the nodes that hold it. Empty where any node will do.
+    holders: Vec<&'a [Node]>,
+}
+
+/// The driver's storage along one axis.
+pub(crate) struct Ground<'a> {
+    /// The stretches that lie in one file each. They cover the axis.
+    pub(crate) segments: Vec<Segment>,
+    /// The driver's position at each position of the axis, unless it is broadcast along it.
+    map: Option<&'a Positions>,
+    /// The length below which a read is not worth cutting.
+    pub(crate) least: usize,
+    /// The length that a read aims for.
+    pub(crate) most: usize,
+}
+
+/// A stretch of an axis within one tile of the driver's mosaic.
+#[derive(Clone, Debug)]
+pub(crate) struct Segment {
+    pub(crate) positions: Range<usize>,
+    /// Segments of one class are held by the same nodes, whatever the other axes' positions.
+    pub(crate) class: usize,
+    /// A chunk's length; 1 if the file can be cut anywhere.
+    pub(crate) chunk: usize,
+    /// What turns a position of the driver into one of the file, by wrapping addition.
+    shift: usize,
+    /// What this segment adds to the row-major number of a tile.
+    tile_offset: usize,
+}
+
+impl<'a> Terrain<'a> {
+    pub(crate) fn new(problem: &Problem<'a>) -> Self {
+        let flat = |len: usize| Ground {
+            segments: vec![Segment { positions: 0..len, class: 0, chunk: 1, shift: 0, tile_offset: 0 }],
+            map: None,
+            least: 1,
+            most: 1,
+        };
+        let axes = problem.stage.axes.iter().map(|axis| flat(axis.grouping.positions())).collect();
+        let mut terrain = Self { axes, holders: vec![&[]] };
+        if let Some(Driver { table, mosaic, maps }) = Driver::choose(problem) {
+            let files = &problem.holders[table];
+            let holders = |piece: usize| files[mosaic.pieces[piece].file].as_slice();
+            terrain.holders =
+                mosaic.tiles.iter().map(|tile| tile.as_ref().map_or(&[][..], |t| holders(t.piece))).collect();
+            for (dimension, (axis, map)) in maps.iter().enumerate() {
+                terrain.axes[*axis].segments = segments(mosaic, dimension, map, &terrain.holders);
+                terrain.axes[*axis].map = Some(map);
+            }
+        }
+        terrain.size_reads();
+        terrain
+    }
+
+    /// Grows a read from one chunk, innermost axis first, until it is large enough.
+    fn size_reads(&mut self) {
+        let chunk = |ground: &Ground| ground.segments.iter().map(|s| s.chunk).max().unwrap_or(1).min(ground.len());
+        let mut cells: usize = self.axes.iter().map(chunk).product();
+        let mut least_cells = cells;
+        for ground in self.axes.iter_mut().rev() {
+            let (chunk, chunks) = (chunk(ground), ground.len().div_ceil(chunk(ground)));
+            let (most, least) =
+                ((READ_CELLS / cells).clamp(1, chunks), (LEAST_RUN_CELLS / least_cells).clamp(1, chunks));
+            (ground.most, ground.least) = (chunk * most, chunk * least.min(most));
+            cells *= most;
+            least_cells *= least;
+        }
+    }
+
+    /// The nodes that hold the cell at these positions. Empty if any node will do.
+    pub(crate) fn holders(&self, positions: impl IntoIterator<Item = usize>) -> &[Node] {
+        let offsets = self.axes.iter().zip(positions).map(|(ground, position)| ground.segment(position).tile_offset);
+        self.holders[offsets.sum::<usize>()]
+    }
+}
+
+impl Ground<'_> {
+    pub(crate) fn len(&self) -> usize {
+        self.segments.last().map_or(0, |segment| segment.positions.end)
+    }
+
+    pub(crate) fn segment(&self, position: usize) -> &Segment {
+        &self.segments[self.segments.partition_point(|segment| segment.positions.end <= position)]
+    }
+
+    /// The first position after `start` that lies in another chunk.
+    pub(crate) fn chunk_end(&self, start: usize) -> usize {
+        let (segment, Some(map)) = (self.segment(start), self.map) else { return start + 1 };
+        let in_file = |position: usize| map.get(position).wrapping_add(segment.shift);
+        let chunk = in_file(start) / segment.chunk;
+        let mut end = start;
+        while end < segment.positions.end && in_file(end) / segment.chunk == chunk {
+            let rest_of_chunk = end..(end + segment.chunk - in_file(end) % segment.chunk).min(segment.positions.end);
+            end += map.slice(rest_of_chunk).runs()[0].len();
+        }
+        end
+    }
+}
+
+struct Driver<'a> {
+    table: usize,
+    mosaic: &'a Mosaic,
+    maps: &'a [(usize, Positions)],
+}
+
+impl<'a> Driver<'a> {
+    fn choose(problem: &Problem<'a>) -> Option<Self> {
+        let stored = problem.stage.operands.iter().filter_map(|operand| match operand {
+            Operand::Stored { table, variable, maps, .. } => {
+                let mosaic = problem.tables[*table].variables[*variable].mosaic.as_ref()?;
+                Some(Self { table: *table, mosaic, maps })
+            }
+            _ => None,
+        });
+        let selected = |driver: &Self| driver.maps.iter().map(|(_, map)| map.distinct().len()).product::<usize>();
+        stored.max_by_key(|driver| (selected(driver), driver.mosaic.stored_bytes()))
+    }
+}
+
+/// Cuts an axis where the driver's `dimension` passes from one tile to another.
+fn segments(mosaic: &Mosaic, dimension: usize, map: &Positions, holders: &[&[Node]]) -> Vec<Segment> {
+    let edges = &mosaic.edges[dimension];
+    let slabs = slabs(mosaic, dimension, holders);
+    let mut segments: Vec<Segment> = Vec::new();
+    for (mut at, mut run) in map.indexed_runs() {
+        while !run.is_empty() {
+            let slab = edges.partition_point(|&edge| edge <= run.start) - 1;
+            let len = run.end.min(edges[slab + 1]) - run.start;
+            match segments.last_mut() {
+                Some(last) if last.tile_offset == slabs[slab].tile_offset => last.positions.end += len,
+                _ => segments.push(Segment { positions: at..at + len, ..slabs[slab].clone() }),
+            }
+            (at, run.start) = (at + len, run.start + len);
+        }
+    }
+    segments
+}
+
+/// Describes each slab of tiles across `dimension`, but for where it lies on the axis.
+fn slabs(mosaic: &Mosaic, dimension: usize, holders: &[&[Node]]) -> Vec<Segment> {
+    let counts: Vec<usize> = mosaic.edges.iter().map(|edges| edges.len() - 1).collect();
+    let strides = strides(&counts);
+    let mut across = Vec::new();
+    let mut others = Odometer::new(counts.iter().enumerate().map(|(d, &count)| if d == dimension { 1 } else { count }));
+    while let Some(index) = others.advance() {
+        across.push(index.iter().zip(&strides).map(|(i, stride)| i * stride).sum::<usize>());
+    }
+    let mut classes = HashMap::new();
+    let describe = |slab: usize| {
+        let tile_offset = slab * strides[dimension];
+        let nodes: Vec<&[Node]> = across.iter().map(|tile| holders[tile + tile_offset]).collect();
+        let next = classes.len();
+        let class = *classes.entry(nodes).or_insert(next);
+        let tile = across.iter().find_map(|tile| mosaic.tiles[tile + tile_offset].as_ref());
+        let chunk = tile.map_or(1, |tile| least_unit(&mosaic.pieces[tile.piece].layout)[dimension]);
+        let shift = tile.map_or(0, |tile| tile.corner[dimension].wrapping_sub(mosaic.edges[dimension][slab]));
+        Segment { positions: 0..0, class, chunk, shift, tile_offset }
+    };
+    (0..counts[dimension]).map(describe).collect()
+}
+
+/// The box that should be read at once: an encoded chunk, or as much of an unencoded one as makes a read.
+fn least_unit(layout: &arrayjob_array::Layout) -> Vec<usize> {
+    if let Some(chunk) = layout.encoded_chunk() {
+        return chunk.to_vec();
+    }
+    let mut unit = layout.chunk_shape().map_or_else(|| vec![1; layout.shape.len()], <[usize]>::to_vec);
+    let mut cells = 1;
+    for len in unit.iter_mut().rev() {
+        *len = (*len).min(READ_CELLS / cells).max(1);
+        cells *= *len;
+    }
+    unit
+}
