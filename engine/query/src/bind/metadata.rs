@@ -9,13 +9,14 @@ const CONVENTIONS: &str = "CF-1.11";
 /// The global attributes that say where the data came from, and so hold for anything made of it.
 const PROVENANCE: [&str; 4] = ["institution", "source", "references", "license"];
 /// Attributes that describe the whole of the stored values, or name variables that a result does not have.
-const STALE: [&str; 15] = [
+const STALE: [&str; 16] = [
     "actual_range",
     "valid_range",
     "valid_min",
     "valid_max",
     "unpacked_valid_range",
     "point_spacing",
+    "modulo",
     "_ChunkSizes",
     "ancillary_variables",
     "bounds",

@@ -5,7 +5,7 @@
 
 use sqlparser::ast::{self, Spanned};
 
-use super::terms::{Lowering, forbid_aggregates};
+use super::terms::Lowering;
 use super::{Keywords, excerpt};
 use crate::error::Mistake;
 use crate::syntax::{Item, Name, Select};
@@ -92,9 +92,9 @@ fn select(select: &ast::Select, keywords: &Keywords) -> Result<(Source, Select),
 
     let (source, table) = source(from, keywords)?;
     let mut lowering = Lowering::new(table);
-    let items = projection.iter().map(|entry| item(entry, &mut lowering)).collect::<Result<_, _>>()?;
-    let condition = selection.as_ref().map(|condition| lowering.condition(condition, "WHERE")).transpose()?;
-    condition.iter().try_for_each(|condition| forbid_aggregates(condition, "in WHERE"))?;
+    let items: Vec<Item> = projection.iter().map(|entry| item(entry, &mut lowering)).collect::<Result<_, _>>()?;
+    let values = items.iter().map(|item| item.term.calls().count().max(1)).sum();
+    let condition = selection.as_ref().map(|condition| lowering.selection(condition, values)).transpose()?;
     let groups = match group_by {
         ast::GroupByExpr::All(_) => return Err(keywords.refusal("GROUP BY ALL")),
         ast::GroupByExpr::Expressions(terms, modifiers) => match modifiers.first() {

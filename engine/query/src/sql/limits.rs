@@ -15,8 +15,10 @@ pub(super) const BYTES: Limit = Limit { most: 65_536, of: "bytes" };
 const WORDS: Limit = Limit { most: 4_096, of: "words and operators" };
 const BRACKETS: Limit = Limit { most: 48, of: "levels of brackets" };
 pub(super) const DEPTH: Limit = Limit { most: 128, of: "operations, one inside another" };
-/// `BETWEEN` and `IN` repeat their left side, so a short text can stand for a huge tree.
-pub(super) const OPERATIONS: Limit = Limit { most: 100_000, of: "operations, with BETWEEN and IN written out" };
+/// `BETWEEN` and `IN` repeat their left side, and each aggregate repeats WHERE, so a short text can stand for a huge
+/// tree.
+pub(super) const OPERATIONS: Limit =
+    Limit { most: 250_000, of: "operations, with BETWEEN and IN written out and WHERE counted for each aggregate" };
 
 impl Limit {
     pub(super) fn check(&self, count: usize, place: Place) -> Result<(), QueryError> {

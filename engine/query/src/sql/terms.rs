@@ -35,8 +35,14 @@ impl Lowering {
 
     /// A term that must be true or false, for the sake of `user`.
     pub(super) fn condition(&mut self, expr: &ast::Expr, user: &'static str) -> Result<Term, QueryError> {
-        let term = self.term(expr)?;
-        if term.is_condition() { Ok(term) } else { Err(Mistake::NotACondition(user).at(term.place)) }
+        require_condition(self.term(expr)?, user)
+    }
+
+    /// The condition of WHERE, which may be copied into each of a query's `values` as a mask.
+    pub(super) fn selection(&mut self, expr: &ast::Expr, values: usize) -> Result<Term, QueryError> {
+        let term = require_condition(self.repeated(expr, values)?, "WHERE")?;
+        forbid_aggregates(&term, "in WHERE")?;
+        Ok(term)
     }
 
     fn spend(&mut self, operations: usize, place: Place) -> Result<(), QueryError> {
@@ -118,6 +124,10 @@ impl Lowering {
         let any = balanced(tests.collect::<Result<_, QueryError>>()?, |left, right| left.binary(BinaryOp::Or, right));
         Ok(any.unwrap_or(TermKind::Truth(false).at(value.place)))
     }
+}
+
+fn require_condition(term: Term, user: &'static str) -> Result<Term, QueryError> {
+    if term.is_condition() { Ok(term) } else { Err(Mistake::NotACondition(user).at(term.place)) }
 }
 
 pub(super) fn forbid_aggregates(term: &Term, position: &'static str) -> Result<(), QueryError> {

@@ -1,0 +1,8 @@
+//! The language, from text to plan, on tables built in memory.
+
+mod apply;
+mod plans;
+mod refusals;
+mod results;
+mod selection;
+mod tables;
