@@ -4,13 +4,19 @@ use kube::{CustomResourceExt, ResourceExt};
 
 use crate::ArrayJob;
 
-/// The definition of `ArrayJob`, as `crds/arrayjobs.yaml` holds it.
+/// The files that hold the definition, relative to this crate. The chart has it among its templates,
+/// since Helm never upgrades a `crds/` folder.
+pub const DEFINITION_FILES: [&str; 2] = ["arrayjobs.yaml", "../charts/arrayjob/templates/crd.yaml"];
+
+const GENERATE: &str = "cargo run -p arrayjob-crds --example generate";
+
+/// The definition of `ArrayJob`.
 pub fn definition_yaml() -> Result<String, serde_yaml::Error> {
     let mut definition = ArrayJob::crd();
     // Removing the definition would remove every job, and the results in their statuses.
     definition.annotations_mut().insert("helm.sh/resource-policy".into(), "keep".into());
     let yaml = serde_yaml::to_string(&definition)?;
-    Ok(format!("# Generated from crds/src by scripts/generate. Do not edit.\n{yaml}"))
+    Ok(format!("# Generated from crds/src by `{GENERATE}`. Do not edit.\n{yaml}"))
 }
 
 #[cfg(test)]
@@ -21,9 +27,9 @@ mod tests {
 
     #[test]
     fn the_committed_definitions_match_the_types() {
-        for path in ["arrayjobs.yaml", "../charts/arrayjob/templates/crd.yaml"] {
+        for path in DEFINITION_FILES {
             let committed = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap();
-            assert!(committed == definition_yaml().unwrap(), "{path} is out of date: run scripts/generate");
+            assert!(committed == definition_yaml().unwrap(), "{path} is out of date: run `{GENERATE}`");
         }
     }
 }

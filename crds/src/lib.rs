@@ -14,7 +14,7 @@ mod spec;
 mod status;
 mod validation;
 
-pub use definition::definition_yaml;
+pub use definition::{DEFINITION_FILES, definition_yaml};
 pub use k8s_openapi::jiff::Timestamp;
 pub use spec::{Apply, ArrayJob, ArrayJobSpec, Input, Output, Query, Resources, Workers};
 pub use status::{ArrayJobStatus, FailureReason, OutputStatus, Phase, Stats};

@@ -32,8 +32,8 @@ use crate::schema::{self, MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, M
     printcolumn(name = "Reason", type_ = "string", json_path = ".status.conditions[-1:].reason"),
     printcolumn(name = "Workers", type_ = "integer", json_path = ".status.stats.workers"),
     printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
-    printcolumn = r#"{"name": "Attempt", "type": "integer", "priority": 1, "jsonPath": ".status.attempt"}"#,
-    printcolumn = r#"{"name": "Message", "type": "string", "priority": 1, "jsonPath": ".status.conditions[-1:].message"}"#
+    printcolumn(name = "Attempt", type_ = "integer", priority = "1", json_path = ".status.attempt"),
+    printcolumn(name = "Message", type_ = "string", priority = "1", json_path = ".status.conditions[-1:].message")
 )]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [
@@ -149,7 +149,7 @@ pub struct Output {
     pub overwrite: bool,
 }
 
-/// Settings for a job's pods. All but `count` apply to the coordinator too.
+/// Settings for a job's pods. All but `count` and `resources` apply to the coordinator too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields)]
@@ -159,7 +159,7 @@ pub struct Workers {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_WORKERS))]
     pub count: Option<u32>,
-    /// Each pod's requests and limits. A worker's threads and memory budget follow from the limits.
+    /// Each worker's requests and limits. Its threads and memory budget follow from the limits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub resources: Option<Resources>,
     /// Labels that a node must have to run the pods.

@@ -19,7 +19,8 @@ pub struct ArrayJobStatus {
     /// Pending until all pods run, then Running. Succeeded and Failed are final.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub phase: Option<Phase>,
-    /// `PodsReady` gives the reason for any wait. `Complete` or `Failed` is added at the end, as in a Job.
+    /// `Admitted` and `PodsReady` give the reason for any wait, and `Interrupted` that for a new attempt.
+    /// At the end there is `Complete` or `Failed`, as in a Job.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
@@ -29,6 +30,9 @@ pub struct ArrayJobStatus {
     /// The current attempt, counted from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub attempt: Option<u32>,
+    /// How many pods the attempt started with, the coordinator included.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pods: Option<u32>,
     /// When the job was taken up.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start_time: Option<Time>,
