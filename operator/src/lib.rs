@@ -1,1 +1,33 @@
 //! The controller that turns ArrayJobs into pods.
+//!
+//! ```text
+//! a job or one of its pods changes
+//!   │
+//!   ▼
+//! observe ──▶ decide ──▶ apply
+//!   │           │          └─ pods, then the status at most once, then events
+//!   │           └─ pure: start (turn, placement ▶ pod), run, retry, finish
+//!   └─ the live API, and the job's coordinator
+//! ```
+//!
+//! The operator remembers nothing between passes: all that it knows is in the job's status and in
+//! the pods, so it may be restarted at any moment. It never opens a user's file.
+
+mod apply;
+mod controller;
+mod coordinator;
+mod decide;
+mod error;
+mod events;
+#[cfg(test)]
+mod fixtures;
+mod observe;
+mod placement;
+mod pod;
+mod pod_state;
+mod query_check;
+mod queue;
+mod settings;
+
+pub use controller::run;
+pub use settings::Settings;

@@ -1,0 +1,468 @@
+# Generated from crds/src by `cargo run -p arrayjob-crds --example generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    helm.sh/resource-policy: keep
+  name: arrayjobs.arrayjob.io
+spec:
+  group: arrayjob.io
+  names:
+    kind: ArrayJob
+    plural: arrayjobs
+    shortNames:
+    - aj
+    singular: arrayjob
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.phase
+      name: Phase
+      type: string
+    - jsonPath: .status.progress
+      name: Progress
+      type: integer
+    - jsonPath: .status.conditions[-1:].reason
+      name: Reason
+      type: string
+    - jsonPath: .status.stats.workers
+      name: Workers
+      type: integer
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.attempt
+      name: Attempt
+      priority: 1
+      type: integer
+    - jsonPath: .status.conditions[-1:].message
+      name: Message
+      priority: 1
+      type: string
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: An ArrayJob runs one query over array files, on the nodes that hold them.
+        properties:
+          spec:
+            description: The files to read, the query to run on them, and where its result goes.
+            properties:
+              backoffLimit:
+                description: |-
+                  How many times the job starts again after losing a pod; 6 if left out. An error that would
+                  repeat, such as a bad query or a damaged file, fails the job at once.
+                format: uint32
+                maximum: 100.0
+                minimum: 0.0
+                nullable: true
+                type: integer
+              inputs:
+                description: The sets of files that the query reads, each as one table.
+                items:
+                  description: Files that are read as one table.
+                  properties:
+                    claims:
+                      description: PersistentVolumeClaims of the job's namespace. One worker runs on each node that has a local one.
+                      items:
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      maxItems: 1024
+                      type: array
+                    files:
+                      description: Paths or globs, relative to the volume or to each claim. The files join along time.
+                      items:
+                        maxLength: 1024
+                        minLength: 1
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be relative to the volume or claim, not absolute
+                          rule: '!self.startsWith(''/'')'
+                        - message: must not contain '..'
+                          rule: self != '..' && !self.startsWith('../') && !self.endsWith('/..') && !self.contains('/../')
+                      maxItems: 1024
+                      minItems: 1
+                      type: array
+                    name:
+                      description: The table's name in the query.
+                      maxLength: 63
+                      minLength: 1
+                      pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*$
+                      type: string
+                    volume:
+                      description: |-
+                        A directory that each node has on its own disk, as the administrator declared it in the chart.
+                        One worker runs on each of its nodes.
+                      maxLength: 63
+                      minLength: 1
+                      nullable: true
+                      type: string
+                  required:
+                  - files
+                  - name
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give either volume or claims
+                    rule: has(self.volume) != (has(self.claims) && size(self.claims) > 0)
+                maxItems: 16
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              output:
+                description: The file to write. It may be left out when the result fits in the status (64 values).
+                nullable: true
+                properties:
+                  claim:
+                    description: A PersistentVolumeClaim of the job's namespace.
+                    maxLength: 253
+                    nullable: true
+                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
+                  overwrite:
+                    default: false
+                    description: Whether to replace a file that is already there.
+                    type: boolean
+                  path:
+                    description: The file, relative to the volume or the claim. It appears whole or not at all.
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be relative to the volume or claim, not absolute
+                      rule: '!self.startsWith(''/'')'
+                    - message: must not contain '..'
+                      rule: self != '..' && !self.startsWith('../') && !self.endsWith('/..') && !self.contains('/../')
+                  volume:
+                    description: |-
+                      A volume that the administrator declared writable. The file is written on one of its nodes,
+                      which `status.output.node` names.
+                    maxLength: 63
+                    minLength: 1
+                    nullable: true
+                    type: string
+                required:
+                - path
+                type: object
+                x-kubernetes-validations:
+                - message: give either volume or claim
+                  rule: has(self.volume) != has(self.claim)
+              query:
+                description: 'What to compute: either `sql` or `apply`.'
+                properties:
+                  apply:
+                    description: One function, applied to each slab of a box of one variable.
+                    nullable: true
+                    properties:
+                      corner:
+                        description: The box's first cell, counted from 0. The origin if left out.
+                        items:
+                          format: uint64
+                          minimum: 0.0
+                          type: integer
+                        type: array
+                      function:
+                        description: An aggregate, such as `median`, `mean` or `max`.
+                        type: string
+                      shape:
+                        description: The box's size. All that lies beyond the corner if left out.
+                        items:
+                          format: uint64
+                          minimum: 1.0
+                          type: integer
+                        type: array
+                      slab:
+                        description: The size of the slab that gives one value of the result. The whole box if left out.
+                        items:
+                          format: uint64
+                          minimum: 1.0
+                          type: integer
+                        type: array
+                      variable:
+                        description: The variable to read. The result has the same name.
+                        type: string
+                    required:
+                    - function
+                    - variable
+                    type: object
+                  sql:
+                    description: A SELECT statement whose tables are the job's inputs.
+                    nullable: true
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - message: give either sql or apply
+                  rule: has(self.sql) != has(self.apply)
+              workers:
+                description: Settings for the job's pods.
+                nullable: true
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: Annotations to add to the pods.
+                    type: object
+                  count:
+                    description: |-
+                      How many workers read shared claims; 1 if left out. Where an input lies on the nodes' own disks,
+                      the data decides the number.
+                    format: uint32
+                    maximum: 1024.0
+                    minimum: 1.0
+                    nullable: true
+                    type: integer
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: Labels to add to the pods. Those under `arrayjob.io/` belong to the operator.
+                    type: object
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: Labels that a node must have to run the pods.
+                    type: object
+                  priorityClassName:
+                    description: The pods' priority class.
+                    nullable: true
+                    type: string
+                  resources:
+                    description: Each worker's requests and limits. Its threads and memory budget follow from the limits.
+                    nullable: true
+                    properties:
+                      limits:
+                        additionalProperties:
+                          description: "Quantity is a fixed-point representation of a number. It provides convenient marshaling/unmarshaling in JSON and YAML, in addition to String() and AsInt64() accessors.\n\nThe serialization format is:\n\n``` <quantity>        ::= <signedNumber><suffix>\n\n\t(Note that <suffix> may be empty, from the \"\" case in <decimalSI>.)\n\n<digit>           ::= 0 | 1 | ... | 9 <digits>          ::= <digit> | <digit><digits> <number>          ::= <digits> | <digits>.<digits> | <digits>. | .<digits> <sign>            ::= \"+\" | \"-\" <signedNumber>    ::= <number> | <sign><number> <suffix>          ::= <binarySI> | <decimalExponent> | <decimalSI> <binarySI>        ::= Ki | Mi | Gi | Ti | Pi | Ei\n\n\t(International System of units; See: http://physics.nist.gov/cuu/Units/binary.html)\n\n<decimalSI>       ::= m | \"\" | k | M | G | T | P | E\n\n\t(Note that 1024 = 1Ki but 1000 = 1k; I didn't choose the capitalization.)\n\n<decimalExponent> ::= \"e\" <signedNumber> | \"E\" <signedNumber> ```\n\nNo matter which of the three exponent forms is used, no quantity may represent a number greater than 2^63-1 in magnitude, nor may it have more than 3 decimal places. Numbers larger or more precise will be capped or rounded up. (E.g.: 0.1m will rounded up to 1m.) This may be extended in the future if we require larger or smaller quantities.\n\nWhen a Quantity is parsed from a string, it will remember the type of suffix it had, and will use the same type again when it is serialized.\n\nBefore serializing, Quantity will be put in \"canonical form\". This means that Exponent/suffix will be adjusted up or down (with a corresponding increase or decrease in Mantissa) such that:\n\n- No precision is lost - No fractional digits will be emitted - The exponent (or suffix) is as large as possible.\n\nThe sign will be omitted unless the number is negative.\n\nExamples:\n\n- 1.5 will be serialized as \"1500m\" - 1.5Gi will be serialized as \"1536Mi\"\n\nNote that the quantity will NEVER be internally represented by a floating point number. That is the whole point of this exercise.\n\nNon-canonical values will still parse as long as they are well formed, but will be re-emitted in their canonical form. (So always use canonical form, or don't diff.)\n\nThis format is intended to make it difficult to use these numbers without writing some sort of special handling code in the hopes that that will cause implementors to also use a fixed point implementation."
+                          x-kubernetes-int-or-string: true
+                        description: The most that the container may use.
+                        type: object
+                      requests:
+                        additionalProperties:
+                          description: "Quantity is a fixed-point representation of a number. It provides convenient marshaling/unmarshaling in JSON and YAML, in addition to String() and AsInt64() accessors.\n\nThe serialization format is:\n\n``` <quantity>        ::= <signedNumber><suffix>\n\n\t(Note that <suffix> may be empty, from the \"\" case in <decimalSI>.)\n\n<digit>           ::= 0 | 1 | ... | 9 <digits>          ::= <digit> | <digit><digits> <number>          ::= <digits> | <digits>.<digits> | <digits>. | .<digits> <sign>            ::= \"+\" | \"-\" <signedNumber>    ::= <number> | <sign><number> <suffix>          ::= <binarySI> | <decimalExponent> | <decimalSI> <binarySI>        ::= Ki | Mi | Gi | Ti | Pi | Ei\n\n\t(International System of units; See: http://physics.nist.gov/cuu/Units/binary.html)\n\n<decimalSI>       ::= m | \"\" | k | M | G | T | P | E\n\n\t(Note that 1024 = 1Ki but 1000 = 1k; I didn't choose the capitalization.)\n\n<decimalExponent> ::= \"e\" <signedNumber> | \"E\" <signedNumber> ```\n\nNo matter which of the three exponent forms is used, no quantity may represent a number greater than 2^63-1 in magnitude, nor may it have more than 3 decimal places. Numbers larger or more precise will be capped or rounded up. (E.g.: 0.1m will rounded up to 1m.) This may be extended in the future if we require larger or smaller quantities.\n\nWhen a Quantity is parsed from a string, it will remember the type of suffix it had, and will use the same type again when it is serialized.\n\nBefore serializing, Quantity will be put in \"canonical form\". This means that Exponent/suffix will be adjusted up or down (with a corresponding increase or decrease in Mantissa) such that:\n\n- No precision is lost - No fractional digits will be emitted - The exponent (or suffix) is as large as possible.\n\nThe sign will be omitted unless the number is negative.\n\nExamples:\n\n- 1.5 will be serialized as \"1500m\" - 1.5Gi will be serialized as \"1536Mi\"\n\nNote that the quantity will NEVER be internally represented by a floating point number. That is the whole point of this exercise.\n\nNon-canonical values will still parse as long as they are well formed, but will be re-emitted in their canonical form. (So always use canonical form, or don't diff.)\n\nThis format is intended to make it difficult to use these numbers without writing some sort of special handling code in the hopes that that will cause implementors to also use a fixed point implementation."
+                          x-kubernetes-int-or-string: true
+                        description: 'What the scheduler sets aside, such as `cpu: 2` and `memory: 4Gi`.'
+                        type: object
+                    type: object
+                  serviceAccountName:
+                    description: The pods' service account. Its API token is not mounted.
+                    nullable: true
+                    type: string
+                  tolerations:
+                    description: Taints that the pods tolerate.
+                    items:
+                      description: The pod this Toleration is attached to tolerates any taint that matches the triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: Effect indicates the taint effect to match. Empty means match all taint effects. When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: Key is the taint key that the toleration applies to. Empty means match all taint keys. If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                          type: string
+                        operator:
+                          description: Operator represents a key's relationship to the value. Valid operators are Exists and Equal. Defaults to Equal. Exists is equivalent to wildcard for value, so that a pod can tolerate all taints of a particular category.
+                          type: string
+                        tolerationSeconds:
+                          description: TolerationSeconds represents the period of time the toleration (which must be of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default, it is not set, which means tolerate the taint forever (do not evict). Zero and negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: Value is the taint value the toleration matches to. If the operator is Exists, the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                    type: array
+                type: object
+            required:
+            - inputs
+            - query
+            type: object
+            x-kubernetes-validations:
+            - message: 'the spec cannot be changed: delete the job and create it again'
+              rule: self == oldSelf
+            - message: query.apply reads exactly one input
+              rule: '!has(self.query.apply) || size(self.inputs) == 1'
+          status:
+            description: The job's progress and outcome.
+            nullable: true
+            properties:
+              attempt:
+                description: The current attempt, counted from 1.
+                format: uint32
+                minimum: 0.0
+                nullable: true
+                type: integer
+              completionTime:
+                description: When the job succeeded or failed.
+                format: date-time
+                nullable: true
+                type: string
+              conditions:
+                description: |-
+                  `Admitted` and `PodsReady` give the reason for any wait, and `Interrupted` that for a new attempt.
+                  At the end there is `Complete` or `Failed`, as in a Job.
+                items:
+                  description: Condition contains details for one aspect of the current state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: lastTransitionTime is the last time the condition transitioned from one status to another. This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: message is a human readable message indicating details about the transition. This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: observedGeneration represents the .metadata.generation that the condition was set based upon. For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date with respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: reason contains a programmatic identifier indicating the reason for the condition's last transition. Producers of specific condition types may define expected values and meanings for this field, and whether the values are considered a guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              output:
+                description: The file that was written.
+                nullable: true
+                properties:
+                  bytes:
+                    description: Its size.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  node:
+                    description: The node on which it was written.
+                    nullable: true
+                    type: string
+                  path:
+                    description: The path, as the spec gave it.
+                    type: string
+                required:
+                - bytes
+                - path
+                type: object
+              phase:
+                description: Where a job is in its life.
+                enum:
+                - Pending
+                - Running
+                - Succeeded
+                - Failed
+                nullable: true
+                type: string
+              pods:
+                description: How many pods the attempt started with, the coordinator included.
+                format: uint32
+                minimum: 0.0
+                nullable: true
+                type: integer
+              progress:
+                description: How much of the work is done, in per cent.
+                format: uint8
+                maximum: 255.0
+                minimum: 0.0
+                nullable: true
+                type: integer
+              result:
+                description: 'A result of up to 64 values: a number, or a flat list, for each variable. A missing value is null.'
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+              startTime:
+                description: When the job was taken up.
+                format: date-time
+                nullable: true
+                type: string
+              stats:
+                description: Counted where the bytes move, never estimated.
+                nullable: true
+                properties:
+                  combinedGroups:
+                    default: 0
+                    description: The groups that were finished on the node that read them.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  groups:
+                    default: 0
+                    description: The groups of the result.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  inputBytes:
+                    default: 0
+                    description: The stored size of the variables that the query names.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  peakMemoryBytes:
+                    default: 0
+                    description: The peak memory of the largest worker.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  readBytes:
+                    default: 0
+                    description: The stored bytes of them that were read, every pass counted.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  remoteReadBytes:
+                    default: 0
+                    description: The part of `readBytes` that came from another node or an object store.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  retriedTasks:
+                    default: 0
+                    description: The tasks that were run again.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  shuffledBytes:
+                    default: 0
+                    description: Values and partial states sent between workers. Finished results are not counted.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  spilledBytes:
+                    default: 0
+                    description: Bytes put on disk to stay within the memory budget.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                  workers:
+                    default: 0
+                    description: The workers that were given work.
+                    format: uint64
+                    minimum: 0.0
+                    type: integer
+                type: object
+              warnings:
+                description: What was odd but did not stop the job; ten at most.
+                items:
+                  type: string
+                type: array
+            type: object
+        required:
+        - spec
+        title: ArrayJob
+        type: object
+        x-kubernetes-validations:
+        - message: the name must be at most 63 characters, since it labels the job's pods
+          rule: size(self.metadata.name) <= 63
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,18 @@
+# Whoever may view or edit a namespace's workloads may do the same with its ArrayJobs.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: arrayjob-view
+  labels: {{- include "arrayjob.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - {apiGroups: [arrayjob.io], resources: [arrayjobs], verbs: [get, list, watch]}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: arrayjob-edit
+  labels: {{- include "arrayjob.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+rules:
+  - {apiGroups: [arrayjob.io], resources: [arrayjobs], verbs: [create, update, patch, delete, deletecollection]}

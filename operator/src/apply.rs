@@ -1,0 +1,91 @@
+//! Carries a decision out. Every step may be repeated without harm.
+
+use arrayjob_crds::{ArrayJob, ArrayJobStatus};
+use futures::future::join_all;
+use k8s_openapi::api::core::v1::Pod;
+use kube::api::{DeleteParams, Patch, PatchParams, PostParams};
+use kube::runtime::events::Recorder;
+use kube::{Api, Client, Resource, ResourceExt};
+
+use crate::decide::Decision;
+use crate::error::Error;
+use crate::observe::Refusal;
+use crate::{coordinator, events};
+
+const CREATES_AT_ONCE: usize = 16;
+
+/// Stops at the first batch in which a pod is refused.
+pub(crate) async fn create_pods(client: &Client, namespace: &str, wanted: &[Pod]) -> Result<Option<Refusal>, Error> {
+    let pods = Api::<Pod>::namespaced(client.clone(), namespace);
+    let params = PostParams::default();
+    for batch in wanted.chunks(CREATES_AT_ONCE) {
+        for outcome in join_all(batch.iter().map(|pod| pods.create(&params, pod))).await {
+            match outcome {
+                Ok(_) => {}
+                Err(kube::Error::Api(status)) if status.is_already_exists() => {}
+                Err(kube::Error::Api(status)) if status.is_forbidden() => {
+                    return Ok(Some(Refusal::Forbidden(status.message)));
+                }
+                Err(kube::Error::Api(status)) if status.is_invalid() || status.code == 400 => {
+                    return Ok(Some(Refusal::Invalid(status.message)));
+                }
+                Err(error) => return Err(Error::during("create a pod")(error)),
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// Does all of `decision` but create its pods.
+pub(crate) async fn apply(
+    client: &Client,
+    recorder: &Recorder,
+    job: &ArrayJob,
+    decision: &Decision,
+) -> Result<(), Error> {
+    let pods = Api::<Pod>::namespaced(client.clone(), &job.namespace().unwrap_or_default());
+    for name in &decision.delete {
+        unless_gone(pods.delete(name, &DeleteParams::default()).await).map_err(Error::during("delete a pod"))?;
+    }
+    // A deadline that has passed makes the kubelet end the containers and keep their logs.
+    let deadline = Patch::Merge(serde_json::json!({"spec": {"activeDeadlineSeconds": 1}}));
+    for name in &decision.stop {
+        unless_gone(pods.patch(name, &PatchParams::default(), &deadline).await).map_err(Error::during("stop a pod"))?;
+    }
+    if let Some(address) = decision.dismiss
+        && let Err(error) = coordinator::dismiss(address).await
+    {
+        // Most often it has already exited. If not, it is stopped when its grace runs out.
+        tracing::debug!(job = job.name_any(), error, "the coordinator was not dismissed");
+    }
+    if job.status.as_ref() != Some(&decision.status) {
+        store(client, job, &decision.status).await?;
+        announce(recorder, job, &decision.status).await;
+    }
+    Ok(())
+}
+
+/// A replacement, not a patch: it fails if the job has changed since it was read, and it keeps the
+/// nulls of a result, which a merge patch would take for deletions.
+async fn store(client: &Client, job: &ArrayJob, status: &ArrayJobStatus) -> Result<(), Error> {
+    let jobs = Api::<ArrayJob>::namespaced(client.clone(), &job.namespace().unwrap_or_default());
+    let updated = ArrayJob { status: Some(status.clone()), ..job.clone() };
+    let outcome = jobs.replace_status(&job.name_any(), &PostParams::default(), &updated).await;
+    unless_gone(outcome).map_err(Error::during("store the status"))
+}
+
+/// The status is the record, so an event that cannot be sent is only logged.
+async fn announce(recorder: &Recorder, job: &ArrayJob, status: &ArrayJobStatus) {
+    let Some(event) = events::for_change(job.status.as_ref(), status) else { return };
+    tracing::info!(namespace = job.namespace(), job = job.name_any(), reason = event.reason, note = event.note);
+    if let Err(error) = recorder.publish(&event, &job.object_ref(&())).await {
+        tracing::warn!(job = job.name_any(), %error, "an event was not sent");
+    }
+}
+
+fn unless_gone<T>(outcome: kube::Result<T>) -> kube::Result<()> {
+    match outcome {
+        Err(kube::Error::Api(status)) if status.is_not_found() => Ok(()),
+        outcome => outcome.map(drop),
+    }
+}

@@ -1,0 +1,76 @@
+//! The watch loop, and one pass over one job.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use k8s_openapi::api::core::v1::Pod;
+use kube::core::PartialObjectMeta;
+use kube::runtime::controller::{self, Action, Controller};
+use kube::runtime::events::Recorder;
+use kube::runtime::reflector::Store;
+use kube::runtime::watcher;
+use kube::{Api, Client, ResourceExt};
+
+use crate::apply::{apply, create_pods};
+use crate::decide::decide;
+use crate::error::Error;
+use crate::observe::observe;
+use crate::queue::JobSummary;
+use crate::{Settings, pod};
+
+const AFTER_ERROR: Duration = Duration::from_secs(5);
+const AFTER_CONFLICT: Duration = Duration::from_millis(100);
+
+struct Context {
+    client: Client,
+    recorder: Recorder,
+    settings: Settings,
+    all_jobs: Store<JobSummary>,
+}
+
+/// Runs the jobs of every namespace, until the process is told to stop.
+pub async fn run(client: Client, settings: Settings) {
+    let jobs = Api::<JobSummary>::all(client.clone());
+    let pods = Api::<PartialObjectMeta<Pod>>::all(client.clone());
+    let recorder = Recorder::new(client.clone(), "arrayjob.io/operator".into());
+    tracing::info!(image = settings.image, volumes = settings.volumes.len(), "watching ArrayJobs");
+    let controller = Controller::new(jobs, watcher::Config::default());
+    let context = Context { client, recorder, settings, all_jobs: controller.store() };
+    controller
+        .owns(pods, watcher::Config::default().labels(pod::JOB_LABEL))
+        .shutdown_on_signal()
+        .run(reconcile, after_error, Arc::new(context))
+        .for_each(|outcome| async {
+            if let Err(controller::Error::QueueError(error)) = outcome {
+                tracing::warn!(%error, "a watch failed");
+            }
+        })
+        .await;
+}
+
+/// Passes over different jobs run side by side, so one that waits on its coordinator delays no other.
+async fn reconcile(trigger: Arc<JobSummary>, context: Arc<Context>) -> Result<Action, Error> {
+    let Context { client, recorder, settings, all_jobs } = &*context;
+    let namespace = trigger.namespace().unwrap_or_default();
+    let Some(mut seen) = observe(client, all_jobs, &namespace, &trigger.name_any()).await? else {
+        return Ok(Action::await_change());
+    };
+
+    let mut decision = decide(&seen, settings);
+    // Only by asking for a pod does one learn that a quota or a policy forbids it.
+    seen.refusal = create_pods(client, &namespace, &decision.create).await?;
+    if seen.refusal.is_some() {
+        decision = decide(&seen, settings);
+    }
+    apply(client, recorder, &seen.job, &decision).await?;
+    Ok(decision.look_again.map_or_else(Action::await_change, Action::requeue))
+}
+
+fn after_error(job: Arc<JobSummary>, error: &Error, _: Arc<Context>) -> Action {
+    if error.is_conflict() {
+        return Action::requeue(AFTER_CONFLICT);
+    }
+    tracing::warn!(namespace = job.namespace(), job = job.name_any(), %error, "a pass failed");
+    Action::requeue(AFTER_ERROR)
+}

@@ -1,0 +1,103 @@
+//! Talks to a job's coordinator.
+
+use std::error::Error;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use arrayjob_protocol::supervision_client::SupervisionClient;
+use arrayjob_protocol::{Assignment, DismissRequest, Report, WorkerAddress};
+use tokio::time::{sleep, timeout};
+use tonic::transport::{Channel, Endpoint};
+
+use crate::observe::Observation;
+use crate::pod;
+use crate::pod_state::PodState;
+
+/// How long a running job's coordinator holds its answer back, and so how often progress is stored.
+const LONG_POLL_MILLIS: u32 = 2000;
+const CALL_TIMEOUT: Duration = Duration::from_secs(10);
+/// A container is reported as running a moment before it listens.
+const CONNECT_PAUSE: Duration = Duration::from_millis(25);
+const CONNECT_TRIES: u32 = 80;
+
+type CallError = Box<dyn Error + Send + Sync>;
+
+/// A report, or why there was none.
+pub(crate) type Answer = Result<Report, String>;
+
+/// What to tell which coordinator, if it is safe to ask.
+///
+/// The first call starts the job, and a job started without one of its workers would leave out that
+/// node's files unnoticed. Once the coordinator has answered (the status has `progress`) the list no
+/// longer matters, and it is asked even after a loss, since it may have finished first.
+pub(crate) fn assignment(seen: &Observation) -> Option<(SocketAddr, Assignment)> {
+    let address = seen.coordinator()?;
+    let workers: Vec<_> = seen
+        .current_pods()
+        .filter_map(|pod| {
+            let address = PodState::of(pod).address()?.to_string();
+            Some(WorkerAddress { node: pod::worker_identity(pod)?.into(), address })
+        })
+        .collect();
+    let is_whole = seen.has_all_pods() && workers.len() + 1 == seen.current_pods().count();
+    let has_started = seen.job.status.as_ref().is_some_and(|status| status.progress.is_some());
+    let spec_json = serde_json::to_string(&seen.job.spec).expect("a spec holds only strings, numbers and lists");
+    (is_whole || has_started).then_some((address, Assignment { spec_json, workers, wait_millis: LONG_POLL_MILLIS }))
+}
+
+pub(crate) async fn sync(address: SocketAddr, assignment: Assignment) -> Answer {
+    bounded(async { Ok(connect(address, CONNECT_TRIES).await?.sync(assignment).await?.into_inner()) }).await
+}
+
+pub(crate) async fn dismiss(address: SocketAddr) -> Result<(), String> {
+    bounded(async { Ok(connect(address, 1).await?.dismiss(DismissRequest {}).await.map(drop)?) }).await
+}
+
+async fn connect(address: SocketAddr, tries: u32) -> Result<SupervisionClient<Channel>, CallError> {
+    let endpoint = Endpoint::from_shared(format!("http://{address}"))?;
+    for _ in 1..tries {
+        match endpoint.connect().await {
+            Ok(channel) => return Ok(SupervisionClient::new(channel)),
+            Err(_) => sleep(CONNECT_PAUSE).await,
+        }
+    }
+    Ok(SupervisionClient::new(endpoint.connect().await?))
+}
+
+/// Gives a call a time limit, and words its error by the innermost cause.
+async fn bounded<T>(call: impl Future<Output = Result<T, CallError>>) -> Result<T, String> {
+    let outcome = timeout(CALL_TIMEOUT, call).await.map_err(|_| format!("no answer in {CALL_TIMEOUT:?}"))?;
+    outcome.map_err(|error| {
+        let mut cause: &dyn Error = &*error;
+        while let Some(source) = cause.source() {
+            cause = source;
+        }
+        cause.to_string()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{end, running_job, status};
+
+    #[test]
+    fn the_assignment_names_each_worker_by_its_node() {
+        let (address, assignment) = assignment(&running_job()).unwrap();
+        assert_eq!(address.to_string(), "10.0.0.0:7070");
+        let workers: Vec<_> = assignment.workers.iter().map(|worker| (&*worker.node, &*worker.address)).collect();
+        assert_eq!(workers, [("a", "10.0.0.1:7070"), ("b", "10.0.0.2:7070")]);
+    }
+
+    #[test]
+    fn a_job_is_never_started_short_of_a_worker() {
+        let losses: [fn(&mut Observation); 2] = [|seen| drop(seen.pods.pop()), |seen| end(&mut seen.pods[1], "Error")];
+        for lose in losses {
+            let mut seen = running_job();
+            lose(&mut seen);
+            assert!(assignment(&seen).is_none());
+            status(&mut seen).progress = Some(0);
+            assert!(assignment(&seen).is_some());
+        }
+    }
+}

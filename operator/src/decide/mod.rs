@@ -1,0 +1,90 @@
+//! From what was seen to what should be done. Pure: even the time is passed in.
+//!
+//! ```text
+//!            start              run
+//! Pending ─────────▶ Running ─────────▶ Succeeded or Failed ──▶ finish
+//!    ▲                  │
+//!    └───── retry ──────┘
+//! ```
+//!
+//! A pass makes at most one of these moves, and acts on a phase only once it is stored. So a
+//! coordinator is never started for a job that reads Pending, nor dismissed before its result is safe.
+
+mod finish;
+mod retry;
+mod run;
+mod start;
+#[cfg(test)]
+mod tests;
+mod turn;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use arrayjob_crds::{ArrayJobStatus, FailureReason, Phase, Timestamp};
+use k8s_openapi::api::core::v1::Pod;
+
+use crate::Settings;
+use crate::observe::Observation;
+use crate::pod_state::Wait;
+
+pub(crate) const ADMITTED: &str = "Admitted";
+pub(crate) const QUEUED: &str = "Queued";
+const PODS_READY: &str = "PodsReady";
+/// The reason of a wait in which nothing is wrong.
+pub(crate) const STARTING: &str = "Starting";
+pub(crate) const INTERRUPTED: &str = "Interrupted";
+
+#[derive(Debug, Default)]
+pub(crate) struct Decision {
+    pub(crate) status: ArrayJobStatus,
+    pub(crate) create: Vec<Pod>,
+    pub(crate) delete: Vec<String>,
+    /// Pods to end but keep, for their logs.
+    pub(crate) stop: Vec<String>,
+    pub(crate) dismiss: Option<SocketAddr>,
+    /// When to make another pass even if neither the job nor a pod has changed.
+    pub(crate) look_again: Option<Duration>,
+}
+
+pub(crate) fn decide(seen: &Observation, settings: &Settings) -> Decision {
+    let stored = seen.job.status.clone().filter(|status| status.phase.is_some());
+    let status = stored.unwrap_or_else(|| ArrayJobStatus::started(seen.now));
+    let mut decision = Decision { status, ..Decision::default() };
+    match decision.status.phase.unwrap_or_default() {
+        Phase::Pending => start::decide(seen, settings, &mut decision),
+        Phase::Running => run::decide(seen, &mut decision),
+        Phase::Succeeded | Phase::Failed => finish::decide(seen, &mut decision),
+    }
+    decision
+}
+
+impl Decision {
+    fn wait(&mut self, wait: &Wait, now: Timestamp) {
+        self.status.set_condition(PODS_READY, false, &wait.reason, &wait.message, now);
+    }
+
+    fn ready(&mut self, now: Timestamp) {
+        let attempt = self.status.attempt.unwrap_or(1);
+        let message = format!("All {} pods of attempt {attempt} are running.", self.status.pods.unwrap_or_default());
+        self.status.set_condition(PODS_READY, true, "Running", &message, now);
+    }
+
+    // The conditions that describe an attempt end with the job.
+
+    fn succeed(&mut self, now: Timestamp) {
+        self.status.conditions.clear();
+        self.status.succeed(now);
+    }
+
+    fn fail(&mut self, reason: FailureReason, message: &str, now: Timestamp) {
+        self.status.conditions.clear();
+        self.status.fail(reason, message, now);
+    }
+}
+
+/// What is left at `now` of a period that began at `since`.
+fn remaining(period: Duration, since: Timestamp, now: Timestamp) -> Option<Duration> {
+    let elapsed = Duration::try_from(now.duration_since(since)).unwrap_or_default();
+    period.checked_sub(elapsed).filter(|left| !left.is_zero())
+}

@@ -1,0 +1,52 @@
+//! The event that a change of status is worth. Pure.
+
+use arrayjob_crds::{ArrayJobStatus, Phase};
+use kube::runtime::events::{Event, EventType};
+
+use crate::decide::{INTERRUPTED, QUEUED, STARTING};
+
+/// The API server refuses a longer note.
+const MAX_NOTE_BYTES: usize = 1024;
+
+/// One event for each change of the reason that `kubectl get` shows, so that the events are its history.
+pub(crate) fn for_change(old: Option<&ArrayJobStatus>, new: &ArrayJobStatus) -> Option<Event> {
+    let latest = new.conditions.last()?;
+    if old.and_then(|old| old.conditions.last()).is_some_and(|previous| previous.reason == latest.reason) {
+        return None;
+    }
+    let is_well = match latest.reason.as_str() {
+        QUEUED | STARTING => true,
+        INTERRUPTED => false,
+        _ => latest.status == "True" && new.phase != Some(Phase::Failed),
+    };
+    Some(Event {
+        type_: if is_well { EventType::Normal } else { EventType::Warning },
+        reason: latest.reason.clone(),
+        note: Some(latest.message[..latest.message.floor_char_boundary(MAX_NOTE_BYTES)].into()),
+        action: "Reconcile".into(),
+        secondary: None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{new_job, pass, start_pods};
+
+    #[test]
+    fn each_new_reason_is_told_once() {
+        let mut seen = new_job("backoffLimit: 0");
+        let mut told = vec![];
+        for step in 0..8 {
+            match step {
+                2 => start_pods(&mut seen),
+                3 => seen.pods.clear(),
+                _ => seen.now += std::time::Duration::from_secs(2),
+            }
+            let old = seen.job.status.clone();
+            let event = for_change(old.as_ref(), &pass(&mut seen).status);
+            told.extend(event.map(|event| format!("{:?} {}", event.type_, event.reason)));
+        }
+        assert_eq!(told, ["Normal Starting", "Normal Running", "Warning Interrupted", "Warning BackoffLimitExceeded"]);
+    }
+}

@@ -1,0 +1,77 @@
+use super::*;
+use crate::fixtures::{job, settings, storage};
+
+fn place(change: &str) -> Result<Placement, Obstacle> {
+    Cluster { settings: &settings(), storage: &storage(), namespace: "science" }.place(&job(change).spec)
+}
+
+fn on_claims(claims: &str) -> String {
+    format!("inputs: [{{name: t, files: [f], claims: [{claims}]}}]")
+}
+
+/// Each worker as `node: stores`, with `?` for a node that the scheduler chooses and `*` after a shared store.
+fn outline(placement: &Placement) -> Vec<String> {
+    let label = |root: &Root| {
+        let (Store::Volume { name, .. } | Store::Claim(name)) = &root.store;
+        format!(" {name}{}", if root.shared { "*" } else { "" })
+    };
+    let line = |site: &WorkerSite| {
+        format!("{}:{}", site.node.as_deref().unwrap_or("?"), site.roots.iter().map(label).collect::<String>())
+    };
+    placement.workers.iter().map(line).collect()
+}
+
+#[test]
+fn workers_go_where_the_files_are() {
+    let two_inputs = "inputs: [{name: t, files: [f], volume: fast}, {name: u, files: [f], claims: [on-a, on-b]}]";
+    for (change, expected) in [
+        ("{}".into(), &["a: archive", "b: archive"][..]),
+        (two_inputs.into(), &["a: on-a", "b: fast on-b"]),
+        (on_claims("on-a, also-on-a, on-a"), &["a: also-on-a on-a"]),
+        (on_claims("disk, on-b"), &["b: on-b", "?: disk"]),
+        (on_claims("nfs"), &["?: nfs*"]),
+        (on_claims("nfs, on-a") + "\nworkers: {count: 2}", &["a: nfs* on-a", "?: nfs*"]),
+        // A selector never drops a node's files: the pod waits, and says why.
+        ("workers: {nodeSelector: {disk: ssd}}".into(), &["a: archive", "b: archive"]),
+    ] {
+        assert_eq!(outline(&place(&change).unwrap()), expected, "{change}");
+    }
+}
+
+#[test]
+fn the_coordinator_goes_where_the_output_is() {
+    for (change, node, beside) in [
+        ("{}".into(), None, None),
+        ("output: {path: o.nc, volume: results}".into(), Some("a"), None),
+        ("{output: {path: o.nc, volume: results}, workers: {nodeSelector: {disk: ssd}}}".into(), Some("b"), None),
+        ("output: {path: o.nc, claim: on-b}".into(), Some("b"), None),
+        ("output: {path: o.nc, claim: nfs}".into(), None, None),
+        (on_claims("disk, on-a") + "\noutput: {path: o.nc, claim: disk}", None, Some(1)),
+    ] {
+        let site = place(&change).unwrap().coordinator;
+        assert_eq!((site.node.as_deref(), site.beside), (node, beside), "{change}");
+    }
+}
+
+#[test]
+fn what_the_administrator_has_not_allowed_is_denied() {
+    for (change, expected) in [
+        ("inputs: [{name: t, files: [f], volume: unheard-of}]", "no volume \"unheard-of\""),
+        ("inputs: [{name: t, files: [f], volume: closed}]", "no volume \"closed\" is open to namespace \"science\""),
+        ("output: {path: o.nc, volume: closed}", "no volume \"closed\""),
+        ("output: {path: o.nc, volume: archive}", "is read-only"),
+    ] {
+        assert!(matches!(place(change), Err(Obstacle::Denied(why)) if why.contains(expected)), "{change}");
+    }
+}
+
+#[test]
+fn what_may_yet_appear_is_waited_for() {
+    for (change, reason) in [
+        ("inputs: [{name: t, files: [f], volume: nowhere}]".into(), "NoNodes"),
+        (on_claims("on-a, on-gone"), "NoNodes"),
+        (on_claims("on-a, absent"), "ClaimNotFound"),
+    ] {
+        assert!(matches!(place(&change), Err(Obstacle::Missing(wait)) if wait.reason == reason), "{change}");
+    }
+}

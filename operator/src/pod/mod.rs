@@ -1,0 +1,217 @@
+//! The pods of one attempt, and the marks by which they are known again. Pure.
+
+mod mounts;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use arrayjob_crds::{ArrayJob, Workers};
+use arrayjob_protocol::PORT;
+use k8s_openapi::api::core::v1::{
+    Affinity, Capabilities, Container, ContainerPort, EnvVar, EnvVarSource, NodeAffinity, NodeSelector,
+    NodeSelectorRequirement, NodeSelectorTerm, ObjectFieldSelector, Pod, PodAffinity, PodAffinityTerm, PodSpec,
+    ResourceRequirements, SecurityContext,
+};
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{LabelSelector, ObjectMeta};
+use kube::{Resource, ResourceExt};
+use serde::Serialize;
+
+use self::mounts::Mounts;
+use crate::Settings;
+use crate::placement::{CoordinatorSite, Placement, Store, WorkerSite};
+
+pub(crate) const CONTAINER: &str = "arrayjob";
+pub(crate) const JOB_LABEL: &str = "arrayjob.io/job";
+const ROLE_LABEL: &str = "arrayjob.io/role";
+const ATTEMPT_LABEL: &str = "arrayjob.io/attempt";
+/// The pod's own name, since pod affinity can select by label only.
+const POD_LABEL: &str = "arrayjob.io/pod";
+/// The pod's part of the placement, as JSON.
+const SITE_ANNOTATION: &str = "arrayjob.io/site";
+/// The name by which the coordinator knows a worker.
+const IDENTITY_ANNOTATION: &str = "arrayjob.io/identity";
+
+const COORDINATOR: &str = "coordinator";
+const WORKER: &str = "worker";
+/// What is left of 63 characters beside the longest suffix, `-12345678-101-worker-12345`.
+const NAME_PREFIX_CHARS: usize = 37;
+
+pub(crate) fn attempt(pod: &Pod) -> Option<u32> {
+    pod.labels().get(ATTEMPT_LABEL)?.parse().ok()
+}
+
+pub(crate) fn is_coordinator(pod: &Pod) -> bool {
+    pod.labels().get(ROLE_LABEL).is_some_and(|role| role == COORDINATOR)
+}
+
+pub(crate) fn worker_identity(pod: &Pod) -> Option<&str> {
+    pod.annotations().get(IDENTITY_ANNOTATION).filter(|_| !is_coordinator(pod)).map(String::as_str)
+}
+
+/// Whether `existing` is the pod that `wanted` describes: the same name, place and mounts.
+pub(crate) fn fulfils(existing: &Pod, wanted: &Pod) -> bool {
+    existing.metadata.name == wanted.metadata.name
+        && existing.annotations().get(SITE_ANNOTATION) == wanted.annotations().get(SITE_ANNOTATION)
+}
+
+pub(crate) struct Attempt<'a> {
+    pub(crate) job: &'a ArrayJob,
+    pub(crate) number: u32,
+    pub(crate) settings: &'a Settings,
+}
+
+impl Attempt<'_> {
+    /// The coordinator, then the workers.
+    pub(crate) fn pods(&self, placement: &Placement) -> Vec<Pod> {
+        let output = placement.coordinator.output.as_ref();
+        let workers = placement.workers.iter().enumerate().map(|(index, site)| self.worker(index, site, output));
+        std::iter::once(self.coordinator(&placement.coordinator)).chain(workers).collect()
+    }
+
+    fn coordinator(&self, site: &CoordinatorSite) -> Pod {
+        let mut mounts = Mounts::new();
+        let mut args = arguments(COORDINATOR, "$(NODE_NAME)");
+        if let Some(store) = &site.output {
+            args.extend(["--output-root".into(), mounts.add_output(store)]);
+        }
+        let node_name = ObjectFieldSelector { field_path: "spec.nodeName".into(), ..Default::default() };
+        let node_name = EnvVarSource { field_ref: Some(node_name), ..Default::default() };
+        let container = Container {
+            env: Some(vec![EnvVar { name: "NODE_NAME".into(), value_from: Some(node_name), ..Default::default() }]),
+            resources: self.settings.coordinator_resources.clone(),
+            ..self.container(args)
+        };
+        let affinity = site.node.as_deref().map(on_node).or_else(|| Some(beside(self.worker_name(site.beside?))));
+        Pod {
+            metadata: self.metadata(self.name(COORDINATOR), COORDINATOR, site),
+            spec: Some(self.spec(container, mounts, affinity)),
+            status: None,
+        }
+    }
+
+    fn worker(&self, index: usize, site: &WorkerSite, output: Option<&Store>) -> Pod {
+        let name = self.worker_name(index);
+        let identity = site.node.clone().unwrap_or_else(|| name.clone());
+        let mut mounts = Mounts::new();
+        let mut args = arguments(WORKER, &identity);
+        for root in &site.roots {
+            let flag = if root.shared { "--shared-root" } else { "--root" };
+            let directory = mounts.add_input(&root.store, output == Some(&root.store));
+            args.extend([flag.into(), format!("{}={directory}", root.input)]);
+        }
+        let resources = self.workers().resources.map(|resources| ResourceRequirements {
+            requests: Some(resources.requests),
+            limits: Some(resources.limits),
+            ..Default::default()
+        });
+        let container = Container { resources, ..self.container(args) };
+        let mut metadata = self.metadata(name, WORKER, site);
+        metadata.annotations.get_or_insert_default().insert(IDENTITY_ANNOTATION.into(), identity);
+        Pod { metadata, spec: Some(self.spec(container, mounts, site.node.as_deref().map(on_node))), status: None }
+    }
+
+    fn workers(&self) -> Workers {
+        self.job.spec.workers.clone().unwrap_or_default()
+    }
+
+    fn worker_name(&self, index: usize) -> String {
+        self.name(&format!("{WORKER}-{index}"))
+    }
+
+    /// The same on every pass, so that a repeated create is harmless.
+    fn name(&self, suffix: &str) -> String {
+        let prefix: String = self.job.name_any().replace('.', "-").chars().take(NAME_PREFIX_CHARS).collect();
+        format!("{prefix}-{:.8}-{}-{suffix}", self.job.uid().unwrap_or_default(), self.number)
+    }
+
+    fn metadata(&self, name: String, role: &str, site: &impl Serialize) -> ObjectMeta {
+        let Workers { mut labels, mut annotations, .. } = self.workers();
+        labels.extend([
+            (JOB_LABEL.into(), self.job.name_any()),
+            (ROLE_LABEL.into(), role.into()),
+            (ATTEMPT_LABEL.into(), self.number.to_string()),
+            (POD_LABEL.into(), name.clone()),
+        ]);
+        annotations.insert(SITE_ANNOTATION.into(), serde_json::json!(site).to_string());
+        ObjectMeta {
+            name: Some(name),
+            namespace: self.job.namespace(),
+            labels: Some(labels),
+            annotations: Some(annotations),
+            owner_references: Some(self.job.controller_owner_ref(&()).into_iter().collect()),
+            ..Default::default()
+        }
+    }
+
+    fn container(&self, args: Vec<String>) -> Container {
+        Container {
+            name: CONTAINER.into(),
+            image: Some(self.settings.image.clone()),
+            image_pull_policy: self.settings.image_pull_policy.clone(),
+            command: Some(vec!["/arrayjob".into()]),
+            args: Some(args),
+            ports: Some(vec![ContainerPort {
+                name: Some("grpc".into()),
+                container_port: PORT.into(),
+                ..Default::default()
+            }]),
+            termination_message_policy: Some("FallbackToLogsOnError".into()),
+            security_context: Some(SecurityContext {
+                allow_privilege_escalation: Some(false),
+                read_only_root_filesystem: Some(true),
+                capabilities: Some(Capabilities { drop: Some(vec!["ALL".into()]), add: None }),
+                ..Default::default()
+            }),
+            ..Default::default()
+        }
+    }
+
+    fn spec(&self, container: Container, mounts: Mounts, affinity: Option<Affinity>) -> PodSpec {
+        let workers = self.workers();
+        PodSpec {
+            containers: vec![Container { volume_mounts: Some(mounts.mounts), ..container }],
+            volumes: Some(mounts.volumes),
+            affinity,
+            restart_policy: Some("Never".into()),
+            automount_service_account_token: Some(false),
+            enable_service_links: Some(false),
+            security_context: self.settings.pod_security_context.clone(),
+            image_pull_secrets: self.settings.image_pull_secrets.clone(),
+            node_selector: Some(workers.node_selector),
+            tolerations: Some(workers.tolerations),
+            service_account_name: workers.service_account_name,
+            priority_class_name: workers.priority_class_name,
+            ..Default::default()
+        }
+    }
+}
+
+fn arguments(role: &str, node: &str) -> Vec<String> {
+    [role, "--listen", &format!("0.0.0.0:{PORT}"), "--node", node, "--scratch", mounts::SCRATCH].map(Into::into).into()
+}
+
+/// Affinity, because `spec.nodeName` would bypass the scheduler and any queue in front of it.
+fn on_node(node: &str) -> Affinity {
+    let name =
+        NodeSelectorRequirement { key: "metadata.name".into(), operator: "In".into(), values: Some(vec![node.into()]) };
+    let term = NodeSelectorTerm { match_fields: Some(vec![name]), match_expressions: None };
+    let affinity = NodeAffinity {
+        required_during_scheduling_ignored_during_execution: Some(NodeSelector { node_selector_terms: vec![term] }),
+        ..Default::default()
+    };
+    Affinity { node_affinity: Some(affinity), ..Default::default() }
+}
+
+fn beside(pod: String) -> Affinity {
+    let selector =
+        LabelSelector { match_labels: Some(BTreeMap::from([(POD_LABEL.into(), pod)])), ..Default::default() };
+    let term = PodAffinityTerm {
+        label_selector: Some(selector),
+        topology_key: "kubernetes.io/hostname".into(),
+        ..Default::default()
+    };
+    let affinity =
+        PodAffinity { required_during_scheduling_ignored_during_execution: Some(vec![term]), ..Default::default() };
+    Affinity { pod_affinity: Some(affinity), ..Default::default() }
+}

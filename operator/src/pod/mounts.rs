@@ -1,0 +1,60 @@
+//! A pod's volumes, and where its container sees them.
+
+use k8s_openapi::api::core::v1::{HostPathVolumeSource, PersistentVolumeClaimVolumeSource, Volume, VolumeMount};
+
+use crate::placement::Store;
+
+pub(super) const SCRATCH: &str = "/scratch";
+
+pub(super) struct Mounts {
+    pub(super) volumes: Vec<Volume>,
+    pub(super) mounts: Vec<VolumeMount>,
+}
+
+impl Mounts {
+    /// The scratch directory alone.
+    pub(super) fn new() -> Self {
+        Self {
+            volumes: vec![Volume { name: "scratch".into(), empty_dir: Some(Default::default()), ..Default::default() }],
+            mounts: vec![VolumeMount { name: "scratch".into(), mount_path: SCRATCH.into(), ..Default::default() }],
+        }
+    }
+
+    /// Mounts a store read-only, and returns its directory. A disk that the coordinator writes must
+    /// not be attached read-only, whichever of the two pods comes first.
+    pub(super) fn add_input(&mut self, store: &Store, is_also_output: bool) -> String {
+        self.add(store, true, !is_also_output)
+    }
+
+    /// Mounts a store for writing, and returns its directory.
+    pub(super) fn add_output(&mut self, store: &Store) -> String {
+        self.add(store, false, false)
+    }
+
+    fn add(&mut self, store: &Store, mount_read_only: bool, attach_read_only: bool) -> String {
+        let mut volume = Volume { name: format!("data-{}", self.volumes.len()), ..Default::default() };
+        let directory = match store {
+            Store::Volume { name, path } => {
+                // A node that lacks the directory must hold the job up, not pass for one with no files.
+                volume.host_path = Some(HostPathVolumeSource { path: path.clone(), type_: Some("Directory".into()) });
+                format!("/volumes/{name}")
+            }
+            Store::Claim(name) => {
+                let source =
+                    PersistentVolumeClaimVolumeSource { claim_name: name.clone(), read_only: Some(attach_read_only) };
+                volume.persistent_volume_claim = Some(source);
+                format!("/claims/{name}")
+            }
+        };
+        if self.mounts.iter().all(|mount| mount.mount_path != directory) {
+            self.mounts.push(VolumeMount {
+                name: volume.name.clone(),
+                mount_path: directory.clone(),
+                read_only: Some(mount_read_only),
+                ..Default::default()
+            });
+            self.volumes.push(volume);
+        }
+        directory
+    }
+}

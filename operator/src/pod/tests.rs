@@ -1,0 +1,84 @@
+use serde_json::{Value, json};
+
+use super::*;
+use crate::fixtures::{job, settings, storage};
+use crate::placement::Cluster;
+
+fn pods(job: &ArrayJob, number: u32) -> Vec<Value> {
+    let settings = &settings();
+    let placement = Cluster { settings, storage: &storage(), namespace: "science" }.place(&job.spec).unwrap();
+    Attempt { job, number, settings }.pods(&placement).iter().map(|pod| json!(pod)).collect()
+}
+
+fn command_line(pod: &Value) -> String {
+    serde_json::from_value::<Vec<String>>(pod["spec"]["containers"][0]["args"].clone()).unwrap().join(" ")
+}
+
+#[test]
+fn a_worker_is_pinned_owned_and_unable_to_write() {
+    let worker = &pods(&job("output: {path: o.nc, volume: results}"), 1)[2];
+    assert_eq!(worker["metadata"]["name"], "hot-days-0123abcd-1-worker-1");
+    assert_eq!(worker["metadata"]["ownerReferences"][0]["name"], "hot-days");
+    assert_eq!(
+        command_line(worker),
+        "worker --listen 0.0.0.0:7070 --node b --scratch /scratch --root t=/volumes/archive"
+    );
+
+    let spec = &worker["spec"];
+    assert_eq!(
+        spec["affinity"]["nodeAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"]["nodeSelectorTerms"],
+        json!([{"matchFields": [{"key": "metadata.name", "operator": "In", "values": ["b"]}]}])
+    );
+    assert_eq!(spec["nodeName"], Value::Null);
+    assert_eq!(spec["automountServiceAccountToken"], false);
+    assert_eq!(
+        spec["containers"][0]["volumeMounts"],
+        json!([
+            {"name": "scratch", "mountPath": "/scratch"},
+            {"name": "data-1", "mountPath": "/volumes/archive", "readOnly": true},
+        ])
+    );
+}
+
+#[test]
+fn a_disk_is_mounted_once_and_its_writer_joins_its_reader() {
+    let change = "
+        inputs: [{name: t, files: [f], claims: [disk]}, {name: u, files: [f], claims: [disk, nfs]}]
+        output: {path: o.nc, claim: disk}";
+    let [coordinator, worker] = pods(&job(change), 1).try_into().unwrap();
+    let roots = "--root t=/claims/disk --root u=/claims/disk --shared-root u=/claims/nfs";
+    assert!(
+        command_line(&worker).ends_with(&format!("--node hot-days-0123abcd-1-worker-0 --scratch /scratch {roots}"))
+    );
+    assert_eq!(worker["spec"]["volumes"].as_array().unwrap().len(), 3);
+
+    assert!(command_line(&coordinator).ends_with("--output-root /claims/disk"));
+    let term = &coordinator["spec"]["affinity"]["podAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"][0];
+    assert_eq!(term["labelSelector"]["matchLabels"][POD_LABEL], worker["metadata"]["labels"][POD_LABEL]);
+}
+
+#[test]
+fn the_users_settings_reach_the_pods() {
+    let change = "workers: {
+        labels: {team: ocean}, annotations: {note: $(kept)}, nodeSelector: {disk: ssd}, tolerations: [{key: busy}],
+        serviceAccountName: reader, priorityClassName: low, resources: {limits: {cpu: 2}}}";
+    let pods = pods(&job(change), 1);
+    for pod in &pods {
+        assert_eq!(pod["metadata"]["labels"]["team"], "ocean");
+        assert_eq!(pod["metadata"]["annotations"]["note"], "$(kept)");
+        assert_eq!(pod["spec"]["nodeSelector"], json!({"disk": "ssd"}));
+        assert_eq!(pod["spec"]["tolerations"], json!([{"key": "busy"}]));
+        assert_eq!(pod["spec"]["serviceAccountName"], "reader");
+        assert_eq!(pod["spec"]["priorityClassName"], "low");
+    }
+    assert_eq!(pods[1]["spec"]["containers"][0]["resources"]["limits"], json!({"cpu": "2"}));
+}
+
+#[test]
+fn the_longest_name_still_fits_a_label() {
+    let mut job = job("{}");
+    job.metadata.name = Some("a.".repeat(31) + "a");
+    let name = Attempt { job: &job, number: 101, settings: &settings() }.worker_name(99_999);
+    assert_eq!(name.len(), 63);
+    assert!(!name.contains('.'));
+}
