@@ -1,0 +1,114 @@
+//! The cluster under test: its nodes, their disks, and the chart.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use serde_json::{Value, json};
+
+use crate::{helm, kubectl, winds};
+
+/// Marks a node that has a disk. The value names the disk's folder under `ARRAYJOB_E2E_DATA`.
+const DISK_LABEL: &str = "e2e.arrayjob.io/disk";
+/// Marks what a test made, so that the next run can remove it.
+pub(crate) const TEST_LABEL: &str = "e2e.arrayjob.io/test";
+pub(crate) const OPERATOR_NAMESPACE: &str = "arrayjob-system";
+
+/// A cluster with the chart installed.
+pub struct Cluster {
+    /// The three nodes that have a disk, in the order of the disks' names.
+    pub nodes: Vec<Node>,
+}
+
+/// A node with a disk of its own.
+pub struct Node {
+    /// Its name in Kubernetes.
+    pub name: String,
+    /// Where the tests see what the node sees at `/data`.
+    pub disk: PathBuf,
+}
+
+impl Cluster {
+    /// The cluster of `KUBECONFIG`. The first call clears away an earlier run, fills the disks and installs the chart.
+    pub fn get() -> &'static Self {
+        static CLUSTER: LazyLock<Cluster> = LazyLock::new(|| {
+            let cluster = Cluster { nodes: nodes() };
+            cluster.clear();
+            winds::spread(&cluster.nodes);
+            install();
+            cluster
+        });
+        &CLUSTER
+    }
+
+    /// The node of that name.
+    pub fn node(&self, name: &str) -> &Node {
+        self.nodes.iter().find(|node| node.name == name).unwrap_or_else(|| panic!("node {name:?} has no disk"))
+    }
+
+    fn clear(&self) {
+        kubectl(&["delete", "namespaces,persistentvolumes", "--selector", TEST_LABEL]).patiently().run();
+        helm(&["uninstall", "arrayjob", "--namespace", OPERATOR_NAMESPACE, "--ignore-not-found", "--wait"]).run();
+        for node in &self.nodes {
+            for volume in ["archive", "results"] {
+                fs::remove_dir_all(node.folder(volume)).expect("the disk is writable");
+                node.folder(volume);
+            }
+        }
+    }
+}
+
+impl Node {
+    /// A folder on the disk, made if need be. A pod may write in it, whichever user it runs as.
+    pub fn folder(&self, path: &str) -> PathBuf {
+        let folder = self.disk.join(path);
+        fs::create_dir_all(&folder)
+            .and_then(|()| fs::set_permissions(&folder, Permissions::from_mode(0o777)))
+            .unwrap_or_else(|error| panic!("cannot make {}: {error}", folder.display()));
+        folder
+    }
+}
+
+/// The root of this checkout.
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the crate is in a folder of the workspace")
+}
+
+pub(crate) fn setting(name: &str) -> String {
+    let value = std::env::var(name).ok().filter(|value| !value.is_empty());
+    value.unwrap_or_else(|| panic!("{name} is not set: see docs/testing.md"))
+}
+
+fn nodes() -> Vec<Node> {
+    let data = PathBuf::from(setting("ARRAYJOB_E2E_DATA"));
+    let text = |value: &Value| value.as_str().expect("names and labels are text").to_owned();
+    let mut nodes: Vec<_> = (kubectl(&["get", "nodes", "--selector", DISK_LABEL]).items().iter())
+        .map(|node| &node["metadata"])
+        .map(|node| Node { name: text(&node["name"]), disk: data.join(text(&node["labels"][DISK_LABEL])) })
+        .collect();
+    assert_eq!(nodes.len(), 3, "three nodes must have the label {DISK_LABEL}: see docs/testing.md");
+    nodes.sort_by(|a, b| a.disk.cmp(&b.disk));
+    nodes
+}
+
+fn install() {
+    let image = setting("ARRAYJOB_E2E_IMAGE");
+    let (image, tag) = image.rsplit_once(':').expect("ARRAYJOB_E2E_IMAGE is REPOSITORY:TAG");
+    let values = json!({
+        "image": {"repository": image, "tag": tag},
+        "volumes": {
+            "archive": {"hostPath": "/data/archive", "namespaces": ["*"]},
+            "second-disk": {"hostPath": "/data/archive", "namespaces": ["*"], "nodeSelector": {DISK_LABEL: "node2"}},
+            "results": {"hostPath": "/data/results", "namespaces": ["*"], "writable": true},
+            "closed": {"hostPath": "/data/archive"},
+        },
+    });
+    let chart = repository().join("charts/arrayjob");
+    helm(&["install", "arrayjob", &chart.to_string_lossy(), "--namespace", OPERATOR_NAMESPACE, "--create-namespace"])
+        .args(&["--values", "-", "--wait"])
+        .input(&values)
+        .patiently()
+        .run();
+    kubectl(&["wait", "crd/arrayjobs.arrayjob.io", "--for=condition=Established"]).patiently().run();
+}

@@ -1,0 +1,90 @@
+//! An ArrayJob that was applied, and what can be seen of it.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use crate::Namespace;
+use crate::command::PATIENCE_SECONDS;
+
+/// An ArrayJob in a test's namespace.
+pub struct Job<'a> {
+    namespace: &'a Namespace,
+    name: String,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(namespace: &'a Namespace, name: &str) -> Self {
+        Self { namespace, name: name.into() }
+    }
+
+    /// Waits for the job to succeed, and returns its status.
+    pub fn complete(&self) -> Value {
+        self.end("Succeeded", "Complete")
+    }
+
+    /// Waits for the job to fail for that reason, and returns the message.
+    pub fn fail(&self, reason: &str) -> String {
+        let status = self.end("Failed", "Failed");
+        let mut conditions = status["conditions"].as_array().into_iter().flatten();
+        let failed = conditions.find(|condition| condition["type"] == "Failed").expect("kubectl saw it");
+        assert_eq!(failed["reason"], reason, "{status:#}");
+        failed["message"].as_str().expect("a condition has a message").into()
+    }
+
+    /// Waits for either end first, so that the wrong one is reported at once.
+    fn end(&self, phase: &str, condition: &str) -> Value {
+        self.wait("jsonpath={.status.completionTime}");
+        let status = self.status();
+        assert_eq!(status["phase"], phase, "{status:#}");
+        self.wait(&format!("condition={condition}"));
+        status
+    }
+
+    /// `kubectl wait --for=WHAT`.
+    pub fn wait(&self, what: &str) {
+        self.namespace.kubectl(&["wait", "arrayjob", &self.name, "--for", what]).patiently().run();
+    }
+
+    /// The status, as it is now.
+    pub fn status(&self) -> Value {
+        self.namespace.kubectl(&["get", "arrayjob", &self.name]).json()["status"].take()
+    }
+
+    /// The job's pods of that role: `worker` or `coordinator`.
+    pub fn pods(&self, role: &str) -> Vec<Value> {
+        let selector = format!("arrayjob.io/job={},arrayjob.io/role={role}", self.name);
+        self.namespace.kubectl(&["get", "pods", "--selector", &selector]).items()
+    }
+
+    /// The node of each pod of that role, sorted.
+    pub fn nodes(&self, role: &str) -> Vec<String> {
+        let node = |pod: &Value| pod["spec"]["nodeName"].as_str().expect("the pod was scheduled").to_owned();
+        let mut nodes: Vec<_> = self.pods(role).iter().map(node).collect();
+        nodes.sort();
+        nodes
+    }
+
+    /// Waits for an event with that reason, and returns all the job's events, oldest first, as `TYPE REASON`.
+    pub fn events_until(&self, reason: &str) -> Vec<String> {
+        // An event has no name to give to `kubectl wait`.
+        let deadline = Instant::now() + Duration::from_secs(PATIENCE_SECONDS);
+        let selector = format!("involvedObject.kind=ArrayJob,involvedObject.name={}", self.name);
+        loop {
+            let mut events = self.namespace.kubectl(&["get", "events", "--field-selector", &selector]).items();
+            if events.iter().any(|event| event["reason"] == reason) {
+                events.sort_by_key(|event| event["eventTime"].to_string());
+                let word = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+                return events.iter().map(|event| word(&event["type"]) + " " + &word(&event["reason"])).collect();
+            }
+            assert!(Instant::now() < deadline, "no event has the reason {reason}");
+            thread::sleep(Duration::from_millis(200));
+        }
+    }
+
+    /// `kubectl delete`.
+    pub fn delete(&self) {
+        self.namespace.kubectl(&["delete", "arrayjob", &self.name]).patiently().run();
+    }
+}

@@ -1,0 +1,9 @@
+//! The end-to-end tests, a file for each subject. docs/testing.md says how to run them.
+
+mod claims;
+mod failures;
+mod lifecycle;
+mod medians;
+mod output;
+mod schema;
+mod volumes;
