@@ -1,6 +1,7 @@
 //! The CustomResourceDefinition, as YAML.
 
 use kube::{CustomResourceExt, ResourceExt};
+use serde_yaml::Value;
 
 use crate::ArrayJob;
 
@@ -15,8 +16,22 @@ pub fn definition_yaml() -> Result<String, serde_yaml::Error> {
     let mut definition = ArrayJob::crd();
     // Removing the definition would remove every job, and the results in their statuses.
     definition.annotations_mut().insert("helm.sh/resource-policy".into(), "keep".into());
+    let mut definition = serde_yaml::to_value(definition)?;
+    drop_unsigned_formats(&mut definition);
     let yaml = serde_yaml::to_string(&definition)?;
     Ok(format!("# Generated from crds/src by `{GENERATE}`. Do not edit.\n{yaml}"))
+}
+
+/// The API server warns of each format that it does not know. A minimum of 0 says the same.
+fn drop_unsigned_formats(value: &mut Value) {
+    match value {
+        Value::Mapping(fields) => {
+            fields.retain(|key, value| key != "format" || !value.as_str().is_some_and(|name| name.starts_with("uint")));
+            fields.values_mut().for_each(drop_unsigned_formats);
+        }
+        Value::Sequence(items) => items.iter_mut().for_each(drop_unsigned_formats),
+        _ => {}
+    }
 }
 
 #[cfg(test)]

@@ -51,7 +51,6 @@ spec:
                 description: |-
                   How many times the job starts again after losing a pod; 6 if left out. An error that would
                   repeat, such as a bad query or a damaged file, fails the job at once.
-                format: uint32
                 maximum: 100.0
                 minimum: 0.0
                 nullable: true
@@ -158,7 +157,6 @@ spec:
                       corner:
                         description: The box's first cell, counted from 0. The origin if left out.
                         items:
-                          format: uint64
                           minimum: 0.0
                           type: integer
                         type: array
@@ -168,14 +166,12 @@ spec:
                       shape:
                         description: The box's size. All that lies beyond the corner if left out.
                         items:
-                          format: uint64
                           minimum: 1.0
                           type: integer
                         type: array
                       slab:
                         description: The size of the slab that gives one value of the result. The whole box if left out.
                         items:
-                          format: uint64
                           minimum: 1.0
                           type: integer
                         type: array
@@ -207,7 +203,6 @@ spec:
                     description: |-
                       How many workers read shared claims; 1 if left out. Where an input lies on the nodes' own disks,
                       the data decides the number.
-                    format: uint32
                     maximum: 1024.0
                     minimum: 1.0
                     nullable: true
@@ -286,7 +281,6 @@ spec:
             properties:
               attempt:
                 description: The current attempt, counted from 1.
-                format: uint32
                 minimum: 0.0
                 nullable: true
                 type: integer
@@ -339,7 +333,6 @@ spec:
                 properties:
                   bytes:
                     description: Its size.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   node:
@@ -364,13 +357,11 @@ spec:
                 type: string
               pods:
                 description: How many pods the attempt started with, the coordinator included.
-                format: uint32
                 minimum: 0.0
                 nullable: true
                 type: integer
               progress:
                 description: How much of the work is done, in per cent.
-                format: uint8
                 maximum: 255.0
                 minimum: 0.0
                 nullable: true
@@ -391,61 +382,51 @@ spec:
                   combinedGroups:
                     default: 0
                     description: The groups that were finished on the node that read them.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   groups:
                     default: 0
                     description: The groups of the result.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   inputBytes:
                     default: 0
                     description: The stored size of the variables that the query names.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   peakMemoryBytes:
                     default: 0
                     description: The peak memory of the largest worker.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   readBytes:
                     default: 0
                     description: The stored bytes of them that were read, every pass counted.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   remoteReadBytes:
                     default: 0
                     description: The part of `readBytes` that came from another node or an object store.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   retriedTasks:
                     default: 0
                     description: The tasks that were run again.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   shuffledBytes:
                     default: 0
                     description: Values and partial states sent between workers. Finished results are not counted.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   spilledBytes:
                     default: 0
                     description: Bytes put on disk to stay within the memory budget.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                   workers:
                     default: 0
                     description: The workers that were given work.
-                    format: uint64
                     minimum: 0.0
                     type: integer
                 type: object

@@ -67,7 +67,7 @@ fn assemble(seen: &Observation, mut wanted: Vec<Pod>, decision: &mut Decision) {
                 states.into_iter().find_map(|state| if let PodState::Stuck(wait) = state { Some(wait) } else { None });
             let starting =
                 || Wait::new(STARTING, format!("Attempt {} waits for its {} pods.", seen.attempt(), wanted.len()));
-            stuck.or_else(|| seen.complaint.clone()).unwrap_or_else(starting)
+            stuck.or_else(|| overdue(seen)).or_else(|| seen.complaint.clone()).unwrap_or_else(starting)
         }
     };
     if turn::give_up(seen, &wait, decision) {
@@ -77,6 +77,13 @@ fn assemble(seen: &Observation, mut wanted: Vec<Pod>, decision: &mut Decision) {
     decision.wait(&wait, seen.now);
     wanted.retain(|want| seen.pods.iter().all(|pod| pod.metadata.name != want.metadata.name));
     decision.create = wanted;
+}
+
+/// A deleted pod on a node that is down keeps its name, and so keeps its replacement out.
+fn overdue(seen: &Observation) -> Option<Wait> {
+    let is_overdue = |pod: &&Pod| pod.metadata.deletion_timestamp.as_ref().is_some_and(|due| due.0 < seen.now);
+    let pod = seen.current_pods().find(is_overdue)?;
+    Some(Wait::of_pod(pod, Some("PodTerminating"), Some("it was deleted but has not ended. Its node may be down.")))
 }
 
 fn undeleted<'a>(pods: impl IntoIterator<Item = &'a Pod>) -> Vec<String> {

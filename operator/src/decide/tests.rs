@@ -59,7 +59,11 @@ fn a_job_that_cannot_be_right_fails_with_no_pod() {
 
 #[test]
 fn a_pending_job_says_what_it_waits_for() {
-    let cases: [(Change, _); 8] = [
+    let cases: [(Change, _); 9] = [
+        (
+            |seen| seen.pods[1].metadata.deletion_timestamp = parse("1969-12-31T23:59:00Z"),
+            (Phase::Pending, "PodTerminating"),
+        ),
         (|_| {}, (Phase::Running, "Running")),
         (|seen| seen.pods[1].status = None, (Phase::Pending, "Starting")),
         (|seen| seen.storage.nodes.clear(), (Phase::Pending, "NoNodes")),
