@@ -7,6 +7,10 @@ use serde::{Deserialize, Serialize};
 pub struct Decoding {
     /// Raw cells that mean "missing": the bits of each in the stored type, zero-extended.
     pub missing: Vec<u64>,
+    /// The least and the greatest raw cell that is not missing, as bits likewise.
+    pub valid: Option<(u64, u64)>,
+    /// The shape that was written, if that is less than the layout's. Cells beyond it are missing.
+    pub written: Option<Vec<usize>>,
     /// `(scale, offset)`: the value is `raw * scale + offset`.
     pub packing: Option<(f64, f64)>,
 }

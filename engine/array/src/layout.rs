@@ -50,6 +50,8 @@ pub enum Storage {
         /// One stored cell, which fills the chunks that were not.
         fill: Vec<u8>,
     },
+    /// Row-major and unencoded, and so few that they came with the header.
+    Inline(Vec<u8>),
 }
 
 /// One stored chunk.
@@ -75,6 +77,9 @@ pub enum Codec {
 }
 
 impl Layout {
+    /// The most dimensions that a variable may have. This is HDF5's own limit.
+    pub const MAX_RANK: usize = 32;
+
     /// The shape of the least that can be read, if that is more than a cell: an encoded chunk.
     pub fn encoded_chunk(&self) -> Option<&[usize]> {
         match &self.storage {
@@ -87,14 +92,14 @@ impl Layout {
     pub fn chunk_shape(&self) -> Option<&[usize]> {
         match &self.storage {
             Storage::Chunked { chunk_shape, .. } => Some(chunk_shape),
-            Storage::Strided { .. } => None,
+            Storage::Strided { .. } | Storage::Inline(_) => None,
         }
     }
 
     /// The bytes that the variable takes in its file.
     pub fn stored_bytes(&self) -> u64 {
         match &self.storage {
-            Storage::Strided { .. } => (self.shape.iter().product::<usize>() * self.element.size()) as u64,
+            Storage::Strided { .. } | Storage::Inline(_) => (self.shape.iter().product::<usize>() * self.element.size()) as u64,
             Storage::Chunked { chunks, .. } => chunks.iter().map(|chunk| chunk.len).sum(),
         }
     }

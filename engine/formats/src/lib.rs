@@ -1,9 +1,28 @@
 //! File formats: headers to layout maps, chunks to values, results to files.
+//!
+//! ```text
+//! list ─ ByteSource ┬ read_header ─ netcdf3 or hdf5 ─ cf ─ merge ─ Table
+//!                   └ Reader ─ codec ─ Values ─ … ─ output
+//! ```
 
+mod cf;
+mod codec;
+mod contents;
+mod error;
+mod hdf5;
+mod header;
 mod list;
 mod merge;
+mod netcdf3;
 mod output;
+mod raw;
+mod read;
+mod source;
 
+pub use error::ReadError;
+pub use header::{Header, read_header};
 pub use list::{ListError, Listed, list_files};
 pub use merge::{MergeError, Merged, merge};
 pub use output::{Collected, Destination, Sink, WriteError, write_table};
+pub use read::Reader;
+pub use source::{ByteSource, LocalFile};

@@ -1,0 +1,137 @@
+//! The CF conventions: which variables are coordinates and bounds, and what stored numbers mean.
+
+mod encoding;
+mod number;
+
+use std::collections::{HashMap, HashSet};
+
+use arrayjob_array::{
+    Attributes, CellBox, Coordinate, Decoding, Dimension, Lane, Layout, Mosaic, Piece, Table, Values, Variable,
+};
+
+use self::encoding::Encoding;
+use crate::contents::{Contents, StoredVariable};
+use crate::{ByteSource, Header, ReadError, Reader};
+
+/// Coordinates are held in memory. Past this many cells the file must store a byte for each, so that a small file
+/// cannot ask for a large allocation.
+const MAX_UNBACKED_CELLS: u64 = 1 << 24;
+
+/// Makes a table of a file's contents.
+pub(crate) fn interpret(
+    source: &dyn ByteSource,
+    contents: Contents,
+    wanted: &dyn Fn(&str) -> bool,
+) -> Result<Header, ReadError> {
+    let Contents { dimensions, variables, non_numeric, attributes, mut warnings } = contents;
+    for name in non_numeric.iter().filter(|name| wanted(name)) {
+        warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
+    }
+    let mut file = Interpreter { source, reader: Reader::default(), warnings };
+    let named: HashMap<&str, &StoredVariable> = variables.iter().map(|stored| (stored.name.as_str(), stored)).collect();
+    let dimensions_of = |chosen: &dyn Fn(&str) -> bool| -> HashSet<usize> {
+        variables.iter().filter(|stored| chosen(&stored.name)).flat_map(|stored| stored.dimensions.clone()).collect()
+    };
+    let needed = dimensions_of(wanted);
+
+    // Coordinates and their bounds become part of their dimensions.
+    let mut absorbed = HashSet::new();
+    let mut coordinates = Vec::new();
+    for (at, (name, _)) in dimensions.iter().enumerate() {
+        let Some(&stored) = named.get(name.as_str()).filter(|stored| stored.dimensions == [at]) else {
+            coordinates.push(None);
+            continue;
+        };
+        let has_two_ends = |bounds: &&StoredVariable| matches!(bounds.dimensions[..], [along, ends] if along == at && dimensions[ends].1 == 2);
+        let bounds = stored.attributes.text("bounds").and_then(|name| named.get(name).copied()).filter(has_two_ends);
+        absorbed.extend([Some(stored), bounds].into_iter().flatten().map(|stored| stored.name.as_str()));
+        coordinates.push(match file.coordinate(stored, bounds) {
+            Err(error @ ReadError::Unsupported { .. }) if !needed.contains(&at) => {
+                file.warnings.push(format!("the coordinate {name:?} is left out, since {error}"));
+                None
+            }
+            coordinate => Some(coordinate?),
+        });
+    }
+
+    let used = dimensions_of(&|name| !absorbed.contains(name));
+    let mut table = Table { attributes, ..Table::default() };
+    let mut places = Vec::new();
+    for (at, ((name, len), coordinate)) in dimensions.into_iter().zip(coordinates).enumerate() {
+        places.push(table.dimensions.len());
+        if coordinate.is_some() || used.contains(&at) {
+            table.dimensions.push(Dimension { name, len, coordinate });
+        }
+    }
+    for stored in variables.iter().filter(|stored| !absorbed.contains(stored.name.as_str())) {
+        let encoding = Encoding::of(stored.element, &stored.attributes);
+        table.variables.push(Variable {
+            name: stored.name.clone(),
+            dimensions: stored.dimensions.iter().map(|&at| places[at]).collect(),
+            element: encoding.decoded_element(),
+            attributes: descriptive(&stored.attributes),
+            mosaic: wanted(&stored.name).then(|| file.piece(stored).map(Mosaic::single)).transpose()?,
+        });
+    }
+    Ok(Header { table, warnings: file.warnings })
+}
+
+struct Interpreter<'a> {
+    source: &'a dyn ByteSource,
+    reader: Reader,
+    warnings: Vec<String>,
+}
+
+impl Interpreter<'_> {
+    fn piece(&mut self, stored: &StoredVariable) -> Result<Piece, ReadError> {
+        let (file, name) = (self.source.name(), &stored.name);
+        let refuse = |problem| ReadError::unsupported(file, format!("{name:?} {problem}"));
+        if stored.dimensions.len() > Layout::MAX_RANK {
+            return Err(refuse(format!("has more dimensions than the limit of {}", Layout::MAX_RANK)));
+        }
+        let encoding = Encoding::of(stored.element, &stored.attributes);
+        let mut warn = |oddity| self.warnings.push(format!("{name:?} in {file:?} {oddity}"));
+        let decoding = Decoding { written: stored.written.clone(), ..encoding.decoding(&mut warn).map_err(refuse)? };
+        Ok(Piece { file: 0, layout: Layout { element: encoding.raw_element(), ..(stored.layout)()? }, decoding })
+    }
+
+    fn coordinate(
+        &mut self,
+        stored: &StoredVariable,
+        bounds: Option<&StoredVariable>,
+    ) -> Result<Coordinate, ReadError> {
+        let element = Encoding::of(stored.element, &stored.attributes).decoded_element();
+        let values = self.values(stored, element.lane())?;
+        let ends = bounds.map(|bounds| self.values(bounds, Lane::F64)).transpose()?;
+        // Bounds that were declared but never written say nothing.
+        let ends = ends.map(|ends| ends.to_f64()).filter(|ends| !ends.iter().any(|end| end.is_nan()));
+        let bounds = ends.map(|ends| ends.as_chunks().0.to_vec());
+        let mut attributes = descriptive(&stored.attributes);
+        if bounds.is_none() {
+            attributes.remove("bounds");
+        }
+        Ok(Coordinate { element, values, bounds, attributes })
+    }
+
+    /// All the cells of a coordinate or of its bounds.
+    fn values(&mut self, stored: &StoredVariable, lane: Lane) -> Result<Values, ReadError> {
+        let mut piece = self.piece(stored)?;
+        // A coordinate has no missing values, whereas a range left over from another convention of longitude is common.
+        piece.decoding.valid = None;
+        let (shape, cells) = (&piece.layout.shape, CellBox::whole(&piece.layout.shape));
+        if cells.cells() as u64 > piece.layout.stored_bytes().min(self.source.size()).max(MAX_UNBACKED_CELLS) {
+            let problem = format!("the coordinate {:?} is too long, with {} cells", stored.name, cells.cells());
+            return Err(ReadError::unsupported(self.source.name(), problem));
+        }
+        let mut values = Values::zeros(lane, cells.cells());
+        self.reader.read(self.source, &piece, &cells, &mut values, shape, &cells.corner())?;
+        Ok(values)
+    }
+}
+
+/// The attributes that still hold once the cells are decoded.
+fn descriptive(attributes: &Attributes) -> Attributes {
+    Attributes(
+        attributes.0.iter().filter(|(name, _)| !encoding::ATTRIBUTES.contains(&name.as_str())).cloned().collect(),
+    )
+}

@@ -1,0 +1,59 @@
+//! What every format's header is parsed into, before the CF conventions give it a meaning.
+
+use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout, Values};
+
+use crate::ReadError;
+use crate::raw::{Raw, with_raw};
+
+/// The dimensions, variables and attributes of one file.
+#[derive(Default)]
+pub(crate) struct Contents {
+    /// Names and lengths.
+    pub(crate) dimensions: Vec<(String, usize)>,
+    /// The numeric variables.
+    pub(crate) variables: Vec<StoredVariable>,
+    /// The names of the others.
+    pub(crate) non_numeric: Vec<String>,
+    pub(crate) attributes: Attributes,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// A variable as it is stored.
+pub(crate) struct StoredVariable {
+    pub(crate) name: String,
+    /// Indexes into [`Contents::dimensions`].
+    pub(crate) dimensions: Vec<usize>,
+    pub(crate) element: ElementType,
+    pub(crate) attributes: Attributes,
+    /// Its own shape, where that falls short of its dimensions.
+    pub(crate) written: Option<Vec<usize>>,
+    /// Maps its bytes. That may be costly or impossible, so it waits until the cells are needed.
+    pub(crate) layout: Box<dyn Fn() -> Result<Layout, ReadError>>,
+}
+
+/// The size of an array, unless that is so large that arithmetic on its offsets could overflow.
+pub(crate) fn array_bytes(shape: &[usize], cell_bytes: usize) -> Option<u64> {
+    const MOST: u64 = 1 << 60;
+    // An empty array still has strides, so its other lengths are held to the limit too.
+    let bytes = shape.iter().try_fold(cell_bytes as u64, |bytes, &len| bytes.checked_mul(len.max(1) as u64))?;
+    (bytes <= MOST).then_some(if shape.contains(&0) { 0 } else { bytes })
+}
+
+/// Stored characters, up to their padding: UTF-8 if they are valid as that, and otherwise Latin-1.
+pub(crate) fn text(bytes: &[u8]) -> String {
+    let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+}
+
+/// Stored numbers as an attribute.
+pub(crate) fn numbers(element: ElementType, order: ByteOrder, bytes: &[u8]) -> Attribute {
+    let values = with_raw!(element, R => {
+        let cells = bytes.chunks_exact(element.size()).map(|cell| R::load(cell).to_native(order));
+        match element.lane() {
+            Lane::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32).collect()),
+            Lane::F64 => Values::F64(cells.map(R::to_f64).collect()),
+            Lane::I64 => Values::I64(cells.map(R::to_i64).collect()),
+        }
+    });
+    Attribute::Numbers(element, values)
+}

@@ -1,0 +1,170 @@
+//! The kernels that turn stored cells into values: unshuffle, swap, mask and unpack in one pass.
+//!
+//! They are plain loops without branches, compiled once for each level of vector instructions. The types are matched
+//! once for a whole batch of runs.
+
+use arrayjob_array::vector::Level;
+use arrayjob_array::{ByteOrder, Cell, Decoding, ElementType, Lane, Piece, Values};
+
+use super::runs::Run;
+use crate::codec::Cells;
+use crate::raw::{Raw, with_raw};
+
+/// How one piece's cells are converted.
+#[derive(Clone, Copy)]
+pub(super) struct Converter<'a> {
+    element: ElementType,
+    order: ByteOrder,
+    decoding: &'a Decoding,
+    level: Level,
+}
+
+impl<'a> Converter<'a> {
+    pub(super) fn new(piece: &'a Piece, level: Level) -> Self {
+        Self { element: piece.layout.element, order: piece.layout.byte_order, decoding: &piece.decoding, level }
+    }
+
+    pub(super) fn cell_bytes(&self) -> usize {
+        self.element.size()
+    }
+
+    /// Whether cells can be read straight into `lane`, for [`Converter::in_place`] to finish.
+    pub(super) fn works_in_place(&self, lane: Lane) -> bool {
+        let same = matches!(
+            (self.element, lane),
+            (ElementType::F32, Lane::F32) | (ElementType::F64, Lane::F64) | (ElementType::I64, Lane::I64)
+        );
+        same && self.decoding.packing.is_none() && self.decoding.missing.len() <= 2
+    }
+
+    /// Converts the stored cells that a run has put in `out`.
+    pub(super) fn in_place(&self, run: Run, out: &mut Values) {
+        arrayjob_array::with_values!(out, out => self.swap_and_mask(&mut out[run.to..][..run.len]));
+    }
+
+    fn swap_and_mask<C: Cell + Raw>(&self, cells: &mut [C]) {
+        let (mask, order) = (Mask::<C>::new(self.decoding), self.order);
+        self.level.run(
+            #[inline(always)]
+            move || {
+                for cell in cells {
+                    let raw = cell.to_native(order);
+                    *cell = if mask.hides(raw) { C::NULL } else { raw };
+                }
+            },
+        );
+    }
+
+    /// Converts runs of `cells` into `out`. Returns false if a value is too large for it.
+    #[must_use]
+    pub(super) fn convert(&self, cells: Cells, runs: &[Run], out: &mut Values) -> bool {
+        // Adding -0.0 changes no float, not even -0.0.
+        let (scale, offset) = self.decoding.packing.unwrap_or((1.0, -0.0));
+        match (self.element, out) {
+            (ElementType::F32, Values::F32(out)) if self.decoding.packing.is_none() => {
+                self.kernel(cells, runs, out, |raw: f32| raw);
+            }
+            (element, Values::F32(out)) => {
+                with_raw!(element, R => self.kernel(cells, runs, out, move |raw: R| (Raw::to_f64(raw) * scale + offset) as f32));
+            }
+            (element, Values::F64(out)) => {
+                with_raw!(element, R => self.kernel(cells, runs, out, move |raw: R| Raw::to_f64(raw) * scale + offset));
+            }
+            (ElementType::U64, Values::I64(out)) => {
+                self.kernel(cells, runs, out, |raw: u64| i64::try_from(raw).unwrap_or(-1));
+                return !runs.iter().any(|run| out[run.to..][..run.len].contains(&-1));
+            }
+            (element, Values::I64(out)) => with_raw!(element, R => self.kernel(cells, runs, out, R::to_i64)),
+        }
+        true
+    }
+
+    fn kernel<R: Raw, C: Cell>(&self, cells: Cells, runs: &[Run], out: &mut [C], value: impl Fn(R) -> C + Copy) {
+        let (mask, order) = (Mask::<R>::new(self.decoding), self.order);
+        self.level.run(
+            #[inline(always)]
+            || {
+                for_each(
+                    cells,
+                    order,
+                    runs,
+                    out,
+                    #[inline(always)]
+                    move |raw, cell| {
+                        let value = value(raw);
+                        *cell = if mask.hides(raw) { C::NULL } else { value };
+                    },
+                )
+            },
+        );
+        if let Some(others) = self.decoding.missing.get(2..).filter(|others| !others.is_empty()) {
+            mask_others::<R, C>(cells, order, runs, out, others);
+        }
+    }
+}
+
+/// A second pass, for the rare variable with more missing values than a [`Mask`] holds.
+fn mask_others<R: Raw, C: Cell>(cells: Cells, order: ByteOrder, runs: &[Run], out: &mut [C], others: &[u64]) {
+    for_each(cells, order, runs, out, |raw: R, cell| {
+        if others.iter().any(|&bits| raw == R::with_bits(bits)) {
+            *cell = C::NULL;
+        }
+    });
+}
+
+/// Calls `visit` with each stored cell of the runs, and the place where it goes.
+#[inline(always)]
+fn for_each<R: Raw, C>(cells: Cells, order: ByteOrder, runs: &[Run], out: &mut [C], visit: impl Fn(R, &mut C)) {
+    let size = size_of::<R>();
+    match cells {
+        Cells::Plain(bytes) => {
+            for run in runs {
+                let stored = bytes[run.from..][..run.len * size].chunks_exact(size);
+                for (raw, cell) in stored.zip(&mut out[run.to..][..run.len]) {
+                    visit(R::load(raw).to_native(order), cell);
+                }
+            }
+        }
+        Cells::Shuffled(bytes) => {
+            for run in runs {
+                let mut planes: [&[u8]; 8] = [&[]; 8];
+                for (place, plane) in planes[..size].iter_mut().enumerate() {
+                    let stored = if order == ByteOrder::Little { place } else { size - 1 - place };
+                    *plane = &bytes[stored * (bytes.len() / size) + run.from / size..][..run.len];
+                }
+                let out = &mut out[run.to..][..run.len];
+                #[expect(
+                    clippy::needless_range_loop,
+                    reason = "one index for all the slices lets their checks be dropped"
+                )]
+                for index in 0..run.len {
+                    visit(R::gather(&planes, index), &mut out[index]);
+                }
+            }
+        }
+    }
+}
+
+/// Which raw cells are missing. NaN needs no test, since it stays NaN.
+#[derive(Clone, Copy)]
+struct Mask<R> {
+    has_values: bool,
+    values: [R; 2],
+    valid: (R, R),
+}
+
+impl<R: Raw> Mask<R> {
+    fn new(decoding: &Decoding) -> Self {
+        let first = decoding.missing.first().copied();
+        let values = [first, decoding.missing.get(1).copied().or(first)].map(|bits| R::with_bits(bits.unwrap_or(0)));
+        let valid = decoding.valid.map_or(R::LIMITS, |(low, high)| (R::with_bits(low), R::with_bits(high)));
+        Self { has_values: first.is_some(), values, valid }
+    }
+
+    #[inline(always)]
+    fn hides(self, raw: R) -> bool {
+        (self.has_values & ((raw == self.values[0]) | (raw == self.values[1])))
+            | (raw < self.valid.0)
+            | (raw > self.valid.1)
+    }
+}

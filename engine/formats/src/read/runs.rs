@@ -1,0 +1,90 @@
+//! Breaks a box into runs that are contiguous both where it is stored and where it goes.
+//!
+//! Unlike `Transfer`, this counts the stored side in bytes, since records need not be a whole number of cells apart,
+//! and it allocates nothing, since it runs for every chunk.
+
+use arrayjob_array::Layout;
+
+/// A number for each dimension.
+pub(super) type PerAxis<T> = [T; Layout::MAX_RANK];
+
+/// Cells that are neighbours on both sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Run {
+    /// The first one's stored byte.
+    pub(super) from: usize,
+    /// Its place in the output.
+    pub(super) to: usize,
+    /// How many there are.
+    pub(super) len: usize,
+}
+
+/// A box within an array.
+pub(super) struct Side<'a> {
+    /// Where the array's first cell is.
+    pub(super) origin: usize,
+    /// How far apart the array's cells are.
+    pub(super) strides: &'a [usize],
+    /// Where the box starts.
+    pub(super) corner: &'a [usize],
+}
+
+impl Side<'_> {
+    pub(super) fn start(&self) -> usize {
+        self.origin + self.corner.iter().zip(self.strides).map(|(at, stride)| at * stride).sum::<usize>()
+    }
+}
+
+/// The strides of a row-major array whose neighbouring cells lie `unit` apart.
+pub(super) fn strides(shape: &[usize], unit: usize) -> PerAxis<usize> {
+    let (mut strides, mut stride) = (PerAxis::default(), unit);
+    for (axis, len) in shape.iter().enumerate().rev() {
+        strides[axis] = stride;
+        stride *= len;
+    }
+    strides
+}
+
+/// The runs of a box that is not empty, in ascending order.
+pub(super) struct Runs<'a> {
+    /// The box's lengths along the dimensions that a run does not span.
+    outer: &'a [usize],
+    from_strides: &'a [usize],
+    to_strides: &'a [usize],
+    index: PerAxis<usize>,
+    next: Option<Run>,
+}
+
+impl<'a> Runs<'a> {
+    pub(super) fn new(shape: &'a [usize], cell_bytes: usize, from: &Side<'a>, to: &Side<'a>) -> Self {
+        let (mut outer, mut len) = (shape, 1);
+        while let [rest @ .., last] = outer
+            && (*last == 1 || (from.strides[rest.len()] == len * cell_bytes && to.strides[rest.len()] == len))
+        {
+            (outer, len) = (rest, len * last);
+        }
+        let next = Some(Run { from: from.start(), to: to.start(), len });
+        Self { outer, from_strides: from.strides, to_strides: to.strides, index: PerAxis::default(), next }
+    }
+}
+
+impl Iterator for Runs<'_> {
+    type Item = Run;
+
+    #[inline]
+    fn next(&mut self) -> Option<Run> {
+        let run = self.next.take()?;
+        let (mut from, mut to) = (run.from, run.to);
+        for (axis, &len) in self.outer.iter().enumerate().rev() {
+            if self.index[axis] + 1 < len {
+                self.index[axis] += 1;
+                self.next = Some(Run { from: from + self.from_strides[axis], to: to + self.to_strides[axis], ..run });
+                break;
+            }
+            self.index[axis] = 0;
+            from -= (len - 1) * self.from_strides[axis];
+            to -= (len - 1) * self.to_strides[axis];
+        }
+        Some(run)
+    }
+}

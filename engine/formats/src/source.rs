@@ -1,0 +1,90 @@
+//! Where bytes come from.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use rustix::fs::{Mode, OFlags};
+
+use crate::ReadError;
+
+/// A file that many threads may read at once, at any offset.
+pub trait ByteSource: Send + Sync {
+    /// What messages call it.
+    fn name(&self) -> &str;
+
+    /// Its length in bytes.
+    fn size(&self) -> u64;
+
+    /// Fills all of `into` with the bytes from `offset` on.
+    fn read_at(&self, offset: u64, into: &mut [u8]) -> Result<(), ReadError>;
+
+    /// How many unwanted bytes cost less to read than one more call of [`ByteSource::read_at`] does.
+    fn negligible_gap(&self) -> u64 {
+        2048
+    }
+}
+
+/// Checks that the `len` bytes from `offset` on, which `what` describes, lie within the file.
+pub(crate) fn check_extent(
+    source: &dyn ByteSource,
+    offset: u64,
+    len: u64,
+    what: impl FnOnce() -> String,
+) -> Result<(), ReadError> {
+    let (end, size) = (offset.saturating_add(len), source.size());
+    if end <= size {
+        Ok(())
+    } else {
+        Err(ReadError::CutShort { name: source.name().to_owned(), what: what(), end, size })
+    }
+}
+
+/// A file on this machine, read with `pread`. It is not mapped, since one that shrank would then kill the process.
+#[derive(Debug)]
+pub struct LocalFile {
+    file: File,
+    name: String,
+    size: u64,
+}
+
+impl LocalFile {
+    /// Opens the regular file at `path`, which messages will call `name`.
+    pub fn open(path: impl AsRef<Path>, name: impl Into<String>) -> Result<Self, ReadError> {
+        let name = name.into();
+        match open_regular(path.as_ref()) {
+            Ok((file, size)) => Ok(Self { file, name, size }),
+            Err(source) => Err(ReadError::Io { name, source }),
+        }
+    }
+}
+
+fn open_regular(path: &Path) -> io::Result<(File, u64)> {
+    // Without NONBLOCK, opening a named pipe would wait for a writer. Regular files ignore it.
+    let file = File::from(rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?);
+    let metadata = file.metadata()?;
+    if metadata.is_file() { Ok((file, metadata.len())) } else { Err(io::Error::other("it is not a regular file")) }
+}
+
+impl ByteSource for LocalFile {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_at(&self, offset: u64, into: &mut [u8]) -> Result<(), ReadError> {
+        self.file.read_exact_at(into, offset).map_err(|source| match (source.kind(), self.file.metadata()) {
+            (io::ErrorKind::UnexpectedEof, Ok(now)) => ReadError::CutShort {
+                name: self.name.clone(),
+                what: "a read".to_owned(),
+                end: offset.saturating_add(into.len() as u64),
+                size: now.len(),
+            },
+            _ => ReadError::Io { name: self.name.clone(), source },
+        })
+    }
+}
