@@ -1,1 +1,31 @@
-//! The coordinator and the workers that run a job.
+//! The processes that run a job: one coordinator and its workers.
+//!
+//! ```text
+//!              coordinator:  catalogue ─▶ bind ─▶ plan ─▶ dispatch ─▶ deliver ─▶ result
+//!                                │                           │  ▲
+//!                 Link (a call, or gRPC)                     ▼  │ finished blocks
+//!              worker:       files            executor: read ─▶ fold ─▶ finish
+//!                                                                 ▼  ▲
+//!                                                            shuffle, to and from other workers
+//! ```
+//!
+//! A laptop run is this same path with one worker in the coordinator's process.
+
+mod coordinator;
+mod counters;
+mod executor;
+mod failure;
+mod link;
+mod messages;
+mod node;
+mod resources;
+mod service;
+mod supervision;
+
+pub use coordinator::{Job, Outcome, Target, run_job};
+pub use failure::{Failure, FailureKind};
+pub use link::Link;
+pub use node::{Root, Roots, Worker};
+pub use resources::Resources;
+pub use service::serve_worker;
+pub use supervision::serve_coordinator;

@@ -1,0 +1,30 @@
+//! A worker's statistics, counted where the bytes move.
+
+use std::ops::AddAssign;
+
+use serde::{Deserialize, Serialize};
+
+/// What one worker has done in one stage, or the sum of several.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Counters {
+    pub(crate) read_cells: u64,
+    pub(crate) read_bytes: u64,
+    pub(crate) remote_read_bytes: u64,
+    pub(crate) shuffled_bytes: u64,
+    pub(crate) groups: u64,
+    pub(crate) combined_groups: u64,
+    /// Of the largest worker, not a sum.
+    pub(crate) peak_memory_bytes: u64,
+}
+
+impl AddAssign for Counters {
+    fn add_assign(&mut self, other: Self) {
+        self.read_cells += other.read_cells;
+        self.read_bytes += other.read_bytes;
+        self.remote_read_bytes += other.remote_read_bytes;
+        self.shuffled_bytes += other.shuffled_bytes;
+        self.groups += other.groups;
+        self.combined_groups += other.combined_groups;
+        self.peak_memory_bytes = self.peak_memory_bytes.max(other.peak_memory_bytes);
+    }
+}

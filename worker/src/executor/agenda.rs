@@ -1,0 +1,81 @@
+//! What a compute thread does next.
+
+use parking_lot::{Condvar, Mutex};
+
+use crate::Failure;
+
+/// Hands out a stage's work. Finishing comes before reading, so memory is freed and output keeps pace with input.
+pub(super) struct Agenda {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+struct State {
+    tasks: std::ops::Range<usize>,
+    /// Partitions that have all their cells. The latest is the likeliest to be in cache.
+    complete: Vec<usize>,
+    /// Partitions that this node owns and no thread has yet taken to finish.
+    unfinished: usize,
+    failure: Option<Failure>,
+}
+
+/// One piece of work.
+pub(super) enum Work {
+    Read(usize),
+    Finish(usize),
+}
+
+impl Agenda {
+    pub(super) fn new(tasks: usize, owned: usize) -> Self {
+        let state = State { tasks: 0..tasks, complete: Vec::new(), unfinished: owned, failure: None };
+        Self { state: Mutex::new(state), changed: Condvar::new() }
+    }
+
+    /// The next work, waiting for other threads and nodes if need be. None once there will be no more.
+    pub(super) fn next(&self) -> Option<Work> {
+        let mut state = self.state.lock();
+        while state.failure.is_none() {
+            if let Some(partition) = self.take_complete(&mut state) {
+                return Some(Work::Finish(partition));
+            }
+            if let Some(task) = state.tasks.next() {
+                return Some(Work::Read(task));
+            }
+            if state.unfinished == 0 {
+                break;
+            }
+            self.changed.wait(&mut state);
+        }
+        None
+    }
+
+    /// For a thread in the middle of a task: a partition to finish first, if there is one, or the reason to stop.
+    pub(super) fn urgent(&self) -> Result<Option<usize>, Failure> {
+        let mut state = self.state.lock();
+        state.failure.clone().map_or_else(|| Ok(self.take_complete(&mut state)), Err)
+    }
+
+    pub(super) fn complete(&self, partition: usize) {
+        self.state.lock().complete.push(partition);
+        self.changed.notify_one();
+    }
+
+    /// Stops all threads. The first failure is the one that is reported.
+    pub(super) fn abort(&self, failure: Failure) {
+        self.state.lock().failure.get_or_insert(failure);
+        self.changed.notify_all();
+    }
+
+    pub(super) fn outcome(&self) -> Result<(), Failure> {
+        self.state.lock().failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn take_complete(&self, state: &mut State) -> Option<usize> {
+        let partition = state.complete.pop()?;
+        state.unfinished -= 1;
+        if state.unfinished == 0 {
+            self.changed.notify_all();
+        }
+        Some(partition)
+    }
+}

@@ -1,0 +1,125 @@
+//! One compute thread: reads, routes the cells to their partitions, and finishes the complete ones.
+
+use arrayjob_array::{Odometer, Values};
+use arrayjob_kernels::{Registers, Scratch};
+use arrayjob_planner::Task;
+
+use super::agenda::Work;
+use super::operands::Operands;
+use super::partitions::Part;
+use super::shuffle::Outbox;
+use super::{Context, Events};
+use crate::Failure;
+use crate::counters::Counters;
+use crate::messages::Event;
+
+/// A thread's own buffers, which it reuses for the whole stage.
+pub(super) struct Compute<'a> {
+    context: &'a Context,
+    events: Events,
+    operands: Operands<'a>,
+    argument_registers: Registers,
+    output_registers: Registers,
+    scratch: Scratch,
+    outbox: Outbox<'a>,
+}
+
+impl<'a> Compute<'a> {
+    pub(super) fn new(context: &'a Context, events: Events) -> Self {
+        Self {
+            context,
+            events,
+            operands: Operands::new(&context.orders.plan, &context.sources),
+            argument_registers: Registers::default(),
+            output_registers: Registers::default(),
+            scratch: Scratch::default(),
+            outbox: Outbox::new(context),
+        }
+    }
+
+    pub(super) fn run(mut self) -> Result<(), Failure> {
+        while let Some(work) = self.context.agenda.next() {
+            match work {
+                Work::Read(task) => self.run_task(&self.context.orders.share.tasks[task])?,
+                Work::Finish(partition) => self.finish(partition)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn run_task(&mut self, task: &Task) -> Result<(), Failure> {
+        for read in task.reads() {
+            while let Some(partition) = self.context.agenda.urgent()? {
+                self.finish(partition)?;
+            }
+            self.read(&read)?;
+        }
+        self.outbox.flush()
+    }
+
+    fn read(&mut self, strips: &[usize]) -> Result<(), Failure> {
+        let context = self.context;
+        let grid = &context.orders.plan.grid;
+        let cells = grid.cells(strips);
+        let counted = self.operands.load(&cells)?;
+        *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
+        let arguments =
+            context.arguments.evaluate(&self.operands.columns(), cells.cells(), &mut self.argument_registers);
+        let arguments = arguments.map_err(Failure::input)?;
+
+        let routes: Vec<_> = grid.axes.iter().zip(strips).map(|(axis, &strip)| &axis.routes[strip]).collect();
+        let source_shape = cells.shape();
+        let [mut shape, mut source_corner, mut target_corner] = [(); 3].map(|()| source_shape.clone());
+        let mut combinations = Odometer::new(routes.iter().map(|routes| routes.len()));
+        while let Some(index) = combinations.advance() {
+            let chosen = || index.iter().zip(&routes).map(|(&at, routes)| routes[at]);
+            for (axis, route) in chosen().enumerate() {
+                (shape[axis], source_corner[axis], target_corner[axis]) = (route.len, route.source, route.target);
+            }
+            let part = Part {
+                partition: grid.partition(chosen().map(|route| route.partition)),
+                shape: &shape,
+                source_shape: &source_shape,
+                source_corner: &source_corner,
+                target_corner: &target_corner,
+            };
+            deliver(context, &part, &arguments, &mut self.outbox)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, partition: usize) -> Result<(), Failure> {
+        let context = self.context;
+        let (open, states) = context.close(partition);
+        let aggregates = context.reduction.finish(&open.groupings, states.as_ref(), &open.held, &mut self.scratch);
+        let was_local = context.orders.share.cells[partition] == open.shape.iter().product::<usize>() as u64;
+        context.partitions.recycle(open.held, states);
+
+        let plan = &context.orders.plan;
+        let groups = plan.grid.groups(partition);
+        let aggregates = aggregates.map_err(Failure::input)?;
+        let block = context.finisher.block(&plan.stage, &groups, aggregates, &mut self.output_registers)?;
+        let groups = groups.cells() as u64;
+        *context.counters.lock() +=
+            Counters { groups, combined_groups: groups * u64::from(was_local), ..Counters::default() };
+        self.events.blocking_send(Ok(Event::Block(block))).map_err(|_| Failure::interrupted("the job was cancelled"))
+    }
+}
+
+/// Gives a partition its part of a read. States are combined here first; held values go straight to the owner.
+fn deliver(context: &Context, part: &Part, arguments: &[&Values], outbox: &mut Outbox) -> Result<(), Failure> {
+    for (held, &(argument, _)) in context.reduction.held().iter().enumerate() {
+        if context.owns(part.partition) {
+            context.hold(part, held, arguments[argument].bytes());
+        } else {
+            outbox.send_values(part, held, arguments[argument])?;
+        }
+    }
+    if context.reduction.has_states()
+        && let Some(states) = context.fold(part, arguments)
+    {
+        outbox.send_states(part.partition, &states)?;
+        context.partitions.recycle(Vec::new(), Some(states));
+    }
+    Ok(())
+}

@@ -1,0 +1,172 @@
+//! Runs one worker's share of a stage.
+//!
+//! ```text
+//!  compute threads:  task ─▶ operands ─▶ arguments ─▶ partitions ─▶ (complete) ─▶ finish ─▶ coordinator
+//!                                            │            ▲
+//!                                            ▼            │
+//!                                       other owners   intake thread ◀─ other readers
+//! ```
+//!
+//! Compute threads block when an owner or the coordinator is slow, which is the back-pressure. The intake
+//! thread waits on neither, so workers that send to each other cannot deadlock.
+
+mod agenda;
+mod compute;
+mod finish;
+mod operands;
+mod partitions;
+mod shuffle;
+mod sources;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use arrayjob_kernels::{Program, Reduction};
+use arrayjob_protocol::Packet;
+use arrayjob_query::{Operand, Stage};
+use futures::Stream;
+use parking_lot::Mutex;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+
+use self::agenda::Agenda;
+use self::compute::Compute;
+use self::finish::Finisher;
+use self::partitions::Partitions;
+use self::shuffle::Outbound;
+use self::sources::Sources;
+use crate::counters::Counters;
+use crate::failure::blocking;
+use crate::messages::{Event, Orders};
+use crate::node::Files;
+use crate::resources::peak_memory;
+use crate::{Failure, Resources};
+
+const REPORT_EVERY: Duration = Duration::from_millis(200);
+
+type Events = mpsc::Sender<Result<Event, Failure>>;
+
+/// The aggregates of a stage, compiled.
+pub(crate) fn reduction(stage: &Stage) -> Reduction {
+    Reduction::new(&stage.aggregates, &lanes(stage))
+}
+
+fn lanes(stage: &Stage) -> Vec<arrayjob_array::Lane> {
+    stage.operands.iter().map(Operand::lane).collect()
+}
+
+/// A stage that is ready to run, and can already be sent packets.
+pub(crate) struct Execution {
+    context: Arc<Context>,
+    inbox: (mpsc::Sender<Packet>, mpsc::Receiver<Packet>),
+    threads: usize,
+}
+
+/// What all of a stage's threads share.
+struct Context {
+    orders: Orders,
+    reduction: Reduction,
+    arguments: Program,
+    finisher: Finisher,
+    sources: Sources,
+    partitions: Partitions,
+    agenda: Agenda,
+    outbound: Outbound,
+    counters: Mutex<Counters>,
+}
+
+impl Execution {
+    pub(crate) fn new(orders: Orders, files: Arc<Files>, resources: Resources) -> Result<Self, Failure> {
+        let plan = &orders.plan;
+        let reduction = reduction(&plan.stage);
+        let owned = || (0..plan.owners.len()).filter(|&partition| plan.owners[partition] == orders.node);
+        let agenda = Agenda::new(orders.share.tasks.len(), owned().count());
+        // No cell will ever arrive to complete a partition whose groups are all empty.
+        let is_empty = |&partition: &usize| partitions::footprint(&partitions::groupings(plan, partition)).contains(&0);
+        owned().filter(is_empty).for_each(|partition| agenda.complete(partition));
+        let context = Context {
+            arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
+            finisher: Finisher::new(&plan.stage, &lanes(&plan.stage)),
+            sources: Sources::new(plan.clone(), orders.node, files),
+            partitions: Partitions::new(plan.owners.len(), resources.threads),
+            outbound: Outbound::new(plan.peers.clone()),
+            counters: Mutex::default(),
+            reduction,
+            agenda,
+            orders,
+        };
+        Ok(Self { context: Arc::new(context), inbox: mpsc::channel(2), threads: resources.threads })
+    }
+
+    pub(crate) fn inbox(&self) -> mpsc::WeakSender<Packet> {
+        self.inbox.0.downgrade()
+    }
+
+    /// Starts the threads. Dropping the stream stops them.
+    pub(crate) fn start(self) -> impl Stream<Item = Result<Event, Failure>> {
+        let (events, stream) = mpsc::channel(2 * self.threads);
+        tokio::spawn(async move {
+            let context = CancelOnDrop(self.context.clone());
+            let context = &context.0;
+            let mut ticks = tokio::time::interval(REPORT_EVERY);
+            let mut running = std::pin::pin!(self.run(events.clone()));
+            let outcome = loop {
+                tokio::select! {
+                    outcome = &mut running => break outcome,
+                    () = events.closed() => return,
+                    _ = ticks.tick() => drop(events.try_send(Ok(context.report()))),
+                }
+            };
+            _ = events.send(Ok(context.report())).await;
+            if let Err(failure) = outcome {
+                _ = events.send(Err(failure)).await;
+            }
+        });
+        ReceiverStream::new(stream)
+    }
+
+    async fn run(self, events: Events) -> Result<(), Failure> {
+        let Self { context, inbox: (_inbox, mut packets), threads } = self;
+        if context.orders.plan.peers.len() > 1 {
+            let context = context.clone();
+            tokio::task::spawn_blocking(move || {
+                context.guard(|| {
+                    std::iter::from_fn(|| packets.blocking_recv()).try_for_each(|p| shuffle::take_in(&context, &p))
+                });
+            });
+        }
+        let computing = (0..threads).map(|_| {
+            let (context, events) = (context.clone(), events.clone());
+            tokio::task::spawn_blocking(move || context.guard(|| Compute::new(&context, events).run()))
+        });
+        futures::future::join_all(computing).await;
+        context.agenda.outcome()?;
+        context.outbound.close().await?;
+        blocking(move || context.sources.check_unchanged()).await
+    }
+}
+
+/// Stops a stage's threads when the task that watches them ends, as it does when the runtime shuts down.
+struct CancelOnDrop(Arc<Context>);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.agenda.abort(Failure::interrupted("the job was cancelled"));
+    }
+}
+
+impl Context {
+    /// Runs one thread's work. If it fails or panics the others stop too, and do not wait for it for ever.
+    fn guard(&self, work: impl FnOnce() -> Result<(), Failure>) {
+        let outcome = catch_unwind(AssertUnwindSafe(work));
+        if let Err(failure) = outcome.unwrap_or_else(|_| Err(Failure::input("internal error: a thread panicked"))) {
+            self.agenda.abort(failure);
+        }
+    }
+
+    fn report(&self) -> Event {
+        let counters = *self.counters.lock();
+        Event::Counters(Counters { peak_memory_bytes: peak_memory(), ..counters })
+    }
+}

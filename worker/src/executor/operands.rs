@@ -1,0 +1,223 @@
+//! Fills a column for each operand with the cells of one read.
+//!
+//! The usual column is a plain box of one file, decoded straight into place. One that is broadcast, transposed
+//! or selected with gaps is read compactly first and then spread out.
+
+use std::ops::Range;
+
+use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Positions, Transfer, Values, strides, with_values};
+use arrayjob_formats::Reader;
+use arrayjob_query::Operand;
+
+use super::sources::{Source, Sources, read_failure};
+use crate::Failure;
+use crate::counters::Counters;
+use crate::messages::StagePlan;
+
+/// Files that a thread keeps open. With its threads, a worker stays far below the usual limit of 1,024.
+const OPEN_FILES: usize = 4;
+/// A gap in the selection of up to this many cells is read through, since that is cheaper than another read.
+const SMALL_GAP_CELLS: usize = 8;
+
+/// One thread's columns.
+pub(super) struct Operands<'a> {
+    plan: &'a StagePlan,
+    columns: Vec<Column>,
+    fetcher: Fetcher<'a>,
+}
+
+struct Column {
+    values: Values,
+    compact: Values,
+    /// What `values` holds: the read's box, moved to 0 along the axes on which the operand does not depend.
+    holds: Option<CellBox>,
+}
+
+/// Reads boxes of variables, through whichever files hold them.
+struct Fetcher<'a> {
+    sources: &'a Sources,
+    reader: Reader,
+    /// Least recently used first, by table and file.
+    open: Vec<((usize, usize), Source)>,
+    counters: Counters,
+}
+
+impl<'a> Operands<'a> {
+    pub(super) fn new(plan: &'a StagePlan, sources: &'a Sources) -> Self {
+        let column = |operand: &Operand| Column {
+            values: Values::empty(operand.lane()),
+            compact: Values::empty(operand.lane()),
+            holds: None,
+        };
+        let fetcher = Fetcher { sources, reader: Reader::default(), open: Vec::new(), counters: Counters::default() };
+        Self { plan, columns: plan.stage.operands.iter().map(column).collect(), fetcher }
+    }
+
+    pub(super) fn columns(&self) -> Vec<&Values> {
+        self.columns.iter().map(|column| &column.values).collect()
+    }
+
+    /// Loads a box of the selected grid, and returns what that read.
+    pub(super) fn load(&mut self, cells: &CellBox) -> Result<Counters, Failure> {
+        for (operand, column) in self.plan.stage.operands.iter().zip(&mut self.columns) {
+            let mut key = CellBox::whole(&cells.shape());
+            for axis in axes(operand) {
+                key.0[axis] = cells.0[axis].clone();
+            }
+            if column.holds.take().as_ref() != Some(&key) {
+                column.values.resize(cells.cells());
+                match operand {
+                    Operand::Stored { table, variable, maps, .. } => {
+                        let mosaic = self.plan.tables[*table].variables[*variable].mosaic.as_ref();
+                        let mosaic = mosaic.expect("the binder only uses variables that have one");
+                        column.load(&mut self.fetcher, *table, mosaic, maps, cells)?;
+                    }
+                    Operand::Along { axis, values } => {
+                        spread_along(values, *axis, cells.0[*axis].start, cells, &mut column.values)
+                    }
+                    Operand::Index { axis, positions } => {
+                        let indexes = positions.slice(cells.0[*axis].clone()).iter().map(|p| p as i64).collect();
+                        spread_along(&Values::I64(indexes), *axis, 0, cells, &mut column.values);
+                    }
+                }
+            }
+            column.holds = Some(key);
+        }
+        Ok(std::mem::take(&mut self.fetcher.counters))
+    }
+}
+
+fn axes(operand: &Operand) -> Vec<usize> {
+    match operand {
+        Operand::Stored { maps, .. } => maps.iter().map(|(axis, _)| *axis).collect(),
+        Operand::Along { axis, .. } | Operand::Index { axis, .. } => vec![*axis],
+    }
+}
+
+impl Column {
+    fn load(
+        &mut self,
+        fetcher: &mut Fetcher,
+        table: usize,
+        mosaic: &Mosaic,
+        maps: &[(usize, Positions)],
+        cells: &CellBox,
+    ) -> Result<(), Failure> {
+        let wanted: Vec<Positions> = maps.iter().map(|(axis, map)| map.slice(cells.0[*axis].clone())).collect();
+        let spans = spans(mosaic, &wanted);
+        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        let compact_cells: usize = shape.iter().product();
+        if spans == wanted && compact_cells == cells.cells() && maps.is_sorted_by(|a, b| a.0 < b.0) {
+            return fetcher.read(table, mosaic, &spans, &mut self.values);
+        }
+        self.compact.resize(compact_cells);
+        fetcher.read(table, mosaic, &spans, &mut self.compact)?;
+        let mut offsets: Vec<Vec<usize>> = cells.0.iter().map(|range| vec![0; range.len()]).collect();
+        for (dimension, stride) in strides(&shape).into_iter().enumerate() {
+            for (offset, position) in offsets[maps[dimension].0].iter_mut().zip(wanted[dimension].iter()) {
+                *offset += spans[dimension].rank(position) * stride;
+            }
+        }
+        spread(&self.compact, &offsets, &mut self.values);
+        Ok(())
+    }
+}
+
+/// For each dimension, the ascending runs to read so as to get the `wanted` positions. Gaps within an encoded
+/// chunk are read through, so that it is decoded once.
+fn spans(mosaic: &Mosaic, wanted: &[Positions]) -> Vec<Positions> {
+    let chunk = mosaic.pieces.first().and_then(|piece| piece.layout.encoded_chunk());
+    let mut inner_cells = 1;
+    let mut bridge = |dimension: usize| {
+        let most = (SMALL_GAP_CELLS / inner_cells).max(chunk.map_or(0, |chunk| chunk[dimension] - 1));
+        inner_cells *= mosaic.edges[dimension].last().copied().unwrap_or(1).max(1);
+        let mut spans = Positions::default();
+        for run in wanted[dimension].distinct().runs() {
+            let end = spans.runs().last().map(|last| last.end).filter(|end| run.start - end <= most);
+            spans.push(end.unwrap_or(run.start)..run.end);
+        }
+        spans
+    };
+    let mut spans: Vec<Positions> = (0..wanted.len()).rev().map(&mut bridge).collect();
+    spans.reverse();
+    spans
+}
+
+impl Fetcher<'_> {
+    /// Reads the product of `spans` into `out`, which has just that many cells.
+    fn read(&mut self, table: usize, mosaic: &Mosaic, spans: &[Positions], out: &mut Values) -> Result<(), Failure> {
+        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        let mut boxes = Odometer::new(spans.iter().map(|span| span.runs().len()));
+        while let Some(index) = boxes.advance() {
+            let cells = CellBox(index.iter().zip(spans).map(|(&at, span)| span.runs()[at].clone()).collect());
+            for (part, stored) in mosaic.locate(&cells) {
+                let corner: Vec<usize> = part.0.iter().zip(spans).map(|(range, span)| span.rank(range.start)).collect();
+                let Some((piece, in_file)) = stored else {
+                    fill_nulls(out, &shape, &corner, &part.shape());
+                    continue;
+                };
+                let piece = &mosaic.pieces[piece];
+                self.bring_to_front(table, piece.file)?;
+                let source = &self.open[self.open.len() - 1].1;
+                let bytes =
+                    self.reader.read(&*source.bytes, piece, &in_file, out, &shape, &corner).map_err(read_failure)?;
+                self.counters.read_bytes += bytes;
+                self.counters.remote_read_bytes += if source.is_remote { bytes } else { 0 };
+            }
+        }
+        Ok(())
+    }
+
+    fn bring_to_front(&mut self, table: usize, file: usize) -> Result<(), Failure> {
+        let entry = match self.open.iter().position(|(key, _)| *key == (table, file)) {
+            Some(index) => self.open.remove(index),
+            None => ((table, file), self.sources.open(table, file)?),
+        };
+        if self.open.len() == OPEN_FILES {
+            self.open.remove(0);
+        }
+        self.open.push(entry);
+        Ok(())
+    }
+}
+
+fn fill_nulls(out: &mut Values, out_shape: &[usize], corner: &[usize], shape: &[usize]) {
+    let hole = Transfer {
+        shape,
+        source_shape: out_shape,
+        source_corner: corner,
+        target_shape: out_shape,
+        target_corner: corner,
+    };
+    with_values!(out, cells => hole.for_each_run(|at, _, len| cells[at..at + len].fill(Cell::NULL)));
+}
+
+/// Broadcasts `values[first..]`, which run along `axis`, over a box.
+fn spread_along(values: &Values, axis: usize, first: usize, cells: &CellBox, out: &mut Values) {
+    let along = |(a, range): (usize, &Range<usize>)| {
+        if a == axis { (first..first + range.len()).collect() } else { vec![0; range.len()] }
+    };
+    spread(values, &cells.0.iter().enumerate().map(along).collect::<Vec<_>>(), out);
+}
+
+/// Sets `out[i, j, …]` to `source[offsets[0][i] + offsets[1][j] + …]`.
+fn spread(source: &Values, offsets: &[Vec<usize>], out: &mut Values) {
+    fn rows<T: Cell>(source: &[T], outer: &[Vec<usize>], inner: &[usize], out: &mut [T]) {
+        let step = |step: usize| inner.windows(2).all(|pair| pair[1] == pair[0] + step);
+        let (is_constant, is_run) = (step(0), step(1));
+        let mut index = Odometer::new(outer.iter().map(Vec::len));
+        for row in out.chunks_exact_mut(inner.len()) {
+            let index = index.advance().expect("out has a row for each index");
+            let source = &source[index.iter().zip(outer).map(|(&at, offsets)| offsets[at]).sum::<usize>()..];
+            if is_constant {
+                row.fill(source[inner[0]]);
+            } else if is_run {
+                row.copy_from_slice(&source[inner[0]..][..row.len()]);
+            } else {
+                row.iter_mut().zip(inner).for_each(|(cell, &offset)| *cell = source[offset]);
+            }
+        }
+    }
+    let (inner, outer) = offsets.split_last().map_or((&[0][..], &[][..]), |(inner, outer)| (inner, outer));
+    with_values!(out, cells => rows(Cell::of(source), outer, inner, cells));
+}

@@ -1,0 +1,148 @@
+//! Sends values and partial states to the partitions' owners, and takes in those that others send.
+//!
+//! Values travel as dense boxes in the lane in which they were read, with no key beside them.
+
+use std::collections::HashMap;
+
+use arrayjob_array::Values;
+use arrayjob_kernels::States;
+use arrayjob_planner::Node;
+use arrayjob_protocol::Packet;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+use tokio_stream::wrappers::ReceiverStream;
+
+use super::Context;
+use super::partitions::{Part, groupings};
+use crate::Failure;
+use crate::link::peer_client;
+use crate::messages::{Peer, decode, encode, take};
+
+/// A thread sends a packet once it has this much for one owner.
+const PACKET_BYTES: usize = 512 << 10;
+
+/// Describes the next bytes of a packet's body.
+#[derive(Serialize, Deserialize)]
+enum Item {
+    Values { partition: usize, held: usize, corner: Vec<usize>, shape: Vec<usize> },
+    States { partition: usize, cells: u64 },
+}
+
+/// A node's streams to the other nodes, each opened when it is first needed.
+pub(super) struct Outbound {
+    peers: Vec<Peer>,
+    runtime: Handle,
+    streams: Mutex<HashMap<Node, Stream>>,
+}
+
+struct Stream {
+    packets: mpsc::Sender<Packet>,
+    call: JoinHandle<Result<(), Failure>>,
+}
+
+impl Outbound {
+    pub(super) fn new(peers: Vec<Peer>) -> Self {
+        Self { peers, runtime: Handle::current(), streams: Mutex::default() }
+    }
+
+    /// Blocks while the owner is behind.
+    fn send(&self, owner: Node, packet: Packet) -> Result<(), Failure> {
+        let packets = self.streams.lock().entry(owner).or_insert_with(|| self.open(owner)).packets.clone();
+        packets
+            .blocking_send(packet)
+            .map_err(|_| Failure::interrupted(format!("lost the worker on {}", self.peers[owner].node)))
+    }
+
+    fn open(&self, owner: Node) -> Stream {
+        let (packets, queue) = mpsc::channel(1);
+        let peer = self.peers[owner].clone();
+        let call = self.runtime.spawn(async move {
+            let sent = peer_client(&peer)?.shuffle(ReceiverStream::new(queue)).await;
+            sent.map(drop).map_err(|status| Failure::from_status(&peer.node, &status))
+        });
+        Stream { packets, call }
+    }
+
+    /// Ends the streams, and waits until the owners have everything.
+    pub(super) async fn close(&self) -> Result<(), Failure> {
+        let calls: Vec<_> = self.streams.lock().drain().map(|(_, stream)| stream.call).collect();
+        for call in calls {
+            call.await.map_err(Failure::interrupted)??;
+        }
+        Ok(())
+    }
+}
+
+/// One thread's half-filled packets.
+pub(super) struct Outbox<'a> {
+    context: &'a Context,
+    drafts: HashMap<Node, (Vec<Item>, Vec<u8>)>,
+}
+
+impl<'a> Outbox<'a> {
+    pub(super) fn new(context: &'a Context) -> Self {
+        Self { context, drafts: HashMap::new() }
+    }
+
+    pub(super) fn send_values(&mut self, part: &Part, held: usize, values: &Values) -> Result<(), Failure> {
+        let (partition, size) = (part.partition, values.lane().size());
+        let item = Item::Values { partition, held, corner: part.target_corner.to_vec(), shape: part.shape.to_vec() };
+        self.append(partition, item, |body| {
+            part.transfer(part.shape)
+                .for_each_run(|from, _, len| body.extend(&values.bytes()[from * size..][..len * size]));
+        })
+    }
+
+    pub(super) fn send_states(&mut self, partition: usize, states: &States) -> Result<(), Failure> {
+        let cells = self.context.orders.share.cells[partition];
+        self.append(partition, Item::States { partition, cells }, |body| body.extend(states.bytes()))
+    }
+
+    pub(super) fn flush(&mut self) -> Result<(), Failure> {
+        let owners: Vec<Node> = self.drafts.keys().copied().collect();
+        owners.into_iter().try_for_each(|owner| self.post(owner))
+    }
+
+    fn append(&mut self, partition: usize, item: Item, write: impl FnOnce(&mut Vec<u8>)) -> Result<(), Failure> {
+        let owner = self.context.orders.plan.owners[partition];
+        let (items, body) = self.drafts.entry(owner).or_default();
+        items.push(item);
+        write(body);
+        if body.len() >= PACKET_BYTES { self.post(owner) } else { Ok(()) }
+    }
+
+    fn post(&mut self, owner: Node) -> Result<(), Failure> {
+        let Some((items, body)) = self.drafts.remove(&owner) else { return Ok(()) };
+        let packet = Packet { header: encode(&items).value, body: body.into() };
+        self.context.counters.lock().shuffled_bytes += (packet.header.len() + packet.body.len()) as u64;
+        self.context.outbound.send(owner, packet)
+    }
+}
+
+/// Gives the contents of another worker's packet to their partitions.
+pub(super) fn take_in(context: &Context, packet: &Packet) -> Result<(), Failure> {
+    let mut body = &packet.body[..];
+    for item in decode::<Vec<Item>>(&packet.header)? {
+        match item {
+            Item::Values { partition, held, corner, shape } => {
+                let bytes = take(&mut body, shape.iter().product::<usize>() * context.reduction.held()[held].1.size())?;
+                let source_corner = &vec![0; shape.len()];
+                context.hold(
+                    &Part { partition, shape: &shape, source_shape: &shape, source_corner, target_corner: &corner },
+                    held,
+                    bytes,
+                );
+            }
+            Item::States { partition, cells } => {
+                let mut states = context.empty_states(&groupings(&context.orders.plan, partition));
+                let bytes = take(&mut body, states.bytes().len())?;
+                states.bytes_mut().copy_from_slice(bytes);
+                context.merge(partition, cells, states);
+            }
+        }
+    }
+    Ok(())
+}

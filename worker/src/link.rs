@@ -1,0 +1,134 @@
+//! The way to a worker: a plain call if it is in this process, and gRPC if not.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use arrayjob_formats::Header;
+use arrayjob_protocol::execution_client::ExecutionClient;
+use arrayjob_protocol::{Empty, Encoded};
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use serde::de::DeserializeOwned;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Response, Status};
+
+use crate::failure::blocking;
+use crate::messages::{Describe, Event, FileKey, Listing, MAX_MESSAGE_BYTES, Orders, Peer, Search, decode, encode};
+use crate::{Failure, Worker};
+
+/// HTTP/2's default window of 64 KiB would cap a stream far below the speed of a network.
+pub(crate) const WINDOW_BYTES: u32 = 2 << 20;
+/// A peer that is silent for twice this long is taken as lost.
+pub(crate) const KEEP_ALIVE: Duration = Duration::from_secs(15);
+/// A pod has its address a little before its process listens.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// A coordinator's handle on one worker.
+#[derive(Clone)]
+pub struct Link {
+    pub(crate) peer: Peer,
+    route: Route,
+}
+
+#[derive(Clone)]
+enum Route {
+    Local(Arc<Worker>),
+    Remote(ExecutionClient<Channel>),
+}
+
+impl Link {
+    /// A link to a worker in this process. It must be the job's only one.
+    pub fn local(worker: Worker) -> Self {
+        Self {
+            peer: Peer { node: "this machine".into(), address: String::new() },
+            route: Route::Local(Arc::new(worker)),
+        }
+    }
+
+    /// Connects to the worker that stands for `node`, at `IP:port`.
+    pub async fn connect(node: &str, address: &str) -> Result<Self, Failure> {
+        let peer = Peer { node: node.into(), address: address.into() };
+        let (endpoint, deadline) = (endpoint(&peer)?, tokio::time::Instant::now() + PATIENCE);
+        loop {
+            match endpoint.connect().await {
+                Ok(channel) => return Ok(Self { peer, route: Route::Remote(client(channel)) }),
+                Err(_) if tokio::time::Instant::now() < deadline => tokio::time::sleep(Duration::from_millis(50)).await,
+                Err(error) => return Err(Failure::interrupted(format!("cannot reach the worker on {node}: {error}"))),
+            }
+        }
+    }
+
+    /// Tells the worker's process to end. One that is already gone is no error.
+    pub async fn stop(&self) {
+        if let Route::Remote(client) = &self.route {
+            _ = tokio::time::timeout(Duration::from_secs(5), client.clone().stop(Empty {})).await;
+        }
+    }
+
+    pub(crate) async fn list(&self, searches: Vec<Search>) -> Result<Listing, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.list(&searches)).await,
+            Route::Remote(mut client) => self.reply(client.list(encode(&searches)).await),
+        }
+    }
+
+    pub(crate) async fn describe(&self, request: Describe) -> Result<Vec<Header>, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.describe(&request)).await,
+            Route::Remote(mut client) => self.reply(client.describe(encode(&request)).await),
+        }
+    }
+
+    pub(crate) async fn digest(&self, files: Vec<FileKey>) -> Result<Vec<u128>, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.digest(&files)).await,
+            Route::Remote(mut client) => self.reply(client.digest(encode(&files)).await),
+        }
+    }
+
+    pub(crate) async fn prepare(&self, orders: Orders) -> Result<(), Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => worker.prepare(orders),
+            Route::Remote(mut client) => client.prepare(encode(&orders)).await.map(drop).map_err(|s| self.failure(&s)),
+        }
+    }
+
+    pub(crate) async fn run(&self) -> Result<BoxStream<'static, Result<Event, Failure>>, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => Ok(worker.run()?.boxed()),
+            Route::Remote(mut client) => {
+                let packets = client.run(Empty {}).await.map_err(|status| self.failure(&status))?.into_inner();
+                let link = self.clone();
+                Ok(packets.map(move |packet| Event::from_packet(&packet.map_err(|s| link.failure(&s))?)).boxed())
+            }
+        }
+    }
+
+    fn reply<T: DeserializeOwned>(&self, reply: Result<Response<Encoded>, Status>) -> Result<T, Failure> {
+        decode(&reply.map_err(|status| self.failure(&status))?.get_ref().value)
+    }
+
+    fn failure(&self, status: &Status) -> Failure {
+        Failure::from_status(&self.peer.node, status)
+    }
+}
+
+/// A client for another worker, which connects when it is first used.
+pub(crate) fn peer_client(peer: &Peer) -> Result<ExecutionClient<Channel>, Failure> {
+    Ok(client(endpoint(peer)?.connect_lazy()))
+}
+
+fn client(channel: Channel) -> ExecutionClient<Channel> {
+    ExecutionClient::new(channel).max_decoding_message_size(MAX_MESSAGE_BYTES)
+}
+
+fn endpoint(peer: &Peer) -> Result<Endpoint, Failure> {
+    let endpoint = Endpoint::from_shared(format!("http://{}", peer.address))
+        .map_err(|error| Failure::interrupted(format!("{:?} is not an address: {error}", peer.address)))?;
+    Ok(endpoint
+        .connect_timeout(KEEP_ALIVE)
+        .http2_keep_alive_interval(KEEP_ALIVE)
+        .keep_alive_timeout(KEEP_ALIVE)
+        .initial_stream_window_size(WINDOW_BYTES)
+        .initial_connection_window_size(2 * WINDOW_BYTES))
+}

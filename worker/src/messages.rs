@@ -1,0 +1,167 @@
+//! What a coordinator and its workers say to each other, and how it is put on the wire.
+
+use std::sync::Arc;
+
+use arrayjob_array::{CellBox, Lane, ResultBlock, Table, Values};
+use arrayjob_planner::{Grid, Node, Share};
+use arrayjob_protocol::{Encoded, Packet};
+use arrayjob_query::{Stage, Wanted};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::counters::Counters;
+use crate::{Failure, Resources};
+
+/// The largest message. Plans grow with the number of chunks, and a packet may carry a whole decoded one.
+pub(crate) const MAX_MESSAGE_BYTES: usize = 1 << 30;
+
+/// Where to look for one table's files.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Search {
+    /// The input's name, which picks the worker's roots.
+    pub(crate) input: String,
+    pub(crate) patterns: Vec<String>,
+}
+
+/// A worker's answer to a list of [`Search`]es.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Listing {
+    pub(crate) resources: Resources,
+    pub(crate) tables: Vec<Vec<Found>>,
+}
+
+/// A file that a worker can read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Found {
+    pub(crate) name: String,
+    pub(crate) identity: Identity,
+    /// Which of the search's patterns match it.
+    pub(crate) patterns: Vec<usize>,
+    /// Every worker that finds it finds the very same file, not a replica.
+    pub(crate) shared: bool,
+}
+
+/// Tells a file from others, and from what it was before a change, across mounts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Identity {
+    pub(crate) inode: u64,
+    pub(crate) size: u64,
+    /// Seconds and nanoseconds.
+    pub(crate) modified: (i64, i64),
+}
+
+/// A listed file: its table and its name.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct FileKey {
+    pub(crate) table: usize,
+    pub(crate) name: String,
+}
+
+/// Asks for the headers of some files.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Describe {
+    pub(crate) files: Vec<FileKey>,
+    pub(crate) wanted: Wanted,
+}
+
+/// Asks for some bytes of a file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Fetch {
+    pub(crate) file: FileKey,
+    pub(crate) offset: u64,
+    pub(crate) len: usize,
+}
+
+/// What all workers know of a stage.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StagePlan {
+    pub(crate) stage: Stage,
+    pub(crate) tables: Vec<Table>,
+    /// For each table, the files that its pieces refer to.
+    pub(crate) files: Vec<Vec<PlacedFile>>,
+    pub(crate) grid: Grid,
+    pub(crate) owners: Vec<Node>,
+    pub(crate) peers: Vec<Peer>,
+}
+
+/// A file and the nodes that hold it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PlacedFile {
+    pub(crate) key: FileKey,
+    pub(crate) size: u64,
+    pub(crate) holders: Vec<Node>,
+}
+
+/// How workers reach each other.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Peer {
+    pub(crate) node: String,
+    /// Empty for a worker in the coordinator's process, which has no peers.
+    pub(crate) address: String,
+}
+
+/// One worker's orders for a stage.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Orders {
+    pub(crate) plan: Arc<StagePlan>,
+    pub(crate) node: Node,
+    pub(crate) share: Share,
+}
+
+/// What a running worker tells the coordinator.
+#[derive(Debug)]
+pub(crate) enum Event {
+    Block(ResultBlock),
+    /// Totals so far.
+    Counters(Counters),
+}
+
+#[derive(Serialize, Deserialize)]
+enum EventHeader {
+    /// The columns follow each other in the body.
+    Block(CellBox, Vec<Lane>),
+    Counters(Counters),
+}
+
+impl Event {
+    pub(crate) fn into_packet(self) -> Packet {
+        let (header, body) = match self {
+            Self::Counters(counters) => (EventHeader::Counters(counters), Vec::new()),
+            Self::Block(ResultBlock { cells, columns }) => {
+                let body = columns.iter().map(Values::bytes).collect::<Vec<_>>().concat();
+                (EventHeader::Block(cells, columns.iter().map(Values::lane).collect()), body)
+            }
+        };
+        Packet { header: encode(&header).value, body: body.into() }
+    }
+
+    pub(crate) fn from_packet(packet: &Packet) -> Result<Self, Failure> {
+        match decode(&packet.header)? {
+            EventHeader::Counters(counters) => Ok(Self::Counters(counters)),
+            EventHeader::Block(cells, lanes) => {
+                let mut body = &packet.body[..];
+                let column = |lane: Lane| {
+                    let bytes = take(&mut body, cells.cells() * lane.size())?;
+                    let mut column = Values::zeros(lane, cells.cells());
+                    column.bytes_mut().copy_from_slice(bytes);
+                    Ok(column)
+                };
+                let columns = lanes.into_iter().map(column).collect::<Result<_, Failure>>()?;
+                Ok(Self::Block(ResultBlock { cells, columns }))
+            }
+        }
+    }
+}
+
+pub(crate) fn encode(message: &impl Serialize) -> Encoded {
+    Encoded { value: postcard::to_stdvec(message).expect("messages are plain data of known length").into() }
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Failure> {
+    postcard::from_bytes(bytes).map_err(|error| Failure::interrupted(format!("a message cannot be decoded: {error}")))
+}
+
+/// Splits the next `len` bytes off a packet's body.
+pub(crate) fn take<'a>(body: &mut &'a [u8], len: usize) -> Result<&'a [u8], Failure> {
+    body.split_off(..len).ok_or_else(|| Failure::interrupted("a message is shorter than its header says"))
+}

@@ -1,0 +1,39 @@
+//! The directories in which a worker looks for its inputs.
+
+use std::path::PathBuf;
+
+/// Where a worker's relative paths start.
+#[derive(Clone, Debug)]
+pub enum Roots {
+    /// On the user's own machine: every input starts in this directory, and any path is allowed.
+    Directory(PathBuf),
+    /// In a pod: each input has its own mounts, and no path may lead out of them.
+    Mounts(Vec<Root>),
+}
+
+/// A volume or a claim that a pod has mounted for one input.
+#[derive(Clone, Debug)]
+pub struct Root {
+    /// The input's name.
+    pub input: String,
+    /// Where it is mounted.
+    pub directory: PathBuf,
+    /// Whether every worker sees the same files there.
+    pub shared: bool,
+}
+
+impl Roots {
+    /// The roots of one input.
+    pub(crate) fn of(&self, input: &str) -> Vec<Root> {
+        match self {
+            Self::Directory(directory) => {
+                vec![Root { input: input.into(), directory: directory.clone(), shared: false }]
+            }
+            Self::Mounts(roots) => roots.iter().filter(|root| root.input == input).cloned().collect(),
+        }
+    }
+
+    pub(crate) fn are_confined(&self) -> bool {
+        matches!(self, Self::Mounts(_))
+    }
+}

@@ -1,0 +1,119 @@
+//! A worker's gRPC face.
+
+use std::sync::Arc;
+
+use arrayjob_protocol::execution_server::{Execution, ExecutionServer};
+use arrayjob_protocol::{Empty, Encoded, Packet};
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::net::TcpListener;
+use tokio::sync::Notify;
+use tonic::transport::Server;
+use tonic::transport::server::TcpIncoming;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::failure::blocking;
+use crate::link::{KEEP_ALIVE, WINDOW_BYTES};
+use crate::messages::{FileKey, MAX_MESSAGE_BYTES, Search, decode, encode};
+use crate::{Failure, Worker};
+
+/// Serves `worker` until its coordinator stops it.
+pub async fn serve_worker(worker: Worker, listener: TcpListener) -> Result<(), Failure> {
+    let stop = Arc::new(Notify::new());
+    let service = ExecutionServer::new(Service { worker: Arc::new(worker), stop: stop.clone() });
+    let service = service.max_decoding_message_size(MAX_MESSAGE_BYTES);
+    until_stopped(server().serve_with_incoming(service, incoming(listener)), &stop).await
+}
+
+pub(crate) fn server() -> Server {
+    Server::builder()
+        .http2_keepalive_interval(Some(KEEP_ALIVE))
+        .http2_keepalive_timeout(Some(KEEP_ALIVE))
+        .initial_stream_window_size(WINDOW_BYTES)
+        .initial_connection_window_size(2 * WINDOW_BYTES)
+        .max_frame_size(1 << 20)
+}
+
+pub(crate) fn incoming(listener: TcpListener) -> TcpIncoming {
+    TcpIncoming::from(listener).with_nodelay(Some(true))
+}
+
+/// Serves until told to stop. Peers keep idle connections open, so there is no waiting for them to close, only
+/// a moment for the answer to the call that stopped us.
+pub(crate) async fn until_stopped(
+    serving: impl Future<Output = Result<(), tonic::transport::Error>>,
+    stop: &Notify,
+) -> Result<(), Failure> {
+    let stopped = async {
+        stop.notified().await;
+        tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+    };
+    tokio::select! {
+        served = serving => served.map_err(|error| Failure::interrupted(format!("the server stopped: {error}"))),
+        () = stopped => Ok(()),
+    }
+}
+
+struct Service {
+    worker: Arc<Worker>,
+    stop: Arc<Notify>,
+}
+
+impl Service {
+    async fn answer<Q: DeserializeOwned + 'static, A: Serialize + 'static>(
+        &self,
+        request: Request<Encoded>,
+        work: fn(&Worker, Q) -> Result<A, Failure>,
+    ) -> Result<Response<Encoded>, Status> {
+        let (worker, request) = (self.worker.clone(), request.into_inner());
+        Ok(Response::new(blocking(move || Ok(encode(&work(&worker, decode(&request.value)?)?))).await?))
+    }
+}
+
+#[tonic::async_trait]
+impl Execution for Service {
+    type RunStream = BoxStream<'static, Result<Packet, Status>>;
+
+    async fn list(&self, request: Request<Encoded>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, |worker, searches: Vec<Search>| worker.list(&searches)).await
+    }
+
+    async fn describe(&self, request: Request<Encoded>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, |worker, describe| worker.describe(&describe)).await
+    }
+
+    async fn digest(&self, request: Request<Encoded>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, |worker, files: Vec<FileKey>| worker.digest(&files)).await
+    }
+
+    async fn prepare(&self, request: Request<Encoded>) -> Result<Response<Empty>, Status> {
+        self.answer(request, Worker::prepare).await?;
+        Ok(Response::new(Empty {}))
+    }
+
+    async fn run(&self, _: Request<Empty>) -> Result<Response<Self::RunStream>, Status> {
+        Ok(Response::new(self.worker.run()?.map(|event| Ok(event?.into_packet())).boxed()))
+    }
+
+    async fn shuffle(&self, request: Request<Streaming<Packet>>) -> Result<Response<Empty>, Status> {
+        let (inbox, mut packets) = (self.worker.inbox()?, request.into_inner());
+        while let Some(packet) = packets.message().await? {
+            // A closed inbox means that this worker has failed. It reports that itself, with the real cause.
+            _ = inbox.send(packet).await;
+        }
+        Ok(Response::new(Empty {}))
+    }
+
+    async fn fetch(&self, request: Request<Encoded>) -> Result<Response<Packet>, Status> {
+        let (worker, fetch) = (self.worker.clone(), decode(&request.get_ref().value)?);
+        let body = blocking(move || worker.fetch(&fetch)).await?;
+        Ok(Response::new(Packet { header: bytes::Bytes::new(), body: body.into() }))
+    }
+
+    async fn stop(&self, _: Request<Empty>) -> Result<Response<Empty>, Status> {
+        self.stop.notify_one();
+        Ok(Response::new(Empty {}))
+    }
+}

@@ -1,0 +1,118 @@
+//! A coordinator pod's gRPC face: the operator hands it the job and asks how it goes.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
+use arrayjob_protocol::supervision_server::{Supervision, SupervisionServer};
+use arrayjob_protocol::{self as protocol, Assignment, DismissRequest, DismissResponse, Report, failure, report};
+use futures::future::join_all;
+use tokio::net::TcpListener;
+use tokio::sync::{Notify, watch};
+use tonic::{Request, Response, Status};
+
+use crate::service::{incoming, server, until_stopped};
+use crate::{Failure, FailureKind, Job, Link, Target, run_job};
+
+/// Runs the one job that the operator assigns, and serves its state until dismissed. The result goes under
+/// `output_root`, which lies on `node`.
+pub async fn serve_coordinator(
+    listener: TcpListener,
+    node: String,
+    output_root: Option<PathBuf>,
+) -> Result<(), Failure> {
+    let coordinator = Arc::new(Coordinator {
+        node,
+        output_root,
+        started: OnceLock::new(),
+        links: OnceLock::new(),
+        status: watch::Sender::default(),
+        end: watch::Sender::new(None),
+        dismissed: Notify::new(),
+    });
+    let serving =
+        server().serve_with_incoming(SupervisionServer::new(Service(coordinator.clone())), incoming(listener));
+    until_stopped(serving, &coordinator.dismissed).await
+}
+
+struct Coordinator {
+    node: String,
+    output_root: Option<PathBuf>,
+    started: OnceLock<()>,
+    links: OnceLock<Vec<Link>>,
+    status: watch::Sender<ArrayJobStatus>,
+    end: watch::Sender<Option<Result<(), Failure>>>,
+    dismissed: Notify,
+}
+
+impl Coordinator {
+    async fn run(self: Arc<Self>, assignment: Assignment) -> Result<(), Failure> {
+        let links =
+            join_all(assignment.workers.iter().map(|worker| Link::connect(&worker.node, &worker.address))).await;
+        self.links.get_or_init(|| links.iter().flatten().cloned().collect());
+        let links = links.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let spec: ArrayJobSpec = serde_json::from_str(&assignment.spec_json)
+            .map_err(|error| Failure::query(format!("the spec cannot be read: {error}")))?;
+        let target = match &spec.output {
+            None => Target::Status,
+            Some(output) => Target::File {
+                root: self.output_root.clone(),
+                path: output.path.clone(),
+                node: Some(self.node.clone()),
+                overwrite: output.overwrite,
+            },
+        };
+        run_job(Job { spec, target }, &links, &self.status).await.map(drop)
+    }
+
+    fn report(&self) -> Report {
+        // The end is read first: the status is complete by the time that there is one.
+        let end = self.end.borrow().clone();
+        let status_json = serde_json::to_string(&*self.status.borrow()).expect("a status is plain data");
+        let (state, failure) = match end {
+            None => (report::State::Running, None),
+            Some(Ok(())) => (report::State::Succeeded, None),
+            Some(Err(Failure { kind, message })) => {
+                let kind = match kind {
+                    FailureKind::Interrupted => failure::Kind::Interrupted,
+                    FailureKind::InvalidQuery => failure::Kind::InvalidQuery,
+                    FailureKind::InvalidInput => failure::Kind::InvalidInput,
+                    FailureKind::OutputFailed => failure::Kind::OutputFailed,
+                };
+                (report::State::Failed, Some(protocol::Failure { kind: kind.into(), message }))
+            }
+        };
+        Report { state: state.into(), status_json, failure }
+    }
+}
+
+struct Service(Arc<Coordinator>);
+
+#[tonic::async_trait]
+impl Supervision for Service {
+    async fn sync(&self, request: Request<Assignment>) -> Result<Response<Report>, Status> {
+        let assignment = request.into_inner();
+        let wait = Duration::from_millis(assignment.wait_millis.into());
+        if self.0.started.set(()).is_ok() {
+            let coordinator = self.0.clone();
+            tokio::spawn(async move {
+                let end = tokio::spawn(coordinator.clone().run(assignment)).await;
+                let end = end.unwrap_or_else(|error| Err(Failure::interrupted(format!("internal error: {error}"))));
+                match &end {
+                    Ok(()) => tracing::info!("the job succeeded"),
+                    Err(failure) => tracing::error!(%failure, "the job failed"),
+                }
+                coordinator.end.send_replace(Some(end));
+            });
+        }
+        _ = tokio::time::timeout(wait, self.0.end.subscribe().wait_for(Option::is_some)).await;
+        Ok(Response::new(self.0.report()))
+    }
+
+    async fn dismiss(&self, _: Request<DismissRequest>) -> Result<Response<DismissResponse>, Status> {
+        join_all(self.0.links.get().into_iter().flatten().map(Link::stop)).await;
+        self.0.dismissed.notify_one();
+        Ok(Response::new(DismissResponse {}))
+    }
+}
