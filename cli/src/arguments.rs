@@ -1,0 +1,135 @@
+//! The command line's grammar. Its doc comments are what `--help` shows.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand};
+
+use crate::size::parse_size;
+
+const MOST_THREADS: u64 = 1024;
+
+/// Exact statistics over array files as they are, here or on a Kubernetes cluster.
+#[derive(Debug, Parser)]
+#[command(name = "arrayjob", version)]
+#[command(after_help = "Exit status: 0 done; 2 the query, manifest or flags are wrong; 1 the data or the run failed.")]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Run a query on this machine
+    #[command(
+        after_help = "Example:\n  arrayjob query \"SELECT median(tas) FROM 'tas_*.nc' GROUP BY lat, lon\" -o m.nc"
+    )]
+    Query {
+        /// A SELECT statement. FROM 'glob' names its files
+        // A query may open with an SQL comment, which looks like a flag.
+        #[arg(allow_hyphen_values = true)]
+        sql: String,
+        #[command(flatten)]
+        options: JobOptions,
+    },
+    /// Run the manifests that a cluster takes on this machine, in order
+    Run {
+        /// YAML or JSON files; - is standard input
+        #[arg(required = true, value_name = "MANIFEST")]
+        manifests: Vec<PathBuf>,
+        #[command(flatten)]
+        options: JobOptions,
+    },
+    /// Write ten years of made-up daily temperatures to try queries on
+    Sample {
+        /// Where to put tasmax_2001.nc to tasmax_2010.nc
+        directory: PathBuf,
+    },
+    #[command(hide = true)]
+    Worker(WorkerOptions),
+    #[command(hide = true)]
+    Coordinator(CoordinatorOptions),
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct JobOptions {
+    /// Write the (last) result to this file. Without it, or an output in the manifest, a table is printed
+    #[arg(short, long, value_name = "PATH")]
+    pub(crate) output: Option<String>,
+    /// Replace the output if it exists
+    #[arg(long)]
+    pub(crate) overwrite: bool,
+    /// Write the last job's status to this file as JSON, even if it fails
+    #[arg(long, value_name = "FILE")]
+    pub(crate) report: Option<PathBuf>,
+    /// Start a worker process that sees only DIR, as one on a cluster's node would. May be repeated
+    #[arg(long = "node", value_name = "NAME=DIR", value_parser = named_directory)]
+    pub(crate) nodes: Vec<(String, PathBuf)>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Clone, Copy, Debug, Args)]
+pub(crate) struct Limits {
+    /// Each worker's memory, such as 512Mi or 4Gi [default: the container's limit, or half of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub(crate) memory: Option<usize>,
+    /// Each worker's compute threads [default: all cores]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_THREADS))]
+    pub(crate) threads: Option<usize>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ServerOptions {
+    #[arg(long)]
+    pub(crate) listen: SocketAddr,
+    #[arg(long)]
+    pub(crate) node: String,
+    /// Where temporary files go
+    #[arg(long)]
+    pub(crate) scratch: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct WorkerOptions {
+    #[command(flatten)]
+    pub(crate) server: ServerOptions,
+    /// A mount that holds this node's own files of an input
+    #[arg(long = "root", value_name = "INPUT=DIR", value_parser = named_directory)]
+    pub(crate) roots: Vec<(String, PathBuf)>,
+    /// A mount that shows every worker the same files
+    #[arg(long = "shared-root", value_name = "INPUT=DIR", value_parser = named_directory)]
+    pub(crate) shared_roots: Vec<(String, PathBuf)>,
+    /// Stand for a node on a laptop: start paths here, print the address, and end with standard input
+    #[arg(long, conflicts_with_all = ["roots", "shared_roots"])]
+    pub(crate) directory: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) limits: Limits,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct CoordinatorOptions {
+    #[command(flatten)]
+    pub(crate) server: ServerOptions,
+    /// The mount that the output's path starts in
+    #[arg(long)]
+    pub(crate) output_root: Option<PathBuf>,
+}
+
+fn named_directory(text: &str) -> Result<(String, PathBuf), String> {
+    match text.split_once('=') {
+        Some((name, directory)) if !name.is_empty() && !directory.is_empty() => Ok((name.into(), directory.into())),
+        _ => Err("give a name and a directory, as in n1=/data/n1".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_grammar_is_consistent() {
+        super::Arguments::command().debug_assert();
+    }
+}

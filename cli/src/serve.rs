@@ -1,0 +1,55 @@
+//! The worker and the coordinator as processes of their own.
+
+use std::io;
+
+use anyhow::Context;
+use arrayjob_worker::{Resources, Root, Roots, Worker, serve_coordinator, serve_worker};
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+
+use crate::arguments::{CoordinatorOptions, ServerOptions, WorkerOptions};
+use crate::exit::unless_signalled;
+
+pub(crate) async fn worker(options: WorkerOptions) -> anyhow::Result<()> {
+    let listener = listen(&options.server).await?;
+    let resources = Resources::detect(options.limits.threads, options.limits.memory, 1);
+    if let Some(directory) = options.directory {
+        println!("{}", listener.local_addr()?);
+        let serving = serve_worker(Worker::new(Roots::Directory(directory), resources), listener);
+        return tokio::select! {
+            served = serving => Ok(served?),
+            () = parent_gone() => Ok(()),
+        };
+    }
+    start_logging(&options.server, "worker");
+    let own = options.roots.into_iter().map(|root| (root, false));
+    let mounts = own.chain(options.shared_roots.into_iter().map(|root| (root, true)));
+    let roots = Roots::Mounts(mounts.map(|((input, directory), shared)| Root { input, directory, shared }).collect());
+    unless_signalled(async { Ok(serve_worker(Worker::new(roots, resources), listener).await?) }).await
+}
+
+pub(crate) async fn coordinator(options: CoordinatorOptions) -> anyhow::Result<()> {
+    let listener = listen(&options.server).await?;
+    start_logging(&options.server, "coordinator");
+    unless_signalled(async { Ok(serve_coordinator(listener, options.server.node, options.output_root).await?) }).await
+}
+
+async fn listen(options: &ServerOptions) -> anyhow::Result<TcpListener> {
+    if let Some(scratch) = &options.scratch {
+        tempfile::env::override_temp_dir(scratch).ok().context("the scratch directory was already set")?;
+    }
+    TcpListener::bind(options.listen).await.with_context(|| format!("cannot listen on {}", options.listen))
+}
+
+fn start_logging(options: &ServerOptions, role: &str) {
+    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).init();
+    tracing::info!(role, node = options.node, version = env!("CARGO_PKG_VERSION"), "listening on {}", options.listen);
+}
+
+/// The parent holds the other end of standard input, and the kernel closes it however the parent ends.
+async fn parent_gone() {
+    let (closed, waiting) = oneshot::channel();
+    // Not tokio's stdin: a pending read of that would hold up the runtime's shutdown.
+    std::thread::spawn(move || closed.send(io::copy(&mut io::stdin(), &mut io::sink())));
+    _ = waiting.await;
+}
