@@ -13,6 +13,8 @@ mod holistic;
 mod program;
 mod reduction;
 mod states;
+#[cfg(test)]
+mod tests;
 
 pub use error::KernelError;
 pub use holistic::Scratch;

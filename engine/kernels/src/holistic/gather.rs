@@ -4,13 +4,15 @@ use arrayjob_array::Grouping;
 use arrayjob_array::vector::Level;
 
 use super::compress::{Ordered, at_least};
+use super::lanes::Lanes;
 use super::members::{for_each_group, runs, split};
-use super::network::{LANES, Networks, Row};
-use super::rank::{Quantile, Rank};
+use super::network::{LANES, Networks, Row, load};
+use super::rank::Quantile;
 use super::select::Selector;
+use super::transpose::transpose;
 
 /// The largest group that is sorted in a vector lane. Its rows fit in the first-level cache.
-const SMALL: usize = 256;
+const SMALL: usize = 384;
 /// The most cells that are set aside to transpose neighbouring groups together.
 const TRANSPOSED: usize = 1 << 20;
 
@@ -31,8 +33,9 @@ pub(super) fn quantiles<T: Ordered>(
 ) -> Vec<Vec<f64>> {
     let groups = groupings.iter().map(Grouping::groups).product();
     let columns = wanted.iter().map(|_| Vec::with_capacity(groups)).collect();
-    buffers.rows.clear();
-    let mut gather = Gather { level, cells, wanted, buffers, networks, ranks: Vec::new(), waiting: 0, columns };
+    let Buffers { rows, gathered, selector } = buffers;
+    let lanes = Lanes::new(level, wanted, rows, networks);
+    let mut gather = Gather { level, cells, wanted, lanes, waiting: 0, gathered, selector, columns };
     match split(groupings, |_, size| size == 1) {
         _ if groups == 0 => {}
         (outer, row) if row >= LANES / 4 => for_each_group(outer, row, |rows| gather.side_by_side(rows, row)),
@@ -45,40 +48,32 @@ struct Gather<'a, T> {
     level: Level,
     cells: &'a [T],
     wanted: &'a [Quantile],
-    buffers: &'a mut Buffers<T>,
-    networks: &'a mut Networks,
-    /// The rank of each wanted quantile among 0 cells, then among 1, and so on.
-    ranks: Vec<Rank>,
-    /// How many lanes of the rows hold a group.
+    lanes: Lanes<'a, T>,
+    /// How many of the lanes hold a group.
     waiting: usize,
+    gathered: &'a mut Vec<T>,
+    selector: &'a mut Selector<T>,
     columns: Vec<Vec<f64>>,
 }
 
 impl<T: Ordered> Gather<'_, T> {
     /// `groups` neighbouring groups, each with one cell in every row.
     fn side_by_side(&mut self, rows: &[usize], groups: usize) {
-        let width = (TRANSPOSED / rows.len().max(1)).clamp(1, LANES);
+        if rows.len() <= SMALL || self.lanes.end(rows.len()).is_some() {
+            for first in (0..groups).step_by(LANES) {
+                load(self.level, &self.cells[first.min(self.cells.len())..], rows, self.lanes.rows(rows.len()));
+                self.lanes.finish(LANES.min(groups - first), &mut self.columns);
+            }
+            return;
+        }
+        let width = (TRANSPOSED / rows.len()).clamp(1, LANES);
+        // An odd number of cache lines apart, so that the groups do not compete for the same cache sets.
+        let stride = rows.len().next_multiple_of(2 * LANES) + LANES;
         for first in (0..groups).step_by(width) {
-            let (cells, width) = (&self.cells[first.min(self.cells.len())..], width.min(groups - first));
-            if rows.len() <= SMALL {
-                self.buffers.rows.extend(rows.iter().map(|&start| Row::starting(&cells[start..])));
-                self.waiting = width;
-                self.sort_waiting();
-                continue;
-            }
-            // An odd number of cache lines apart, so that the groups do not compete for the same cache sets.
-            let stride = rows.len().next_multiple_of(2 * LANES) + LANES;
-            let gathered = at_least(&mut self.buffers.gathered, width * stride);
-            let mut block = [Row([T::NULL; LANES]); LANES];
-            for (index, starts) in rows.chunks(LANES).enumerate() {
-                block.iter_mut().zip(starts).for_each(|(row, &start)| *row = Row::starting(&cells[start..]));
-                for (lane, group) in gathered.chunks_exact_mut(stride).enumerate().take(LANES) {
-                    group[index * LANES..][..LANES].iter_mut().zip(&block).for_each(|(to, row)| *to = row.0[lane]);
-                }
-            }
-            let Buffers { gathered, selector, .. } = &mut *self.buffers;
-            for group in gathered.chunks(stride).take(width) {
-                selector.quantiles(self.level, &group[..rows.len()], self.wanted, &mut self.columns);
+            let gathered = at_least(self.gathered, width * stride);
+            transpose(self.level, &self.cells[first..], rows, gathered, stride);
+            for group in gathered.chunks(stride).take(groups - first) {
+                self.selector.quantiles(self.level, &group[..rows.len()], self.wanted, &mut self.columns);
             }
         }
     }
@@ -101,9 +96,7 @@ impl<T: Ordered> Gather<'_, T> {
         let cells = self.cells;
         let len = rows.len() * runs.clone().map(|run| run.1).sum::<usize>();
         if len <= SMALL {
-            let lanes = &mut self.buffers.rows;
-            lanes.resize(lanes.len().max(len), Row([T::NULL; LANES]));
-            let mut lanes = lanes.iter_mut();
+            let mut lanes = self.lanes.grow(len).iter_mut();
             for (offset, run) in runs {
                 for &row in rows {
                     let run = &cells[row + offset..][..run];
@@ -117,11 +110,10 @@ impl<T: Ordered> Gather<'_, T> {
             return;
         }
         self.sort_waiting();
-        let Buffers { gathered, selector, .. } = &mut *self.buffers;
         let group = match (rows, runs.clone().next()) {
             ([row], Some((offset, run))) if run == len => &cells[row + offset..][..len],
             _ => {
-                let gathered = at_least(gathered, len + LANES);
+                let gathered = at_least(self.gathered, len + LANES);
                 self.level.run(
                     #[inline(always)]
                     || copy_runs(cells, rows, runs, gathered),
@@ -129,28 +121,15 @@ impl<T: Ordered> Gather<'_, T> {
                 &gathered[..len]
             }
         };
-        selector.quantiles(self.level, group, self.wanted, &mut self.columns);
+        self.selector.quantiles(self.level, group, self.wanted, &mut self.columns);
     }
 
     /// Finishes the groups that wait in the lanes.
     fn sort_waiting(&mut self) {
-        let waiting = std::mem::take(&mut self.waiting);
-        if waiting == 0 {
-            return;
+        if self.waiting > 0 {
+            self.lanes.finish(std::mem::take(&mut self.waiting), &mut self.columns);
         }
-        let rows = &mut self.buffers.rows;
-        let counts = self.networks.sort(self.level, rows);
-        for count in self.ranks.len() / self.wanted.len()..=rows.len() {
-            self.ranks.extend(self.wanted.iter().map(|quantile| quantile.rank(count)));
-        }
-        for (index, column) in self.columns.iter_mut().enumerate() {
-            column.extend(counts[..waiting].iter().enumerate().map(|(lane, &count)| {
-                let rank = self.ranks[count as usize * self.wanted.len() + index];
-                let cell = |rank: usize| rows[rank].0[lane].to_f64();
-                if count == 0 { f64::NAN } else { rank.between(cell(rank.lower), cell(rank.upper)) }
-            }));
-        }
-        rows.clear();
+        self.lanes.rows(0);
     }
 }
 
@@ -159,11 +138,11 @@ impl<T: Ordered> Gather<'_, T> {
 fn copy_runs<T: Copy>(cells: &[T], rows: &[usize], runs: impl Iterator<Item = (usize, usize)>, to: &mut [T]) {
     let mut end = 0;
     for (offset, len) in runs {
+        let cells = &cells[offset.min(cells.len())..];
         for &row in rows {
-            let from = &cells[row + offset..];
-            match (from.first_chunk::<LANES>(), to[end..].first_chunk_mut()) {
-                (Some(from), Some(to)) if len <= LANES => *to = *from,
-                _ => copy_long(&from[..len], &mut to[end..end + len]),
+            match (cells.get(row..row + LANES), to.get_mut(end..end + LANES)) {
+                (Some(from), Some(to)) if len <= LANES => to.copy_from_slice(from),
+                _ => copy_long(&cells[row..row + len], &mut to[end..end + len]),
             }
             end += len;
         }

@@ -1,17 +1,20 @@
 //! Aggregates that need all of a group's cells at once.
 //!
 //! ```text
-//! members ─┬─ small groups, one in each vector lane ─ network ─┬─ rank
-//!          └─ large groups, one at a time ─ select ─ compress ─┘
+//! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank
+//!                   └─ large groups, one at a time ─ transpose ─ select ─ compress, few ────┘
 //! ```
 
 mod compress;
+mod extremes;
 mod few;
 mod gather;
+mod lanes;
 mod members;
 mod network;
 mod rank;
 mod select;
+mod transpose;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Grouping, Values, with_values};

@@ -1,5 +1,7 @@
 //! Sorts many small groups at once, one in each vector lane, with a fixed sequence of comparisons.
 
+use std::hint::black_box;
+
 use arrayjob_array::vector::Level;
 
 use super::compress::Ordered;
@@ -13,14 +15,38 @@ pub(super) const LANES: usize = 16;
 pub(super) struct Row<T>(pub(super) [T; LANES]);
 
 impl<T: Ordered> Row<T> {
-    /// The first of `cells`, and missing values if they run out.
-    #[inline(always)]
-    pub(super) fn starting(cells: &[T]) -> Self {
-        match cells.first_chunk() {
-            Some(row) => Self(*row),
-            None => Self(std::array::from_fn(|lane| cells.get(lane).copied().unwrap_or(T::NULL))),
-        }
+    /// The last cells of an array, and then missing values.
+    #[cold]
+    #[inline(never)]
+    fn padded(cells: &[T]) -> Self {
+        Self(std::array::from_fn(|lane| cells.get(lane).copied().unwrap_or(T::NULL)))
     }
+
+    /// Counts the cells that are not missing, and makes the others sort last.
+    #[inline(always)]
+    fn count_and_fill(&mut self, counts: &mut [u32; LANES]) {
+        let (mut cells, mut counted) = (self.0, *counts);
+        for (cell, count) in cells.iter_mut().zip(&mut counted) {
+            *count += u32::from(!cell.is_null());
+            *cell = if cell.is_null() { T::GREATEST } else { *cell };
+        }
+        (self.0, *counts) = (cells, counted);
+    }
+}
+
+/// Fills `rows` with the cells at each of `starts`.
+pub(super) fn load<T: Ordered>(level: Level, cells: &[T], starts: &[usize], rows: &mut [Row<T>]) {
+    level.run(
+        #[inline(always)]
+        || {
+            for (row, &start) in rows.iter_mut().zip(starts) {
+                match cells[start..].first_chunk() {
+                    Some(cells) => row.0 = *cells,
+                    None => *row = Row::padded(&cells[start..]),
+                }
+            }
+        },
+    );
 }
 
 /// The pairs of rows to compare, for each number of rows met so far.
@@ -32,33 +58,32 @@ impl Networks {
     pub(super) fn sort<T: Ordered>(&mut self, level: Level, rows: &mut [Row<T>]) -> [u32; LANES] {
         self.0.resize(self.0.len().max(rows.len() + 1), None);
         let pairs = self.0[rows.len()].get_or_insert_with(|| merge_exchange(rows.len()));
+        let mut counts = [0; LANES];
         level.run(
             #[inline(always)]
-            || sort(rows, pairs),
-        )
+            || {
+                for row in rows.iter_mut() {
+                    // Left to itself the compiler would vectorise across the rows, by transposing them.
+                    black_box(row).count_and_fill(&mut counts);
+                }
+                for &(first, second) in pairs.iter() {
+                    let (first, second) = (usize::from(first), usize::from(second));
+                    let (mut low, mut high) = (rows[first].0, rows[second].0);
+                    for (low, high) in low.iter_mut().zip(&mut high) {
+                        (*low, *high) = in_order(*low, *high);
+                    }
+                    (rows[first].0, rows[second].0) = (low, high);
+                }
+            },
+        );
+        counts
     }
 }
 
+/// Written so that each half is one instruction. Of two zeros with different signs it may give one twice.
 #[inline(always)]
-fn sort<T: Ordered>(rows: &mut [Row<T>], pairs: &[(u16, u16)]) -> [u32; LANES] {
-    let mut counts = [0; LANES];
-    for row in rows.iter_mut() {
-        let mut cells = row.0;
-        for (cell, count) in cells.iter_mut().zip(&mut counts) {
-            *count += u32::from(!cell.is_null());
-            *cell = if cell.is_null() { T::GREATEST } else { *cell };
-        }
-        row.0 = cells;
-    }
-    for &(first, second) in pairs {
-        let (first, second) = (usize::from(first), usize::from(second));
-        let (mut low, mut high) = (rows[first].0, rows[second].0);
-        for (low, high) in low.iter_mut().zip(&mut high) {
-            (*low, *high) = (if *high < *low { *high } else { *low }, if *low > *high { *low } else { *high });
-        }
-        (rows[first].0, rows[second].0) = (low, high);
-    }
-    counts
+pub(super) fn in_order<T: Ordered>(a: T, b: T) -> (T, T) {
+    (if b < a { b } else { a }, if b > a { b } else { a })
 }
 
 /// Batcher's merge exchange, which sorts any number of rows.

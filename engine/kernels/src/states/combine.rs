@@ -2,7 +2,7 @@
 
 use arrayjob_array::Grouping;
 
-use super::fold::{load, planes};
+use super::planes::{load, planes};
 use super::{Accumulator, Atoms};
 use crate::holistic::span;
 

@@ -1,24 +1,26 @@
 //! The loops that add cells to states, written once for every accumulator and lane.
+//!
+//! Nearly all cells go through [`add_rows`], a plain loop over slices that the compiler reliably vectorises.
 
 use std::array::from_fn;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Values, with_values};
-use bytemuck::Pod;
 
 use super::Accumulator;
+use super::planes::{Planes, load, part, planes, planes_mut, store};
 use super::route::{Along, Route};
 
-/// States that are worked on side by side, in registers.
-const WIDTH: usize = 16;
-/// Rows that are added for one load and store of their states: no more streams than a prefetcher follows.
-const DEPTH: usize = 8;
+/// How many states share a long run of cells.
+const WIDTH: usize = 64;
+/// So many states stay in the first-level cache while rows are added to them.
+const STRIP: usize = 512;
 
 pub(super) fn fold<A: Accumulator<K>, const K: usize>(level: Level, words: &mut [u64], cells: &Values, route: &Route) {
     let planes = &mut planes_mut(words);
     with_values!(cells, cells => match &route.along {
-        Along::Keep(len) => level.run(#[inline(always)] || keep::<A, _, K>(planes, cells, &route.rows, *len)),
-        Along::Reduce(runs) => level.run(#[inline(always)] || reduce::<A, _, K>(planes, cells, &route.rows, runs)),
+        Along::Keep(_) => level.run(#[inline(always)] || keep::<A, _, K>(planes, cells, route)),
+        Along::Reduce(runs) => level.run(#[inline(always)] || reduce::<A, _, K>(planes, cells, route, runs)),
     });
 }
 
@@ -38,101 +40,118 @@ pub(super) fn merge<A: Accumulator<K>, const K: usize>(level: Level, ours: &mut 
 
 /// Adds each cell of a row to a state of its own.
 #[inline(always)]
-fn keep<A: Accumulator<K>, T: Cell, const K: usize>(
-    planes: &mut [&mut [A::Word]; K],
-    cells: &[T],
-    rows: &[(usize, usize)],
-    len: usize,
-) {
-    let whole = len - len % WIDTH;
-    for rows in rows.chunk_by(|a, b| a.0 == b.0).flat_map(|rows| rows.chunks(DEPTH)) {
-        let atom = rows[0].0;
-        for at in (0..whole).step_by(WIDTH) {
-            let mut block = [[A::EMPTY[0]; WIDTH]; K];
-            for (words, plane) in block.iter_mut().zip(planes.iter()) {
-                words.copy_from_slice(&plane[atom + at..][..WIDTH]);
-            }
-            for &(_, cell) in rows {
-                add_block::<A, T, K>(&mut block, &cells[cell + at..][..WIDTH]);
-            }
-            for (words, plane) in block.iter().zip(planes.iter_mut()) {
-                plane[atom + at..][..WIDTH].copy_from_slice(words);
-            }
-        }
-        for at in whole..len {
-            let state = rows.iter().fold(load(planes, atom + at), |state, row| A::add(state, cells[row.1 + at]));
-            store(planes, atom + at, state);
-        }
+fn keep<A: Accumulator<K>, T: Cell, const K: usize>(planes: &mut Planes<A::Word, K>, cells: &[T], route: &Route) {
+    for (atom, starts) in route.bundles() {
+        add_bundle::<A, T, K>(&mut part(planes, atom..atom + route.len), cells, starts);
     }
 }
 
 /// Adds each run of a row to one state.
 #[inline(always)]
 fn reduce<A: Accumulator<K>, T: Cell, const K: usize>(
-    planes: &mut [&mut [A::Word]; K],
+    planes: &mut Planes<A::Word, K>,
     cells: &[T],
-    rows: &[(usize, usize)],
+    route: &Route,
     runs: &[(usize, usize)],
 ) {
-    for &(first_atom, mut cell) in rows {
-        for &(offset, len) in runs {
-            let mut run = &cells[cell..cell + len];
-            let mut state = load(planes, first_atom + offset);
-            if len >= 2 * WIDTH {
-                let (chunks, rest) = run.as_chunks::<WIDTH>();
-                let mut block = A::EMPTY.map(|word| [word; WIDTH]);
-                for chunk in chunks {
-                    add_block::<A, T, K>(&mut block, chunk);
-                }
-                state = A::merge(state, merge_block::<A, K>(block));
-                run = rest;
+    let mut columns: [Vec<A::Word>; K] = from_fn(|_| Vec::new());
+    for (atom, starts) in route.bundles() {
+        // Short runs cannot fill a vector, so several rows are added down their columns first.
+        if starts.len() > 1 && route.len >= 8 && route.len < runs.len() * starts.len() * WIDTH {
+            for (column, word) in columns.iter_mut().zip(A::EMPTY) {
+                column.clear();
+                column.resize(route.len, word);
             }
-            store(planes, first_atom + offset, run.iter().fold(state, |state, &cell| A::add(state, cell)));
-            cell += len;
+            let columns = &mut columns.each_mut().map(|column| &mut column[..route.len]);
+            add_bundle::<A, T, K>(columns, cells, starts);
+            let mut end = 0;
+            for &(offset, len) in runs {
+                let mut state = load(planes, atom + offset);
+                for column in end..end + len {
+                    state = A::merge(state, load(columns, column));
+                }
+                store(planes, atom + offset, state);
+                end += len;
+            }
+            continue;
+        }
+        for &start in starts {
+            let mut end = start;
+            for &(offset, len) in runs {
+                let state = add_run::<A, T, K>(load(planes, atom + offset), &cells[end..end + len]);
+                store(planes, atom + offset, state);
+                end += len;
+            }
         }
     }
 }
 
 #[inline(always)]
-fn add_block<A: Accumulator<K>, T: Cell, const K: usize>(block: &mut [[A::Word; WIDTH]; K], cells: &[T]) {
-    for (lane, &cell) in cells[..WIDTH].iter().enumerate() {
-        let state = A::add(load(block, lane), cell);
-        store(block, lane, state);
+fn add_run<A: Accumulator<K>, T: Cell, const K: usize>(mut state: [A::Word; K], run: &[T]) -> [A::Word; K] {
+    if run.len() < WIDTH {
+        for &cell in run {
+            state = A::add(state, cell);
+        }
+        return state;
     }
-}
-
-#[inline(always)]
-fn merge_block<A: Accumulator<K>, const K: usize>(mut block: [[A::Word; WIDTH]; K]) -> [A::Word; K] {
-    for half in [WIDTH / 2, WIDTH / 4, WIDTH / 8, WIDTH / 16] {
+    let mut block = A::EMPTY.map(|word| [word; WIDTH]);
+    let block = &mut block.each_mut().map(|words| &mut words[..]);
+    let (pairs, rest) = run.as_chunks::<WIDTH>().0.as_chunks::<2>();
+    for [first, second] in pairs {
+        add_rows::<A, T, K, 2>(block, [first, second]);
+    }
+    for row in rest {
+        add_rows::<A, T, K, 1>(block, [row]);
+    }
+    let last = &run[run.len() - run.len() % WIDTH..];
+    add_rows::<A, T, K, 1>(&mut part(block, 0..last.len()), [last]);
+    for half in [WIDTH / 2, WIDTH / 4, WIDTH / 8] {
         for lane in 0..half {
-            let state = A::merge(load(&block, lane), load(&block, lane + half));
-            store(&mut block, lane, state);
+            let merged = A::merge(load(block, lane), load(block, lane + half));
+            store(block, lane, merged);
         }
     }
-    load(&block, 0)
+    for lane in 0..WIDTH / 8 {
+        state = A::merge(state, load(block, lane));
+    }
+    state
 }
 
+/// Adds the rows at `starts`, which are as long as the planes, two for each load and store of a state.
 #[inline(always)]
-pub(super) fn load<W: Copy, const K: usize>(planes: &[impl AsRef<[W]>; K], at: usize) -> [W; K] {
-    from_fn(|plane| planes[plane].as_ref()[at])
-}
-
-#[inline(always)]
-fn store<W: Copy, const K: usize>(planes: &mut [impl AsMut<[W]>; K], at: usize, state: [W; K]) {
-    for (plane, word) in planes.iter_mut().zip(state) {
-        plane.as_mut()[at] = word;
+fn add_bundle<A: Accumulator<K>, T: Cell, const K: usize>(
+    planes: &mut Planes<A::Word, K>,
+    cells: &[T],
+    starts: &[usize],
+) {
+    let (len, (pairs, rest)) = (planes[0].len(), starts.as_chunks::<2>());
+    for at in (0..len).step_by(STRIP) {
+        let (strip, cells) = (&mut part(planes, at..len.min(at + STRIP)), &cells[at..]);
+        for &[first, second] in pairs {
+            add_rows::<A, T, K, 2>(strip, [&cells[first..], &cells[second..]]);
+        }
+        for &start in rest {
+            add_rows::<A, T, K, 1>(strip, [&cells[start..]]);
+        }
     }
 }
 
 #[inline(always)]
-pub(super) fn planes<W: Pod, const K: usize>(words: &[u64]) -> [&[W]; K] {
-    let len = words.len() / K;
-    from_fn(|plane| &bytemuck::cast_slice(words)[plane * len..][..len])
-}
-
-#[inline(always)]
-fn planes_mut<W: Pod, const K: usize>(words: &mut [u64]) -> [&mut [W]; K] {
-    let len = words.len() / K;
-    let mut rest: &mut [W] = bytemuck::cast_slice_mut(words);
-    from_fn(|_| rest.split_off_mut(..len).expect("there are K planes"))
+fn add_rows<A: Accumulator<K>, T: Cell, const K: usize, const R: usize>(
+    planes: &mut Planes<A::Word, K>,
+    mut rows: [&[T]; R],
+) {
+    // With every slice cut to one length, the loop has no bounds to check.
+    let len = planes[0].len();
+    let mut planes = part(planes, 0..len);
+    for row in &mut rows {
+        *row = &row[..len];
+    }
+    for at in 0..len {
+        let mut state = load(&planes, at);
+        for row in rows {
+            state = A::add(state, row[at]);
+        }
+        store(&mut planes, at, state);
+    }
 }

@@ -7,6 +7,7 @@ mod accumulator;
 mod atoms;
 mod combine;
 mod fold;
+mod planes;
 mod route;
 mod statistic;
 

@@ -1,5 +1,7 @@
 //! Works out which atoms the rows of a box go to, joining axes so that rows are as long as they can be.
 
+use std::ops::Range;
+
 use arrayjob_array::{Transfer, strides};
 
 use super::{Atoms, States};
@@ -7,8 +9,12 @@ use super::{Atoms, States};
 /// Where the cells of a box go.
 #[derive(Debug)]
 pub(crate) struct Route {
-    /// Each row's first atom and first cell. Long rows that share their atoms are next to each other.
-    pub(super) rows: Vec<(usize, usize)>,
+    /// The first cell of each row.
+    starts: Vec<usize>,
+    /// Rows that go to the same atoms: the first of those atoms, and the rows' place in `starts`.
+    bundles: Vec<(usize, Range<usize>)>,
+    /// Cells in a row.
+    pub(super) len: usize,
     pub(super) along: Along,
 }
 
@@ -29,9 +35,6 @@ struct Axis {
 }
 
 impl Route {
-    /// Rows shorter than this are not worth sorting.
-    const LONG: usize = 16;
-
     /// The box must not be empty.
     pub(crate) fn new(states: &States, transfer: &Transfer) -> Self {
         let (cell_strides, atom_strides) = (strides(transfer.source_shape), strides(&states.shape()));
@@ -54,20 +57,30 @@ impl Route {
             }
         }
         let row = axes.remove(0);
-        let mut rows = vec![(first_atom, first_cell)];
+        let (mut starts, mut bundles) = (vec![first_cell], vec![(first_atom, 0..1)]);
         for axis in axes.iter().rev() {
-            let atoms = axis.runs().into_iter().flat_map(|(atom, len)| std::iter::repeat_n(atom, len));
-            let steps: Vec<_> = atoms.zip((0..).step_by(axis.cell_stride)).collect();
-            let mut longer = Vec::with_capacity(rows.len() * steps.len());
-            for (atom, cell) in rows {
-                longer.extend(steps.iter().map(|step| (atom + step.0, cell + step.1)));
+            let runs = axis.runs();
+            let outer_starts = std::mem::take(&mut starts);
+            starts.reserve(outer_starts.len() * axis.len);
+            for (atom, rows) in std::mem::take(&mut bundles) {
+                let mut position = 0;
+                for &(offset, len) in &runs {
+                    let first = starts.len();
+                    for start in &outer_starts[rows.clone()] {
+                        starts.extend((position..position + len).map(|at| start + at * axis.cell_stride));
+                    }
+                    bundles.push((atom + offset, first..starts.len()));
+                    position += len;
+                }
             }
-            rows = longer;
         }
-        if matches!(row.along, Along::Keep(Self::LONG..)) {
-            rows.sort_unstable();
-        }
-        Self { rows, along: row.along }
+        Self { starts, bundles, len: row.len, along: row.along }
+    }
+
+    /// For each set of rows that go to the same atoms: the first of those atoms, and the rows' first cells.
+    #[inline(always)]
+    pub(super) fn bundles(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.bundles.iter().map(|(atom, rows)| (*atom, &self.starts[rows.clone()]))
     }
 }
 

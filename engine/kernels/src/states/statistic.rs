@@ -4,7 +4,7 @@ use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Lane, Values};
 
 use super::Kind;
-use super::fold::planes;
+use super::planes::planes;
 use crate::KernelError;
 
 /// An algebraic aggregate, apart from its argument.

@@ -1,0 +1,96 @@
+//! Finds the least or the greatest few cells in each vector lane, which is all that a low or a high quantile needs.
+//!
+//! The code handles one lane, in variables. The compiler runs the lanes together, with a register for each variable.
+
+use arrayjob_array::vector::Level;
+
+use super::compress::Ordered;
+use super::network::{LANES, Row, in_order};
+
+/// How many cells of each lane are found.
+pub(super) const KEPT: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum End {
+    Least,
+    Greatest,
+}
+
+/// Overwrites the first [`KEPT`] rows with each lane's cells from that end inwards, and counts the cells that are
+/// not missing.
+pub(super) fn bring_first<T: Ordered>(level: Level, rows: &mut [Row<T>], end: End) -> [u32; LANES] {
+    level.run(
+        #[inline(always)]
+        || {
+            let (mut least, mut counts) = ([Row([T::GREATEST; LANES]); KEPT], [0; LANES]);
+            let (blocks, rest) = rows.as_chunks::<KEPT>();
+            let mut last = [Row([T::NULL; LANES]); KEPT];
+            last[..rest.len()].copy_from_slice(rest);
+            for index in 0..rows.len().div_ceil(KEPT) {
+                absorb(&mut least, &mut counts, blocks.get(index).unwrap_or(&last), end);
+            }
+            for (row, least) in rows.iter_mut().zip(&least) {
+                for (cell, &least) in row.0.iter_mut().zip(&least.0) {
+                    *cell = facing(least, end);
+                }
+            }
+            counts
+        },
+    )
+}
+
+/// The greatest cells are the least of their negations.
+#[inline(always)]
+fn facing<T: Ordered>(cell: T, end: End) -> T {
+    if end == End::Greatest { -cell } else { cell }
+}
+
+/// Puts pairs of cells in order. The indexes are literals so that the cells can stay in registers.
+macro_rules! exchange {
+    ($cells:ident: $($first:literal $second:literal,)*) => {
+        $(($cells[$first], $cells[$second]) = in_order($cells[$first], $cells[$second]);)*
+    };
+}
+
+/// Leaves in `least`, which is sorted, the least of it and `block`.
+#[inline(always)]
+fn absorb<T: Ordered>(least: &mut [Row<T>; KEPT], counts: &mut [u32; LANES], block: &[Row<T>; KEPT], end: End) {
+    for (lane, count) in counts.iter_mut().enumerate() {
+        let mut cells = [T::GREATEST; KEPT];
+        for (to, row) in cells.iter_mut().zip(block) {
+            let cell = row.0[lane];
+            *count += u32::from(!cell.is_null());
+            *to = if cell.is_null() { T::GREATEST } else { facing(cell, end) };
+        }
+        sort(&mut cells);
+        // Of two sorted lists laid against each other, the lesser of each pair are the lesser half of both.
+        let mut lesser = cells;
+        for at in 0..KEPT {
+            lesser[at] = in_order(least[at].0[lane], cells[KEPT - 1 - at]).0;
+        }
+        sort_bitonic(&mut lesser);
+        for (row, &cell) in least.iter_mut().zip(&lesser) {
+            row.0[lane] = cell;
+        }
+    }
+}
+
+/// Batcher's merge exchange.
+#[inline(always)]
+fn sort<T: Ordered>(cells: &mut [T; KEPT]) {
+    exchange! { cells:
+        0 8, 1 9, 2 10, 3 11, 4 12, 5 13, 6 14, 7 15, 0 4, 1 5, 2 6, 3 7, 8 12, 9 13, 10 14, 11 15,
+        4 8, 5 9, 6 10, 7 11, 0 2, 1 3, 4 6, 5 7, 8 10, 9 11, 12 14, 13 15, 2 8, 3 9, 6 12, 7 13,
+        2 4, 3 5, 6 8, 7 9, 10 12, 11 13, 0 1, 2 3, 4 5, 6 7, 8 9, 10 11, 12 13, 14 15, 1 8, 3 10,
+        5 12, 7 14, 1 4, 3 6, 5 8, 7 10, 9 12, 11 14, 1 2, 3 4, 5 6, 7 8, 9 10, 11 12, 13 14,
+    }
+}
+
+/// Sorts cells that rise and then fall.
+#[inline(always)]
+fn sort_bitonic<T: Ordered>(cells: &mut [T; KEPT]) {
+    exchange! { cells:
+        0 8, 1 9, 2 10, 3 11, 4 12, 5 13, 6 14, 7 15, 0 4, 1 5, 2 6, 3 7, 8 12, 9 13, 10 14, 11 15,
+        0 2, 1 3, 4 6, 5 7, 8 10, 9 11, 12 14, 13 15, 0 1, 2 3, 4 5, 6 7, 8 9, 10 11, 12 13, 14 15,
+    }
+}

@@ -1,0 +1,86 @@
+//! Reads the quantiles of groups that lie side by side, one in each vector lane.
+
+use arrayjob_array::vector::Level;
+
+use super::compress::Ordered;
+use super::extremes::{self, End, KEPT};
+use super::network::{LANES, Networks, Row};
+use super::rank::{Quantile, Rank};
+
+/// The most rows that are searched for their extremes. In longer groups a selection is quicker.
+const LONGEST: usize = 1024;
+
+pub(super) struct Lanes<'a, T> {
+    level: Level,
+    wanted: &'a [Quantile],
+    rows: &'a mut Vec<Row<T>>,
+    networks: &'a mut Networks,
+    /// The rank of each wanted quantile among 0 cells, then among 1, and so on.
+    ranks: Vec<Rank>,
+    /// For each of those counts, how far from the least and from the greatest cell the ranks have reached so far.
+    depths: Vec<(usize, usize)>,
+}
+
+impl<'a, T: Ordered> Lanes<'a, T> {
+    pub(super) fn new(
+        level: Level,
+        wanted: &'a [Quantile],
+        rows: &'a mut Vec<Row<T>>,
+        networks: &'a mut Networks,
+    ) -> Self {
+        rows.clear();
+        Self { level, wanted, rows, networks, ranks: Vec::new(), depths: Vec::new() }
+    }
+
+    /// Exactly `len` rows. Those that are new hold missing values.
+    pub(super) fn rows(&mut self, len: usize) -> &mut [Row<T>] {
+        self.rows.resize(len, Row([T::NULL; LANES]));
+        self.rows
+    }
+
+    /// At least `len` rows.
+    pub(super) fn grow(&mut self, len: usize) -> &mut [Row<T>] {
+        self.rows(len.max(self.rows.len()))
+    }
+
+    /// The end near which all ranks lie in groups of `len` cells, however many of those are missing.
+    pub(super) fn end(&mut self, len: usize) -> Option<End> {
+        if len > LONGEST {
+            return None;
+        }
+        for count in self.depths.len()..=len {
+            let (mut low, mut high) = self.depths.last().copied().unwrap_or_default();
+            for rank in self.wanted.iter().map(|quantile| quantile.rank(count)) {
+                (low, high) = (low.max(rank.upper + 1), high.max(count - rank.lower));
+                self.ranks.push(rank);
+            }
+            self.depths.push((low, high));
+        }
+        match self.depths[len] {
+            _ if len <= KEPT => None,
+            (..=KEPT, _) => Some(End::Least),
+            (_, ..=KEPT) => Some(End::Greatest),
+            _ => None,
+        }
+    }
+
+    /// Appends the quantiles of the first `groups` lanes to their columns. There are at most [`LONGEST`] rows.
+    pub(super) fn finish(&mut self, groups: usize, columns: &mut [Vec<f64>]) {
+        let end = self.end(self.rows.len());
+        let counts = match end {
+            Some(end) => extremes::bring_first(self.level, self.rows, end),
+            None => self.networks.sort(self.level, self.rows),
+        };
+        for (index, column) in columns.iter_mut().enumerate() {
+            column.extend(counts[..groups].iter().enumerate().map(|(lane, &count)| {
+                let count = count as usize;
+                let rank = self.ranks[count * self.wanted.len() + index];
+                let cell = |rank: usize| {
+                    let row = if end == Some(End::Greatest) { count - 1 - rank } else { rank };
+                    self.rows[row].0[lane].to_f64()
+                };
+                if count == 0 { f64::NAN } else { rank.between(cell(rank.lower), cell(rank.upper)) }
+            }));
+        }
+    }
+}

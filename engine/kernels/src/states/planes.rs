@@ -1,0 +1,42 @@
+//! Views of states as planes, each of which has one word of every state.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+pub(super) type Planes<'a, W, const K: usize> = [&'a mut [W]; K];
+
+#[inline(always)]
+pub(super) fn part<'a, W, const K: usize>(planes: &'a mut Planes<W, K>, atoms: Range<usize>) -> Planes<'a, W, K> {
+    let mut parts: Planes<W, K> = from_fn(|_| &mut [][..]);
+    for (part, plane) in parts.iter_mut().zip(planes) {
+        *part = &mut plane[atoms.clone()];
+    }
+    parts
+}
+
+#[inline(always)]
+pub(super) fn load<W: Copy, const K: usize>(planes: &[impl AsRef<[W]>; K], at: usize) -> [W; K] {
+    from_fn(|plane| planes[plane].as_ref()[at])
+}
+
+#[inline(always)]
+pub(super) fn store<W: Copy, const K: usize>(planes: &mut Planes<W, K>, at: usize, state: [W; K]) {
+    for plane in 0..K {
+        planes[plane][at] = state[plane];
+    }
+}
+
+#[inline(always)]
+pub(super) fn planes<W: Pod, const K: usize>(words: &[u64]) -> [&[W]; K] {
+    let len = words.len() / K;
+    from_fn(|plane| &bytemuck::cast_slice(words)[plane * len..][..len])
+}
+
+#[inline(always)]
+pub(super) fn planes_mut<W: Pod, const K: usize>(words: &mut [u64]) -> [&mut [W]; K] {
+    let len = words.len() / K;
+    let mut rest: &mut [W] = bytemuck::cast_slice_mut(words);
+    from_fn(|_| rest.split_off_mut(..len).expect("there are K planes"))
+}

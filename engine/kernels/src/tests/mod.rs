@@ -1,0 +1,7 @@
+//! Seeded property tests, which hold every vector level to references that take one cell at a time.
+
+mod aggregates;
+mod cases;
+mod examples;
+mod expressions;
+mod reference;
