@@ -9,6 +9,8 @@
 mod convert;
 mod delivery;
 mod runs;
+#[cfg(test)]
+mod tests;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, CellBox, Layout, Piece, Storage, Values, with_values};
