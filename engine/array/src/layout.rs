@@ -99,7 +99,9 @@ impl Layout {
     /// The bytes that the variable takes in its file.
     pub fn stored_bytes(&self) -> u64 {
         match &self.storage {
-            Storage::Strided { .. } | Storage::Inline(_) => (self.shape.iter().product::<usize>() * self.element.size()) as u64,
+            Storage::Strided { .. } | Storage::Inline(_) => {
+                (self.shape.iter().product::<usize>() * self.element.size()) as u64
+            }
             Storage::Chunked { chunks, .. } => chunks.iter().map(|chunk| chunk.len).sum(),
         }
     }

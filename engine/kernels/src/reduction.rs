@@ -106,7 +106,7 @@ impl Reduction {
 
     /// As [`states`](Self::states), in the memory of states that have served.
     pub fn reset(&self, states: &mut States, groupings: &[Grouping]) {
-        states.reset(self.kinds(), groupings);
+        states.reset(self.level, self.kinds(), groupings);
     }
 
     /// Adds a box of cells, which `transfer` places in the evaluated `arguments` and in the footprint.

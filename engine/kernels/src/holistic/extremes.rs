@@ -52,26 +52,36 @@ macro_rules! exchange {
     };
 }
 
+/// Repeats a statement for each of the [`KEPT`] rows. Only a loop with no loop inside it is vectorised.
+macro_rules! unrolled {
+    ($row:ident => $body:expr) => {
+        unrolled!($row, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($row:ident, $body:expr, $($each:literal)*) => {
+        $({
+            let $row = $each;
+            $body;
+        })*
+    };
+}
+
 /// Leaves in `least`, which is sorted, the least of it and `block`.
 #[inline(always)]
 fn absorb<T: Ordered>(least: &mut [Row<T>; KEPT], counts: &mut [u32; LANES], block: &[Row<T>; KEPT], end: End) {
-    for (lane, count) in counts.iter_mut().enumerate() {
-        let mut cells = [T::GREATEST; KEPT];
-        for (to, row) in cells.iter_mut().zip(block) {
-            let cell = row.0[lane];
-            *count += u32::from(!cell.is_null());
-            *to = if cell.is_null() { T::GREATEST } else { facing(cell, end) };
-        }
+    for lane in 0..LANES {
+        let (mut cells, mut count) = ([T::GREATEST; KEPT], counts[lane]);
+        unrolled!(row => {
+            let cell = block[row].0[lane];
+            count += u32::from(!cell.is_null());
+            cells[row] = if cell.is_null() { T::GREATEST } else { facing(cell, end) };
+        });
+        counts[lane] = count;
         sort(&mut cells);
         // Of two sorted lists laid against each other, the lesser of each pair are the lesser half of both.
-        let mut lesser = cells;
-        for at in 0..KEPT {
-            lesser[at] = in_order(least[at].0[lane], cells[KEPT - 1 - at]).0;
-        }
-        sort_bitonic(&mut lesser);
-        for (row, &cell) in least.iter_mut().zip(&lesser) {
-            row.0[lane] = cell;
-        }
+        let sorted = cells;
+        unrolled!(row => cells[row] = in_order(least[row].0[lane], sorted[KEPT - 1 - row]).0);
+        sort_bitonic(&mut cells);
+        unrolled!(row => least[row].0[lane] = cells[row]);
     }
 }
 

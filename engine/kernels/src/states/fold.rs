@@ -2,14 +2,13 @@
 //!
 //! Nearly all cells go through [`add_rows`], a plain loop over slices that the compiler reliably vectorises.
 
-use std::array::from_fn;
-
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Values, with_values};
 
 use super::Accumulator;
 use super::planes::{Planes, load, part, planes, planes_mut, store};
 use super::route::{Along, Route};
+use super::tiles::{Tiles, merge_tiles};
 
 /// How many states share a long run of cells.
 const WIDTH: usize = 64;
@@ -20,8 +19,15 @@ pub(super) fn fold<A: Accumulator<K>, const K: usize>(level: Level, words: &mut 
     let planes = &mut planes_mut(words);
     with_values!(cells, cells => match &route.along {
         Along::Keep(_) => level.run(#[inline(always)] || keep::<A, _, K>(planes, cells, route)),
-        Along::Reduce(runs) => level.run(#[inline(always)] || reduce::<A, _, K>(planes, cells, route, runs)),
+        Along::Reduce(runs) => level.run(#[inline(always)] || reduce::<A, _, K>(level, planes, cells, route, runs)),
     });
+}
+
+pub(super) fn clear<A: Accumulator<K>, const K: usize>(level: Level, words: &mut [u64]) {
+    level.run(
+        #[inline(always)]
+        || emptied::<A, K>(words),
+    );
 }
 
 pub(super) fn merge<A: Accumulator<K>, const K: usize>(level: Level, ours: &mut [u64], theirs: &[u64]) {
@@ -49,36 +55,26 @@ fn keep<A: Accumulator<K>, T: Cell, const K: usize>(planes: &mut Planes<A::Word,
 /// Adds each run of a row to one state.
 #[inline(always)]
 fn reduce<A: Accumulator<K>, T: Cell, const K: usize>(
+    level: Level,
     planes: &mut Planes<A::Word, K>,
     cells: &[T],
     route: &Route,
     runs: &[(usize, usize)],
 ) {
-    let mut columns: [Vec<A::Word>; K] = from_fn(|_| Vec::new());
+    let tiles = Tiles::of(runs);
+    let (mut block, mut columns) = (Vec::new(), Vec::new());
     for (atom, starts) in route.bundles() {
-        // Short runs cannot fill a vector, so several rows are added down their columns first.
-        if starts.len() > 1 && route.len >= 8 && route.len < runs.len() * starts.len() * WIDTH {
-            for (column, word) in columns.iter_mut().zip(A::EMPTY) {
-                column.clear();
-                column.resize(route.len, word);
-            }
-            let columns = &mut columns.each_mut().map(|column| &mut column[..route.len]);
+        // Short runs cannot fill a vector, so the rows are added down their columns first.
+        if route.len >= 8 && route.len < runs.len() * starts.len() * WIDTH {
+            let columns = &mut blank::<A, K>(&mut columns, route.len);
             add_bundle::<A, T, K>(columns, cells, starts);
-            let mut end = 0;
-            for &(offset, len) in runs {
-                let mut state = load(planes, atom + offset);
-                for column in end..end + len {
-                    state = A::merge(state, load(columns, column));
-                }
-                store(planes, atom + offset, state);
-                end += len;
-            }
+            merge_tiles::<A, K>(level, planes, atom, columns, &tiles);
             continue;
         }
         for &start in starts {
             let mut end = start;
             for &(offset, len) in runs {
-                let state = add_run::<A, T, K>(load(planes, atom + offset), &cells[end..end + len]);
+                let state = add_run::<A, T, K>(load(planes, atom + offset), &cells[end..end + len], &mut block);
                 store(planes, atom + offset, state);
                 end += len;
             }
@@ -86,16 +82,37 @@ fn reduce<A: Accumulator<K>, T: Cell, const K: usize>(
     }
 }
 
+/// `len` states of no cells, in `memory`.
 #[inline(always)]
-fn add_run<A: Accumulator<K>, T: Cell, const K: usize>(mut state: [A::Word; K], run: &[T]) -> [A::Word; K] {
+fn blank<A: Accumulator<K>, const K: usize>(memory: &mut Vec<u64>, len: usize) -> Planes<'_, A::Word, K> {
+    memory.resize(len * K, 0);
+    emptied::<A, K>(memory)
+}
+
+#[inline(always)]
+fn emptied<A: Accumulator<K>, const K: usize>(words: &mut [u64]) -> Planes<'_, A::Word, K> {
+    let mut planes = planes_mut(words);
+    for (plane, word) in planes.iter_mut().zip(A::EMPTY) {
+        for to in plane.iter_mut() {
+            *to = word;
+        }
+    }
+    planes
+}
+
+#[inline(always)]
+fn add_run<A: Accumulator<K>, T: Cell, const K: usize>(
+    mut state: [A::Word; K],
+    run: &[T],
+    memory: &mut Vec<u64>,
+) -> [A::Word; K] {
     if run.len() < WIDTH {
         for &cell in run {
             state = A::add(state, cell);
         }
         return state;
     }
-    let mut block = A::EMPTY.map(|word| [word; WIDTH]);
-    let block = &mut block.each_mut().map(|words| &mut words[..]);
+    let block = &mut blank::<A, K>(memory, WIDTH);
     let (pairs, rest) = run.as_chunks::<WIDTH>().0.as_chunks::<2>();
     for [first, second] in pairs {
         add_rows::<A, T, K, 2>(block, [first, second]);

@@ -10,6 +10,7 @@ mod fold;
 mod planes;
 mod route;
 mod statistic;
+mod tiles;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -43,18 +44,19 @@ impl States {
         bytemuck::cast_slice_mut(&mut self.words)
     }
 
-    pub(crate) fn reset(&mut self, kinds: impl Iterator<Item = Kind>, groupings: &[Grouping]) {
+    pub(crate) fn reset(&mut self, level: Level, kinds: impl Iterator<Item = Kind>, groupings: &[Grouping]) {
         self.axes = groupings.iter().map(Atoms::new).collect();
         let atoms: usize = self.shape().iter().product();
         self.folds.clear();
-        self.words.clear();
+        let mut end = 0;
         for kind in kinds {
-            let start = self.words.len();
-            self.words.reserve_exact(atoms * kind.planes());
-            with_accumulator!(kind, A => for word in A::EMPTY {
-                self.words.resize(self.words.len() + atoms, bytemuck::cast(word));
-            });
-            self.folds.push((kind, start..self.words.len()));
+            self.folds.push((kind, end..end + atoms * kind.planes()));
+            end += atoms * kind.planes();
+        }
+        self.words.reserve_exact(end.saturating_sub(self.words.len()));
+        self.words.resize(end, 0);
+        for (kind, words) in &self.folds {
+            with_accumulator!(kind, A => fold::clear::<A, _>(level, &mut self.words[words.clone()]));
         }
     }
 
