@@ -95,4 +95,9 @@ impl ByteSource for RemoteFile {
         };
         Err(ReadError::Io { name: self.key.name.clone(), source: io::Error::other(failure) })
     }
+
+    /// A round trip within a cluster takes about as long as sending this much.
+    fn negligible_gap(&self) -> u64 {
+        64 << 10
+    }
 }
