@@ -68,14 +68,14 @@ macro_rules! unrolled {
 /// Leaves in `least`, which is sorted, the least of it and `block`.
 #[inline(always)]
 fn absorb<T: Ordered>(least: &mut [Row<T>; KEPT], counts: &mut [u32; LANES], block: &[Row<T>; KEPT], end: End) {
-    for lane in 0..LANES {
-        let (mut cells, mut count) = ([T::GREATEST; KEPT], counts[lane]);
+    for (lane, total) in counts.iter_mut().enumerate() {
+        let (mut cells, mut count) = ([T::GREATEST; KEPT], *total);
         unrolled!(row => {
             let cell = block[row].0[lane];
             count += u32::from(!cell.is_null());
             cells[row] = if cell.is_null() { T::GREATEST } else { facing(cell, end) };
         });
-        counts[lane] = count;
+        *total = count;
         sort(&mut cells);
         // Of two sorted lists laid against each other, the lesser of each pair are the lesser half of both.
         let sorted = cells;
