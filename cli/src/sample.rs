@@ -44,6 +44,7 @@ fn year_of_weather(year: u16) -> (ResultSchema, ResultBlock) {
     let epoch = format!("days since {}-01-01", YEARS.start());
     let tasmax = [("standard_name", "air_temperature"), ("long_name", "Daily maximum temperature"), ("units", "K")];
     let schema = ResultSchema {
+        auxiliaries: Vec::new(),
         dimensions: vec![
             dimension("time", days, &[("standard_name", "time"), ("units", &epoch), ("calendar", "noleap")]),
             dimension("lat", latitudes, &[("standard_name", "latitude"), ("units", "degrees_north")]),

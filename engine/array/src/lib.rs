@@ -34,6 +34,6 @@ pub use grouping::Grouping;
 pub use layout::{ByteOrder, Chunk, Codec, Layout, Storage};
 pub use mosaic::{Mosaic, Piece, Tile};
 pub use positions::Positions;
-pub use result::{ResultBlock, ResultSchema, ResultVariable};
+pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable};
 pub use table::{Coordinate, Dimension, Table, Variable};
 pub use values::{Cell, Lane, Values};

@@ -11,6 +11,9 @@ pub struct ResultSchema {
     pub dimensions: Vec<Dimension>,
     /// The variables. Each spans all of the dimensions.
     pub variables: Vec<ResultVariable>,
+    /// What describes the grid beside the dimensions' own coordinates. The variables' `coordinates` and
+    /// `grid_mapping` attributes name these.
+    pub auxiliaries: Vec<Auxiliary>,
     /// Global attributes.
     pub attributes: Attributes,
 }
@@ -24,6 +27,21 @@ pub struct ResultVariable {
     pub element: ElementType,
     /// Its attributes. The writer adds `_FillValue`.
     pub attributes: Attributes,
+}
+
+/// An auxiliary coordinate, a scalar coordinate or a grid mapping, with all of its cells.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Auxiliary {
+    /// Its name.
+    pub name: String,
+    /// Indexes into [`ResultSchema::dimensions`], in any order. A scalar coordinate or a grid mapping has none.
+    pub dimensions: Vec<usize>,
+    /// The type in which it is written.
+    pub element: ElementType,
+    /// Its attributes. The writer adds `_FillValue` if a cell is missing.
+    pub attributes: Attributes,
+    /// Its cells in the lane of `element`, row-major along its `dimensions`. A grid mapping's one cell may be missing.
+    pub values: Values,
 }
 
 /// A finished box of a result. Blocks come in any order, and together cover the result exactly once.

@@ -17,6 +17,7 @@ fn schema(shape: &[usize], elements: &[ElementType]) -> ResultSchema {
     let variable =
         |(at, &element)| ResultVariable { name: format!("v{at}"), element, attributes: Attributes::default() };
     ResultSchema {
+        auxiliaries: Vec::new(),
         dimensions: shape.iter().enumerate().map(dimension).collect(),
         variables: elements.iter().enumerate().map(variable).collect(),
         attributes: Attributes::default(),

@@ -42,7 +42,8 @@ pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError>
             (output, ResultVariable { name, element: value.element, attributes: value.attributes })
         })
         .unzip();
-    let schema = ResultSchema { dimensions, variables, attributes: metadata::global(&table.attributes) };
+    let attributes = metadata::global(&table.attributes);
+    let schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes };
     Ok(Stage { axes, operands, aggregates, outputs, labels, schema })
 }
 
