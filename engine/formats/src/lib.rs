@@ -9,6 +9,7 @@ mod cf;
 mod codec;
 mod contents;
 mod error;
+mod folder;
 mod hdf5;
 mod header;
 mod list;
@@ -20,8 +21,9 @@ mod read;
 mod source;
 
 pub use error::ReadError;
+pub use folder::{Folder, Member, STORE_MARKERS};
 pub use header::{Header, read_header};
-pub use list::{ListError, Listed, list_files};
+pub use list::{ListError, Listed, StoreListing, list_files, list_members};
 pub use merge::{MergeError, Merged, merge};
 pub use output::{Collected, Destination, Sink, WriteError, write_table};
 pub use read::Reader;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustix::fs::{Mode, OFlags};
 
-use crate::ReadError;
+use crate::{Folder, ReadError};
 
 /// A file that many threads may read at once, at any offset.
 pub trait ByteSource: Send + Sync {
@@ -23,6 +23,11 @@ pub trait ByteSource: Send + Sync {
     /// How many unwanted bytes cost less to read than one more call of [`ByteSource::read_at`] does.
     fn negligible_gap(&self) -> u64 {
         2048
+    }
+
+    /// The members, if it is a Zarr store.
+    fn folder(&self) -> Option<&Folder> {
+        None
     }
 }
 

@@ -1,5 +1,6 @@
 //! From the patterns that a user wrote to the files that are there.
 
+mod store;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,9 @@ use std::path::{Path, PathBuf};
 use glob::{MatchOptions, Pattern};
 use serde::{Deserialize, Serialize};
 
+use self::store::{MAX_MEMBERS, is_store};
+pub use self::store::{StoreListing, list_members};
+
 const SKIP_HIDDEN: MatchOptions =
     MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
 
@@ -21,13 +25,15 @@ const LOST_AND_FOUND: &str = "lost+found";
 /// The most names that a pattern may have between its slashes.
 const MAX_DEPTH: usize = 256;
 
-/// A file that a pattern matched.
+/// A file or a Zarr store that a pattern matched.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Listed {
     /// As matched, without `.` or doubled slashes: relative to the root, or absolute if the pattern is.
     pub name: String,
     /// Where to open it.
     pub path: PathBuf,
+    /// Whether it is a Zarr store. Then `size` and `modified` are only its directory's: see [`list_members`].
+    pub is_store: bool,
     /// Its length in bytes.
     pub size: u64,
     /// When it was last written, in nanoseconds since 1970.
@@ -44,7 +50,7 @@ pub enum ListError {
     Unreadable { path: PathBuf, cause: io::Error },
     #[error("{name:?} leads out of its volume. Use a relative path, with no \"..\" and no link to the outside.")]
     Outside { name: String },
-    #[error("{name:?} is a directory. Name the files in it, with a pattern such as \"*.nc\".")]
+    #[error("{name:?} is a directory, and not a Zarr store. Name the files in it, with a pattern such as \"*.nc\".")]
     Directory { name: String },
     #[error("{name:?} is a pipe, a socket or a device. Copy the data to a regular file.")]
     Special { name: String },
@@ -52,13 +58,17 @@ pub enum ListError {
     NotUnicode { path: PathBuf },
     #[error("the pattern {pattern:?} is more than {MAX_DEPTH} directories deep")]
     TooDeep { pattern: String },
+    #[error("the store {name:?} has more than {MAX_MEMBERS} files, or is more than {MAX_DEPTH} directories deep")]
+    StoreTooLarge { name: String },
+    #[error("{name:?} is a link that is reached twice, as in a loop. Remove it from the store.")]
+    Loop { name: String },
 }
 
-/// The files that `patterns` match, by name, each once however many names it has. There may be none.
+/// The files and stores that `patterns` match, by name, each once however many names it has. There may be none.
 ///
-/// `*`, `?` and `[…]` match within a name, and `**` matches any depth of directories without following links. None
-/// matches a hidden name or `lost+found`. A name that exists is never read as a pattern, nor is `root`. If
-/// `confined`, whatever leads out of `root` is refused.
+/// `*`, `?` and `[…]` match within a name, and `**` matches any depth of directories without following links or
+/// entering a store. None matches a hidden name or `lost+found`. A name that exists is never read as a pattern, nor is
+/// `root`. If `confined`, whatever leads out of `root` is refused.
 pub fn list_files(root: &Path, patterns: &[String], confined: bool) -> Result<Vec<Listed>, ListError> {
     let fence = confined.then(|| resolve(root)).transpose()?;
     let mut walk = Walk { root, fence, pattern: 0, found: HashMap::new() };
@@ -99,6 +109,9 @@ impl Walk<'_> {
         }
         let metadata = fs::metadata(&resolved).map_err(unreadable(&path))?;
         match (parts, metadata.is_dir()) {
+            ([], true) if is_store(&path)? => {
+                self.record(if name.is_empty() { "." } else { name }, path, resolved, &metadata)
+            }
             ([], true) if is_literal => Err(ListError::Directory { name: name.to_owned() }),
             ([], false) => self.record(name, path, resolved, &metadata),
             ([part, rest @ ..], true) if exists(&path.join(part))? => self.visit(&below(name, part), rest, is_literal),
@@ -120,7 +133,8 @@ impl Walk<'_> {
             let child = entry.file_name();
             if !pattern.matches_with(&child.to_string_lossy(), SKIP_HIDDEN)
                 || child == LOST_AND_FOUND
-                || (is_recursive && !entry.file_type().map_err(unreadable(path))?.is_dir())
+                || (is_recursive
+                    && (!entry.file_type().map_err(unreadable(path))?.is_dir() || is_store(&entry.path())?))
             {
                 continue;
             }
@@ -131,14 +145,15 @@ impl Walk<'_> {
     }
 
     fn record(&mut self, name: &str, path: PathBuf, resolved: PathBuf, metadata: &Metadata) -> Result<(), ListError> {
-        if !metadata.is_file() {
+        if !metadata.is_file() && !metadata.is_dir() {
             return Err(ListError::Special { name: name.to_owned() });
         }
         let file = self.found.entry(resolved).or_insert_with(|| Listed {
             name: name.to_owned(),
             path: path.clone(),
+            is_store: metadata.is_dir(),
             size: metadata.len(),
-            modified: i128::from(metadata.mtime()) * 1_000_000_000 + i128::from(metadata.mtime_nsec()),
+            modified: modified(metadata),
             patterns: Vec::new(),
         });
         // Which of its names a file goes by must not depend on the order of a directory.
@@ -157,6 +172,10 @@ fn wildcard(part: &str) -> Option<Pattern> {
     let mut letters: Vec<char> = part.chars().collect();
     letters.dedup_by(|a, b| *a == '*' && *b == '*');
     part.contains(['*', '?', '[']).then(|| Pattern::new(&String::from_iter(letters)).ok())?
+}
+
+fn modified(metadata: &Metadata) -> i128 {
+    i128::from(metadata.mtime()) * 1_000_000_000 + i128::from(metadata.mtime_nsec())
 }
 
 fn below(directory: &str, child: &str) -> String {

@@ -68,3 +68,34 @@ fn what_cannot_be_read_as_a_file_is_an_error() {
     assert!(matches!(names(root.path(), "*.nc", false), Err(ListError::Unreadable { .. })));
     assert!(matches!(names(root.path(), &"x/".repeat(300), false), Err(ListError::TooDeep { .. })));
 }
+
+#[test]
+fn a_store_is_one_entry_whatever_it_is_called() {
+    let root = tree(&["a.zarr/zarr.json", "a.zarr/v/zarr.json", "x/b/.zgroup", "x/b/v/.zarray", "x/c.zarr/d.nc"]);
+    let cases: [(&str, &[&str]); 4] = [
+        ("a.zarr/", &["a.zarr"]),
+        ("a.zarr/v", &["a.zarr/v"]),
+        ("**/*.zarr", &["a.zarr"]),
+        ("**", &["a.zarr", "x/b", "x/c.zarr/d.nc"]),
+    ];
+    for (pattern, expected) in cases {
+        assert_eq!(names(root.path(), pattern, true).unwrap(), expected, "{pattern}");
+    }
+}
+
+#[test]
+fn members_are_sorted_and_their_links_stay_in_the_volume() {
+    let outer = tree(&["volume/s/v/0", "volume/s/v.1", "volume/s/.zgroup", "volume/s/.DS_Store", "volume/in", "out"]);
+    let root = outer.path().join("volume");
+    let members = |confined| -> Result<Vec<(String, u64)>, ListError> {
+        Ok(list_members(&root, "s", confined)?.members.into_iter().map(|member| (member.key, member.size)).collect())
+    };
+    symlink("../../in", root.join("s/v/1")).unwrap();
+    let expected = [(".zgroup", 16), ("v.1", 12), ("v/0", 12), ("v/1", 9)].map(|(key, size)| (key.to_owned(), size));
+    assert_eq!(members(true).unwrap(), expected);
+    symlink("../../../out", root.join("s/v/2")).unwrap();
+    assert!(matches!(members(true), Err(ListError::Outside { name }) if name == "s/v/2"));
+    assert_eq!(members(false).unwrap().len(), 5);
+    symlink("..", root.join("s/v/up")).unwrap();
+    assert!(matches!(members(false), Err(ListError::Loop { .. })));
+}
