@@ -74,6 +74,22 @@ pub enum Codec {
     Shuffle,
     /// A zlib stream.
     Deflate,
+    /// Zstandard frames.
+    Zstd,
+    /// A Blosc 1 frame, which states its own compressor and shuffle.
+    Blosc,
+    /// A bzip2 stream.
+    Bzip2,
+    /// An LZF stream.
+    Lzf,
+    /// The bytes, followed by HDF5's Fletcher checksum of them.
+    Fletcher32,
+    /// CCSDS adaptive entropy coding, with the parameters of HDF5's filter.
+    Szip(Vec<u32>),
+    /// Only the significant bits of each cell, with the parameters of HDF5's filter.
+    NBit(Vec<u32>),
+    /// Each cell's excess over the least, in as few bits as hold it, with the parameters of HDF5's filter.
+    ScaleOffset(Vec<u32>),
 }
 
 impl Layout {
