@@ -21,6 +21,7 @@ mod mosaic;
 mod positions;
 mod result;
 mod table;
+pub mod url;
 mod values;
 pub mod vector;
 

@@ -19,6 +19,7 @@ mod output;
 mod raw;
 mod read;
 mod source;
+mod store;
 
 pub use error::ReadError;
 pub use folder::{Folder, Member, STORE_MARKERS};
@@ -28,3 +29,4 @@ pub use merge::{MergeError, Merged, merge};
 pub use output::{Collected, Destination, Sink, WriteError, write_table};
 pub use read::Reader;
 pub use source::{ByteSource, LocalFile};
+pub use store::{Credentials, Store, StoreError};
