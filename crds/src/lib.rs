@@ -9,6 +9,7 @@
 //! The doc comments of the resource's fields are what `kubectl explain` shows.
 
 mod definition;
+mod options;
 mod schema;
 mod spec;
 mod status;
@@ -16,6 +17,7 @@ mod validation;
 
 pub use definition::{DEFINITION_FILES, definition_yaml};
 pub use k8s_openapi::jiff::Timestamp;
+pub use options::{InputOptions, Overlap};
 pub use spec::{Apply, ArrayJob, ArrayJobSpec, Input, Output, Query, Resources, Workers};
 pub use status::{ArrayJobStatus, FailureReason, OutputStatus, Phase, Stats};
 pub use validation::SpecError;

@@ -11,8 +11,8 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::ArrayJobStatus;
 use crate::schema::{self, MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_WORKERS, OBJECT_NAME};
+use crate::{ArrayJobStatus, InputOptions};
 
 /// The files to read, the query to run on them, and where its result goes.
 #[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -74,7 +74,7 @@ pub struct Input {
     /// The table's name in the query.
     #[schemars(length(min = 1, max = MAX_NAME), regex(pattern = r"^[A-Za-z0-9_][-A-Za-z0-9_.]*$"))]
     pub name: String,
-    /// Paths or globs, relative to the volume or to each claim. The files join along time.
+    /// Paths or globs, relative to the volume or to each claim. The files join by their coordinates.
     #[schemars(schema_with = "schema::confined_paths")]
     pub files: Vec<String>,
     /// A directory that each node has on its own disk, as the administrator declared it in the chart.
@@ -86,6 +86,9 @@ pub struct Input {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = MAX_CLAIMS), inner(length(max = 253), regex(pattern = OBJECT_NAME)))]
     pub claims: Vec<String>,
+    /// Settles what the files leave in doubt.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub options: Option<InputOptions>,
 }
 
 /// What to compute.

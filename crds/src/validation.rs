@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::options::MAX_DIMENSION_NAME;
 use crate::schema::{MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_PATH, MAX_PATTERNS, MAX_WORKERS};
 use crate::{ArrayJobSpec, Input, Workers};
 
@@ -68,6 +69,9 @@ fn validate_input(field: &str, input: &Input) -> Result<(), SpecError> {
     within(&format!("{field}.files"), input.files.len(), 1..=MAX_PATTERNS, "entries")?;
     for (index, pattern) in input.files.iter().enumerate() {
         within(&format!("{field}.files[{index}]"), pattern.chars().count(), 1..=MAX_PATH, "characters")?;
+    }
+    if let Some(name) = input.options.as_ref().and_then(|options| options.concat_dim.as_ref()) {
+        within(&format!("{field}.options.concatDim"), name.chars().count(), 1..=MAX_DIMENSION_NAME, "characters")?;
     }
     within(&format!("{field}.claims"), input.claims.len(), 0..=MAX_CLAIMS, "entries")?;
     require(input.volume.is_none() || input.claims.is_empty(), field, "give either volume or claims")

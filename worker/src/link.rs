@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_formats::Header;
+use arrayjob_array::Values;
+use arrayjob_formats::{Header, Probe};
 use arrayjob_protocol::execution_client::ExecutionClient;
 use arrayjob_protocol::{Empty, Encoded};
 use futures::StreamExt;
@@ -83,6 +84,13 @@ impl Link {
         match self.route.clone() {
             Route::Local(worker) => blocking(move || worker.digest(&files)).await,
             Route::Remote(mut client) => self.reply(client.digest(encode(&files)).await),
+        }
+    }
+
+    pub(crate) async fn probe(&self, probes: Vec<(FileKey, Probe)>) -> Result<Vec<Values>, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.probe(&probes)).await,
+            Route::Remote(mut client) => self.reply(client.probe(encode(&probes)).await),
         }
     }
 

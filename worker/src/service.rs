@@ -88,6 +88,10 @@ impl Execution for Service {
         self.answer(request, |worker, files: Vec<FileKey>| worker.digest(&files)).await
     }
 
+    async fn probe(&self, request: Request<Encoded>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, |worker, probes: Vec<_>| worker.probe(&probes)).await
+    }
+
     async fn prepare(&self, request: Request<Encoded>) -> Result<Response<Empty>, Status> {
         self.answer(request, Worker::prepare).await?;
         Ok(Response::new(Empty {}))

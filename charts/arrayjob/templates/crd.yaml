@@ -69,7 +69,7 @@ spec:
                       maxItems: 1024
                       type: array
                     files:
-                      description: Paths or globs, relative to the volume or to each claim. The files join along time.
+                      description: Paths or globs, relative to the volume or to each claim. The files join by their coordinates.
                       items:
                         maxLength: 1024
                         minLength: 1
@@ -88,6 +88,39 @@ spec:
                       minLength: 1
                       pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*$
                       type: string
+                    options:
+                      description: Settles what the files leave in doubt.
+                      nullable: true
+                      properties:
+                        calendar:
+                          description: |-
+                            Replaces the calendar that the files name: `standard`, `proleptic_gregorian`, `julian`, `noleap`,
+                            `all_leap` or `360_day`.
+                          maxLength: 32
+                          minLength: 1
+                          nullable: true
+                          type: string
+                        concatDim:
+                          description: The dimension along which the files follow each other, where no coordinate says so. It is made if they lack it.
+                          maxLength: 255
+                          minLength: 1
+                          nullable: true
+                          type: string
+                        overlap:
+                          default: error
+                          description: |-
+                            What becomes of cells that several files hold: an `error`, or the `first` or `last` file gives them.
+                            Files are in order of their first time, and then of their names.
+                          enum:
+                          - error
+                          - first
+                          - last
+                          type: string
+                        validRange:
+                          description: Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+                          nullable: true
+                          type: boolean
+                      type: object
                     volume:
                       description: |-
                         A directory that each node has on its own disk, as the administrator declared it in the chart.

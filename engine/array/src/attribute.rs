@@ -31,6 +31,11 @@ impl Attributes {
         }
     }
 
+    /// Whether the `units` are of the form `days since …`.
+    pub fn count_from_a_date(&self) -> bool {
+        self.text("units").is_some_and(|units| units.to_ascii_lowercase().contains(" since "))
+    }
+
     /// Replaces or appends an attribute.
     pub fn set(&mut self, name: &str, value: Attribute) {
         match self.0.iter_mut().find(|(key, _)| key == name) {

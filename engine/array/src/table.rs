@@ -1,8 +1,10 @@
 //! An input as a query sees it: the files' headers, merged into one set of dimensions and variables.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Attributes, ElementType, Mosaic, Values};
+use crate::{Attributes, ElementType, Mosaic, Values, path};
 
 /// The catalogue of one input.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -50,6 +52,40 @@ pub struct Variable {
     pub element: ElementType,
     /// Its attributes, but for those that describe the encoding.
     pub attributes: Attributes,
-    /// Where its cells are. Chunk indexes are costly, so only the variables that a query names have this.
+    /// Where its cells are. Chunk indexes are costly, so only the variables that a query names, and their
+    /// auxiliary coordinates, have this.
     pub mosaic: Option<Mosaic>,
+}
+
+impl Table {
+    /// The attributes by which one variable names others that describe it. In a table they hold its own names, not
+    /// paths relative to a group.
+    pub const REFERENCES: [&str; 7] =
+        ["coordinates", "bounds", "climatology", "edges", "cell_measures", "grid_mapping", "formula_terms"];
+
+    /// The names of the variables that hold no data of their own, but describe others.
+    pub fn descriptive_names(&self) -> HashSet<&str> {
+        let variables = self.variables.iter().map(|variable| (&variable.name, &variable.attributes));
+        let coordinates = self.dimensions.iter().filter_map(|d| Some((&d.name, &d.coordinate.as_ref()?.attributes)));
+        let mut names = HashSet::new();
+        for (own, attributes) in variables.chain(coordinates) {
+            let lists = Self::REFERENCES.iter().filter_map(|reference| attributes.text(reference));
+            names.extend(
+                lists.flat_map(str::split_whitespace).map(|name| name.trim_end_matches(':')).filter(|name| name != own),
+            );
+        }
+        names
+    }
+}
+
+impl Dimension {
+    /// Whether it is time, be it decodable or not.
+    pub fn is_time(&self) -> bool {
+        self.coordinate.as_ref().is_some_and(|Coordinate { attributes, .. }| {
+            attributes.count_from_a_date()
+                || attributes.text("axis") == Some("T")
+                || attributes.text("standard_name") == Some("time")
+                || path::leaf(&self.name).eq_ignore_ascii_case("time")
+        })
+    }
 }

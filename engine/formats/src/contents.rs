@@ -12,8 +12,8 @@ pub(crate) struct Contents {
     pub(crate) dimensions: Vec<(String, usize)>,
     /// The numeric variables.
     pub(crate) variables: Vec<StoredVariable>,
-    /// The names of the others.
-    pub(crate) non_numeric: Vec<String>,
+    /// The others. A grid mapping is often a character, with all of its meaning in its attributes.
+    pub(crate) non_numeric: Vec<(String, Attributes)>,
     pub(crate) attributes: Attributes,
     pub(crate) warnings: Vec<String>,
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use arrayjob_array::{BinaryOp, Table};
+use arrayjob_array::{BinaryOp, Table, path};
 
 use crate::error::{Mistake, Place};
 use crate::functions::Reduction;
@@ -66,7 +66,7 @@ impl Apply {
 
         let argument = TermKind::Column(name(&variable.name)).at(nowhere);
         let call = Call { name: self.function.to_lowercase(), reduction: self.reduction()?, argument, filter: None };
-        let alias = Some(name(names::leaf(&variable.name)));
+        let alias = Some(name(path::leaf(&variable.name)));
         let items = vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias }];
         Ok(Select { items, condition: balanced(ranges, |left, right| left.binary(BinaryOp::And, right)), groups })
     }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use arrayjob_array::calendar::TimeError;
+
 use crate::names::Hint;
 
 /// Characters of the query shown on each side of a mistake.
@@ -38,7 +40,7 @@ pub(crate) enum Mistake {
     NoSource,
     #[error("there is no {kind} {name:?}{hint}")]
     Unknown { kind: &'static str, name: String, hint: Hint },
-    #[error("{name:?} could be {first:?} or {second:?}; write it in the same case as the one you mean")]
+    #[error("{name:?} could be {first:?} or {second:?}; write the one you mean exactly, in double quotes")]
     Ambiguous { name: String, first: String, second: String },
     #[error("wrong arguments for {function}; write {function}{usage}")]
     Arguments { function: String, usage: &'static str },
@@ -72,6 +74,17 @@ pub(crate) enum Mistake {
     EmptyDimension(String),
     #[error("WHERE selects nothing of {name:?}, which {range}")]
     EmptySelection { name: String, range: String },
+    #[error("{0}")]
+    Date(TimeError),
+    #[error("{name:?} has no dates, since {cause}. Compare it with a number, or use index(…).")]
+    NoDates { name: String, cause: String },
+    #[error(
+        "text can only be compared with a time, as in time >= '2000-06', or with a season, as in \
+         season(time) = 'JJA'; a name takes double quotes"
+    )]
+    MisplacedText,
+    #[error("the option {0} is given twice; keep one")]
+    OptionTwice(String),
     #[error("integer arithmetic overflows 64 bits; write one of the numbers as a real, as in 2.0")]
     Overflow,
     #[error("the SELECT list names only dimensions; add a variable or an aggregate")]

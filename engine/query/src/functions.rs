@@ -1,5 +1,6 @@
 //! The names of the language's functions.
 
+use arrayjob_array::calendar::Field;
 use arrayjob_array::{Aggregate, Expr, QuantileMethod};
 
 use crate::syntax::Name;
@@ -13,6 +14,7 @@ pub(crate) enum Function {
     Quantile,
     Index,
     Tile,
+    Field(Field),
 }
 
 /// An [`Aggregate`] without its argument.
@@ -46,6 +48,17 @@ const FUNCTIONS: [(&str, Function); 16] = [
     ("tile", Function::Tile),
 ];
 
+const FIELDS: [Field; 8] = [
+    Field::Year,
+    Field::Month,
+    Field::Day,
+    Field::Hour,
+    Field::DayOfYear,
+    Field::MonthDay,
+    Field::Season,
+    Field::DaysInMonth,
+];
+
 const METHODS: [(&str, QuantileMethod); 13] = [
     ("inverted_cdf", QuantileMethod::InvertedCdf),
     ("averaged_inverted_cdf", QuantileMethod::AveragedInvertedCdf),
@@ -64,7 +77,8 @@ const METHODS: [(&str, QuantileMethod); 13] = [
 
 impl Function {
     pub(crate) fn named(name: &Name) -> Result<Self, QueryError> {
-        names::resolve("function", name, FUNCTIONS.into_iter())
+        let fields = FIELDS.map(|field| (field.name(), Self::Field(field)));
+        names::resolve("function", name, FUNCTIONS.into_iter().chain(fields))
     }
 
     /// Its arguments, as an error shows them.
@@ -73,6 +87,7 @@ impl Function {
             Self::Reduce(_) => "(x)",
             Self::Quantile => "(x, q [, 'method']), where q is a number",
             Self::Index => "(dimension)",
+            Self::Field(_) => "(time), where time is a dimension",
             Self::Tile => "(dimension, n), where n is a whole number from 1",
         }
     }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use arrayjob_array::path::leaf;
+
 use crate::QueryError;
 use crate::error::Mistake;
 use crate::syntax::Name;
@@ -14,12 +16,8 @@ pub(crate) fn fold(name: &str) -> String {
     name.strip_prefix('/').unwrap_or(name).to_lowercase()
 }
 
-/// A name without the path of its group.
-pub(crate) fn leaf(name: &str) -> &str {
-    name.rsplit_once('/').map_or(name, |(_, leaf)| leaf)
-}
-
-/// The candidate that `name` matches exactly, or else the only one that it matches without regard to case.
+/// The candidate that `name` matches exactly, or else the only one that it matches without regard to case, or else
+/// the only one in any group that has that name.
 pub(crate) fn resolve<'a, T>(
     kind: &'static str,
     name: &Name,
@@ -29,7 +27,16 @@ pub(crate) fn resolve<'a, T>(
         return Ok(found);
     }
     let folded = fold(&name.text);
-    let mut matches = candidates.clone().filter(|(candidate, _)| fold(candidate) == folded);
+    let rank = |candidate: &str| {
+        let tests = [
+            fold(candidate) == folded,
+            leaf(candidate) == name.text,
+            leaf(candidate).to_lowercase() == name.text.to_lowercase(),
+        ];
+        tests.iter().position(|&passes| passes)
+    };
+    let best = candidates.clone().filter_map(|(candidate, _)| rank(candidate)).min();
+    let mut matches = candidates.clone().filter(|(candidate, _)| best.is_some() && rank(candidate) == best);
     let mistake = match (matches.next(), matches.next()) {
         (Some((_, found)), None) => return Ok(found),
         (Some((first, _)), Some((second, _))) => {

@@ -21,6 +21,8 @@ pub struct Stage {
     pub outputs: Vec<Expr>,
     /// Columns of the outputs that vary along one axis: its index, and a value for each of its groups.
     pub labels: Vec<(usize, Values)>,
+    /// Those of the schema's auxiliaries whose cells are still to be read, and where they are.
+    pub carried: Vec<(usize, Operand)>,
     /// The result.
     pub schema: ResultSchema,
 }

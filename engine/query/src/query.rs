@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use arrayjob_array::Table;
+use arrayjob_array::{ReadOptions, Table, path};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Mistake;
@@ -28,8 +28,8 @@ enum Form {
 pub enum Source {
     /// `FROM name`: an input of the manifest.
     Input(String),
-    /// `FROM 'glob'`: globs or URLs.
-    Files(Vec<String>),
+    /// `FROM 'glob'`: globs or URLs. `FROM read(…)` gives options too.
+    Files(Vec<String>, ReadOptions),
 }
 
 /// The variables that a query may read. It errs towards too many, since names are not yet resolved.
@@ -41,7 +41,12 @@ pub struct Wanted {
 impl Wanted {
     /// Whether the query may read the variable of that name.
     pub fn contains(&self, variable: &str) -> bool {
-        self.folded_names.contains(&names::fold(variable))
+        [variable, path::leaf(variable)].iter().any(|name| self.folded_names.contains(&names::fold(name)))
+    }
+
+    /// Adds a variable.
+    pub fn insert(&mut self, variable: &str) {
+        self.folded_names.insert(names::fold(variable));
     }
 }
 

@@ -1,5 +1,6 @@
 //! The syntax tree: only what the language has, with names not yet resolved.
 
+use arrayjob_array::calendar::Field;
 use arrayjob_array::{BinaryOp, UnaryOp};
 
 use crate::error::Place;
@@ -54,10 +55,14 @@ pub(crate) enum TermKind {
     Truth(bool),
     Integer(i64),
     Real(f64),
+    /// A date or a season, which has a meaning only in a comparison.
+    Text(Name),
     /// A variable or a dimension.
     Column(Name),
     /// `index(dimension)`
     Index(Name),
+    /// `month(time)` and the like.
+    Field(Field, Name),
     Unary(UnaryOp, Box<Term>),
     Binary(BinaryOp, Box<[Term; 2]>),
     /// The value, the lower end and the upper end.
@@ -115,6 +120,8 @@ impl Term {
                 | TermKind::Integer(_)
                 | TermKind::Real(_)
                 | TermKind::Column(_)
+                | TermKind::Text(_)
+                | TermKind::Field(..)
                 | TermKind::Index(_) => {}
             }
             Some(term)
@@ -141,7 +148,12 @@ impl Term {
     pub(crate) fn is_condition(&self) -> bool {
         match &self.kind {
             TermKind::Null | TermKind::Truth(_) | TermKind::Between(_) => true,
-            TermKind::Integer(_) | TermKind::Real(_) | TermKind::Column(_) | TermKind::Index(_) => false,
+            TermKind::Integer(_)
+            | TermKind::Real(_)
+            | TermKind::Column(_)
+            | TermKind::Index(_)
+            | TermKind::Text(_)
+            | TermKind::Field(..) => false,
             TermKind::Unary(op, _) => *op != UnaryOp::Negate,
             TermKind::Binary(op, _) => !is_arithmetic(*op),
             TermKind::Aggregate(call) => {

@@ -2,24 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use arrayjob_array::Table;
-use arrayjob_formats::{Header, merge};
+use arrayjob_array::{ReadOptions, Table};
+use arrayjob_formats::{FileTable, Header, Repeat, merge};
 use arrayjob_planner::Node;
 use arrayjob_query::Wanted;
 use futures::future::try_join_all;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::probes::Prober;
 use crate::failure::blocking;
 use crate::messages::{Describe, FileKey, Found, Identity, Listing, PlacedFile, Search, encode};
 use crate::{Failure, Link, Resources};
 
-/// Headers that are asked for in one call, to keep messages small.
-const HEADERS_PER_CALL: usize = 256;
+/// Files that are asked about in one call, to keep messages small.
+const FILES_PER_CALL: usize = 256;
 
 /// The query's tables, and where their files are.
 pub(super) struct Catalogue {
     pub(super) tables: Vec<Table>,
     pub(super) files: Vec<Vec<PlacedFile>>,
+    /// For each table, the cells that several of its files hold.
+    repeats: Vec<Vec<Repeat>>,
     /// Of every copy of every file.
     pub(super) identities: Vec<Identity>,
     /// The least that any worker has.
@@ -31,18 +34,24 @@ pub(super) struct Catalogue {
 type Copies<'a> = Vec<(Node, &'a Found)>;
 
 impl Catalogue {
-    pub(super) async fn survey(links: &[Link], searches: Vec<Search>, wanted: Wanted) -> Result<Self, Failure> {
+    pub(super) async fn survey(
+        links: &[Link],
+        inputs: Vec<(Search, ReadOptions)>,
+        wanted: Wanted,
+    ) -> Result<Self, Failure> {
+        let (searches, options): (Vec<Search>, Vec<ReadOptions>) = inputs.into_iter().unzip();
         let listings = try_join_all(links.iter().map(|link| link.list(searches.clone()))).await?;
         let least =
             |of: fn(&Resources) -> usize| listings.iter().map(|listing| of(&listing.resources)).min().unwrap_or(1);
         let mut catalogue = Self {
             tables: Vec::new(),
             files: Vec::new(),
+            repeats: Vec::new(),
             identities: listings.iter().flat_map(|l| l.tables.iter().flatten()).map(|found| found.identity).collect(),
             resources: Resources { threads: least(|r| r.threads), memory: least(|r| r.memory) },
             warnings: Vec::new(),
         };
-        for (table, search) in searches.iter().enumerate() {
+        for (table, (search, options)) in searches.iter().zip(options).enumerate() {
             let copies = copies(&listings, table, search)?;
             compare_replicas(links, table, &copies).await?;
             let place = |(name, copies): (&&str, &Copies)| PlacedFile {
@@ -50,18 +59,46 @@ impl Catalogue {
                 size: copies[0].1.identity.size,
                 holders: copies.iter().map(|(node, _)| *node).collect(),
             };
-            let files: Vec<PlacedFile> = copies.iter().map(place).collect();
-            let mut tables = Vec::new();
-            for (file, header) in files.iter().zip(headers(links, &files, &wanted).await?) {
-                catalogue.warnings.extend(header.warnings);
-                tables.push((file.key.name.clone(), header.table));
-            }
-            let merged = blocking(move || merge(tables).map_err(Failure::input)).await?;
-            catalogue.warnings.extend(merged.warnings);
-            catalogue.tables.push(merged.table);
-            catalogue.files.push(files);
+            catalogue.add_table(links, copies.iter().map(place).collect(), options, &wanted).await?;
         }
         Ok(catalogue)
+    }
+
+    async fn add_table(
+        &mut self,
+        links: &[Link],
+        files: Vec<PlacedFile>,
+        options: ReadOptions,
+        wanted: &Wanted,
+    ) -> Result<(), Failure> {
+        let prober = Prober { links, files: &files };
+        let mut mapped = wanted.clone();
+        options.concat_dim.iter().for_each(|name| mapped.insert(name));
+        let mut tables = Vec::new();
+        for header in headers(links, &files, &mapped).await? {
+            self.warnings.extend(header.warnings);
+            tables.push(header.table);
+        }
+        let labels = prober.scalars(&tables, options.concat_dim.as_deref()).await?;
+        let member =
+            |((file, table), label): ((&PlacedFile, _), _)| FileTable { name: file.key.name.clone(), table, label };
+        let (members, named) = (files.iter().zip(tables).zip(labels).map(member).collect(), wanted.clone());
+        let merged =
+            blocking(move || merge(members, &options, &|name| named.contains(name)).map_err(Failure::input)).await?;
+        self.warnings.extend(merged.warnings);
+        self.repeats.push(merged.repeats);
+        for (index, variable) in merged.table.variables.iter().enumerate().filter(|(_, v)| wanted.contains(&v.name)) {
+            prober.require_agreement(variable, &self.repeats(self.tables.len(), index)).await?;
+            self.warnings.extend(prober.check_valid_range(variable).await?);
+        }
+        self.tables.push(merged.table);
+        self.files.push(files);
+        Ok(())
+    }
+
+    /// The cells of one variable that several files hold.
+    pub(super) fn repeats(&self, table: usize, variable: usize) -> Vec<&Repeat> {
+        self.repeats[table].iter().filter(|repeat| repeat.variable == variable).collect()
     }
 
     /// Changes when an input's names, sizes or times of modification do.
@@ -116,18 +153,31 @@ async fn compare_replicas(links: &[Link], table: usize, files: &BTreeMap<&str, C
 
 /// Each file's header, read by one of its holders.
 async fn headers(links: &[Link], files: &[PlacedFile], wanted: &Wanted) -> Result<Vec<Header>, Failure> {
+    let call = |link: Link, batch: &[usize]| {
+        let request =
+            Describe { files: batch.iter().map(|&file| files[file].key.clone()).collect(), wanted: wanted.clone() };
+        async move { link.describe(request).await }
+    };
+    ask_holders(links, &files.iter().collect::<Vec<_>>(), call).await
+}
+
+/// An answer about each of `files`, from one of its holders. `call` asks one worker about those at some indexes.
+pub(super) async fn ask_holders<A, F: Future<Output = Result<Vec<A>, Failure>>>(
+    links: &[Link],
+    files: &[&PlacedFile],
+    call: impl Fn(Link, &[usize]) -> F,
+) -> Result<Vec<A>, Failure> {
+    let call = &call;
     let by_node = links.iter().enumerate().map(|(node, link)| async move {
         let is_mine = |&file: &usize| files[file].holders[file % files[file].holders.len()] == node;
         let mine: Vec<usize> = (0..files.len()).filter(is_mine).collect();
-        let mut headers = Vec::new();
-        for batch in mine.chunks(HEADERS_PER_CALL) {
-            let request =
-                Describe { files: batch.iter().map(|&file| files[file].key.clone()).collect(), wanted: wanted.clone() };
-            headers.extend(batch.iter().copied().zip(link.describe(request).await?));
+        let mut answers = Vec::new();
+        for batch in mine.chunks(FILES_PER_CALL) {
+            answers.extend(batch.iter().copied().zip(call(link.clone(), batch).await?));
         }
-        Ok::<_, Failure>(headers)
+        Ok::<_, Failure>(answers)
     });
-    let mut headers: Vec<(usize, Header)> = try_join_all(by_node).await?.into_iter().flatten().collect();
-    headers.sort_unstable_by_key(|(file, _)| *file);
-    Ok(headers.into_iter().map(|(_, header)| header).collect())
+    let mut answers: Vec<(usize, A)> = try_join_all(by_node).await?.into_iter().flatten().collect();
+    answers.sort_unstable_by_key(|(file, _)| *file);
+    Ok(answers.into_iter().map(|(_, answer)| answer).collect())
 }

@@ -1,8 +1,10 @@
 //! Takes one job from its spec to its result.
 
+mod auxiliaries;
 mod catalogue;
 mod delivery;
 mod dispatch;
+mod probes;
 mod spec;
 mod status;
 
@@ -56,13 +58,14 @@ pub struct Outcome {
 /// Runs a job on these workers, keeping `status` up to date. Dropping the future cancels the job, and leaves no output.
 pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobStatus>) -> Result<Outcome, Failure> {
     let query = spec::query(&job.spec)?;
-    let searches = spec::searches(&job.spec, &query)?;
+    let inputs = spec::inputs(&job.spec, &query)?;
     let delivery = Delivery::new(&job.target)?;
-    let catalogue = Catalogue::survey(links, searches, query.wanted()).await?;
+    let catalogue = Catalogue::survey(links, inputs, query.wanted()).await?;
     delivery.refuse_to_replace(&catalogue)?;
     status::warn(status, &catalogue.warnings);
 
     let mut stage = query.bind(&catalogue.tables).map_err(Failure::query)?;
+    status::warn(status, &auxiliaries::fill(&mut stage, &catalogue, links).await?);
     let version = env!("CARGO_PKG_VERSION");
     let history = format!("arrayjob {version}: {} (inputs {:016x})", query.text(), catalogue.fingerprint());
     stage.schema.attributes.set_text("history", history);

@@ -1,6 +1,7 @@
 //! Reads the query and its tables out of a job's spec.
 
-use arrayjob_crds::ArrayJobSpec;
+use arrayjob_array::{Overlap, ReadOptions};
+use arrayjob_crds::{ArrayJobSpec, Input};
 use arrayjob_query::{Apply, Query, Source};
 
 use crate::Failure;
@@ -17,18 +18,35 @@ pub(super) fn query(spec: &ArrayJobSpec) -> Result<Query, Failure> {
     }
 }
 
-/// Where to look for each of the query's tables.
-pub(super) fn searches(spec: &ArrayJobSpec, query: &Query) -> Result<Vec<Search>, Failure> {
+/// Where to look for each of the query's tables, and how to read it.
+pub(super) fn inputs(spec: &ArrayJobSpec, query: &Query) -> Result<Vec<(Search, ReadOptions)>, Failure> {
     let search = |source: &Source| match source {
-        Source::Files(patterns) => Ok(Search { input: String::new(), patterns: patterns.clone() }),
+        Source::Files(patterns, options) => {
+            Ok((Search { input: String::new(), patterns: patterns.clone() }, options.clone()))
+        }
         Source::Input(name) => {
             let exact = spec.inputs.iter().find(|input| input.name == *name);
             let input = exact.or_else(|| spec.inputs.iter().find(|input| input.name.eq_ignore_ascii_case(name)));
             let input = input.ok_or_else(|| unknown_input(spec, name))?;
-            Ok(Search { input: input.name.clone(), patterns: input.files.clone() })
+            Ok((Search { input: input.name.clone(), patterns: input.files.clone() }, options(input)?))
         }
     };
     query.sources().iter().map(search).collect()
+}
+
+fn options(input: &Input) -> Result<ReadOptions, Failure> {
+    let options = input.options.clone().unwrap_or_default();
+    let calendar = options.calendar.map(|name| name.parse()).transpose();
+    Ok(ReadOptions {
+        overlap: match options.overlap {
+            arrayjob_crds::Overlap::Error => Overlap::Error,
+            arrayjob_crds::Overlap::First => Overlap::First,
+            arrayjob_crds::Overlap::Last => Overlap::Last,
+        },
+        calendar: calendar.map_err(|error| Failure::query(format!("in the options of {:?}, {error}", input.name)))?,
+        concat_dim: options.concat_dim,
+        ignores_valid_range: options.valid_range == Some(false),
+    })
 }
 
 fn unknown_input(spec: &ArrayJobSpec, name: &str) -> Failure {

@@ -6,7 +6,8 @@ mod roots;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use arrayjob_formats::{Header, read_header};
+use arrayjob_array::Values;
+use arrayjob_formats::{Header, Probe, read_header};
 use arrayjob_protocol::Packet;
 pub(crate) use files::{Files, identity};
 use futures::Stream;
@@ -49,6 +50,11 @@ impl Worker {
     pub(crate) fn digest(&self, keys: &[FileKey]) -> Result<Vec<u128>, Failure> {
         let files = self.files.lock().clone();
         self.in_parallel(keys, |key| files.digest(key))
+    }
+
+    pub(crate) fn probe(&self, probes: &[(FileKey, Probe)]) -> Result<Vec<Values>, Failure> {
+        let files = self.files.lock().clone();
+        self.in_parallel(probes, |(key, probe)| probe.run(&*files.open(key)?).map_err(Failure::input))
     }
 
     pub(crate) fn fetch(&self, request: &Fetch) -> Result<Vec<u8>, Failure> {

@@ -5,6 +5,20 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::Period;
+
+/// The last field of a date that was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Precision {
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    Second,
+    Microsecond,
+}
+
 /// A moment in UTC, in a calendar that is known from elsewhere. It displays as ISO 8601.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "each is the field of that name; months and days count from 1")]
@@ -24,27 +38,29 @@ impl DateTime {
         Self { year, month, day, hour: 0, minute: 0, second: 0, microsecond: 0 }
     }
 
-    /// Reads what follows `since`, in lower case: the local time, and its minutes east of UTC.
-    pub(super) fn parse_epoch(text: &str) -> Option<(Self, i32)> {
+    /// Reads a date in lower case, with as much of a time and a zone as there is.
+    pub(super) fn parse(text: &str) -> Option<Period> {
+        use Precision::{Day, Hour, Microsecond, Minute, Month, Second, Year};
         let mut text = Scanner(text);
         let sign = if text.skip("-") { -1 } else { 1 };
         // Few digits, so that 20000101 is not taken for a year.
         let mut time = Self::midnight(sign * text.number::<i32>(7)?, 1, 1);
-        text.fields("-", [&mut time.month, &mut time.day])?;
+        let mut precision = [Year, Month, Day][text.fields("-", [&mut time.month, &mut time.day])?];
         text.skip_spaces();
         text.skip("t");
         if let Some(hour) = text.number(2) {
-            time.hour = hour;
-            text.fields(":", [&mut time.minute, &mut time.second])?;
+            time.hour = (precision == Day).then_some(hour)?;
+            precision = [Hour, Minute, Second][text.fields(":", [&mut time.minute, &mut time.second])?];
             if text.skip(".") {
                 time.microsecond = format!("{:0<6.6}", text.digits()).parse().ok()?;
+                precision = Microsecond;
             }
         }
         text.skip_spaces();
         let _named = text.skip("z") || text.skip("utc") || text.skip("gmt");
         text.skip_spaces();
-        let east = if text.0.is_empty() { 0 } else { text.zone()? };
-        text.0.is_empty().then_some((time, east))
+        let minutes_east = if text.0.is_empty() { 0 } else { text.zone()? };
+        text.0.is_empty().then_some(Period { start: time, precision, minutes_east })
     }
 }
 
@@ -83,14 +99,14 @@ impl<'a> Scanner<'a> {
         Some(number)
     }
 
-    /// Reads as many of the fields as there are, each after a separator.
-    fn fields<const N: usize>(&mut self, separator: &str, fields: [&mut u8; N]) -> Option<()> {
-        for field in fields {
-            if self.skip(separator) {
-                *field = self.number(2)?;
-            }
+    /// Reads as many of the fields as there are, each after a separator, and counts them.
+    fn fields<const N: usize>(&mut self, separator: &str, fields: [&mut u8; N]) -> Option<usize> {
+        let mut count = 0;
+        while count < N && self.skip(separator) {
+            *fields[count] = self.number(2)?;
+            count += 1;
         }
-        Some(())
+        Some(count)
     }
 
     /// Reads `+1`, `-06:30` or `+0100` as minutes.

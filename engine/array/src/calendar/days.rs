@@ -33,7 +33,7 @@ pub enum Calendar {
 
 impl Calendar {
     /// The number of a month's last day. `month` is 1 to 12.
-    fn last_day(self, year: i32, month: u8) -> u8 {
+    pub(super) fn last_day(self, year: i32, month: u8) -> u8 {
         match month {
             _ if self == Self::Day360 => 30,
             2 => 28 + u8::from(self.is_leap(year)),

@@ -2,12 +2,18 @@
 
 mod date_time;
 mod days;
+mod field;
+mod period;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod units;
 
 pub use date_time::DateTime;
 pub use days::Calendar;
+pub use field::{Field, SEASONS};
+pub use period::Period;
+pub use timeline::Timeline;
 pub use units::TimeUnits;
 
 /// Why a time axis cannot be decoded.
@@ -19,6 +25,9 @@ pub enum TimeError {
     /// The units are not of the right form.
     #[error("the time units {0:?} are not of the form \"days since 2000-01-01 00:00:00\"")]
     Malformed(String),
+    /// The text is not a date.
+    #[error("{0:?} is not a date such as '2020', '2020-07', '2020-07-31' or '2020-07-31T12:30'")]
+    NotADate(String),
     /// The unit is unknown, or varies in length.
     #[error("{unit:?} is not a fixed length of time in the {calendar} calendar")]
     UnknownUnit {

@@ -1,6 +1,9 @@
 //! Between the numbers on a time axis and dates.
 
-use super::{Calendar, DateTime, TimeError};
+use std::ops::Range;
+
+use super::date_time::Precision;
+use super::{Calendar, DateTime, Period, TimeError};
 use crate::Attributes;
 
 // Lengths of time are whole nanoseconds, so that no sum of them is rounded.
@@ -27,7 +30,7 @@ impl TimeUnits {
         let malformed = || TimeError::Malformed(units.to_owned());
         let lower = units.to_ascii_lowercase();
         let (unit, epoch) = lower.split_once(" since ").ok_or_else(malformed)?;
-        let (epoch, minutes_east) = DateTime::parse_epoch(epoch.trim()).ok_or_else(malformed)?;
+        let Period { start: epoch, minutes_east, .. } = DateTime::parse(epoch.trim()).ok_or_else(malformed)?;
         let unit = unit.trim();
         let unit = length_of(unit, calendar).ok_or_else(|| TimeError::UnknownUnit { unit: unit.into(), calendar })?;
         let skips_year_zero = matches!(calendar, Calendar::Standard | Calendar::Julian) && epoch.year != 0;
@@ -82,6 +85,39 @@ impl TimeUnits {
         }
     }
 
+    /// The numbers whose dates lie in a period.
+    pub fn span(&self, Period { start, precision, minutes_east }: Period) -> Result<Range<f64>, TimeError> {
+        let first = self.instant_of(start)?;
+        let end_of = |month| {
+            self.instant_of(DateTime::midnight(start.year, month, self.last_day(start.year, month)))
+                .map(|day| day + DAY)
+        };
+        let end = match precision {
+            Precision::Year => end_of(12)?,
+            Precision::Month => end_of(start.month)?,
+            Precision::Day => first + DAY,
+            Precision::Hour => first + HOUR,
+            Precision::Minute => first + MINUTE,
+            Precision::Second => first + SECOND,
+            Precision::Microsecond => first + MICROSECOND,
+        };
+        let [first, end] = [first, end].map(|local| self.value_at(local - i128::from(minutes_east) * MINUTE));
+        // Far from the epoch a float cannot tell the two ends of a short period apart.
+        Ok(first..end.max(first.next_up()))
+    }
+
+    pub(super) fn day_number(&self, date: DateTime) -> Option<i64> {
+        self.calendar.day_number((self.astronomical(date.year), date.month, date.day))
+    }
+
+    pub(super) fn last_day(&self, year: i32, month: u8) -> u8 {
+        self.calendar.last_day(self.astronomical(year), month)
+    }
+
+    fn astronomical(&self, year: i32) -> i32 {
+        year + i32::from(self.skips_year_zero && year < 0)
+    }
+
     fn instant_at(&self, value: f64) -> Option<i128> {
         if !value.is_finite() {
             return None;
@@ -98,10 +134,9 @@ impl TimeUnits {
     }
 
     fn instant_of(&self, date: DateTime) -> Result<i128, TimeError> {
-        let DateTime { year, month, day, hour, minute, second, microsecond } = date;
+        let DateTime { year, hour, minute, second, microsecond, .. } = date;
         let is_time = hour < 24 && minute < 60 && second < 60 && microsecond < 1_000_000;
-        let day = self.calendar.day_number((year + i32::from(self.skips_year_zero && year < 0), month, day));
-        let day = day.filter(|_| is_time && !(self.skips_year_zero && year == 0));
+        let day = self.day_number(date).filter(|_| is_time && !(self.skips_year_zero && year == 0));
         let day = day.ok_or(TimeError::NoSuchDate { date, calendar: self.calendar })?;
         let time = i128::from(hour) * HOUR + i128::from(minute) * MINUTE + i128::from(second) * SECOND;
         Ok(i128::from(day) * DAY + time + i128::from(microsecond) * MICROSECOND)

@@ -2,11 +2,13 @@
 
 mod encoding;
 mod number;
+mod references;
 
 use std::collections::{HashMap, HashSet};
 
 use arrayjob_array::{
-    Attributes, CellBox, Coordinate, Decoding, Dimension, Lane, Layout, Mosaic, Piece, Table, Values, Variable,
+    Attributes, CellBox, Coordinate, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Values,
+    Variable, path,
 };
 
 use self::encoding::Encoding;
@@ -20,11 +22,12 @@ const MAX_UNBACKED_CELLS: u64 = 1 << 24;
 /// Makes a table of a file's contents.
 pub(crate) fn interpret(
     source: &dyn ByteSource,
-    contents: Contents,
+    mut contents: Contents,
     wanted: &dyn Fn(&str) -> bool,
 ) -> Result<Header, ReadError> {
+    references::resolve(&mut contents);
     let Contents { dimensions, variables, non_numeric, attributes, mut warnings } = contents;
-    for name in non_numeric.iter().filter(|name| wanted(name)) {
+    for (name, _) in non_numeric.iter().filter(|(name, _)| wanted(name)) {
         warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
     }
     let mut file = Interpreter { source, reader: Reader::default(), warnings };
@@ -38,7 +41,12 @@ pub(crate) fn interpret(
     let mut absorbed = HashSet::new();
     let mut coordinates = Vec::new();
     for (at, (name, _)) in dimensions.iter().enumerate() {
-        let Some(&stored) = named.get(name.as_str()).filter(|stored| stored.dimensions == [at]) else {
+        // A group may hold the coordinate of a dimension that it inherits.
+        let namesakes = || {
+            variables.iter().filter(|stored| stored.dimensions == [at] && path::leaf(&stored.name) == path::leaf(name))
+        };
+        let own = named.get(name.as_str()).copied().filter(|stored| stored.dimensions == [at]);
+        let Some(stored) = own.or_else(|| namesakes().next().filter(|_| namesakes().count() == 1)) else {
             coordinates.push(None);
             continue;
         };
@@ -63,15 +71,29 @@ pub(crate) fn interpret(
             table.dimensions.push(Dimension { name, len, coordinate });
         }
     }
+    let listed_by_wanted = |key| -> HashSet<&str> {
+        let wanted = variables.iter().filter(|stored| wanted(&stored.name));
+        wanted.flat_map(|stored| references::listed(&stored.attributes, key)).collect()
+    };
+    let (auxiliaries, mappings) = (listed_by_wanted("coordinates"), listed_by_wanted("grid_mapping"));
     for stored in variables.iter().filter(|stored| !absorbed.contains(stored.name.as_str())) {
-        let encoding = Encoding::of(stored.element, &stored.attributes);
+        // A result can do without an auxiliary coordinate that cannot be read.
+        let piece = if wanted(&stored.name) {
+            Some(file.piece(stored)?)
+        } else {
+            auxiliaries.contains(stored.name.as_str()).then(|| file.piece(stored).ok()).flatten()
+        };
         table.variables.push(Variable {
             name: stored.name.clone(),
             dimensions: stored.dimensions.iter().map(|&at| places[at]).collect(),
-            element: encoding.decoded_element(),
+            element: Encoding::of(stored.element, &stored.attributes).decoded_element(),
             attributes: descriptive(&stored.attributes),
-            mosaic: wanted(&stored.name).then(|| file.piece(stored).map(Mosaic::single)).transpose()?,
+            mosaic: piece.map(Mosaic::single),
         });
+    }
+    for (name, attributes) in non_numeric.into_iter().filter(|(name, _)| mappings.contains(&**name) && !wanted(name)) {
+        let (element, attributes) = (ElementType::I32, descriptive(&attributes));
+        table.variables.push(Variable { name, dimensions: Vec::new(), element, attributes, mosaic: None });
     }
     Ok(Header { table, warnings: file.warnings })
 }

@@ -58,7 +58,8 @@ pub(crate) fn contents(source: &Arc<dyn ByteSource>) -> Result<Contents, ReadErr
         let (name, Some(dimensions)) = (member.name().to_owned(), dimensions) else { continue };
         let is_void = dimensions.is_empty() && member.dataset.num_elements().is_ok_and(|cells| cells == 0);
         let Some((element, byte_order)) = number_type(member.dataset.dtype()).filter(|_| !is_void) else {
-            contents.non_numeric.push(name);
+            let attributes = file.parse(|| Ok(attributes::convert(&root, &member.attributes)));
+            contents.non_numeric.push((name, attributes.unwrap_or_default()));
             continue;
         };
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();

@@ -27,20 +27,37 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    pub(super) fn join(holders: &[Held<Dimension>], warnings: &mut Vec<String>) -> Result<Self, MergeError> {
+    /// A dimension that the query does not use, as one file has it.
+    pub(super) fn unused(dimension: &Dimension) -> Self {
+        Self { dimension: dimension.clone(), is_time: dimension.is_time(), runs: HashMap::new() }
+    }
+
+    /// Files follow each other along an axis that `is_stacked`: by its coordinate, or without one in their own order.
+    pub(super) fn join(
+        holders: &[Held<Dimension>],
+        is_stacked: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, MergeError> {
         let first = holders[0];
         let name = &first.item.name;
-        let mut axis =
-            Self { dimension: first.item.clone(), is_time: units::is_time(first.item), runs: HashMap::new() };
+        let mut axis = Self::unused(first.item);
         let coordinates =
             holders.iter().map(|held| Some(Held { input: held.input, item: held.item.coordinate.as_ref()? }));
         let coordinates: Vec<Held<Coordinate>> = coordinates.flatten().collect();
-        if coordinates.len() == holders.len() {
+        if is_stacked && coordinates.is_empty() {
+            axis.dimension.len = 0;
+            for holder in holders {
+                let start = axis.dimension.len;
+                axis.dimension.len = start.saturating_add(holder.item.len);
+                axis.runs.insert(holder.input.index, run_over(start..axis.dimension.len));
+            }
+            return Ok(axis);
+        } else if coordinates.len() == holders.len() {
             let aligned = units::align(name, &coordinates, warnings)?;
             let values: Vec<Vec<f64>> = aligned.iter().map(|coordinate| coordinate.values.to_f64()).collect();
             let tolerance = axis.tolerance(&coordinates, &values);
             if !values.iter().all(|other| are_same(&values[0], other, tolerance)) {
-                axis.unite(&coordinates, &aligned, &values, tolerance, warnings)?;
+                axis.unite(&coordinates, &aligned, &values, tolerance, is_stacked, warnings)?;
                 return Ok(axis);
             }
         } else if let Some(&other) = holders.iter().find(|other| other.item.len != first.item.len) {
@@ -51,7 +68,7 @@ impl Axis {
             let files = [with.input.name.clone(), without.input.name.clone()];
             return Err(MergeError::Grids { dimension: name.clone(), files });
         }
-        axis.runs = holders.iter().map(|holder| (holder.input.index, runs_of(0..first.item.len))).collect();
+        axis.runs = holders.iter().map(|holder| (holder.input.index, run_over(0..first.item.len))).collect();
         Ok(axis)
     }
 
@@ -99,6 +116,7 @@ impl Axis {
         aligned: &[Cow<Coordinate>],
         values: &[Vec<f64>],
         tolerance: f64,
+        is_stacked: bool,
         warnings: &mut Vec<String>,
     ) -> Result<(), MergeError> {
         let name = self.dimension.name.clone();
@@ -119,7 +137,7 @@ impl Axis {
         for (file, mut positions) in positions.into_iter().enumerate() {
             let (holder, runs) = (holders[file], runs_of(positions.iter().copied()));
             // Steps of time may interleave. Rows or columns that do so belong to another grid.
-            if !self.is_time && runs.len() > 1 {
+            if !self.is_time && !is_stacked && runs.len() > 1 {
                 let other = values.iter().position(|other| !are_same(&values[file], other, tolerance)).unwrap_or(0);
                 return Err(MergeError::Grids { dimension: name, files: holder.and(holders[other]) });
             }
@@ -188,6 +206,10 @@ fn gather(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> Coordinate {
 
 fn are_same(a: &[f64], b: &[f64], tolerance: f64) -> bool {
     a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= tolerance || a.to_bits() == b.to_bits())
+}
+
+fn run_over(positions: Range<usize>) -> Vec<Run> {
+    if positions.is_empty() { Vec::new() } else { vec![Run { positions, stored: 0 }] }
 }
 
 fn runs_of(positions: impl Iterator<Item = usize>) -> Vec<Run> {

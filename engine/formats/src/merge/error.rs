@@ -7,12 +7,14 @@ pub enum MergeError {
     #[error("there are no files to read")]
     NoFiles,
     #[error(
-        "{:?} and {:?} overlap: both hold {variable:?} at {place}. Leave one of them out.",
+        "{:?} and {:?} overlap: both hold {variable:?} at {place}. Leave one of them out, or choose between them with \
+         the option overlap, set to 'first' or 'last'.",
         files[0], files[1]
     )]
     Overlap { variable: String, place: String, files: [String; 2] },
     #[error(
-        "{:?} and {:?} both hold {variable:?}, and no coordinate tells them apart. Read one at a time.",
+        "{:?} and {:?} both hold {variable:?}, and no coordinate tells them apart. Stack them along a new dimension \
+         with the option concatDim, or keep one with the option overlap, set to 'first' or 'last'.",
         files[0], files[1]
     )]
     Indistinct { variable: String, files: [String; 2] },
@@ -22,7 +24,8 @@ pub enum MergeError {
     )]
     Grids { dimension: String, files: [String; 2] },
     #[error(
-        "{:?} and {:?} differ in the length of {dimension:?}, which has no coordinate to join them by",
+        "{:?} and {:?} differ in the length of {dimension:?}, which has no coordinate to join them by. \
+         If they follow each other along it, name it in the option concatDim.",
         files[0], files[1]
     )]
     Lengths { dimension: String, files: [String; 2] },
@@ -32,7 +35,8 @@ pub enum MergeError {
     )]
     Units { name: String, units: [String; 2], files: [String; 2] },
     #[error(
-        "the calendar of {dimension:?} is {:?} in {:?} but {:?} in {:?}. Read them apart.",
+        "the calendar of {dimension:?} is {:?} in {:?} but {:?} in {:?}. Read them apart or, if one is mislabelled, \
+         set the option calendar.",
         calendars[0], files[0], calendars[1], files[1]
     )]
     Calendars { dimension: String, calendars: [String; 2], files: [String; 2] },
@@ -45,6 +49,14 @@ pub enum MergeError {
     BadCoordinate { dimension: String, file: String },
     #[error("{file:?} cannot be joined to the other files: it has {place} twice")]
     Repeated { place: String, file: String },
+    #[error("{file:?} cannot be stacked along {dimension:?}: its {variable:?} {problem}")]
+    Unstackable { dimension: String, variable: String, file: String, problem: &'static str },
+    #[error(
+        "{:?} and {:?} each hold a copy of {variable:?}, but with different values. Read them apart, or choose one \
+         with the option overlap, set to 'first' or 'last'.",
+        files[0], files[1]
+    )]
+    Copies { variable: String, files: [String; 2] },
     #[error("the files cut {variable:?} into more than {limit} tiles. Check that they are on one grid.")]
     TooManyTiles { variable: String, limit: usize },
     #[error("{file:?} does not say where it stores {variable:?}, though other files do")]

@@ -1,12 +1,14 @@
 //! Many files as one table.
 //!
 //! ```text
-//! files ─ earliest first ─ for each dimension: one set of units ─ Axis: the union of the coordinates
-//!                        └ for each variable:  each file's runs along those axes ─ Mosaic
+//! files ─ options ─ earliest first ─ for each dimension: one set of units ─ Axis: the union of the coordinates
+//!                                  └ for each variable:  each file's runs along those axes ─ Mosaic
 //! ```
 
 mod axis;
 mod error;
+mod order;
+mod prepare;
 #[cfg(test)]
 mod tests;
 mod tiling;
@@ -14,16 +16,39 @@ mod units;
 
 use std::collections::HashMap;
 
-use arrayjob_array::{ElementType, Table, Variable};
+use arrayjob_array::{CellBox, Dimension, ElementType, Overlap, Piece, ReadOptions, Table, Values, Variable};
 pub use error::MergeError;
 
 use self::axis::Axis;
+
+/// One of the files to merge.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileTable {
+    /// What messages call it.
+    pub name: String,
+    /// Its header.
+    pub table: Table,
+    /// The value of its scalar variable that [`ReadOptions::concat_dim`] names, if it has one.
+    pub label: Option<Values>,
+}
+
+/// Cells of which several files each carry a copy, as of a land mask. Headers cannot tell whether the copies agree, so
+/// the table is right only once they have been compared.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Repeat {
+    /// An index into the table's variables.
+    pub variable: usize,
+    /// Where each copy is. The table has the first.
+    pub copies: Vec<(Piece, CellBox)>,
+}
 
 /// The table that many files make together.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Merged {
     /// Each `Piece::file` in it is an index into the files as they were given.
     pub table: Table,
+    /// What is yet to be compared.
+    pub repeats: Vec<Repeat>,
     /// What is odd about the files, but leaves no doubt about their values.
     pub warnings: Vec<String>,
 }
@@ -36,25 +61,42 @@ struct Input {
     table: Table,
 }
 
-/// Joins named files' tables by their coordinates, along whichever dimensions they differ in.
+/// Joins files' tables by their coordinates, along whichever dimensions they differ in.
 ///
-/// Attributes and the units of time are those of the earliest file. The files must agree on the variables that come
-/// with a mosaic; the others are described as the earliest file has them.
-pub fn merge(files: Vec<(String, Table)>) -> Result<Merged, MergeError> {
-    let numbered = files.into_iter().enumerate();
-    let mut inputs: Vec<Input> = numbered.map(|(index, (name, table))| Input { index, name, table }).collect();
-    if inputs.len() <= 1 {
-        return Ok(Merged { table: inputs.pop().ok_or(MergeError::NoFiles)?.table, warnings: Vec::new() });
+/// Attributes and the units of time are those of the earliest file. The files must agree on the `wanted` variables and
+/// on their dimensions, or on all dimensions if they have no such variable. The rest is described as the earliest file
+/// has it.
+pub fn merge(
+    files: Vec<FileTable>,
+    options: &ReadOptions,
+    wanted: &dyn Fn(&str) -> bool,
+) -> Result<Merged, MergeError> {
+    let mut inputs = Vec::new();
+    for (index, FileTable { name, mut table, label }) in files.into_iter().enumerate() {
+        if let Some(dimension) = &options.concat_dim {
+            prepare::add_dimension(&name, &mut table, dimension, label)?;
+        }
+        prepare::reinterpret(&mut table, options);
+        inputs.push(Input { index, name, table });
     }
-    inputs.sort_by_cached_key(|input| units::start(&input.table));
+    let (mut variables, mut repeats, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    if inputs.len() <= 1 {
+        return Ok(Merged { table: inputs.pop().ok_or(MergeError::NoFiles)?.table, repeats, warnings });
+    }
+    inputs.sort_by_cached_key(|input| (order::start(&input.table), order::natural(&input.name)));
+    prepare::name_time_alike(&mut inputs);
 
-    let mut warnings = Vec::new();
-    let dimensions = by_name(&inputs, |table| &table.dimensions, |dimension| &dimension.name);
-    let axes = dimensions.iter().map(|holders| Axis::join(holders, &mut warnings)).collect::<Result<Vec<_>, _>>()?;
+    let is_wanted = |variable: &Variable| variable.mosaic.is_some() && wanted(&variable.name);
+    let axes = join_dimensions(&inputs, options, &is_wanted, &mut warnings)?;
     let axis_named: HashMap<&str, usize> = axes.iter().map(|axis| axis.dimension.name.as_str()).zip(0..).collect();
 
-    let mut variables = Vec::new();
-    for holders in by_name(&inputs, |table| &table.variables, |variable| &variable.name) {
+    for mut holders in by_name(&inputs, |table| &table.variables, |variable| &variable.name) {
+        let is_needed = holders.iter().any(|holder| is_wanted(holder.item));
+        let is_mapped = holders.iter().any(|holder| holder.item.mosaic.is_some());
+        if is_mapped && !is_needed {
+            // An auxiliary coordinate counts only in the files where it describes a wanted variable.
+            holders.retain(|holder| holder.item.mosaic.is_some());
+        }
         let first = holders[0];
         let mut variable = Variable {
             name: first.item.name.clone(),
@@ -64,14 +106,47 @@ pub fn merge(files: Vec<(String, Table)>) -> Result<Merged, MergeError> {
             mosaic: None,
         };
         variable.attributes.remove("actual_range");
-        if holders.iter().any(|holder| holder.item.mosaic.is_some()) {
-            check_agreement(&holders, &mut warnings)?;
-            variable.mosaic = Some(tiling::lay(&holders, &variable.dimensions, &axes, &mut warnings)?);
+        if is_mapped {
+            let mut lay = |warnings: &mut Vec<String>| {
+                check_agreement(&holders, warnings)?;
+                if options.overlap == Overlap::Last {
+                    holders.reverse();
+                }
+                let own = variable.dimensions.iter().map(|&at| &axes[at]).collect();
+                tiling::lay(&holders, own, options.overlap, warnings)
+            };
+            let laid = if is_needed { Some(lay(&mut warnings)?) } else { lay(&mut Vec::new()).ok() };
+            if let Some((mosaic, copies)) = laid {
+                variable.mosaic = Some(mosaic);
+                repeats.extend(copies.into_iter().map(|copies| Repeat { variable: variables.len(), copies }));
+            }
         }
         variables.push(variable);
     }
     let dimensions = axes.into_iter().map(|axis| axis.dimension).collect();
-    Ok(Merged { table: Table { dimensions, variables, attributes: inputs[0].table.attributes.clone() }, warnings })
+    let table = Table { dimensions, variables, attributes: inputs[0].table.attributes.clone() };
+    Ok(Merged { table, repeats, warnings })
+}
+
+/// Joins each dimension among the files in which a wanted variable spans it.
+fn join_dimensions(
+    inputs: &[Input],
+    options: &ReadOptions,
+    is_wanted: &dyn Fn(&Variable) -> bool,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Axis>, MergeError> {
+    let wants_none = !inputs.iter().flat_map(|input| &input.table.variables).any(is_wanted);
+    let is_used = |Held { input, item }: &Held<Dimension>| {
+        let wanted = input.table.variables.iter().filter(|variable| is_wanted(variable));
+        wants_none
+            || wanted.flat_map(|variable| &variable.dimensions).any(|&at| input.table.dimensions[at].name == item.name)
+    };
+    let join = |holders: Vec<Held<Dimension>>| {
+        let (first, users) = (holders[0].item, holders.into_iter().filter(is_used).collect::<Vec<_>>());
+        let is_stacked = options.concat_dim.as_ref() == Some(&first.name);
+        if users.is_empty() { Ok(Axis::unused(first)) } else { Axis::join(&users, is_stacked, warnings) }
+    };
+    by_name(inputs, |table| &table.dimensions, |dimension| &dimension.name).into_iter().map(join).collect()
 }
 
 /// A dimension or a variable, and the file that holds it.

@@ -1,8 +1,6 @@
 use std::collections::BTreeMap;
 
-use arrayjob_array::{
-    Attributes, ByteOrder, CellBox, Coordinate, Decoding, Dimension, Layout, Mosaic, Odometer, Piece, Storage, Values,
-};
+use arrayjob_array::{Attributes, ByteOrder, Coordinate, Decoding, Layout, Mosaic, Odometer, Storage};
 
 use super::*;
 
@@ -42,7 +40,8 @@ fn file(time_units: &str, time: &[f64], lat: &[f64]) -> Table {
 }
 
 fn merged(tables: impl IntoIterator<Item = Table>) -> Result<Merged, MergeError> {
-    merge(tables.into_iter().enumerate().map(|(index, table)| (format!("{index}.nc"), table)).collect())
+    let member = |(index, table)| FileTable { name: format!("{index}.nc"), table, label: None };
+    merge(tables.into_iter().enumerate().map(member).collect(), &ReadOptions::default(), &|_| true)
 }
 
 /// The file that a cell of a variable is read from, and its index there.
@@ -77,7 +76,7 @@ fn every_cell_is_found_by_its_coordinates_however_the_files_are_cut() {
             }
         }
         random.shuffle(&mut files);
-        let Merged { mut table, warnings } = merged(files.iter().map(|(table, ..)| table.clone())).unwrap();
+        let Merged { mut table, warnings, .. } = merged(files.iter().map(|(table, ..)| table.clone())).unwrap();
         assert_eq!(warnings, [""; 0], "seed {seed}");
         let hours: Vec<f64> = times.iter().map(|days| days * 24.0).collect();
         assert_eq!(coordinate(&mut table, 0).values.to_f64(), hours, "seed {seed}");
@@ -121,14 +120,14 @@ fn float32_rounding_does_not_make_another_grid() {
 fn steps_that_one_variable_lacks_are_missing_with_a_warning() {
     let mut rain = file(DAYS, &[1.0], &[0.0]);
     rain.variables[0].name = "pr".into();
-    let Merged { table, warnings } = merged([rain, file(DAYS, &[0.0, 1.0], &[0.0])]).unwrap();
+    let Merged { table, warnings, .. } = merged([rain, file(DAYS, &[0.0, 1.0], &[0.0])]).unwrap();
     let rain = table.variables.iter().find(|variable| variable.name == "pr").unwrap();
     assert_eq!([source(rain, &[0, 0]), source(rain, &[1, 0])], [None, Some((0, vec![0, 0]))]);
     assert_eq!(warnings, [r#"no file holds "pr" at time = 2000-01-01T00:00:00, lat = 0; such cells are missing"#]);
 }
 
 #[test]
-fn a_constant_in_every_file_is_read_from_the_earliest() {
+fn a_constant_in_every_file_is_read_from_the_earliest_and_left_to_be_compared() {
     let files = [1.0, 0.0].map(|day| {
         let mut table = file(DAYS, &[day], &[0.0]);
         add_variable(&mut table, "land", &[1]);
@@ -136,10 +135,11 @@ fn a_constant_in_every_file_is_read_from_the_earliest() {
         table.variables[0].attributes.set_text("coordinates", "height");
         table
     });
-    let Merged { table, warnings } = merged(files).unwrap();
+    let Merged { table, repeats, .. } = merged(files).unwrap();
     assert_eq!(source(&table.variables[1], &[0]), Some((1, vec![0])));
     assert_eq!(source(&table.variables[2], &[]), Some((1, vec![])));
-    assert_eq!(warnings, [r#""land" is read from "1.nc"; it is taken to be the same in "0.nc""#]);
+    let files = |repeat: &Repeat| (repeat.variable, repeat.copies.iter().map(|(piece, _)| piece.file).collect());
+    assert_eq!(repeats.iter().map(files).collect::<Vec<_>>(), [(1, vec![1, 0]), (2, vec![1, 0])]);
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! Laying one variable's files out as a mosaic.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use arrayjob_array::{Mosaic, Odometer, Piece, Tile, Variable, strides};
+use arrayjob_array::{CellBox, Dimension, Mosaic, Odometer, Overlap, Piece, Tile, Variable, strides};
 
 use super::axis::{Axis, Run};
 use super::{Held, MergeError};
@@ -10,16 +10,17 @@ use super::{Held, MergeError};
 /// Files on one grid make about a tile each. Files on unrelated grids make the product of their numbers.
 const MAX_TILES: usize = 1 << 24;
 
-/// The mosaic of the variable that `holders` share, which spans those `dimensions` of `axes`.
+/// The copies of one tile, of which the mosaic has the first.
+type Copies = Vec<(Piece, CellBox)>;
+
+/// The mosaic of the variable that `holders` share, along its `own` axes. Of those that hold a cell, the first gives it.
 pub(super) fn lay(
     holders: &[Held<Variable>],
-    dimensions: &[usize],
-    axes: &[Axis],
+    own: Vec<&Axis>,
+    overlap: Overlap,
     warnings: &mut Vec<String>,
-) -> Result<Mosaic, MergeError> {
-    let own: Vec<&Axis> = dimensions.iter().map(|&at| &axes[at]).collect();
-    let others = (0..axes.len()).filter(|at| !dimensions.contains(at)).map(|at| &axes[at]).collect();
-    let tiling = Tiling { holders, name: &holders[0].item.name, own, others };
+) -> Result<(Mosaic, Vec<Copies>), MergeError> {
+    let tiling = Tiling { holders, name: &holders[0].item.name, own, overlap };
 
     let edges: Vec<Vec<usize>> = tiling.own.iter().map(|axis| tiling.edges(axis)).collect();
     let shape: Vec<usize> = edges.iter().map(|edges| edges.len() - 1).collect();
@@ -27,22 +28,23 @@ pub(super) fn lay(
     let count = count.ok_or_else(|| MergeError::TooManyTiles { variable: tiling.name.clone(), limit: MAX_TILES })?;
     let mut mosaic = Mosaic { edges, tiles: vec![None; count], pieces: Vec::new() };
 
-    let (mut owners, mut copy) = (Vec::<Held<Variable>>::new(), None);
+    let (mut owners, mut copies) = (Vec::<Held<Variable>>::new(), BTreeMap::<usize, Copies>::new());
     for &holder in holders {
-        let Placed { is_used, copy_of } = tiling.place(holder, &owners, &shape, &mut mosaic)?;
-        copy = copy.or_else(|| Some(owners[copy_of?].and(holder)));
+        let Placed { is_used, repeated } = tiling.place(holder, &owners, &shape, &mut mosaic)?;
+        let piece = holder.item.mosaic.as_ref().and_then(|mosaic| mosaic.pieces.first());
+        let piece = piece
+            .ok_or_else(|| MergeError::Unmapped { variable: tiling.name.clone(), file: holder.input.name.clone() })?;
+        let piece = Piece { file: holder.input.index, ..piece.clone() };
+        for (flat, used, corner) in repeated {
+            let lens = || unflatten(flat, &shape).zip(&mosaic.edges).map(|(at, edges)| edges[at + 1] - edges[at]);
+            let cells = |corner: &[usize]| CellBox(corner.iter().zip(lens()).map(|(&at, len)| at..at + len).collect());
+            let first = || vec![(mosaic.pieces[used.piece].clone(), cells(&used.corner))];
+            copies.entry(flat).or_insert_with(first).push((piece.clone(), cells(&corner)));
+        }
         if is_used {
-            let piece = holder.item.mosaic.as_ref().and_then(|mosaic| mosaic.pieces.first()).ok_or_else(|| {
-                MergeError::Unmapped { variable: tiling.name.clone(), file: holder.input.name.clone() }
-            })?;
-            mosaic.pieces.push(Piece { file: holder.input.index, ..piece.clone() });
+            mosaic.pieces.push(piece);
             owners.push(holder);
         }
-    }
-    // The copies are not compared, which would take reading them.
-    if let Some([used, other]) = copy.filter(|_| !is_auxiliary(holders[0])) {
-        let name = tiling.name;
-        warnings.push(format!("{name:?} is read from {used:?}; it is taken to be the same in {other:?}"));
     }
     if let Some(hole) = mosaic.tiles.iter().position(Option::is_none) {
         tiling.check_one_grid(&mosaic, &shape)?;
@@ -53,7 +55,7 @@ pub(super) fn lay(
             tiling.describe(corner)
         ));
     }
-    Ok(mosaic)
+    Ok((mosaic, copies.into_values().collect()))
 }
 
 /// What became of one file's tiles.
@@ -61,8 +63,8 @@ pub(super) fn lay(
 struct Placed {
     /// Whether any was free.
     is_used: bool,
-    /// A piece that already held one.
-    copy_of: Option<usize>,
+    /// Those of which it has a copy: the index of each, what is there, and where it starts in this file.
+    repeated: Vec<(usize, Tile, Vec<usize>)>,
 }
 
 struct Tiling<'a> {
@@ -70,8 +72,7 @@ struct Tiling<'a> {
     name: &'a String,
     /// The variable's axes, in its order.
     own: Vec<&'a Axis>,
-    /// The table's other axes.
-    others: Vec<&'a Axis>,
+    overlap: Overlap,
 }
 
 impl Tiling<'_> {
@@ -95,12 +96,16 @@ impl Tiling<'_> {
         let mut indexes = Odometer::new(spans.iter().map(Vec::len));
         while let Some(index) = indexes.advance() {
             let (place, corner): (Vec<usize>, _) = index.iter().zip(&spans).map(|(&at, span)| span[at]).unzip();
-            match &mut tiles[place.iter().zip(&strides).map(|(at, stride)| at * stride).sum::<usize>()] {
+            let flat = place.iter().zip(&strides).map(|(at, stride)| at * stride).sum::<usize>();
+            match &mut tiles[flat] {
                 free @ None => {
                     *free = Some(Tile { piece: owners.len(), corner });
                     placed.is_used = true;
                 }
-                Some(tile) if self.is_copy(owners[tile.piece], holder) => placed.copy_of = Some(tile.piece),
+                Some(_) if self.overlap != Overlap::Error => {}
+                Some(tile) if self.is_copy(owners[tile.piece], holder) => {
+                    placed.repeated.push((flat, tile.clone(), corner))
+                }
                 Some(tile) => {
                     let (variable, files) = (self.name.clone(), owners[tile.piece].and(holder));
                     if !self.has_time() && self.own.iter().all(|axis| !differ_along(axis, owners[tile.piece], holder)) {
@@ -114,14 +119,17 @@ impl Tiling<'_> {
         Ok(placed)
     }
 
-    /// Whether two files hold the same cells only because each carries a copy, as of a land mask: they are
-    /// joined along a dimension that the variable lacks, or it is constant and they hold different variables.
+    /// Whether two files may hold the same cells only because each carries a copy, as of a land mask: they differ
+    /// along a dimension that the variable lacks, or it is constant and they hold different variables.
     fn is_copy(&self, a: Held<Variable>, b: Held<Variable>) -> bool {
         let has_more = |a: Held<Variable>, b: Held<Variable>| {
             a.input.table.variables.iter().any(|own| b.input.table.variables.iter().all(|other| own.name != other.name))
         };
-        self.others.iter().any(|axis| differ_along(axis, a, b))
-            || (!self.has_time() && (has_more(a, b) || has_more(b, a)))
+        let differs = |own: &Dimension| {
+            a.dimension_names().all(|name| name != own.name)
+                && b.input.table.dimensions.iter().any(|other| other.name == own.name && other != own)
+        };
+        a.input.table.dimensions.iter().any(differs) || (!self.has_time() && (has_more(a, b) || has_more(b, a)))
     }
 
     fn has_time(&self) -> bool {
@@ -165,14 +173,6 @@ fn span(runs: Option<&[Run]>, edges: &[usize]) -> Vec<(usize, usize)> {
         span.extend(tiles.map(|tile| (tile, stored + edges[tile] - positions.start)));
     }
     span
-}
-
-/// Whether it describes the grid of another variable, and so is expected in every file.
-fn is_auxiliary(Held { input, item }: Held<Variable>) -> bool {
-    let lists = input.table.variables.iter().flat_map(|other| {
-        ["coordinates", "cell_measures", "grid_mapping", "bounds"].map(|key| other.attributes.text(key))
-    });
-    lists.flatten().flat_map(str::split_whitespace).any(|name| name == item.name)
 }
 
 fn differ_along(axis: &Axis, a: Held<Variable>, b: Held<Variable>) -> bool {

@@ -3,29 +3,9 @@
 use std::borrow::Cow;
 
 use arrayjob_array::calendar::{Calendar, DateTime, TimeUnits};
-use arrayjob_array::{Attributes, Coordinate, Dimension, ElementType, Table, Values};
+use arrayjob_array::{Attributes, Coordinate, ElementType, Values};
 
 use super::{Held, Input, MergeError};
-
-/// Whether a dimension is time, be it decodable or not.
-pub(super) fn is_time(dimension: &Dimension) -> bool {
-    dimension.coordinate.as_ref().is_some_and(|Coordinate { attributes, .. }| {
-        attributes.text("units").is_some_and(|units| units.to_ascii_lowercase().contains(" since "))
-            || attributes.text("axis") == Some("T")
-            || attributes.text("standard_name") == Some("time")
-            || dimension.name.eq_ignore_ascii_case("time")
-    })
-}
-
-/// A key that puts the earliest file first, and those without a time last.
-pub(super) fn start(table: &Table) -> impl Ord + use<> {
-    let time = table.dimensions.iter().find(|dimension| is_time(dimension)).and_then(|time| time.coordinate.as_ref());
-    let start = time.and_then(|time| {
-        let least = time.values.to_f64().into_iter().reduce(f64::min)?;
-        Some((TimeUnits::of(&time.attributes).ok().and_then(|units| units.decode(least)), least as i64))
-    });
-    (start.is_none(), start)
-}
 
 /// Each file's coordinate, in the units of the first.
 pub(super) fn align<'a>(

@@ -55,7 +55,7 @@ pub(crate) fn contents(source: &dyn ByteSource) -> Result<Contents, ReadError> {
             check_extent(source, last, bytes, || format!("{name:?}"))?;
         }
         let Some(element) = element else {
-            contents.non_numeric.push(name);
+            contents.non_numeric.push((name, attributes));
             continue;
         };
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();

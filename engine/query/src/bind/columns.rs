@@ -1,7 +1,8 @@
 //! Gathers the columns that a stage needs, each once: operands for its cells, aggregates and labels for its groups.
 
-use arrayjob_array::{Aggregate, BinaryOp, Expr, Positions, Values};
+use arrayjob_array::{Aggregate, BinaryOp, Expr, Positions, Values, path};
 
+use super::dates::Reading;
 use super::groups::Rules;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
@@ -16,6 +17,7 @@ enum Content {
     Variable(usize),
     Coordinate(usize),
     Index(usize),
+    Calendar(usize, Reading),
 }
 
 /// The columns with a row for each cell.
@@ -50,42 +52,46 @@ impl<'a> CellColumns<'a> {
         })
     }
 
-    fn typed(&self, content: Content, input: usize) -> Typed {
-        match content {
+    fn calendar_content(&self, name: &Name, reading: Reading) -> Result<Content, QueryError> {
+        Ok(match (self.scope.column(name)?, reading) {
+            (Column::Variable(variable), Reading::Moment) => Content::Variable(variable),
+            _ => Content::Calendar(self.scope.axis(name)?, reading),
+        })
+    }
+
+    fn typed(&self, content: Content, input: usize, name: &Name) -> Result<Typed, QueryError> {
+        Ok(match content {
             Content::Variable(variable) => {
                 let variable = &self.scope.table.variables[variable];
                 Typed::stored(input, variable.element, &variable.attributes)
             }
             Content::Coordinate(axis) => Typed::coordinate(input, self.scope.dimension(axis)),
             Content::Index(_) => Typed::index(input),
-        }
+            Content::Calendar(axis, reading) => reading.typed(input, self.scope.dimension(axis), name)?,
+        })
     }
 
-    fn read(&mut self, content: Content) -> Typed {
+    fn read(&mut self, content: Content, name: &Name) -> Result<Typed, QueryError> {
         let input = intern(&mut self.operands, content);
-        self.typed(content, input)
+        self.typed(content, input, name)
     }
 
-    /// A value for each selected position of an axis: its coordinate if `content` asks for that, else its index.
+    /// A value for each selected position of an axis: what `content` asks for, or else its index.
     fn along(&self, axis: usize, content: Content) -> Values {
         let positions = self.positions[axis].iter();
         match (&self.scope.dimension(axis).coordinate, content) {
             (Some(coordinate), Content::Coordinate(_)) => coordinate.values.take(positions),
+            (_, Content::Calendar(_, reading)) => reading.values(self.scope.dimension(axis), positions),
             _ => Values::I64(positions.map(|position| position as i64).collect()),
         }
     }
 
     fn operand(&self, content: Content) -> Operand {
         match content {
-            Content::Variable(variable) => {
-                let stored = &self.scope.table.variables[variable];
-                let axes = stored.dimensions.iter().map(|&dimension| {
-                    self.scope.axis_along(dimension).expect("a scope spans every variable that its query names")
-                });
-                let maps = axes.map(|axis| (axis, self.positions[axis].clone())).collect();
-                Operand::Stored { table: 0, variable, lane: stored.element.lane(), maps }
+            Content::Variable(variable) => self.scope.stored(variable, self.positions),
+            Content::Coordinate(axis) | Content::Calendar(axis, _) => {
+                Operand::Along { axis, values: self.along(axis, content) }
             }
-            Content::Coordinate(axis) => Operand::Along { axis, values: self.along(axis, content) },
             Content::Index(axis) => Operand::Index { axis, positions: self.positions[axis].clone() },
         }
     }
@@ -93,11 +99,15 @@ impl<'a> CellColumns<'a> {
 
 impl Leaves for CellColumns<'_> {
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError> {
-        Ok(self.read(self.content(name)?))
+        self.read(self.content(name)?, name)
     }
 
     fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError> {
-        Ok(self.read(Content::Index(self.scope.axis(dimension)?)))
+        self.read(Content::Index(self.scope.axis(dimension)?), dimension)
+    }
+
+    fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError> {
+        self.read(self.calendar_content(time, reading)?, time)
     }
 
     fn aggregate(&mut self, _: &Call, place: Place) -> Result<Typed, QueryError> {
@@ -145,14 +155,14 @@ impl<'a> GroupColumns<'a> {
     }
 
     fn label(&mut self, content: Content, name: &Name) -> Result<Typed, QueryError> {
-        let (Content::Coordinate(axis) | Content::Index(axis)) = content else {
+        let (Content::Coordinate(axis) | Content::Index(axis) | Content::Calendar(axis, _)) = content else {
             return Err(Mistake::UngroupedVariable(name.text.clone()).at(name.place));
         };
         if self.rules[axis] != Some(GroupRule::Each) {
             return Err(Mistake::UngroupedDimension(name.text.clone()).at(name.place));
         }
         let input = self.aggregates.len() + intern(&mut self.labels, (axis, content));
-        Ok(self.cells.typed(content, input))
+        self.cells.typed(content, input, name)
     }
 }
 
@@ -165,6 +175,10 @@ impl Leaves for GroupColumns<'_> {
         self.label(Content::Index(self.cells.scope.axis(dimension)?), dimension)
     }
 
+    fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError> {
+        self.label(self.cells.calendar_content(time, reading)?, time)
+    }
+
     fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
         let argument = self.cells.bind(&call.argument)?;
         let filter = call.filter.as_ref().map(|filter| self.cells.bind(filter)).transpose()?;
@@ -172,7 +186,7 @@ impl Leaves for GroupColumns<'_> {
         let input = intern(&mut self.aggregates, call.reduction.of(cells));
         let over: Vec<&str> = (self.cells.scope.dimensions().zip(self.rules))
             .filter(|(_, rule)| **rule != Some(GroupRule::Each))
-            .map(|(dimension, _)| dimension.name.as_str())
+            .map(|(dimension, _)| path::leaf(&dimension.name))
             .collect();
         Ok(argument.reduced(call.reduction, &over, input))
     }
@@ -183,7 +197,7 @@ fn all_of(conditions: Vec<Expr>) -> Option<Expr> {
 }
 
 /// The index of `entry` in `list`, to which it is added if it is new.
-fn intern<T: PartialEq>(list: &mut Vec<T>, entry: T) -> usize {
+pub(super) fn intern<T: PartialEq>(list: &mut Vec<T>, entry: T) -> usize {
     list.iter().position(|known| *known == entry).unwrap_or_else(|| {
         list.push(entry);
         list.len() - 1

@@ -2,7 +2,7 @@
 
 use arrayjob_array::{Attributes, Coordinate, Dimension, ElementType, Positions, Values};
 
-use super::metadata;
+use super::{longitude, metadata};
 
 /// The coordinate of the selected cells.
 pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<Coordinate> {
@@ -28,8 +28,10 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
     let coordinate = dimension.coordinate.as_ref()?;
     let centres = coordinate.values.to_f64();
-    let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes));
-    let descending = centres.first() > centres.last();
+    let is_longitude = longitude::is_longitude(&dimension.name, &coordinate.attributes);
+    let step = if is_longitude { longitude::step } else { |from: f64, to: f64| to - from };
+    let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes, step));
+    let descending = centres.len() > 1 && step(centres[0], centres[1]) < 0.0;
     let positions: Vec<usize> = positions.iter().collect();
     let tiles = positions.chunks(size);
 
@@ -48,7 +50,7 @@ pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize
 }
 
 /// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.
-fn guess_bounds(centres: &[f64], attributes: &Attributes) -> Vec<[f64; 2]> {
+fn guess_bounds(centres: &[f64], attributes: &Attributes, step: fn(f64, f64) -> f64) -> Vec<[f64; 2]> {
     let units = attributes.text("units").unwrap_or_default();
     let last = centres.len() - 1;
     if metadata::is_date(units) || last == 0 {
@@ -56,10 +58,8 @@ fn guess_bounds(centres: &[f64], attributes: &Attributes) -> Vec<[f64; 2]> {
     }
     let is_latitude = units.starts_with("degree") && (units.ends_with("north") || units.ends_with('N'));
     let limit = if is_latitude { 90.0 } else { f64::INFINITY };
-    let edge = |cell: usize| match cell {
-        0 => centres[0] - (centres[1] - centres[0]) / 2.0,
-        _ if cell > last => centres[last] + (centres[last] - centres[last - 1]) / 2.0,
-        _ => centres[cell - 1].midpoint(centres[cell]),
-    };
-    (0..=last).map(|cell| [edge(cell), edge(cell + 1)].map(|edge| edge.clamp(-limit, limit))).collect()
+    // The step that ends at a cell. The outermost cells reach as far outwards as inwards.
+    let step_to = |cell: usize| step(centres[cell.clamp(1, last) - 1], centres[cell.clamp(1, last)]);
+    let edges = |cell: usize| [centres[cell] - step_to(cell) / 2.0, centres[cell] + step_to(cell + 1) / 2.0];
+    (0..=last).map(|cell| edges(cell).map(|edge| edge.clamp(-limit, limit))).collect()
 }

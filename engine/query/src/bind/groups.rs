@@ -33,7 +33,7 @@ pub(super) fn rules(select: &Select, scope: &Scope<'_>) -> Result<Box<Rules>, Qu
 /// The stage's axes, and the result's dimensions.
 pub(super) fn axes(scope: &Scope<'_>, positions: &[Positions], rules: &Rules) -> (Vec<Axis>, Vec<Dimension>) {
     let (mut axes, mut result) = (Vec::new(), Vec::new());
-    for ((dimension, positions), rule) in scope.dimensions().zip(positions).zip(rules) {
+    for (axis, ((dimension, positions), rule)) in scope.dimensions().zip(positions).zip(rules).enumerate() {
         let len = positions.len();
         let (grouping, coordinate) = match *rule {
             None => (Grouping::all(len), None),
@@ -46,7 +46,7 @@ pub(super) fn axes(scope: &Scope<'_>, positions: &[Positions], rules: &Rules) ->
         };
         let result_shape = if rule.is_some() { vec![grouping.groups()] } else { Vec::new() };
         if let [len] = result_shape[..] {
-            result.push(Dimension { name: dimension.name.clone(), len, coordinate });
+            result.push(Dimension { name: scope.result_name(axis), len, coordinate });
         }
         axes.push(Axis { name: dimension.name.clone(), grouping, result_shape });
     }

@@ -1,9 +1,8 @@
 //! The CF attributes of a result. An attribute is carried over only while it is still true.
 
-use arrayjob_array::Attributes;
+use arrayjob_array::{Attributes, path};
 
 use crate::functions::Reduction;
-use crate::names;
 
 const CONVENTIONS: &str = "CF-1.11";
 /// The global attributes that say where the data came from, and so hold for anything made of it.
@@ -42,7 +41,10 @@ pub(super) fn of_cells(input: &Attributes) -> Attributes {
 pub(super) fn of_coordinate(input: &Attributes, dimension: &str, has_bounds: bool) -> Attributes {
     let mut attributes = of_cells(input);
     if has_bounds {
-        let name = input.text("bounds").map_or_else(|| format!("{}_bnds", names::leaf(dimension)), str::to_owned);
+        let name = input
+            .text("bounds")
+            .map(path::leaf)
+            .map_or_else(|| format!("{}_bnds", path::leaf(dimension)), str::to_owned);
         attributes.set_text("bounds", name);
     }
     attributes
@@ -83,7 +85,7 @@ pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&st
 
 /// Whether values in these units count from a date.
 pub(super) fn is_date(units: &str) -> bool {
-    units.contains(" since ")
+    units.to_ascii_lowercase().contains(" since ")
 }
 
 /// The square of a unit, as UDUNITS writes it.

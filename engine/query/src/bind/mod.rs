@@ -1,9 +1,12 @@
 //! From the syntax tree and a table to a [`Stage`].
 
+mod auxiliaries;
 mod columns;
 mod coordinates;
+mod dates;
 mod evaluate;
 mod groups;
+mod longitude;
 mod metadata;
 mod naming;
 mod scope;
@@ -12,6 +15,7 @@ mod typing;
 
 use arrayjob_array::{Lane, ResultSchema, ResultVariable, Table};
 
+use self::auxiliaries::Carrier;
 use self::columns::{CellColumns, GroupColumns};
 use self::scope::{Column, Scope};
 use crate::error::Mistake;
@@ -19,11 +23,12 @@ use crate::syntax::{Item, Select, TermKind};
 use crate::{Operand, QueryError, Stage};
 
 pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError> {
-    let scope = Scope::new(select, table)?;
-    let selection = selection::select(select.condition.as_ref(), &scope)?;
+    let mut scope = Scope::new(select, table)?;
+    let selection = selection::select(select.condition.as_ref(), &mut scope)?;
     let rules = groups::rules(select, &scope)?;
     let (axes, dimensions) = groups::axes(&scope, &selection.positions, &rules);
-    let items = value_items(select, &scope, &rules)?;
+    let carrier = Carrier { scope: &scope, positions: &selection.positions, rules: &rules };
+    let items = value_items(select, &carrier)?;
     let names = naming::result_names(&items, &scope, &dimensions)?;
 
     let cells = CellColumns::new(&scope, &selection)?;
@@ -43,24 +48,31 @@ pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError>
         })
         .unzip();
     let attributes = metadata::global(&table.attributes);
-    let schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes };
-    Ok(Stage { axes, operands, aggregates, outputs, labels, schema })
+    let mut schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes };
+    let carried = carrier.carry(&items, &mut schema);
+    Ok(Stage { axes, operands, aggregates, outputs, labels, carried, schema })
 }
 
-/// The entries of the SELECT list that become variables. A bare dimension does not: the result has it anyway.
-fn value_items<'a>(select: &'a Select, scope: &Scope<'_>, rules: &groups::Rules) -> Result<Vec<&'a Item>, QueryError> {
+/// The entries of the SELECT list that become variables. A bare dimension does not, nor does an auxiliary coordinate
+/// beside aggregates: the result has them anyway.
+fn value_items<'a>(select: &'a Select, carrier: &Carrier<'_>) -> Result<Vec<&'a Item>, QueryError> {
+    let Carrier { scope, rules, .. } = carrier;
+    let aggregates = select.items.iter().filter(|item| item.term.calls().next().is_some());
+    let carried: Vec<usize> = aggregates.flat_map(|item| carrier.coordinates(&item.term)).collect();
     let mut items = Vec::new();
     for item in &select.items {
-        if let TermKind::Column(name) = &item.term.kind
-            && let Column::Axis(axis) = scope.column(name)?
-            && let dimension = &scope.dimension(axis).name
-            && item.alias.as_ref().is_none_or(|alias| alias.text == *dimension)
-        {
-            if rules[axis].is_none() {
-                return Err(Mistake::UngroupedDimension(dimension.clone()).at(name.place));
-            }
-        } else {
+        let TermKind::Column(name) = &item.term.kind else {
             items.push(item);
+            continue;
+        };
+        match scope.column(name)? {
+            Column::Axis(axis) if item.alias.as_ref().is_none_or(|alias| alias.text == scope.result_name(axis)) => {
+                if rules[axis].is_none() {
+                    return Err(Mistake::UngroupedDimension(scope.dimension(axis).name.clone()).at(name.place));
+                }
+            }
+            Column::Variable(variable) if item.alias.is_none() && carried.contains(&variable) => {}
+            _ => items.push(item),
         }
     }
     if items.is_empty() { Err(Mistake::NoValues.into()) } else { Ok(items) }

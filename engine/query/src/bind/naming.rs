@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use arrayjob_array::Dimension;
+use arrayjob_array::{Dimension, path};
 
 use super::scope::{Column, Scope};
+use crate::QueryError;
 use crate::error::Mistake;
 use crate::syntax::{Item, Term, TermKind};
-use crate::{QueryError, names};
 
 /// An alias is taken as it is, or refused. A name that is made up gets a number where it would clash.
 pub(super) fn result_names(
@@ -41,12 +41,13 @@ pub(super) fn result_names(
 /// `tas`, `mean_tas`, `index_time` or `count`; nothing for arithmetic.
 fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError> {
     let column_name = |column| match column {
-        Column::Variable(variable) => names::leaf(&scope.table.variables[variable].name),
-        Column::Axis(axis) => names::leaf(&scope.dimension(axis).name),
+        Column::Variable(variable) => path::leaf(&scope.table.variables[variable].name),
+        Column::Axis(axis) => path::leaf(&scope.dimension(axis).name),
     };
     Ok(match &term.kind {
         TermKind::Column(name) => Some(column_name(scope.column(name)?).to_owned()),
         TermKind::Index(name) => Some(format!("index_{}", column_name(Column::Axis(scope.axis(name)?)))),
+        TermKind::Field(field, _) => Some(field.name().to_owned()),
         TermKind::Aggregate(call) => Some(match describe(&call.argument, scope)? {
             Some(argument) => format!("{}_{argument}", call.name),
             None => call.name.clone(),

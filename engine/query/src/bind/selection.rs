@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use arrayjob_array::calendar::Timeline;
 use arrayjob_array::{BinaryOp, Dimension, Expr, Positions, UnaryOp, Values};
 
+use super::columns::intern;
+use super::dates::Reading;
 use super::evaluate::{Overflow, Scalar, evaluate};
 use super::scope::{Column, Scope};
 use super::typing::{Leaves, Typed};
@@ -11,9 +14,10 @@ use crate::QueryError;
 use crate::error::{Mistake, Place};
 use crate::syntax::{Call, Name, Term, TermKind};
 
-/// The two inputs of a term on one dimension.
+/// The inputs of a term on one dimension. Its readings of the calendar follow.
 const POSITION: usize = 0;
 const COORDINATE: usize = 1;
+const FIRST_READING: usize = 2;
 
 pub(super) struct Selection<'a> {
     /// For each axis, the positions of its dimension that are kept. None is empty.
@@ -21,18 +25,36 @@ pub(super) struct Selection<'a> {
     pub masks: Vec<&'a Term>,
 }
 
-pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &Scope<'_>) -> Result<Selection<'a>, QueryError> {
+pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &mut Scope<'_>) -> Result<Selection<'a>, QueryError> {
     let mut positions: Vec<Positions> = scope.dimensions().map(|dimension| (0..dimension.len).into()).collect();
     let mut masks = Vec::new();
+    let mut selecting = Vec::new();
     for term in condition.map(Term::conjuncts).unwrap_or_default() {
         let Some(axis) = only_axis(term, scope)? else {
             masks.push(term);
             continue;
         };
-        let dimension = scope.dimension(axis);
-        let test = OneDimension(dimension).bind(term)?.expr;
-        positions[axis] = filter(&positions[axis], &test, dimension).map_err(|_| Mistake::Overflow.at(term.place))?;
+        let sector = match &term.kind {
+            TermKind::Between(operands) => OneDimension::new(scope.dimension(axis)).sector(operands)?,
+            _ => None,
+        };
+        let has_coordinate = scope.dimension(axis).coordinate.is_some();
+        selecting.push((term, axis, sector.filter(|_| has_coordinate)));
+    }
+    // A sector renumbers its longitudes for all of the query, so also for the terms that were written before it.
+    selecting.sort_by_key(|(.., sector)| sector.is_none());
+    for (term, axis, sector) in selecting {
+        positions[axis] = if let Some(sector) = sector
+            && let Some(coordinate) = scope.coordinate_mut(axis)
+        {
+            sector.select(coordinate, &positions[axis])
+        } else {
+            let mut leaves = OneDimension::new(scope.dimension(axis));
+            let test = leaves.bind(term)?.expr;
+            leaves.filter(&positions[axis], &test).map_err(|_| Mistake::Overflow.at(term.place))?
+        };
         if positions[axis].is_empty() {
+            let dimension = scope.dimension(axis);
             return Err(
                 Mistake::EmptySelection { name: dimension.name.clone(), range: range(dimension) }.at(term.place)
             );
@@ -47,7 +69,7 @@ fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError
     for term in term.descendants() {
         let column = match &term.kind {
             TermKind::Column(name) => scope.column(name)?,
-            TermKind::Index(name) => Column::Axis(scope.axis(name)?),
+            TermKind::Index(name) | TermKind::Field(_, name) => Column::Axis(scope.axis(name)?),
             _ => continue,
         };
         match column {
@@ -58,11 +80,18 @@ fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError
     Ok(only)
 }
 
-struct OneDimension<'a>(&'a Dimension);
+struct OneDimension<'a> {
+    dimension: &'a Dimension,
+    readings: Vec<Reading>,
+}
 
 impl Leaves for OneDimension<'_> {
     fn column(&mut self, _: &Name) -> Result<Typed, QueryError> {
-        Ok(Typed::coordinate(if self.0.coordinate.is_some() { COORDINATE } else { POSITION }, self.0))
+        Ok(Typed::coordinate(if self.dimension.coordinate.is_some() { COORDINATE } else { POSITION }, self.dimension))
+    }
+
+    fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError> {
+        reading.typed(FIRST_READING + intern(&mut self.readings, reading), self.dimension, time)
     }
 
     fn index(&mut self, _: &Name) -> Result<Typed, QueryError> {
@@ -74,33 +103,45 @@ impl Leaves for OneDimension<'_> {
     }
 }
 
-fn filter(positions: &Positions, test: &Expr, dimension: &Dimension) -> Result<Positions, Overflow> {
-    let mut kept = Positions::default();
-    let mut keep_if_true = |stretch: Range<usize>| {
-        let position = Scalar::Integer(stretch.start as i64);
-        let coordinate = dimension.coordinate.as_ref().map_or(position, |c| Scalar::of(&c.values, stretch.start));
-        if evaluate(test, &[position, coordinate])? == Scalar::TRUE {
-            kept.push(stretch);
-        }
-        Ok(())
-    };
-    let mut steps = Vec::new();
-    if !find_steps(test, &mut steps) {
-        positions.iter().try_for_each(|position| keep_if_true(position..position + 1))?;
-        return Ok(kept);
+impl<'a> OneDimension<'a> {
+    fn new(dimension: &'a Dimension) -> Self {
+        Self { dimension, readings: Vec::new() }
     }
-    steps.sort_unstable();
-    steps.dedup();
-    for run in positions.runs() {
-        let inside =
-            steps[steps.partition_point(|&step| step <= run.start)..].iter().take_while(|&&step| step < run.end);
-        let mut start = run.start;
-        for &end in inside.chain([&run.end]) {
-            keep_if_true(start..end)?;
-            start = end;
+
+    fn filter(&self, positions: &Positions, test: &Expr) -> Result<Positions, Overflow> {
+        let Self { dimension, readings } = self;
+        let readings: Vec<Values> =
+            readings.iter().map(|reading| reading.values(dimension, 0..dimension.len)).collect();
+        let (mut kept, mut row) = (Positions::default(), Vec::new());
+        let mut keep_if_true = |stretch: Range<usize>| {
+            let position = Scalar::Integer(stretch.start as i64);
+            let coordinate = dimension.coordinate.as_ref().map_or(position, |c| Scalar::of(&c.values, stretch.start));
+            row.clear();
+            row.extend([position, coordinate]);
+            row.extend(readings.iter().map(|values| Scalar::of(values, stretch.start)));
+            if evaluate(test, &row)? == Scalar::TRUE {
+                kept.push(stretch);
+            }
+            Ok(())
+        };
+        let mut steps = Vec::new();
+        if !find_steps(test, &mut steps) {
+            positions.iter().try_for_each(|position| keep_if_true(position..position + 1))?;
+            return Ok(kept);
         }
+        steps.sort_unstable();
+        steps.dedup();
+        for run in positions.runs() {
+            let inside =
+                steps[steps.partition_point(|&step| step <= run.start)..].iter().take_while(|&&step| step < run.end);
+            let mut start = run.start;
+            for &end in inside.chain([&run.end]) {
+                keep_if_true(start..end)?;
+                start = end;
+            }
+        }
+        Ok(kept)
     }
-    Ok(kept)
 }
 
 /// If a condition only compares the position with constants, adds the positions at which its value may change and
@@ -136,7 +177,15 @@ fn range(dimension: &Dimension) -> String {
         _ => value.to_string(),
     };
     let values = coordinate.values.to_f64();
-    let [low, high] = [f64::min, f64::max].map(|pick| show(values.iter().copied().fold(f64::NAN, pick)));
+    let ends = |values: &[f64]| [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
+    let [low, high] = ends(&values).map(show);
     let units = coordinate.attributes.text("units").map(|units| format!(" {}", units.escape_debug()));
-    format!("runs from {low} to {high}{} and {indexes}", units.unwrap_or_default())
+    let numbers = format!("{low} to {high}{}", units.unwrap_or_default());
+    if let Ok(timeline) = Timeline::of(coordinate)
+        && let moments = (0..dimension.len).map(|position| timeline.moment(position)).collect::<Vec<_>>()
+        && let [Some(first), Some(last)] = ends(&moments).map(|moment| timeline.units().decode(moment))
+    {
+        return format!("runs from {first} to {last} ({numbers}) and {indexes}");
+    }
+    format!("runs from {numbers} and {indexes}")
 }

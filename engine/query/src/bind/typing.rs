@@ -5,7 +5,9 @@
 
 use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, UnaryOp};
 
+use super::dates::{self, Reading};
 use super::evaluate::{Scalar, evaluate};
+use super::longitude::{Sector, is_longitude};
 use super::metadata;
 use crate::QueryError;
 use crate::error::{Mistake, Place};
@@ -38,30 +40,55 @@ pub(super) enum Origin {
 pub(super) trait Leaves {
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError>;
     fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError>;
+    /// What the calendar says of a dimension. A variable has no bounds, so its moments are its cells.
+    fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError>;
     fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError>;
 
     fn bind(&mut self, term: &Term) -> Result<Typed, QueryError> {
         let typed = match &term.kind {
             TermKind::Column(name) => return self.column(name),
             TermKind::Index(name) => return self.index(name),
+            TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
+            TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),
             TermKind::Aggregate(call) => return self.aggregate(call, term.place),
             TermKind::Null => Typed::plain(Expr::Integer(i64::NULL), ElementType::I64, Origin::Constant),
             TermKind::Truth(truth) => Typed::plain(Expr::Integer((*truth).into()), TRUTH, Origin::Constant),
             TermKind::Integer(integer) => Typed::plain(Expr::Integer(*integer), ElementType::I64, Origin::Constant),
-            TermKind::Real(real) => Typed::plain(Expr::Real(*real), ElementType::F64, Origin::Constant),
+            TermKind::Real(real) => Typed::real(*real),
             TermKind::Unary(op, operand) => self.bind(operand)?.unary(*op),
-            TermKind::Binary(op, operands) => self.bind(&operands[0])?.binary(*op, self.bind(&operands[1])?),
-            TermKind::Between(operands) => {
-                self.bind(&operands[0])?.between(self.bind(&operands[1])?, self.bind(&operands[2])?)
-            }
+            TermKind::Binary(op, operands) => dates::binary(self, &operands[0], *op, &operands[1])?,
+            TermKind::Between(operands) => match self.sector(operands)? {
+                Some(sector) => sector.holds(&self.bind(&operands[0])?),
+                None => {
+                    let above = dates::binary(self, &operands[0], BinaryOp::GreaterOrEqual, &operands[1])?;
+                    above.binary(BinaryOp::And, dates::binary(self, &operands[0], BinaryOp::LessOrEqual, &operands[2])?)
+                }
+            },
         };
         typed.folded(term.place)
+    }
+
+    /// What the operands of BETWEEN mean if they are a longitude and two constants.
+    fn sector(&mut self, [value, west, east]: &[Term; 3]) -> Result<Option<Sector>, QueryError> {
+        let is_text = |end: &Term| matches!(end.kind, TermKind::Text(_));
+        match &value.kind {
+            TermKind::Column(name)
+                if !is_text(west) && !is_text(east) && is_longitude(&name.text, &self.column(name)?.attributes) =>
+            {
+                Ok(Sector::between(&self.bind(west)?, &self.bind(east)?))
+            }
+            _ => Ok(None),
+        }
     }
 }
 
 impl Typed {
     fn plain(expr: Expr, element: ElementType, origin: Origin) -> Self {
         Self { expr, element, origin, attributes: Attributes::default() }
+    }
+
+    pub(super) fn real(real: f64) -> Self {
+        Self::plain(Expr::Real(real), ElementType::F64, Origin::Constant)
     }
 
     pub(super) fn stored(input: usize, element: ElementType, attributes: &Attributes) -> Self {
@@ -97,7 +124,7 @@ impl Typed {
         Self { expr: Expr::Input(input), element, origin, attributes }
     }
 
-    fn unary(self, op: UnaryOp) -> Self {
+    pub(super) fn unary(self, op: UnaryOp) -> Self {
         let element = match op {
             UnaryOp::Not | UnaryOp::IsNull => TRUTH,
             UnaryOp::Negate if self.element.is_integer() => ElementType::I64,
@@ -115,7 +142,7 @@ impl Typed {
         }
     }
 
-    fn binary(self, op: BinaryOp, right: Self) -> Self {
+    pub(super) fn binary(self, op: BinaryOp, right: Self) -> Self {
         let origin = self.origin.with(right.origin);
         if !is_arithmetic(op) {
             return Self::plain(self.compared_with(&right).binary(op, right.compared_with(&self)), TRUTH, origin);
@@ -137,7 +164,7 @@ impl Typed {
         Self { expr: self.expr.binary(op, right.expr), element, origin, attributes }
     }
 
-    fn between(self, low: Self, high: Self) -> Self {
+    pub(super) fn between(self, low: Self, high: Self) -> Self {
         let above = self.clone().binary(BinaryOp::GreaterOrEqual, low);
         above.binary(BinaryOp::And, self.binary(BinaryOp::LessOrEqual, high))
     }
@@ -153,6 +180,11 @@ impl Typed {
             return Scalar::Real(rounded.into()).into();
         }
         self.expr.clone()
+    }
+
+    pub(super) fn finite_constant(&self) -> Option<f64> {
+        let constant = self.is_constant().then(|| evaluate(&self.expr, &[]))?.ok()?;
+        Some(constant.real()).filter(|real| real.is_finite())
     }
 
     fn is_constant(&self) -> bool {

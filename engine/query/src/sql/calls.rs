@@ -38,7 +38,10 @@ impl<'a> Invocation<'a> {
             (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
             (over.is_some(), "OVER"),
             (matches!(duplicate_treatment, Some(ast::DuplicateTreatment::Distinct)), "DISTINCT"),
-            (filter.is_some() && matches!(function, Function::Index | Function::Tile), "FILTER without an aggregate"),
+            (
+                filter.is_some() && !matches!(function, Function::Reduce(_) | Function::Quantile),
+                "FILTER without an aggregate",
+            ),
         ];
         if let Some((_, what)) = refused.into_iter().find(|(present, _)| *present) {
             return Err(unsupported(what));
@@ -65,9 +68,10 @@ impl Lowering {
         let place = call.name.place;
         let (reduction, argument) = match (call.function, &call.arguments[..]) {
             (Function::Tile, _) => return Err(Mistake::MisplacedTile.at(place)),
-            (Function::Index, [Some(dimension)]) => {
-                return match self.term(dimension)?.kind {
-                    TermKind::Column(name) => Ok(TermKind::Index(name).at(place)),
+            (Function::Index | Function::Field(_), [Some(dimension)]) => {
+                return match (call.function, self.term(dimension)?.kind) {
+                    (Function::Field(field), TermKind::Column(name)) => Ok(TermKind::Field(field, name).at(place)),
+                    (_, TermKind::Column(name)) => Ok(TermKind::Index(name).at(place)),
                     _ => Err(call.misuse()),
                 };
             }

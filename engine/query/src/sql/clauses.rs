@@ -3,10 +3,11 @@
 //! Every struct is taken apart field by field, so a clause that `sqlparser` gains breaks the build and is never
 //! ignored.
 
+use arrayjob_array::ReadOptions;
 use sqlparser::ast::{self, Spanned};
 
 use super::terms::Lowering;
-use super::{Keywords, excerpt};
+use super::{Keywords, excerpt, read};
 use crate::error::Mistake;
 use crate::syntax::{Item, Name, Select};
 use crate::{QueryError, Source};
@@ -123,7 +124,7 @@ fn item(item: &ast::SelectItem, lowering: &mut Lowering) -> Result<Item, QueryEr
 }
 
 /// NetCDF's rule for names, applied before any work is done.
-fn result_name(name: Name) -> Result<Name, QueryError> {
+pub(super) fn result_name(name: Name) -> Result<Name, QueryError> {
     let text = &name.text;
     let valid = text.len() < 256
         && text.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_' || !c.is_ascii())
@@ -156,9 +157,6 @@ fn source(from: &[ast::TableWithJoins], keywords: &Keywords) -> Result<(Source, 
             other => format!("FROM {}", excerpt(other)),
         }));
     };
-    if args.is_some() {
-        return Err(unsupported(format!("the table function {}(…)", excerpt(name))));
-    }
     keywords.refuse(&[
         (!with_hints.is_empty(), "WITH after a table"),
         (version.is_some(), "a table's version"),
@@ -180,9 +178,10 @@ fn source(from: &[ast::TableWithJoins], keywords: &Keywords) -> Result<(Source, 
         }
         None => ident,
     };
-    let source = match ident.quote_style {
-        Some('\'') => Source::Files(vec![ident.value.clone()]),
-        _ => Source::Input(ident.value.clone()),
+    let source = match (args, ident.quote_style) {
+        (Some(arguments), _) => read::source(&ident.into(), arguments)?,
+        (None, Some('\'')) => Source::Files(vec![ident.value.clone()], ReadOptions::default()),
+        (None, _) => Source::Input(ident.value.clone()),
     };
     Ok((source, qualifier.value.clone()))
 }

@@ -3,6 +3,7 @@
 mod calls;
 mod clauses;
 mod limits;
+mod read;
 mod terms;
 
 use std::{fmt, panic, thread};

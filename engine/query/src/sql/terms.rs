@@ -5,7 +5,7 @@ use sqlparser::ast::{self, Spanned};
 
 use super::{excerpt, limits};
 use crate::error::{Mistake, Place};
-use crate::syntax::{Term, TermKind, balanced, is_arithmetic};
+use crate::syntax::{Name, Term, TermKind, balanced, is_arithmetic};
 use crate::{QueryError, names};
 
 /// Lowers the expressions of one SELECT, and holds them to the limits.
@@ -67,7 +67,15 @@ impl Lowering {
                 names::resolve("table", &(&parts[0]).into(), [(self.table.as_str(), ())].into_iter())?;
                 column(&parts[1])
             }
-            ast::Expr::Value(value) => literal(&value.value).map_err(|error| error.at(start(expr)))?.at(start(expr)),
+            ast::Expr::Value(value)
+            | ast::Expr::TypedString(ast::TypedString {
+                data_type: ast::DataType::Date | ast::DataType::Timestamp(..),
+                value,
+                ..
+            }) => {
+                let place = start(expr);
+                literal(&value.value, place).map_err(|error| error.at(place))?.at(place)
+            }
             ast::Expr::Nested(inner) => self.term(inner)?,
             ast::Expr::UnaryOp { op: ast::UnaryOperator::Plus, expr } => self.term(expr)?,
             ast::Expr::UnaryOp { op: ast::UnaryOperator::Minus, expr } => negative(self.term(expr)?),
@@ -138,7 +146,7 @@ pub(super) fn start(expr: &ast::Expr) -> Place {
     expr.span().start.into()
 }
 
-fn literal(value: &ast::Value) -> Result<TermKind, Mistake> {
+fn literal(value: &ast::Value, place: Place) -> Result<TermKind, Mistake> {
     match value {
         ast::Value::Null => Ok(TermKind::Null),
         ast::Value::Boolean(truth) => Ok(TermKind::Truth(*truth)),
@@ -147,10 +155,7 @@ fn literal(value: &ast::Value) -> Result<TermKind, Mistake> {
             (_, Ok(real)) if real.is_finite() => Ok(TermKind::Real(real)),
             _ => Err(Mistake::Number(excerpt(digits))),
         },
-        ast::Value::SingleQuotedString(_) => Err(Mistake::UnsupportedForm {
-            what: "a string or a date as a value",
-            instead: "use a number in the coordinate's units or index(dimension), and double quotes for a name",
-        }),
+        ast::Value::SingleQuotedString(text) => Ok(TermKind::Text(Name { text: text.clone(), place })),
         other => Err(Mistake::Unsupported(format!("the literal {}", excerpt(other)))),
     }
 }

@@ -10,7 +10,7 @@ use crate::tables::bind;
 fn sources_and_wanted_variables_are_known_without_files() {
     let query =
         Query::parse("select MAX(Tas) filter (where wind > 0) from 'it''s/*.nc' f where f.\"a b\" > 0;").unwrap();
-    assert_eq!(query.sources(), [Source::Files(vec!["it's/*.nc".into()])]);
+    assert_eq!(query.sources(), [Source::Files(vec!["it's/*.nc".into()], arrayjob_array::ReadOptions::default())]);
     assert_eq!(["TAS", "wind", "a b", "basin"].map(|name| query.wanted().contains(name)), [true, true, true, false]);
     assert_eq!(Query::parse("SELECT v FROM era5").unwrap().sources(), [Source::Input("era5".into())]);
 }

@@ -1,0 +1,100 @@
+//! Small reads that are made before a query runs, to settle what headers leave open.
+
+use arrayjob_array::{CellBox, Lane, Odometer, Piece, Values};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::{ByteSource, ReadError, Reader};
+
+/// The most cells that a digest holds in memory.
+const BLOCK_CELLS: usize = 1 << 20;
+
+/// A box of one file's variable.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Probe {
+    /// The variable in its file.
+    pub piece: Piece,
+    /// The box, within that piece.
+    pub cells: CellBox,
+    /// The lane in which it is read: its own, or [`Lane::F64`].
+    pub lane: Lane,
+    /// What is asked about it.
+    pub question: Question,
+}
+
+/// What a [`Probe`] finds out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Question {
+    /// The cells, row-major.
+    Cells,
+    /// Two integers that depend on the values alone, and not on how they are stored.
+    Digest {
+        /// Whether to round them to float32 first.
+        as_float32: bool,
+    },
+}
+
+impl Probe {
+    /// Reads the answer from the piece's file.
+    pub fn run(&self, source: &dyn ByteSource) -> Result<Values, ReadError> {
+        let mut reader = Reader::default();
+        let mut read = |cells: &CellBox| {
+            let mut values = Values::zeros(self.lane, cells.cells());
+            reader
+                .read(source, &self.piece, cells, &mut values, &cells.shape(), &vec![0; cells.0.len()])
+                .map(|_| values)
+        };
+        let Question::Digest { as_float32 } = self.question else { return read(&self.cells) };
+        let (shape, block) = (self.cells.shape(), inner_block(&self.cells.shape(), BLOCK_CELLS));
+        let mut blocks = Odometer::new(shape.iter().zip(&block).map(|(len, block)| len.div_ceil(*block)));
+        let mut digest = 0;
+        while let Some(index) = blocks.advance() {
+            let cut = |d: usize| {
+                let start = self.cells.0[d].start + index[d] * block[d];
+                start..self.cells.0[d].end.min(start + block[d])
+            };
+            let mut values = read(&CellBox((0..shape.len()).map(cut).collect()))?;
+            if let Values::F64(cells) = &mut values {
+                for cell in cells {
+                    let rounded = if as_float32 { f64::from(*cell as f32) } else { *cell };
+                    // NaN and zero each have several spellings.
+                    *cell = if rounded.is_nan() { f64::NAN } else { rounded + 0.0 };
+                }
+            }
+            digest = xxh3_128(bytemuck::bytes_of(&[digest, xxh3_128(values.bytes())]));
+        }
+        Ok(Values::I64(vec![digest as i64, (digest >> 64) as i64]))
+    }
+
+    /// A few small boxes spread through a piece, each within one chunk.
+    pub fn samples(piece: &Piece) -> Vec<CellBox> {
+        const CELLS: usize = 1 << 12;
+        /// A larger chunk is costly to decode for a sample, so one has to do.
+        const SMALL_CHUNK: usize = 1 << 16;
+        let shape = &piece.layout.shape;
+        let chunk = piece.layout.chunk_shape().unwrap_or(shape);
+        let block = inner_block(chunk, CELLS);
+        let is_costly = piece.layout.encoded_chunk().is_some_and(|chunk| chunk.iter().product::<usize>() > SMALL_CHUNK);
+        let sixths: &[usize] = if is_costly { &[3] } else { &[1, 3, 5] };
+        let cut = |d: usize, sixths: usize| {
+            let place = shape[d] * sixths / 6;
+            let chunk_start = place - place % chunk[d].max(1);
+            let start = place - (place - chunk_start) % block[d];
+            start..(start + block[d]).min(chunk_start + chunk[d]).min(shape[d])
+        };
+        let mut boxes: Vec<_> =
+            sixths.iter().map(|&at| CellBox((0..shape.len()).map(|d| cut(d, at)).collect())).collect();
+        boxes.dedup();
+        boxes
+    }
+}
+
+/// The largest box of at most so many cells that is whole along the innermost dimensions.
+fn inner_block(shape: &[usize], mut cells: usize) -> Vec<usize> {
+    let mut block = vec![1; shape.len()];
+    for (block, &len) in block.iter_mut().zip(shape).rev() {
+        *block = len.clamp(1, cells);
+        cells /= *block;
+    }
+    block
+}

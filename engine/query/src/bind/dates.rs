@@ -1,0 +1,94 @@
+//! What the calendar says of a time axis, and comparisons with dates and seasons.
+
+use arrayjob_array::calendar::{Field, SEASONS, TimeUnits, Timeline};
+use arrayjob_array::{BinaryOp, Dimension, ElementType, UnaryOp, Values};
+
+use super::typing::{Leaves, Typed};
+use crate::error::Mistake;
+use crate::syntax::{Name, Term, TermKind};
+use crate::{QueryError, names};
+
+/// A column that is made of the dates of a time axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reading {
+    /// The number that each step counts as.
+    Moment,
+    Field(Field),
+}
+
+impl Reading {
+    /// Its type as the column `input`, unless the dimension has no dates. `name` is how the query calls that.
+    pub(super) fn typed(self, input: usize, dimension: &Dimension, name: &Name) -> Result<Typed, QueryError> {
+        let refuse = |cause| Mistake::NoDates { name: dimension.name.clone(), cause }.at(name.place);
+        let coordinate = dimension.coordinate.as_ref().ok_or_else(|| refuse("it has no coordinate".to_owned()))?;
+        Timeline::of(coordinate).map_err(|error| refuse(error.to_string()))?;
+        Ok(match self {
+            Self::Moment => Typed::stored(input, ElementType::F64, &coordinate.attributes),
+            Self::Field(_) => Typed::index(input),
+        })
+    }
+
+    /// Its values at those positions of a dimension for which it was [typed](Self::typed).
+    pub(super) fn values(self, dimension: &Dimension, positions: impl Iterator<Item = usize>) -> Values {
+        let timeline = dimension.coordinate.as_ref().and_then(|coordinate| Timeline::of(coordinate).ok());
+        let timeline = timeline.expect("a reading is typed before it is used");
+        match self {
+            Self::Moment => Values::F64(positions.map(|position| timeline.moment(position)).collect()),
+            Self::Field(field) => Values::I64(positions.map(|position| timeline.field(field, position)).collect()),
+        }
+    }
+}
+
+/// `left op right`, of which one may be a date or a season.
+pub(super) fn binary<L: Leaves + ?Sized>(
+    leaves: &mut L,
+    left: &Term,
+    op: BinaryOp,
+    right: &Term,
+) -> Result<Typed, QueryError> {
+    match (&left.kind, &right.kind, mirrored(op)) {
+        (_, TermKind::Text(text), Some(_)) => compare(leaves, left, op, text),
+        (TermKind::Text(text), _, Some(op)) => compare(leaves, right, op, text),
+        _ => Ok(leaves.bind(left)?.binary(op, leaves.bind(right)?)),
+    }
+}
+
+fn compare<L: Leaves + ?Sized>(leaves: &mut L, term: &Term, op: BinaryOp, text: &Name) -> Result<Typed, QueryError> {
+    let (value, name) = match &term.kind {
+        TermKind::Field(Field::Season, _) => {
+            let season = names::resolve("season", text, SEASONS.into_iter().zip(1..))?;
+            return Ok(leaves.bind(term)?.binary(op, Typed::real(season.into())));
+        }
+        TermKind::Column(name) => (leaves.calendar(name, Reading::Moment)?, Some(name)),
+        _ => (leaves.bind(term)?, None),
+    };
+    let units = TimeUnits::of(&value.attributes).map_err(|error| match name {
+        Some(name) => Mistake::NoDates { name: name.text.clone(), cause: error.to_string() }.at(name.place),
+        None => Mistake::MisplacedText.at(text.place),
+    })?;
+    let span = text.text.parse().and_then(|period| units.span(period));
+    let span = span.map_err(|error| Mistake::Date(error).at(text.place))?;
+    let from = |edge| value.clone().binary(BinaryOp::GreaterOrEqual, Typed::real(edge));
+    let before = |edge| value.clone().binary(BinaryOp::Less, Typed::real(edge));
+    let within = || from(span.start).binary(BinaryOp::And, before(span.end));
+    Ok(match op {
+        BinaryOp::Less => before(span.start),
+        BinaryOp::LessOrEqual => before(span.end),
+        BinaryOp::Greater => from(span.end),
+        BinaryOp::GreaterOrEqual => from(span.start),
+        BinaryOp::Equal => within(),
+        _ => within().unary(UnaryOp::Not),
+    })
+}
+
+/// The comparison that means the same with its sides swapped. Other operations have none.
+fn mirrored(op: BinaryOp) -> Option<BinaryOp> {
+    match op {
+        BinaryOp::Equal | BinaryOp::NotEqual => Some(op),
+        BinaryOp::Less => Some(BinaryOp::Greater),
+        BinaryOp::LessOrEqual => Some(BinaryOp::GreaterOrEqual),
+        BinaryOp::Greater => Some(BinaryOp::Less),
+        BinaryOp::GreaterOrEqual => Some(BinaryOp::LessOrEqual),
+        _ => None,
+    }
+}

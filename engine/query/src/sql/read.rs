@@ -1,0 +1,81 @@
+//! Lowers `read(['a.nc', 'b/*.nc'], overlap => 'first')`.
+
+use arrayjob_array::{Overlap, ReadOptions};
+use sqlparser::ast::{self, Spanned};
+
+use super::terms::start;
+use crate::error::{Mistake, Place};
+use crate::syntax::Name;
+use crate::{QueryError, Source, names};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Setting {
+    Overlap,
+    Calendar,
+    ConcatDim,
+    ValidRange,
+}
+
+const SETTINGS: [(&str, Setting); 4] = [
+    ("overlap", Setting::Overlap),
+    ("calendar", Setting::Calendar),
+    ("concatDim", Setting::ConcatDim),
+    ("validRange", Setting::ValidRange),
+];
+const OVERLAPS: [(&str, Overlap); 3] = [("error", Overlap::Error), ("first", Overlap::First), ("last", Overlap::Last)];
+
+pub(super) fn source(function: &Name, arguments: &ast::TableFunctionArgs) -> Result<Source, QueryError> {
+    names::resolve("table function", function, [("read", ())].into_iter())?;
+    let ast::TableFunctionArgs { args, settings: None } = arguments else { return Err(misuse(function.place)) };
+    let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(files)), settings @ ..] = &args[..] else {
+        return Err(misuse(function.place));
+    };
+    let files = match files {
+        ast::Expr::Array(list) if !list.elem.is_empty() => &list.elem[..],
+        one => std::slice::from_ref(one),
+    };
+    let patterns = files.iter().map(|file| Ok(text(file)?.text)).collect::<Result<_, QueryError>>()?;
+
+    let (mut options, mut given) = (ReadOptions::default(), Vec::new());
+    for argument in settings {
+        let ast::FunctionArg::Named { name, arg: ast::FunctionArgExpr::Expr(value), .. } = argument else {
+            return Err(misuse(argument.span().start.into()));
+        };
+        let name = Name::from(name);
+        let setting = names::resolve("option", &name, SETTINGS.into_iter())?;
+        if given.contains(&setting) {
+            return Err(Mistake::OptionTwice(name.text).at(name.place));
+        }
+        given.push(setting);
+        match (setting, value) {
+            (Setting::Overlap, _) => options.overlap = names::resolve("overlap", &text(value)?, OVERLAPS.into_iter())?,
+            (Setting::Calendar, _) => {
+                options.calendar =
+                    Some(text(value)?.text.parse().map_err(|error| Mistake::Date(error).at(start(value)))?);
+            }
+            (Setting::ConcatDim, _) => options.concat_dim = Some(super::clauses::result_name(text(value)?)?.text),
+            (Setting::ValidRange, ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Boolean(applies), .. })) => {
+                options.ignores_valid_range = !applies;
+            }
+            (Setting::ValidRange, _) => return Err(misuse(start(value))),
+        }
+    }
+    Ok(Source::Files(patterns, options))
+}
+
+fn text(expr: &ast::Expr) -> Result<Name, QueryError> {
+    match expr {
+        ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::SingleQuotedString(text), .. })
+            if !text.is_empty() =>
+        {
+            Ok(Name { text: text.clone(), place: start(expr) })
+        }
+        _ => Err(misuse(start(expr))),
+    }
+}
+
+fn misuse(place: Place) -> QueryError {
+    let usage = "(['a.nc', 'b/*.nc'], overlap => 'first', calendar => 'noleap', concatDim => 'member', \
+                 validRange => false), with any of the options";
+    Mistake::Arguments { function: "read".to_owned(), usage }.at(place)
+}

@@ -1,0 +1,92 @@
+//! Reads the cells of the auxiliary coordinates that a result carries.
+
+use arrayjob_array::{Cell, CellBox, Odometer, Positions, ResultSchema, Transfer, Values, strides, with_values};
+use arrayjob_formats::{Probe, Question};
+use arrayjob_query::{Operand, Stage};
+
+use super::catalogue::Catalogue;
+use super::probes::Prober;
+use crate::{Failure, Link};
+
+/// An auxiliary coordinate is held in the coordinator's memory.
+const MOST_CELLS: usize = 1 << 24;
+/// No value of the result depends on it, so it is not worth reading the copy in every file.
+const COMPARED_COPIES: usize = 8;
+
+/// Fills in the stage's auxiliaries. Those that cannot be had are left out, with the warnings that are returned.
+pub(super) async fn fill(stage: &mut Stage, catalogue: &Catalogue, links: &[Link]) -> Result<Vec<String>, Failure> {
+    let mut warnings = Vec::new();
+    // From the last, so that removing one does not renumber the rest.
+    for (at, operand) in std::mem::take(&mut stage.carried).into_iter().rev() {
+        let Operand::Stored { table, variable, maps, .. } = operand else { continue };
+        let prober = Prober { links, files: &catalogue.files[table] };
+        let positions: Vec<Positions> = maps.into_iter().map(|(_, positions)| positions).collect();
+        match read(prober, catalogue, (table, variable), &positions).await? {
+            Ok(values) => stage.schema.auxiliaries[at].values = values,
+            Err(reason) => {
+                let name = leave_out(&mut stage.schema, at);
+                warnings.push(format!("the coordinate {name:?} is left out of the result: {reason}"));
+            }
+        }
+    }
+    Ok(warnings)
+}
+
+/// The cells of a variable at those positions, or why there are none to be had.
+async fn read(
+    prober: Prober<'_>,
+    catalogue: &Catalogue,
+    (table, index): (usize, usize),
+    positions: &[Positions],
+) -> Result<Result<Values, String>, Failure> {
+    let variable = &catalogue.tables[table].variables[index];
+    let Some(mosaic) = &variable.mosaic else { return Ok(Err("it cannot be read as one array".to_owned())) };
+    let extent = |positions: &Positions| {
+        let distinct = positions.distinct();
+        distinct.get(0)..distinct.get(distinct.len() - 1) + 1
+    };
+    let hull = CellBox(positions.iter().map(extent).collect());
+    if hull.cells() > MOST_CELLS {
+        return Ok(Err(format!("it spans more than {MOST_CELLS} cells. Select it as a variable instead.")));
+    }
+    if let Some([first, other]) = prober.compare(variable, &catalogue.repeats(table, index), COMPARED_COPIES).await? {
+        return Ok(Err(format!("it differs between {first:?} and {other:?}. Check that they are on one grid.")));
+    }
+
+    let lane = variable.element.lane();
+    let held = mosaic.locate(&hull).into_iter().filter_map(|(part, stored)| {
+        let (piece, cells) = stored?;
+        Some((part, Probe { piece: mosaic.pieces[piece].clone(), cells, lane, question: Question::Cells }))
+    });
+    let (parts, probes): (Vec<CellBox>, Vec<Probe>) = held.unzip();
+    let (mut all, hull_shape, origin) = (Values::nulls(lane, hull.cells()), hull.shape(), hull.corner());
+    for (part, values) in parts.iter().zip(prober.ask(probes).await?) {
+        let (shape, zeros) = (part.shape(), vec![0; origin.len()]);
+        let corner: Vec<usize> = part.corner().iter().zip(&origin).map(|(at, origin)| at - origin).collect();
+        let transfer = Transfer {
+            shape: &shape,
+            source_shape: &shape,
+            source_corner: &zeros,
+            target_shape: &hull_shape,
+            target_corner: &corner,
+        };
+        with_values!(&mut all, all => transfer.copy(Cell::of(&values), all));
+    }
+    let (strides, mut indexes) = (strides(&hull_shape), Odometer::new(positions.iter().map(Positions::len)));
+    let offset =
+        |index: &[usize]| (0..index.len()).map(|d| (positions[d].get(index[d]) - origin[d]) * strides[d]).sum();
+    Ok(Ok(all.take(std::iter::from_fn(|| indexes.advance().map(offset)))))
+}
+
+/// Removes an auxiliary and every mention of it, and returns its name.
+fn leave_out(schema: &mut ResultSchema, at: usize) -> String {
+    let name = schema.auxiliaries.remove(at).name;
+    for attributes in schema.variables.iter_mut().map(|variable| &mut variable.attributes) {
+        let listed = attributes.text("coordinates").unwrap_or_default().split(' ');
+        match listed.filter(|other| *other != name).collect::<Vec<_>>().join(" ") {
+            rest if rest.is_empty() => attributes.remove("coordinates"),
+            rest => attributes.set_text("coordinates", rest),
+        }
+    }
+    name
+}
