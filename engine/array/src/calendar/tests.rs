@@ -83,3 +83,65 @@ fn what_is_not_a_time_is_refused() {
         assert_eq!(units("days since 2000-01-01", "standard").decode(value), None);
     }
 }
+
+/// The lengths of a year's months, by the rules as a schoolbook gives them.
+fn month_lengths(calendar: &str, year: i32) -> [u8; 12] {
+    let is_leap = match calendar {
+        "360_day" => return [30; 12],
+        "noleap" => false,
+        "all_leap" => true,
+        "julian" => year % 4 == 0,
+        "standard" if year < 1582 => year % 4 == 0,
+        _ => year % 400 == 0 || (year % 4 == 0 && year % 100 != 0),
+    };
+    [31, if is_leap { 29 } else { 28 }, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+}
+
+#[test]
+fn fields_and_periods_agree_with_counting_day_by_day() {
+    use Field::{Day, DayOfYear, DaysInMonth, Hour, Month, MonthDay, Season, Year};
+    for calendar in CALENDARS {
+        let units = units("days since 1499-01-01", calendar);
+        let span = |text: String| units.span(text.parse().unwrap()).unwrap();
+        let mut today = 0.0;
+        for year in 1499..2002 {
+            let new_year = today;
+            for (month, last) in (1..).zip(month_lengths(calendar, year)) {
+                let first = today;
+                let is_skipped = |day| calendar == "standard" && (year, month) == (1582, 10) && (5..15).contains(&day);
+                for day in (1..=i64::from(last)).filter(|&day| !is_skipped(day)) {
+                    if year % 100 == 0 || year == 1582 {
+                        let season = [1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4, 1][month as usize - 1];
+                        let ordinal = (today - new_year) as i64 + 1;
+                        let fields = [Year, Month, Day, Hour, DayOfYear, MonthDay, Season, DaysInMonth];
+                        let expected = [year.into(), month, day, 18, ordinal, 100 * month + day, season, last.into()];
+                        assert_eq!(
+                            fields.map(|field| field.of(today + 0.75, &units)),
+                            expected.map(Some),
+                            "{calendar}"
+                        );
+                        assert_eq!(span(format!("{year}-{month}-{day}")), today..today + 1.0, "{calendar}");
+                    }
+                    today += 1.0;
+                }
+                assert_eq!(span(format!("{year}-{month:02}")), first..today, "{calendar}");
+            }
+            assert_eq!(span(year.to_string()), new_year..today, "{calendar}");
+        }
+    }
+}
+
+#[test]
+fn a_period_is_as_long_as_its_last_field() {
+    let units = units("seconds since 2000-01-01", "standard");
+    let cases = [
+        ("2000-01-01T01", 3600.0..7200.0),
+        ("2000-01-01 01:02", 3720.0..3780.0),
+        ("2000-01-01T01:02:03Z", 3723.0..3724.0),
+        ("2000-01-01T01:00+01:00", 0.0..60.0),
+        ("2000-01-01T00:00:00.25", 0.25..0.250001),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(units.span(text.parse().unwrap()), Ok(expected), "{text}");
+    }
+}

@@ -7,11 +7,13 @@
 
 mod axis;
 mod error;
+mod held;
 mod order;
 mod prepare;
 #[cfg(test)]
 mod tests;
 mod tiling;
+mod union;
 mod units;
 
 use std::collections::HashMap;
@@ -20,6 +22,7 @@ use arrayjob_array::{CellBox, Dimension, ElementType, Overlap, Piece, ReadOption
 pub use error::MergeError;
 
 use self::axis::Axis;
+use self::held::{Held, Input, by_name};
 
 /// One of the files to merge.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,14 +56,6 @@ pub struct Merged {
     pub warnings: Vec<String>,
 }
 
-/// One of the files.
-struct Input {
-    /// Its place as given.
-    index: usize,
-    name: String,
-    table: Table,
-}
-
 /// Joins files' tables by their coordinates, along whichever dimensions they differ in.
 ///
 /// Attributes and the units of time are those of the earliest file. The files must agree on the `wanted` variables and
@@ -88,6 +83,11 @@ pub fn merge(
 
     let is_wanted = |variable: &Variable| variable.mosaic.is_some() && wanted(&variable.name);
     let axes = join_dimensions(&inputs, options, &is_wanted, &mut warnings)?;
+    if let Some((name, start)) = order::stray(&inputs, &is_wanted) {
+        warnings.push(format!(
+            "{name:?} has none of the query's variables, and no file that does covers its times, from {start}"
+        ));
+    }
     let axis_named: HashMap<&str, usize> = axes.iter().map(|axis| axis.dimension.name.as_str()).zip(0..).collect();
 
     for mut holders in by_name(&inputs, |table| &table.variables, |variable| &variable.name) {
@@ -147,49 +147,6 @@ fn join_dimensions(
         if users.is_empty() { Ok(Axis::unused(first)) } else { Axis::join(&users, is_stacked, warnings) }
     };
     by_name(inputs, |table| &table.dimensions, |dimension| &dimension.name).into_iter().map(join).collect()
-}
-
-/// A dimension or a variable, and the file that holds it.
-struct Held<'a, T> {
-    input: &'a Input,
-    item: &'a T,
-}
-
-impl<T> Clone for Held<'_, T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Held<'_, T> {}
-
-impl<T> Held<'_, T> {
-    /// The names of this file and another, for an error.
-    fn and(self, other: Self) -> [String; 2] {
-        [self.input.name.clone(), other.input.name.clone()]
-    }
-}
-
-impl<'a> Held<'a, Variable> {
-    fn dimension_names(self) -> impl Iterator<Item = &'a str> {
-        self.item.dimensions.iter().map(|&at| self.input.table.dimensions[at].name.as_str())
-    }
-}
-
-/// Gathers the files' namesakes, in order of first appearance. No group is empty.
-fn by_name<T>(inputs: &[Input], items: fn(&Table) -> &Vec<T>, name: fn(&T) -> &String) -> Vec<Vec<Held<'_, T>>> {
-    let mut groups: Vec<Vec<Held<T>>> = Vec::new();
-    let mut places = HashMap::new();
-    for input in inputs {
-        for item in items(&input.table) {
-            let place = *places.entry(name(item)).or_insert_with(|| {
-                groups.push(Vec::new());
-                groups.len() - 1
-            });
-            groups[place].push(Held { input, item });
-        }
-    }
-    groups
 }
 
 /// A type that holds the values of all of them.

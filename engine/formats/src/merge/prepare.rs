@@ -1,6 +1,6 @@
 //! What is done to each file's table before the files are joined.
 
-use arrayjob_array::{Coordinate, Dimension, Piece, ReadOptions, Storage, Table, Values};
+use arrayjob_array::{Coordinate, Dimension, Layout, Piece, ReadOptions, Storage, Table, Values};
 
 use super::{Input, MergeError};
 
@@ -65,6 +65,9 @@ pub(super) fn add_dimension(
     let descriptive = table.descriptive_names();
     let are_data: Vec<bool> = table.variables.iter().map(|variable| !descriptive.contains(&*variable.name)).collect();
     for (variable, _) in table.variables.iter_mut().zip(are_data).filter(|(_, is_data)| *is_data) {
+        if variable.mosaic.is_some() && variable.dimensions.len() == Layout::MAX_RANK {
+            return Err(refuse(&variable.name, "already has as many dimensions as a variable may"));
+        }
         let at = usize::from(variable.dimensions.first().is_some_and(|&first| table.dimensions[first].is_time()));
         variable.dimensions.insert(at, table.dimensions.len());
         if let Some(mosaic) = &mut variable.mosaic {

@@ -170,3 +170,26 @@ fn files_that_disagree_are_refused_by_name() {
     assert!(matches!(merged([map.clone(), map]), Err(MergeError::Indistinct { .. })));
     assert_eq!(merged([]), Err(MergeError::NoFiles));
 }
+
+#[test]
+fn a_time_at_which_the_variable_has_another_name_is_pointed_out() {
+    let other = |days: &[f64]| {
+        let mut table = file(DAYS, days, &[5.0]);
+        (table.variables[0].name, table.variables[0].mosaic) = ("t2m".into(), None);
+        table
+    };
+    let warnings =
+        |days| merged([file(DAYS, &[0.0, 1.0], &[0.0]), other(days), file(DAYS, &[4.0], &[0.0])]).unwrap().warnings;
+    assert_eq!(warnings(&[0.5, 2.0]), [""; 0]);
+    assert!(warnings(&[2.0, 3.0])[0].starts_with("\"1.nc\" has none of the query's variables"));
+}
+
+#[test]
+fn longitudes_in_two_conventions_are_two_grids() {
+    let files = [("u", [0.0, 90.0, 180.0, 270.0]), ("v", [-180.0, -90.0, 0.0, 90.0])].map(|(name, longitudes)| {
+        let mut table = Table { dimensions: vec![axis("lon", "degrees_east", &longitudes)], ..Table::default() };
+        add_variable(&mut table, name, &[0]);
+        table
+    });
+    assert!(matches!(merged(files), Err(MergeError::Grids { .. })));
+}

@@ -88,6 +88,10 @@ pub(super) fn check_same<'a>(
     Ok(())
 }
 
+pub(super) fn is_longitude(attributes: &Attributes) -> bool {
+    attributes.text("units").map(canonical) == Some("degrees_east")
+}
+
 /// CF allows six spellings each for degrees of latitude and of longitude.
 fn canonical(units: &str) -> &str {
     match units.strip_prefix("degrees").or_else(|| units.strip_prefix("degree")) {

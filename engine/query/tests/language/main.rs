@@ -1,6 +1,8 @@
 //! The language, from text to plan, on tables built in memory.
 
 mod apply;
+mod dates;
+mod longitudes;
 mod plans;
 mod refusals;
 mod results;

@@ -5,7 +5,7 @@ use arrayjob_query::{Operand, Query, Stage};
 
 use crate::tables::{bind, climate, try_bind};
 
-fn positions(stage: &Stage, axis: usize) -> &Positions {
+pub(crate) fn positions(stage: &Stage, axis: usize) -> &Positions {
     assert_eq!(stage.aggregates, [Aggregate::Sum(Expr::Input(0))], "a selection leaves no mask");
     let Operand::Stored { maps, .. } = &stage.operands[0] else { panic!("{:?}", stage.operands) };
     &maps[axis].1
