@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::ElementType;
+use crate::{Arithmetic, CellType, Checksum, ElementType};
 
 /// Where one variable of one file is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,6 +74,37 @@ pub enum Codec {
     Shuffle,
     /// A zlib stream.
     Deflate,
+    /// A gzip stream.
+    Gzip,
+    /// The decoded length in four bytes, then an LZ4 block.
+    Lz4,
+    /// As `Shuffle`, but as if the cells had this many bytes, which is at least 1.
+    ShuffleBy(usize),
+    /// The bytes and a checksum of them.
+    Checksum {
+        /// How it is computed.
+        kind: Checksum,
+        /// Whether it comes before them.
+        is_first: bool,
+    },
+    /// The cells with their axes in another order.
+    Transpose {
+        /// The chunk's shape before that.
+        shape: Vec<usize>,
+        /// For each stored axis, which axis of `shape` it is.
+        order: Vec<usize>,
+        /// The size of a cell.
+        cell_bytes: usize,
+    },
+    /// The cells in another type.
+    Cast {
+        /// What was done to them first.
+        arithmetic: Arithmetic,
+        /// Their type before.
+        decoded: CellType,
+        /// Their type after, which is no wider.
+        stored: CellType,
+    },
     /// Zstandard frames.
     Zstd,
     /// A Blosc 1 frame, which states its own compressor and shuffle.

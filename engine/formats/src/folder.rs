@@ -80,6 +80,13 @@ impl Folder {
     pub fn member_at(&self, offset: u64) -> usize {
         self.starts.partition_point(|&start| start <= offset) - 1
     }
+
+    /// The byte at `offset`, as a message names it.
+    pub(crate) fn place(&self, offset: u64) -> String {
+        let at = self.member_at(offset);
+        let key = self.members.get(at).map_or("", |member| &member.key);
+        format!("byte {} of {key:?}", offset - self.starts[at])
+    }
 }
 
 impl ByteSource for Folder {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrayjob_array::Table;
 use serde::{Deserialize, Serialize};
 
-use crate::{ByteSource, ReadError, cf, hdf5, netcdf3};
+use crate::{ByteSource, ReadError, cf, hdf5, netcdf3, zarr};
 
 const HDF5_SIGNATURE: [u8; 8] = *b"\x89HDF\r\n\x1a\n";
 /// HDF5 may follow a user block, whose size is a power of two and at least this.
@@ -22,6 +22,9 @@ pub struct Header {
 
 /// Reads a file's metadata and coordinates, and maps where the cells of the `wanted` variables lie.
 pub fn read_header(source: Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Header, ReadError> {
+    if source.folder().is_some() {
+        return cf::interpret(&*source, zarr::contents(&source, wanted)?, wanted);
+    }
     let mut start = vec![0; source.size().min(LEAST_USER_BLOCK) as usize];
     source.read_at(0, &mut start)?;
     let contents = if let [b'C', b'D', b'F', 1 | 2 | 5, ..] = start[..] {

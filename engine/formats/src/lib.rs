@@ -1,7 +1,7 @@
 //! File formats: headers to layout maps, chunks to values, results to files.
 //!
 //! ```text
-//! list ─ ByteSource ┬ read_header ─ netcdf3 or hdf5 ─ cf ─ merge ─ Table
+//! list ─ ByteSource ┬ read_header ─ netcdf3, hdf5 or zarr ─ cf ─ merge ─ Table
 //!                   └ Reader ─ codec ─ Values ─ … ─ output
 //! ```
 
@@ -21,6 +21,7 @@ mod raw;
 mod read;
 mod source;
 mod store;
+mod zarr;
 
 pub use error::ReadError;
 pub use folder::{Folder, Member, STORE_MARKERS};

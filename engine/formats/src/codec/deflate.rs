@@ -14,4 +14,9 @@ impl Deflate {
     pub(super) fn decode(&mut self, input: &[u8], output: &mut [u8]) -> Option<usize> {
         self.0.get_or_insert_default().zlib_decompress(input, output).ok()
     }
+
+    /// Likewise for a gzip stream.
+    pub(super) fn decode_gzip(&mut self, input: &[u8], output: &mut [u8]) -> Option<usize> {
+        self.0.get_or_insert_default().gzip_decompress(input, output).ok()
+    }
 }

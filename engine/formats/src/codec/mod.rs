@@ -6,10 +6,14 @@
 mod blosc;
 mod blosclz;
 mod bzip2;
+mod cast;
+mod checksum;
 mod deflate;
 mod fletcher32;
+mod lz4;
 mod lzf;
 mod shuffle;
+mod transpose;
 mod window;
 mod zstd;
 
@@ -70,8 +74,10 @@ impl ChunkDecoder {
         cells: usize,
         cell_bytes: usize,
     ) -> Result<Cells<'_>, ReadError> {
-        let corrupt =
-            |problem: &str| ReadError::corrupt(source.name(), format!("the chunk at byte {} {problem}", chunk.offset));
+        let corrupt = |problem: &str| {
+            let place = source.folder().map_or(format!("byte {}", chunk.offset), |folder| folder.place(chunk.offset));
+            ReadError::corrupt(source.name(), format!("the chunk at {place} {problem}"))
+        };
         let (mut len, decoded_len) = (chunk.len as usize, cells * cell_bytes);
         // An encoder may add to what it cannot compress: szip the most, when it pads short rows to whole blocks.
         let is_padded = codecs.iter().any(|codec| matches!(codec, Codec::Szip(_)));
@@ -109,6 +115,24 @@ impl ChunkDecoder {
                 len
             }
             Codec::Deflate => self.deflate.decode(input, output.first(gaining(deflate::MAX_GAIN)))?,
+            Codec::Gzip => self.deflate.decode_gzip(input, output.first(gaining(deflate::MAX_GAIN)))?,
+            Codec::Lz4 => lz4::decode(input, output.first(gaining(lz4::MAX_GAIN)))?,
+            &Codec::ShuffleBy(bytes) => {
+                shuffle::undo_bytes(input, output.first(len), bytes);
+                len
+            }
+            &Codec::Checksum { kind, is_first: false } => return checksum::verify(input, kind, false).map(<[u8]>::len),
+            &Codec::Checksum { kind, is_first: true } => {
+                let bytes = checksum::verify(input, kind, true)?;
+                output.first(bytes.len()).copy_from_slice(bytes);
+                bytes.len()
+            }
+            Codec::Transpose { shape, order, cell_bytes } => {
+                transpose::undo(input, output.first(len), shape, order, *cell_bytes)?
+            }
+            &Codec::Cast { arithmetic, decoded, stored } => {
+                cast::undo(input, output, most, arithmetic, [stored, decoded])?
+            }
             Codec::Zstd => self.zstd.decode(input, output.first(gaining(zstd::MAX_GAIN)))?,
             Codec::Lzf => lzf::decode(input, output.first(gaining(lzf::MAX_GAIN)))?,
             Codec::Bzip2 => bzip2::decode(input, &mut output.0, most)?,
@@ -131,7 +155,12 @@ impl ChunkDecoder {
 fn failure(codec: &Codec) -> &'static str {
     match codec {
         Codec::Shuffle => "cannot be unshuffled",
-        Codec::Deflate => "does not inflate",
+        Codec::Deflate | Codec::Gzip => "does not inflate",
+        Codec::Lz4 => "is not valid lz4",
+        Codec::Checksum { .. } => "fails its checksum",
+        Codec::ShuffleBy(_) | Codec::Transpose { .. } | Codec::Cast { .. } => {
+            "does not decode to the size of its cells"
+        }
         Codec::Zstd => "is not valid zstd",
         Codec::Blosc => "is not valid blosc",
         Codec::Bzip2 => "is not valid bzip2",

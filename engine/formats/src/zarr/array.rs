@@ -1,0 +1,76 @@
+//! One array of numbers, as its metadata describes it.
+
+use arrayjob_array::Layout;
+use serde_json::Value;
+
+use super::data_type::DataType;
+use super::grid::Grid;
+use super::hierarchy::{self, Format, Node};
+use super::json;
+use super::problem::Problem;
+use crate::{ByteSource, Folder, ReadError};
+
+/// What is needed of every array. The rest is parsed only for those that are read, so the others may be anything.
+pub(super) struct Array {
+    pub(super) name: String,
+    pub(super) node: Node,
+    pub(super) format: Format,
+    pub(super) shape: Vec<usize>,
+    pub(super) data_type: DataType,
+}
+
+impl Array {
+    /// `None` if its cells are not numbers of a type that is read.
+    pub(super) fn new(name: &str, node: Node, format: Format) -> Result<Option<Self>, Problem> {
+        let Some(data_type) = data_type(format, &node.metadata) else { return Ok(None) };
+        let shape = json::sizes(&node.metadata["shape"]).ok_or(Problem::invalid("shape"))?;
+        if shape.len() > Layout::MAX_RANK {
+            return Err(Problem::Unsupported(format!("has more dimensions than the limit of {}", Layout::MAX_RANK)));
+        }
+        Ok(Some(Self { name: name.to_owned(), node, format, shape, data_type }))
+    }
+
+    /// The path of its group: nothing for the root, and otherwise with a slash at both ends.
+    pub(super) fn group(&self) -> &str {
+        hierarchy::split(&self.name).0
+    }
+
+    /// The name of the dimension along `axis`, if it has one.
+    pub(super) fn dimension_name(&self, axis: usize) -> Option<&str> {
+        let lists = [&self.node.metadata["dimension_names"], &self.node.attributes["_ARRAY_DIMENSIONS"]];
+        let names = lists.into_iter().filter_map(Value::as_array).find(|names| names.len() == self.shape.len())?;
+        json::string(&names[axis]).filter(|name| !name.is_empty())
+    }
+
+    pub(super) fn is_coordinate(&self) -> bool {
+        self.shape.len() == 1 && self.dimension_name(0) == Some(hierarchy::split(&self.name).1)
+    }
+
+    /// The cell that fills absent chunks, least significant byte first.
+    pub(super) fn fill(&self) -> Option<Vec<u8>> {
+        self.data_type.fill(&self.node.metadata["fill_value"])
+    }
+
+    pub(super) fn grid(&self) -> Result<Grid, Problem> {
+        Grid::parse(self.format, &self.node.metadata, self.shape.len(), self.data_type.cell)
+    }
+
+    /// Fails if the array was resized or rewritten after its metadata was consolidated. That costs one read.
+    pub(super) fn check_current(&self, folder: &Folder) -> Result<(), ReadError> {
+        let Some(original) = self.node.original else { return Ok(()) };
+        let describe = |metadata: &Value| {
+            let (cells, shape) = (data_type(self.format, metadata)?, json::sizes(&metadata["shape"])?);
+            let grid = Grid::parse(self.format, metadata, self.shape.len(), cells.cell);
+            Some((shape, cells, cells.fill(&metadata["fill_value"]), grid))
+        };
+        if describe(&hierarchy::document(folder, original)?) == describe(&self.node.metadata) {
+            return Ok(());
+        }
+        let problem = "has changed since the metadata was consolidated. Run zarr.consolidate_metadata on the store.";
+        Err(Problem::Unsupported(problem.into()).at(folder.name(), &self.name))
+    }
+}
+
+fn data_type(format: Format, metadata: &Value) -> Option<DataType> {
+    DataType::parse(&metadata[if format == Format::V2 { "dtype" } else { "data_type" }])
+}

@@ -1,0 +1,90 @@
+//! Zarr 2 and 3. Offsets are those of the [`Folder`], so past the layout map a store is like any file.
+//!
+//! ```text
+//! hierarchy ─ array ┬ dimensions, attributes ──────────── Contents
+//!                   └ grid ─ codecs, shards ─ layout ──── Layout, for the arrays that are read
+//! ```
+
+mod array;
+mod attributes;
+mod codecs;
+mod data_type;
+mod dimensions;
+mod grid;
+mod hierarchy;
+mod json;
+mod layout;
+mod problem;
+mod requests;
+mod shards;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use self::array::Array;
+use self::dimensions::Dimensions;
+use self::hierarchy::{Format, Hierarchy};
+use crate::contents::{Contents, StoredVariable};
+use crate::{ByteSource, Folder, ReadError};
+
+pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
+    let store = source.name();
+    let Hierarchy { format, attributes, arrays: nodes } = hierarchy::read(folder(source)?)?;
+    let mut contents = Contents { attributes: attributes::convert(&attributes), ..Contents::default() };
+    let mut arrays = Vec::new();
+    for node in nodes {
+        let name = variable_name(store, &node.prefix);
+        let attributes = attributes::convert(&node.attributes);
+        match Array::new(&name, node, format).map_err(|problem| problem.at(store, &name))? {
+            Some(array) => arrays.push(array),
+            None => contents.non_numeric.push((name, attributes)),
+        }
+    }
+    arrays.sort_by_key(|array| (array.group().matches('/').count(), !array.is_coordinate()));
+    let bounds = |array: &Array| Some(format!("{}{}", array.group(), array.node.attributes["bounds"].as_str()?));
+    let bounds: HashSet<String> = arrays.iter().filter_map(bounds).collect();
+
+    let mut all_dimensions = Dimensions::default();
+    for array in arrays {
+        let (name, element, is_wanted) = (array.name.clone(), array.data_type.cell.element, wanted(&array.name));
+        let (dimensions, conflict) = all_dimensions.of(&array);
+        // As in xarray, format 2's fill value is also the missing one. But a coordinate of 0 is a place like any other.
+        let masks = format == Format::V2 && !array.node.metadata["fill_value"].is_null();
+        let missing = array.fill().filter(|_| masks && !array.is_coordinate() && !bounds.contains(&name));
+        if is_wanted && missing.as_ref().is_some_and(|cell| cell.iter().all(|&byte| byte == 0)) {
+            contents.warnings.push(format!("{name:?} in {store:?} has the fill_value 0, so its zeros are missing"));
+        }
+        let attributes = attributes::of_array(&array.node.attributes, array.data_type, missing.as_deref());
+        let source = Arc::clone(source);
+        let layout = Box::new(move || {
+            if is_wanted {
+                array.check_current(folder(&source)?)?;
+            }
+            match &conflict {
+                Some(problem) => Err(problem.clone().at(source.name(), &array.name)),
+                None => layout::map(folder(&source)?, &array),
+            }
+        });
+        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, layout });
+    }
+    contents.dimensions = all_dimensions.list;
+    Ok(contents)
+}
+
+fn folder(source: &Arc<dyn ByteSource>) -> Result<&Folder, ReadError> {
+    source.folder().ok_or_else(|| ReadError::unsupported(source.name(), "it is not a Zarr store"))
+}
+
+/// `tas` in the root group and `/forecast/tas` in another. A store that is one array lends it its own name.
+fn variable_name(store: &str, prefix: &str) -> String {
+    match prefix.trim_end_matches('/') {
+        "" => match hierarchy::split(store.trim_end_matches('/')).1.trim_end_matches(".zarr") {
+            "" | "." | ".." => "data".to_owned(),
+            name => name.to_owned(),
+        },
+        path if path.contains('/') => format!("/{path}"),
+        path => path.to_owned(),
+    }
+}
