@@ -121,6 +121,27 @@ pub enum Codec {
     NBit(Vec<u32>),
     /// Each cell's excess over the least, in as few bits as hold it, with the parameters of HDF5's filter.
     ScaleOffset(Vec<u32>),
+    /// Cells of the usual size, whose bits lie otherwise than in the stored type.
+    Fields(ByteOrder, Fields),
+}
+
+/// Where the parts of a number lie among the bits of its cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the fields have their usual names")]
+pub enum Fields {
+    /// In two's complement, if it is signed.
+    Integer { value: BitField, is_signed: bool },
+    /// As IEEE 754 has it, in fields no wider than a double's.
+    Float { sign: BitField, exponent: BitField, mantissa: BitField, bias: u16 },
+}
+
+/// At least one of a cell's 64 or fewer bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BitField {
+    /// How many less significant bits there are.
+    pub offset: u8,
+    /// How many there are in it.
+    pub bits: u8,
 }
 
 impl Layout {

@@ -45,6 +45,11 @@ pub(crate) fn text(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
 }
 
+/// Stored characters up to their terminator. Whatever follows it is left over from the writer's memory.
+pub(crate) fn terminated(bytes: &[u8]) -> String {
+    text(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+}
+
 /// Stored numbers as an attribute.
 pub(crate) fn numbers(element: ElementType, order: ByteOrder, bytes: &[u8]) -> Attribute {
     let values = with_raw!(element, R => {

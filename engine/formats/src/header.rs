@@ -30,7 +30,7 @@ pub fn read_header(source: Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -
     let contents = if let [b'C', b'D', b'F', 1 | 2 | 5, ..] = start[..] {
         netcdf3::contents(&*source)?
     } else if start.starts_with(&HDF5_SIGNATURE) || has_user_block(&*source)? {
-        hdf5::contents(&source)?
+        hdf5::contents(&source, wanted)?
     } else {
         return Err(ReadError::OtherFormat { name: source.name().to_owned(), found: identify(&start) });
     };

@@ -9,16 +9,17 @@ mod bzip2;
 mod cast;
 mod checksum;
 mod deflate;
+pub(crate) mod fields;
 mod fletcher32;
 mod lz4;
 mod lzf;
+mod packing;
 mod shuffle;
 mod transpose;
 mod window;
 mod zstd;
 
 use arrayjob_array::{Chunk, Codec};
-use hdf5_reader::filters::{nbit, scaleoffset, szip};
 
 use self::deflate::Deflate;
 use self::zstd::Zstd;
@@ -140,10 +141,15 @@ impl ChunkDecoder {
                 let frame = blosc::Frame::parse(input).filter(|frame| frame.decoded_len <= gaining(zstd::MAX_GAIN))?;
                 frame.decode(output.first(frame.decoded_len), &mut self.block, &mut self.deflate, &mut self.zstd)?
             }
-            Codec::Szip(parameters) => output.replace(szip::decompress_with_limit(input, parameters, most).ok()?),
-            Codec::NBit(parameters) => output.replace(nbit::decompress_with_limit(input, parameters, most).ok()?),
+            Codec::Szip(parameters) => output.replace(packing::szip(input, parameters, most)?),
+            Codec::NBit(parameters) => output.replace(packing::n_bit(input, parameters, most, cell_bytes)?),
             Codec::ScaleOffset(parameters) => {
-                output.replace(scaleoffset::decompress_with_limit(input, parameters, most).ok()?)
+                output.replace(packing::scale_offset(input, parameters, most, cell_bytes)?)
+            }
+            &Codec::Fields(order, fields) => {
+                let cells = input.chunks_exact(cell_bytes).zip(output.first(len).chunks_exact_mut(cell_bytes));
+                cells.for_each(|(stored, plain)| fields::convert(stored, plain, order, fields));
+                len
             }
         };
         std::mem::swap(&mut self.current, &mut self.next);
@@ -154,7 +160,7 @@ impl ChunkDecoder {
 /// What is wrong with a chunk on which the codec fails.
 fn failure(codec: &Codec) -> &'static str {
     match codec {
-        Codec::Shuffle => "cannot be unshuffled",
+        Codec::Shuffle | Codec::Fields(..) => "cannot be rearranged",
         Codec::Deflate | Codec::Gzip => "does not inflate",
         Codec::Lz4 => "is not valid lz4",
         Codec::Checksum { .. } => "fails its checksum",

@@ -1,6 +1,6 @@
 //! Lists a dataset's chunks, whichever of HDF5's six indexes holds them.
 
-use arrayjob_array::{Chunk, ElementType};
+use arrayjob_array::Chunk;
 use hdf5_reader::btree_v1::{BTreeV1Key, collect_btree_v1_leaves_storage};
 use hdf5_reader::chunk_index::{
     ChunkEntry, collect_implicit_chunk_entries, collect_v2_chunk_entries_storage, single_chunk_entry,
@@ -10,70 +10,89 @@ use hdf5_reader::extensible_array::collect_extensible_array_chunk_entries_storag
 use hdf5_reader::fixed_array::collect_fixed_array_chunk_entries_storage;
 use hdf5_reader::messages::layout::ChunkIndexing;
 
-use super::Member;
-use super::file::File;
+use super::layout::Mapping;
+use super::placement::Chunking;
 use crate::ReadError;
+
+/// An implicit index takes no bytes, so the file's size does not bound the memory that listing it takes.
+const MAX_IMPLICIT_CHUNKS: u64 = 1 << 22;
 
 /// A dataset's grid of chunks.
 pub(super) struct Grid<'a> {
-    pub(super) file: &'a File,
-    pub(super) member: &'a Member,
-    /// The shape that the grid covers, which may exceed the dataset's own.
-    pub(super) shape: &'a [usize],
+    pub(super) mapping: &'a Mapping,
+    pub(super) chunking: &'a Chunking,
     /// A chunk's shape. No length is 0.
     pub(super) chunk: &'a [u32],
     /// A chunk's size when decoded.
     pub(super) chunk_bytes: u64,
-    pub(super) element: ElementType,
-    pub(super) is_encoded: bool,
+    pub(super) is_filtered: bool,
 }
 
 impl Grid<'_> {
-    /// The chunks in the index at `address`, in the order of the grid.
-    pub(super) fn chunks(&self, address: u64, indexing: Option<&ChunkIndexing>) -> Result<Vec<Chunk>, ReadError> {
-        let (file, name) = (self.file, self.member.name());
-        if file.is_undefined(address) || self.member.dataset.shape().contains(&0) {
+    /// The chunks that were written, in the order of the grid.
+    pub(super) fn chunks(&self) -> Result<Vec<Chunk>, ReadError> {
+        let Mapping { file, dataset, name, .. } = self.mapping;
+        if file.is_undefined(self.chunking.address) || dataset.shape.contains(&0) {
             return Ok(Vec::new());
         }
-        let corrupt = |problem| ReadError::corrupt(file.source.name(), format!("{name:?} has {problem}"));
+        self.check_size()?;
+        let corrupt = |problem| self.mapping.corrupt(problem);
         let mut chunks = Vec::new();
-        for ChunkEntry { address, size, filter_mask, offsets } in file.parse(|| self.entries(address, indexing))? {
+        for ChunkEntry { address, size, filter_mask, offsets } in file.parse(|| self.entries())? {
             // A dataset that has shrunk may keep chunks beyond its end.
-            let is_stale = offsets.iter().zip(self.member.dataset.shape()).any(|(start, len)| start >= len);
+            let is_stale = offsets.iter().zip(&dataset.shape).any(|(start, len)| start >= len);
             if is_stale || file.is_undefined(address) {
                 continue;
             }
-            let index = self.index(&offsets).ok_or_else(|| corrupt("a chunk that is off its grid"))?;
-            // Most indexes state no size for a chunk that is not encoded.
-            if !self.is_encoded && size != 0 && size != self.chunk_bytes {
-                return Err(corrupt("a chunk of the wrong size"));
+            let index = self.index(&offsets).ok_or_else(|| corrupt("has a chunk that is off its grid"))?;
+            let mut axes = offsets.iter().zip(self.chunk).zip(&dataset.shape);
+            let is_at_edge = axes.any(|((start, &chunk), &len)| start + u64::from(chunk) > len);
+            let is_plain = !self.is_filtered || (self.chunking.has_plain_edges && is_at_edge);
+            // Most indexes state no size for a chunk that is not filtered.
+            if is_plain && size != 0 && size != self.chunk_bytes {
+                return Err(corrupt("has a chunk of the wrong size"));
             }
-            let len = if self.is_encoded { size } else { self.chunk_bytes };
-            chunks.push(Chunk { index, offset: file.locate(name, address, len)?, len, skipped: filter_mask });
+            let (len, skipped) = match is_plain {
+                true => (self.chunk_bytes, if self.is_filtered { u32::MAX } else { 0 }),
+                false => (size, filter_mask),
+            };
+            chunks.push(Chunk { index, offset: file.locate(name, address, len)?, len, skipped });
         }
         chunks.sort_unstable_by_key(|chunk| chunk.index);
         if chunks.windows(2).any(|pair| pair[0].index == pair[1].index) {
-            return Err(corrupt("two chunks in one place"));
+            return Err(corrupt("has two chunks in one place"));
         }
         Ok(chunks)
     }
 
+    /// Holds the number of chunks to what the kind of index can have.
+    fn check_size(&self) -> Result<(), ReadError> {
+        let along = self.mapping.dataset.largest.iter().zip(self.chunk).map(|(len, &chunk)| len.div_ceil(chunk.into()));
+        match (&self.chunking.indexing, along.fold(1, u64::saturating_mul)) {
+            (Some(ChunkIndexing::SingleChunk { .. }), 2..) => Err(self.mapping.corrupt("is larger than its one chunk")),
+            (Some(ChunkIndexing::Implicit), count) if count > MAX_IMPLICIT_CHUNKS => {
+                Err(self.mapping.refuse(&format!("has more chunks with no index than the limit of {MAX_IMPLICIT_CHUNKS}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// The row-major place of the chunk that starts at `corner`.
     fn index(&self, corner: &[u64]) -> Option<u64> {
-        let axes = corner.get(..self.shape.len())?.iter().zip(self.shape).zip(self.chunk);
+        let axes = corner.get(..self.chunk.len())?.iter().zip(&self.mapping.shape).zip(self.chunk);
         axes.into_iter().try_fold(0, |index, ((&start, &len), &chunk)| {
             let chunk = u64::from(chunk);
             start.is_multiple_of(chunk).then(|| index * (len as u64).div_ceil(chunk) + start / chunk)
         })
     }
 
-    fn entries(&self, address: u64, indexing: Option<&ChunkIndexing>) -> Result<Vec<ChunkEntry>, Error> {
-        let (storage, superblock) = (self.file.hdf5.storage(), self.file.hdf5.superblock());
-        let (offsets, lengths) = (superblock.offset_size, superblock.length_size);
-        let (dataset, chunk, rank) = (&self.member.dataset, self.chunk, self.chunk.len());
+    fn entries(&self) -> Result<Vec<ChunkEntry>, Error> {
+        let Mapping { file, dataset, number, .. } = self.mapping;
+        let (storage, offsets, lengths) = (file.storage(), file.offsets, file.lengths);
+        let (address, chunk, rank) = (self.chunking.address, self.chunk, self.chunk.len());
         // The indexes of fixed size number their chunks by the shape to which the dataset may grow.
-        let largest = dataset.max_dims().unwrap_or(dataset.shape());
-        match indexing {
+        let largest = &dataset.largest[..];
+        match self.chunking.indexing.as_ref() {
             None => {
                 let entry = |(key, address)| match key {
                     BTreeV1Key::RawData { chunk_size, filter_mask, offsets } => {
@@ -89,13 +108,13 @@ impl Grid<'_> {
                 Ok(vec![single_chunk_entry(address, filtered_size, filters, rank)])
             }
             Some(ChunkIndexing::Implicit) => {
-                collect_implicit_chunk_entries(address, largest, chunk, self.element.size(), None, storage.len())
+                collect_implicit_chunk_entries(address, largest, chunk, number.size, None, storage.len())
             }
             Some(ChunkIndexing::FixedArray { .. }) => {
                 collect_fixed_array_chunk_entries_storage(storage, address, offsets, lengths, largest, chunk, None)
             }
             Some(ChunkIndexing::ExtensibleArray { .. }) => {
-                let (shape, largest) = (dataset.shape(), dataset.max_dims());
+                let (shape, largest) = (&dataset.shape, Some(largest));
                 collect_extensible_array_chunk_entries_storage(
                     storage, address, offsets, lengths, shape, largest, chunk, None,
                 )

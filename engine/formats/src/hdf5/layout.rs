@@ -1,108 +1,122 @@
 //! Maps a dataset's bytes.
 
-use arrayjob_array::{ByteOrder, Codec, ElementType, Layout, Storage};
-use hdf5_reader::messages::HdfMessage;
-use hdf5_reader::messages::filter_pipeline::FilterDescription;
-use hdf5_reader::messages::layout::DataLayout;
+use std::rc::Rc;
+
+use arrayjob_array::{Codec, ElementType, Layout, Storage};
+use hdf5_reader::messages::{MSG_DATA_LAYOUT, MSG_EXTERNAL_FILES, MSG_FILL_VALUE, MSG_FILL_VALUE_OLD};
+use hdf5_reader::messages::{MSG_FILTER_PIPELINE, fill_value, filter_pipeline};
 
 use super::chunks::Grid;
+use super::dataset::Dataset;
+use super::datatype::{Datatype, Number};
 use super::file::File;
-use super::{Member, old_layout};
+use super::filters;
+use super::placement::{Chunking, Placement};
 use crate::ReadError;
+use crate::codec::fields;
 use crate::contents::array_bytes;
 
 /// An encoded chunk is held in memory whole.
 const MAX_ENCODED_CHUNK: u64 = 2 << 30;
-/// A chunk has one bit for each filter that it may have skipped.
-const MAX_FILTERS: usize = 32;
-const REWRITE: &str = "Rewrite the file, as with `nccopy` or `h5repack`.";
+/// A chunk has one bit for each codec that it may have skipped.
+const MAX_CODECS: usize = 32;
 
-/// `shape` is that of the dataset's dimensions, which it need not fill.
-pub(super) fn map(
-    file: &File,
-    member: &Member,
-    shape: &[usize],
-    element: ElementType,
-    byte_order: ByteOrder,
-) -> Result<Layout, ReadError> {
-    let (name, dataset) = (member.name(), &member.dataset);
-    let corrupt = |problem: &str| ReadError::corrupt(file.source.name(), format!("{name:?} {problem}"));
-    let refuse = |problem: &str| ReadError::unsupported(file.source.name(), format!("{name:?} {problem}. {REWRITE}"));
-
-    let header = file.parse(|| file.hdf5.get_or_parse_header(dataset.address()))?;
-    let mut stored = file.parse(|| old_layout::find(&file.hdf5, dataset.address()))?;
-    let mut codecs = Vec::new();
-    for message in &header.messages {
-        match message {
-            HdfMessage::DataLayout(message) if stored.is_none() => stored = Some(message.layout.clone()),
-            HdfMessage::FilterPipeline(pipeline) => {
-                let codecs_or_name: Result<_, _> =
-                    pipeline.filters.iter().map(|filter| codec(filter, element)).collect();
-                codecs = codecs_or_name.map_err(|filter| {
-                    refuse(&format!("uses the filter {filter}; only shuffle and deflate are read"))
-                })?;
-            }
-            HdfMessage::ExternalFiles(_) => return Err(refuse("keeps its cells in other files")),
-            _ => {}
-        }
-    }
-    let stored = stored.ok_or_else(|| corrupt("has no layout"))?;
-    let bytes = array_bytes(shape, element.size()).ok_or_else(|| corrupt("has an impossible shape"))?;
-    let can_grow = matches!(stored, DataLayout::Chunked { .. });
-    if !member.shape().iter().zip(shape).all(|(own, len)| own == len || (can_grow && own < len)) {
-        return Err(corrupt(&format!("has the shape {:?}, but its dimensions have {shape:?}", dataset.shape())));
-    }
-    let fill = dataset.fill_value().and_then(|fill| fill.value.clone()).filter(|fill| fill.len() == element.size());
-    let fill = fill.unwrap_or_else(|| vec![0; element.size()]);
-
-    let storage = match stored {
-        DataLayout::Compact { data } if data.len() as u64 >= bytes => Storage::Inline(data),
-        DataLayout::Contiguous { address, .. } if bytes == 0 || file.is_undefined(address) => {
-            let chunk_shape = shape.iter().map(|&len| len.max(1)).collect();
-            Storage::Chunked { chunk_shape, codecs: Vec::new(), chunks: Vec::new(), fill }
-        }
-        DataLayout::Contiguous { address, size } if size >= bytes => {
-            let step = bytes / shape.first().map_or(1, |&len| len as u64);
-            Storage::Strided { offset: file.locate(name, address, bytes)?, step }
-        }
-        DataLayout::Compact { .. } | DataLayout::Contiguous { .. } => {
-            return Err(corrupt("has fewer bytes than cells"));
-        }
-        DataLayout::Chunked { address, dims, chunk_indexing, .. } => {
-            // Some versions of the message list a cell's size after the chunk's lengths.
-            let chunk = dims.get(..shape.len()).ok_or_else(|| corrupt("has chunks of another rank"))?;
-            let chunk_shape: Vec<usize> = chunk.iter().map(|&len| len as usize).collect();
-            let chunk_bytes = array_bytes(&chunk_shape, element.size())
-                .filter(|&bytes| bytes > 0 && codecs.len() <= MAX_FILTERS)
-                .ok_or_else(|| corrupt("has impossible chunks"))?;
-            if !codecs.is_empty() && chunk_bytes > MAX_ENCODED_CHUNK {
-                return Err(refuse(&format!("has chunks larger than the limit of {} GiB", MAX_ENCODED_CHUNK >> 30)));
-            }
-            let grid = Grid { file, member, shape, chunk, chunk_bytes, element, is_encoded: !codecs.is_empty() };
-            Storage::Chunked { chunks: grid.chunks(address, chunk_indexing.as_ref())?, chunk_shape, codecs, fill }
-        }
-    };
-    Ok(Layout { shape: shape.to_vec(), element, byte_order, storage })
+/// All that it takes to map one variable.
+pub(super) struct Mapping {
+    pub(super) file: Rc<File>,
+    pub(super) dataset: Rc<Dataset>,
+    pub(super) name: String,
+    /// That of its dimensions, which it need not fill.
+    pub(super) shape: Vec<usize>,
+    pub(super) number: Number,
+    pub(super) element: ElementType,
 }
 
-/// The codec that undoes a filter, or else the filter's name.
-fn codec(filter: &FilterDescription, element: ElementType) -> Result<Codec, String> {
-    let name = match filter.id {
-        1 => return Ok(Codec::Deflate),
-        2 if filter.client_data.first().is_none_or(|&size| size as usize == element.size()) => {
-            return Ok(Codec::Shuffle);
+impl Mapping {
+    pub(super) fn layout(&self) -> Result<Layout, ReadError> {
+        let (file, object, shape) = (&self.file, &self.dataset.object, &self.shape);
+        if object.first(MSG_EXTERNAL_FILES).is_some() {
+            return Err(self.refuse("has external storage: its cells are in other files, which are not opened"));
         }
-        2 => "shuffle by another size than its cells'",
-        3 => "fletcher32",
-        4 => "szip",
-        5 => "n-bit",
-        6 => "scale-offset",
-        307 => "bzip2",
-        32000 => "lzf",
-        32001 => "blosc",
-        32004 => "lz4",
-        32015 => "zstd",
-        _ => filter.name.as_deref().unwrap_or("of no name"),
-    };
-    Err(format!("{} (number {})", name.escape_debug(), filter.id))
+        let message = object.first(MSG_DATA_LAYOUT).ok_or_else(|| self.corrupt("has no layout"))?;
+        let bytes = array_bytes(shape, self.number.size).ok_or_else(|| self.corrupt("has an impossible shape"))?;
+        let own = &self.dataset.shape;
+        let storage = match file.parse(|| Placement::parse(file, message))? {
+            Placement::Chunked(chunking) => self.chunked(&chunking)?,
+            Placement::Virtual => return Err(self.refuse("is a virtual dataset, whose sources are not opened")),
+            _ if !own.iter().map(|&len| len as usize).eq(shape.iter().copied()) => {
+                return Err(self.corrupt(&format!("has the shape {own:?}, but its dimensions have {shape:?}")));
+            }
+            _ if !self.number.is_plain() => return Err(self.refuse("has cells with unused bits, and no chunks")),
+            Placement::Compact(cells) if cells.len() as u64 == bytes => Storage::Inline(cells),
+            Placement::Contiguous { address, size } if size.is_none_or(|size| size == bytes) => {
+                if bytes == 0 || file.is_undefined(address) {
+                    let chunk_shape = shape.iter().map(|&len| len.max(1)).collect();
+                    Storage::Chunked { chunk_shape, codecs: Vec::new(), chunks: Vec::new(), fill: self.fill()? }
+                } else {
+                    let step = bytes / shape.first().map_or(1, |&len| len as u64);
+                    Storage::Strided { offset: file.locate(&self.name, address, bytes)?, step }
+                }
+            }
+            Placement::Compact(_) | Placement::Contiguous { .. } => {
+                return Err(self.corrupt("has a size that is not that of its cells"));
+            }
+        };
+        Ok(Layout { shape: shape.clone(), element: self.element, byte_order: self.number.order, storage })
+    }
+
+    fn chunked(&self, chunking: &Chunking) -> Result<Storage, ReadError> {
+        let (file, Number { size, order, fields }) = (&self.file, self.number);
+        let chunk = match chunking.lengths.split_last() {
+            Some((&cell, chunk)) if cell as usize == size && chunk.len() == self.shape.len() => chunk,
+            _ => return Err(self.corrupt("has chunks of another rank or type than its own")),
+        };
+        let pipeline = file.parse(|| self.dataset.object.parse(file, MSG_FILTER_PIPELINE, filter_pipeline::parse))?;
+        let filters = pipeline.map_or_else(Vec::new, |pipeline| pipeline.filters);
+        let is_filtered = !filters.is_empty();
+        let mut codecs = Vec::from_iter((!self.number.is_plain()).then_some(Codec::Fields(order, fields)));
+        let first_filter = codecs.len();
+        for filter in filters {
+            let unread = |name| self.refuse(&format!("uses the filter {name}, which is not read"));
+            codecs.push(filters::codec(filter, size).map_err(unread)?);
+        }
+
+        let chunk_shape: Vec<usize> = chunk.iter().map(|&len| len as usize).collect();
+        let chunk_bytes = array_bytes(&chunk_shape, size)
+            .filter(|&bytes| bytes > 0 && codecs.len() <= MAX_CODECS)
+            .ok_or_else(|| self.corrupt("has impossible chunks"))?;
+        if !codecs.is_empty() && chunk_bytes > MAX_ENCODED_CHUNK {
+            return Err(self.refuse(&format!("has chunks larger than the limit of {} GiB", MAX_ENCODED_CHUNK >> 30)));
+        }
+        let mut chunks = Grid { mapping: self, chunking, chunk, chunk_bytes, is_filtered }.chunks()?;
+        chunks.iter_mut().for_each(|chunk| chunk.skipped <<= first_filter);
+        Ok(Storage::Chunked { chunks, chunk_shape, codecs, fill: self.fill()? })
+    }
+
+    /// HDF5's fill value; or else NetCDF's, so that cells that were never written are missing; or else zero.
+    fn fill(&self) -> Result<Vec<u8>, ReadError> {
+        let (file, object, Number { size, order, fields }) = (&self.file, &self.dataset.object, self.number);
+        let message = file.parse(|| match object.parse(file, MSG_FILL_VALUE, fill_value::parse_new)? {
+            None => object.parse(file, MSG_FILL_VALUE_OLD, fill_value::parse_old),
+            message => Ok(message),
+        })?;
+        let attribute = self.dataset.attribute("_FillValue");
+        let attribute = attribute.filter(|fill| fill.datatype == Datatype::Number(self.number) && fill.bytes.len() == size);
+        let mut fill = vec![0; size];
+        match message.and_then(|message| message.value).as_ref().or(attribute.map(|fill| &fill.bytes)) {
+            Some(stored) if stored.len() == size => fields::convert(stored, &mut fill, order, fields),
+            Some(_) => return Err(self.corrupt("has a fill value of another type than its own")),
+            None => {}
+        }
+        Ok(fill)
+    }
+
+    pub(super) fn corrupt(&self, problem: &str) -> ReadError {
+        ReadError::corrupt(self.file.source.name(), format!("{:?} {problem}", self.name))
+    }
+
+    pub(super) fn refuse(&self, problem: &str) -> ReadError {
+        let problem = format!("{:?} {problem}. Rewrite the file, as with `nccopy` or `h5repack`.", self.name);
+        ReadError::unsupported(self.file.source.name(), problem)
+    }
 }

@@ -1,90 +1,126 @@
-//! NetCDF-4 and plain HDF5. `hdf5-reader` parses the metadata; it is never asked for cells.
+//! NetCDF-4 and plain HDF5. `hdf5-reader` walks the B-trees and heaps; it is never asked for cells.
+//!
+//! ```text
+//! file ─ object ─ links ─ tree ─ dataset ┬ attributes, dimensions, names     for every variable
+//!                                        └ layout ─ filters, chunks          for those that are wanted
+//! ```
 
 mod attributes;
 mod chunks;
+mod dataset;
+mod datatype;
+mod dense;
 mod dimensions;
 mod file;
+mod filters;
 mod layout;
-mod old_layout;
+mod links;
+mod names;
+mod object;
+mod placement;
+mod shared;
+mod tree;
 
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use arrayjob_array::{ByteOrder, ElementType};
-use hdf5_reader::{Dataset, Datatype};
+use hdf5_reader::error::Error;
 
+use self::dataset::Dataset;
+use self::datatype::Datatype;
+use self::dimensions::Dimensions;
 use self::file::File;
+use self::layout::Mapping;
+use self::object::Object;
 use crate::contents::{Contents, StoredVariable};
 use crate::{ByteSource, ReadError};
 
-/// What NetCDF-4 puts before the name of a variable that shares it with a dimension, yet is not its coordinate.
-const NOT_A_COORDINATE: &str = "_nc4_non_coord_";
+/// How the `NAME` of a scale starts if it has no values.
+const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
 
-/// A dataset and its attributes, which the library would decode anew on each request.
-struct Member {
-    dataset: Dataset,
-    attributes: Vec<hdf5_reader::Attribute>,
-}
-
-impl Member {
-    fn name(&self) -> &str {
-        self.dataset.name().strip_prefix(NOT_A_COORDINATE).unwrap_or(self.dataset.name())
-    }
-
-    fn shape(&self) -> Vec<usize> {
-        self.dataset.shape().iter().map(|&len| len as usize).collect()
-    }
-
-    fn attribute(&self, name: &str) -> Option<&hdf5_reader::Attribute> {
-        self.attributes.iter().find(|attribute| attribute.name == name)
-    }
-}
-
-pub(crate) fn contents(source: &Arc<dyn ByteSource>) -> Result<Contents, ReadError> {
+/// A variable that cannot be read is an error only if it is `wanted`.
+pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
     let file = Rc::new(File::open(source)?);
-    let root = file.parse(|| file.hdf5.root_group())?;
-    let (groups, datasets) = file.parse(|| root.members())?;
-    let member = |dataset: Dataset| Member { attributes: dataset.attributes(), dataset };
-    let members: Vec<Member> = file.parse(|| Ok(datasets.into_iter().map(member).collect()))?;
-    let (dimensions, axes) = file.parse(|| dimensions::resolve(&root, &members))?;
-    let attributes = file.parse(|| Ok(attributes::convert(&root, &root.attributes()?)))?;
+    file.parse(|| gather(&file, wanted))
+}
 
-    let mut contents = Contents { dimensions, attributes, ..Contents::default() };
-    if let Some(group) = groups.first() {
-        let (name, group) = (source.name(), group.name());
-        contents.warnings.push(format!("{name:?} has groups, such as {group:?}; only its root group is read"));
+fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Error> {
+    let root = file.hdf5.superblock().root_object_header_address()?;
+    let tree = tree::walk(file, root)?;
+    let refuse = |name: &str, problem: &str| Error::UnsupportedEncoding(format!("{name:?} {problem}"));
+    if let Some((path, problem)) = tree.dead_ends.iter().find(|(path, _)| wanted(&names::variable(path))) {
+        return Err(refuse(&names::variable(path), problem));
     }
-    for (member, dimensions) in members.into_iter().zip(axes) {
-        let (name, Some(dimensions)) = (member.name().to_owned(), dimensions) else { continue };
-        let is_void = dimensions.is_empty() && member.dataset.num_elements().is_ok_and(|cells| cells == 0);
-        let Some((element, byte_order)) = number_type(member.dataset.dtype()).filter(|_| !is_void) else {
-            let attributes = file.parse(|| Ok(attributes::convert(&root, &member.attributes)));
-            contents.non_numeric.push((name, attributes.unwrap_or_default()));
-            continue;
+    let (mut dimensions, named) = name_all(file, &tree.datasets)?;
+    let variables: Vec<_> =
+        tree.datasets.iter().filter_map(|(path, dataset)| Some((path, named.get(path.as_str())?, dataset))).collect();
+
+    // Wanted variables go first, so that it is their anonymous axes that are called `dim_0`, `dim_1` ….
+    let mut axes = vec![Vec::new(); variables.len()];
+    for is_wanted in [true, false] {
+        for ((_, name, dataset), axes) in variables.iter().zip(&mut axes) {
+            if wanted(name) == is_wanted {
+                *axes = dimensions.of(file, dataset)?;
+            }
+        }
+    }
+
+    let attributes = attributes::shown(file, &attributes::of(file, &Object::read(file, root)?)?)?;
+    let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
+    for ((path, name, dataset), dimensions) in variables.into_iter().zip(axes) {
+        let typed = match dataset.datatype {
+            Datatype::Number(number) => number.element().map(|element| (number, element)).map_err(Some),
+            Datatype::Exotic(kind) => Err(Some(kind)),
+            Datatype::FixedText(_) | Datatype::Text | Datatype::Other => Err(None),
+        };
+        let (name, (number, element)) = match typed {
+            Ok(typed) => (name.clone(), typed),
+            Err(Some(kind)) if wanted(name) => {
+                return Err(refuse(name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
+            }
+            Err(_) => {
+                contents.non_numeric.push(name.clone());
+                continue;
+            }
         };
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
-        let written = Some(member.shape()).filter(|written| *written != shape);
-        let attributes = file.parse(|| Ok(attributes::convert(&root, &member.attributes)))?;
-        let file = Rc::clone(&file);
-        let layout = Box::new(move || layout::map(&file, &member, &shape, element, byte_order));
+        let written = Some(dataset.shape.iter().map(|&len| len as usize).collect()).filter(|own| *own != shape);
+        let mut attributes = attributes::shown(file, &dataset.attributes)?;
+        names::rewrite_references(&mut attributes, path, &named);
+        let (file, dataset) = (Rc::clone(file), Rc::clone(dataset));
+        let mapping = Mapping { file, dataset, name: name.clone(), shape, number, element };
+        let layout = Box::new(move || mapping.layout());
         contents.variables.push(StoredVariable { name, dimensions, element, attributes, written, layout });
     }
     Ok(contents)
 }
 
-fn number_type(datatype: &Datatype) -> Option<(ElementType, ByteOrder)> {
-    use ElementType::{F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
-    let (candidates, size, order) = match datatype {
-        Datatype::FixedPoint { size, signed: true, byte_order } => (&[I8, I16, I32, I64][..], size, byte_order),
-        Datatype::FixedPoint { size, signed: false, byte_order } => (&[U8, U16, U32, U64][..], size, byte_order),
-        Datatype::FloatingPoint { size, byte_order } => (&[F32, F64][..], size, byte_order),
-        Datatype::Enum { base, .. } => return number_type(base),
-        _ => return None,
-    };
-    let element = *candidates.iter().find(|element| element.size() == usize::from(*size))?;
-    Some((element, if *order == hdf5_reader::ByteOrder::BigEndian { ByteOrder::Big } else { ByteOrder::Little }))
-}
-
-fn little_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+/// The dimensions that the scales make, and by its path the name of each dataset that is a variable.
+fn name_all<'a>(
+    file: &File,
+    datasets: &'a [(String, Rc<Dataset>)],
+) -> Result<(Dimensions, HashMap<&'a str, String>), Error> {
+    let (mut named, mut scales, mut seen) = (HashMap::new(), Vec::new(), HashSet::new());
+    for (path, dataset) in datasets {
+        if !dataset.says(file, "NAME", BARE_DIMENSION)? {
+            named.insert(path.as_str(), names::variable(path));
+        }
+        let is_scale = !dataset.shape.is_empty() && dataset.says(file, "CLASS", "DIMENSION_SCALE")?;
+        if is_scale && seen.insert(dataset.object.address) {
+            scales.push((dataset.integers(file, "_Netcdf4Dimid")?.first().copied(), path.as_str(), dataset));
+        }
+    }
+    scales.sort_by_key(|(id, ..)| *id);
+    let paths: Vec<&str> = scales.iter().map(|(_, path, _)| *path).collect();
+    let root = datasets.iter().map(|(path, _)| path.as_str()).filter(|path| names::split(path).0.is_empty());
+    let mut dimensions = Dimensions::default();
+    for ((id, path, scale), name) in scales.into_iter().zip(names::dimensions(&paths, root)) {
+        // A coordinate is known by having its dimension's name.
+        if let Some(variable) = named.get_mut(path).filter(|_| scale.shape.len() == 1) {
+            variable.clone_from(&name);
+        }
+        dimensions.add_scale(name, scale, id);
+    }
+    Ok((dimensions, named))
 }
