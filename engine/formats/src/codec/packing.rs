@@ -4,7 +4,7 @@ use hdf5_reader::filters::{nbit, scaleoffset, szip};
 
 pub(super) fn szip(input: &[u8], parameters: &[u32], most: usize) -> Option<Vec<u8>> {
     // A damaged stream can hold values up to 12, and narrower samples would overflow.
-    let &[_options, _block, _bits @ 4.., _row] = parameters else { return None };
+    let &[_options, _block, _bits @ 4..=64, _row] = parameters else { return None };
     szip::decompress_with_limit(input, parameters, most).ok()
 }
 

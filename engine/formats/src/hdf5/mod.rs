@@ -69,6 +69,8 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
     let attributes = attributes::shown(file, &attributes::of(file, &Object::read(file, root)?)?)?;
     let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
     for ((path, name, dataset), dimensions) in variables.into_iter().zip(axes) {
+        let mut attributes = attributes::shown(file, &dataset.attributes)?;
+        names::rewrite_references(&mut attributes, path, &named);
         let typed = match dataset.datatype {
             Datatype::Number(number) => number.element().map(|element| (number, element)).map_err(Some),
             Datatype::Exotic(kind) => Err(Some(kind)),
@@ -80,14 +82,12 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
                 return Err(refuse(name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
             }
             Err(_) => {
-                contents.non_numeric.push(name.clone());
+                contents.non_numeric.push((name.clone(), attributes));
                 continue;
             }
         };
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
         let written = Some(dataset.shape.iter().map(|&len| len as usize).collect()).filter(|own| *own != shape);
-        let mut attributes = attributes::shown(file, &dataset.attributes)?;
-        names::rewrite_references(&mut attributes, path, &named);
         let (file, dataset) = (Rc::clone(file), Rc::clone(dataset));
         let mapping = Mapping { file, dataset, name: name.clone(), shape, number, element };
         let layout = Box::new(move || mapping.layout());

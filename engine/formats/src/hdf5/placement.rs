@@ -35,8 +35,8 @@ impl Placement {
         let mut cursor = Cursor::new(body);
         let has_plain_edges = match *body {
             [1 | 2, ..] => return Self::parse_old(file, &mut cursor),
-            [4.., VIRTUAL, ..] => return Ok(Self::Virtual),
-            [4.., CHUNKED, flags, ..] => flags & 1 == 1,
+            [4 | 5, VIRTUAL, ..] => return Ok(Self::Virtual),
+            [4 | 5, CHUNKED, flags, ..] => flags & 1 == 1,
             _ => false,
         };
         Ok(match layout::parse(&mut cursor, file.offsets, file.lengths, body.len())?.layout {

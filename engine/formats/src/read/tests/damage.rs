@@ -36,28 +36,40 @@ fn a_file_cut_anywhere_is_an_error() {
     }
 }
 
+/// Overwrites a few bytes or runs of bytes, mostly with the values that make sizes absurd.
+pub(super) fn mutate(bytes: &mut [u8], rng: &mut Rng) {
+    for _ in 0..rng.usize(1..4) {
+        let (start, len) = (rng.usize(..bytes.len()), [1, 1, 1, 2, 4, 8][rng.usize(..6)]);
+        let byte = [0, 1, 0x7f, 0xff, rng.u8(..)][rng.usize(..5)];
+        bytes[start..].iter_mut().take(len).for_each(|old| *old = byte);
+    }
+}
+
+/// Whether a corner of `v` can still be read. If not, the error must name the file, and not come of a caught panic.
+pub(super) fn survives(bytes: Vec<u8>, case: &str) -> bool {
+    let outcome = Opened::bytes(bytes).and_then(|file| {
+        if !file.header.table.variables.iter().any(|variable| variable.name == "v") {
+            return Ok(());
+        }
+        let lens = file.piece().layout.shape.iter().zip([9, 9].into_iter().chain(std::iter::repeat(1)));
+        file.read(&CellBox(lens.map(|(&len, most)| 0..len.min(most)).collect())).map(drop)
+    });
+    let Err(error) = outcome.map_err(|error| error.to_string()) else { return true };
+    assert!(error.contains("a.nc") && !error.contains("cannot be parsed"), "{case}: {error}");
+    false
+}
+
 #[test]
 fn damaged_bytes_give_an_error_that_names_the_file_or_else_a_readable_map() {
     let rng = &mut Rng::with_seed(1);
     for format in FORMATS {
-        let (sound, mut refused) = (sample(format), 0);
-        for _ in 0..500 {
+        let sound = sample(format);
+        let is_refused = |round: &usize| {
             let mut bytes = sound.clone();
-            for _ in 0..rng.usize(1..4) {
-                bytes[rng.usize(..sound.len())] = [0, 1, 0x7f, 0xff, rng.u8(..)][rng.usize(..5)];
-            }
-            let outcome = Opened::bytes(bytes).and_then(|file| {
-                if !file.header.table.variables.iter().any(|variable| variable.name == "v") {
-                    return Ok(());
-                }
-                file.read(&CellBox(file.piece().layout.shape.iter().map(|&len| 0..len.min(9)).collect())).map(drop)
-            });
-            if let Err(error) = outcome {
-                assert!(error.to_string().contains("a.nc"), "{error}");
-                refused += 1;
-            }
-        }
-        assert!(refused > 0);
+            mutate(&mut bytes, rng);
+            !survives(bytes, &format!("round {round} of {format:?}"))
+        };
+        assert!((0..500).filter(is_refused).count() > 0);
     }
 }
 

@@ -2,6 +2,10 @@
 
 mod boxes;
 mod damage;
+mod ferret;
+mod groups;
+mod h5py;
+mod mutation;
 mod storage;
 mod values;
 
@@ -56,16 +60,21 @@ impl ByteSource for InMemory {
     }
 }
 
-/// A file whose variable `v` is wanted.
+/// A file of which one variable is wanted: `v`, unless it is named.
 struct Opened {
+    name: &'static str,
     source: Arc<dyn ByteSource>,
     header: Header,
 }
 
 impl Opened {
     fn new(source: impl ByteSource + 'static) -> Result<Self, ReadError> {
+        Self::named(source, "v")
+    }
+
+    fn named(source: impl ByteSource + 'static, name: &'static str) -> Result<Self, ReadError> {
         let source: Arc<dyn ByteSource> = Arc::new(source);
-        Ok(Self { header: read_header(Arc::clone(&source), &|name| name == "v")?, source })
+        Ok(Self { header: read_header(Arc::clone(&source), &|other| other == name)?, source, name })
     }
 
     fn bytes(bytes: Vec<u8>) -> Result<Self, ReadError> {
@@ -77,7 +86,7 @@ impl Opened {
     }
 
     fn variable(&self) -> &Variable {
-        self.header.table.variables.iter().find(|variable| variable.name == "v").unwrap()
+        self.header.table.variables.iter().find(|variable| variable.name == self.name).unwrap()
     }
 
     fn piece(&self) -> &Piece {
@@ -92,7 +101,11 @@ impl Opened {
     }
 
     fn all(&self) -> Vec<Option<f64>> {
-        present(self.read(&CellBox::whole(&self.piece().layout.shape)).unwrap().0.to_f64())
+        self.try_all().unwrap()
+    }
+
+    fn try_all(&self) -> Result<Vec<Option<f64>>, ReadError> {
+        Ok(present(self.read(&CellBox::whole(&self.piece().layout.shape))?.0.to_f64()))
     }
 }
 

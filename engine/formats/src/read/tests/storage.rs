@@ -4,8 +4,7 @@ use std::process::Command;
 
 use arrayjob_array::Storage;
 
-use super::{FORMATS, Format, InMemory, Opened, present, written};
-use crate::read_header;
+use super::{FORMATS, Format, Opened, present, written};
 
 /// A 5 by 3 variable that counts from 0, whose first `unlimited` dimensions can grow.
 fn counting(format: Format, unlimited: usize) -> Vec<u8> {
@@ -63,14 +62,6 @@ fn compact_storage_and_a_user_block() {
     for bytes in [bytes, counting(Format::NetCdf4, 1)] {
         assert_eq!(Opened::bytes([vec![0; 1024], bytes].concat()).unwrap().all(), counted());
     }
-}
-
-#[test]
-fn another_filter_is_refused_only_where_it_is_wanted() {
-    let bytes = repacked(&counting(Format::NetCdf4, 1), "-m 1 -f v:FLET");
-    assert!(read_header(std::sync::Arc::new(InMemory(bytes.clone())), &|_| false).is_ok());
-    let error = Opened::bytes(bytes).err().unwrap().to_string();
-    assert!(error.contains("\"v\" uses the filter fletcher32"), "{error}");
 }
 
 #[test]
