@@ -36,7 +36,7 @@ pub use element::ElementType;
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use filters::{Arithmetic, CellType, Checksum};
 pub use grouping::Grouping;
-pub use layout::{BitField, Fields, ByteOrder, Chunk, Codec, Layout, Storage};
+pub use layout::{BitField, ByteOrder, Chunk, Codec, Fields, Layout, Storage};
 pub use mosaic::{Mosaic, Piece, Tile};
 pub use options::{Overlap, ReadOptions};
 pub use positions::Positions;

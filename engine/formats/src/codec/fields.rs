@@ -15,7 +15,13 @@ pub(crate) fn convert(stored: &[u8], plain: &mut [u8], order: ByteOrder, fields:
             let fraction = unsigned(mantissa) as f64 / (1u64 << mantissa.bits) as f64;
             let power = |exponent: u64| 2f64.powi(exponent as i32 - i32::from(bias));
             let magnitude = match unsigned(exponent) {
-                highest if highest + 1 == 1 << exponent.bits => if fraction == 0.0 { f64::INFINITY } else { f64::NAN },
+                highest if highest + 1 == 1 << exponent.bits => {
+                    if fraction == 0.0 {
+                        f64::INFINITY
+                    } else {
+                        f64::NAN
+                    }
+                }
                 0 => fraction * power(1),
                 exponent => (1.0 + fraction) * power(exponent),
             };

@@ -70,9 +70,9 @@ impl Grid<'_> {
         let along = self.mapping.dataset.largest.iter().zip(self.chunk).map(|(len, &chunk)| len.div_ceil(chunk.into()));
         match (&self.chunking.indexing, along.fold(1, u64::saturating_mul)) {
             (Some(ChunkIndexing::SingleChunk { .. }), 2..) => Err(self.mapping.corrupt("is larger than its one chunk")),
-            (Some(ChunkIndexing::Implicit), count) if count > MAX_IMPLICIT_CHUNKS => {
-                Err(self.mapping.refuse(&format!("has more chunks with no index than the limit of {MAX_IMPLICIT_CHUNKS}")))
-            }
+            (Some(ChunkIndexing::Implicit), count) if count > MAX_IMPLICIT_CHUNKS => Err(self
+                .mapping
+                .refuse(&format!("has more chunks with no index than the limit of {MAX_IMPLICIT_CHUNKS}"))),
             _ => Ok(()),
         }
     }

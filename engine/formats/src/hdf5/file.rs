@@ -102,7 +102,9 @@ fn translate(source: &dyn ByteSource, error: Error) -> ReadError {
         Error::Context { source: cause, .. } => translate(source, *cause),
         Error::Io(error) => error.downcast().unwrap_or_else(|source| ReadError::Io { name: name.to_owned(), source }),
         Error::UnsupportedEncoding(problem) | Error::ResourceLimit(problem) => ReadError::unsupported(name, problem),
-        Error::InvalidData(problem) => ReadError::corrupt(name, format!("in its HDF5 metadata, {}", problem.escape_debug())),
+        Error::InvalidData(problem) => {
+            ReadError::corrupt(name, format!("in its HDF5 metadata, {}", problem.escape_debug()))
+        }
         other => ReadError::corrupt(name, format!("in its HDF5 metadata, {}", other.to_string().escape_debug())),
     }
 }

@@ -101,7 +101,8 @@ impl Mapping {
             message => Ok(message),
         })?;
         let attribute = self.dataset.attribute("_FillValue");
-        let attribute = attribute.filter(|fill| fill.datatype == Datatype::Number(self.number) && fill.bytes.len() == size);
+        let attribute =
+            attribute.filter(|fill| fill.datatype == Datatype::Number(self.number) && fill.bytes.len() == size);
         let mut fill = vec![0; size];
         match message.and_then(|message| message.value).as_ref().or(attribute.map(|fill| &fill.bytes)) {
             Some(stored) if stored.len() == size => fields::convert(stored, &mut fill, order, fields),

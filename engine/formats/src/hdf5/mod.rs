@@ -21,7 +21,7 @@ mod placement;
 mod shared;
 mod tree;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -52,14 +52,18 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
     if let Some((path, problem)) = tree.dead_ends.iter().find(|(path, _)| wanted(&names::variable(path))) {
         return Err(refuse(&names::variable(path), problem));
     }
-    let (mut dimensions, named) = name_all(file, &tree.datasets)?;
-    let variables: Vec<_> =
-        tree.datasets.iter().filter_map(|(path, dataset)| Some((path, named.get(path.as_str())?, dataset))).collect();
+    let mut dimensions = scales(file, &tree.datasets)?;
+    let mut variables = Vec::new();
+    for (path, dataset) in &tree.datasets {
+        if !dataset.says(file, "NAME", BARE_DIMENSION)? {
+            variables.push((names::variable(path), dataset));
+        }
+    }
 
     // Wanted variables go first, so that it is their anonymous axes that are called `dim_0`, `dim_1` ….
     let mut axes = vec![Vec::new(); variables.len()];
     for is_wanted in [true, false] {
-        for ((_, name, dataset), axes) in variables.iter().zip(&mut axes) {
+        for ((name, dataset), axes) in variables.iter().zip(&mut axes) {
             if wanted(name) == is_wanted {
                 *axes = dimensions.of(file, dataset)?;
             }
@@ -68,21 +72,20 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
 
     let attributes = attributes::shown(file, &attributes::of(file, &Object::read(file, root)?)?)?;
     let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
-    for ((path, name, dataset), dimensions) in variables.into_iter().zip(axes) {
-        let mut attributes = attributes::shown(file, &dataset.attributes)?;
-        names::rewrite_references(&mut attributes, path, &named);
+    for ((name, dataset), dimensions) in variables.into_iter().zip(axes) {
+        let attributes = attributes::shown(file, &dataset.attributes)?;
         let typed = match dataset.datatype {
             Datatype::Number(number) => number.element().map(|element| (number, element)).map_err(Some),
             Datatype::Exotic(kind) => Err(Some(kind)),
             Datatype::FixedText(_) | Datatype::Text | Datatype::Other => Err(None),
         };
-        let (name, (number, element)) = match typed {
-            Ok(typed) => (name.clone(), typed),
-            Err(Some(kind)) if wanted(name) => {
-                return Err(refuse(name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
+        let (number, element) = match typed {
+            Ok(typed) => typed,
+            Err(Some(kind)) if wanted(&name) => {
+                return Err(refuse(&name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
             }
             Err(_) => {
-                contents.non_numeric.push((name.clone(), attributes));
+                contents.non_numeric.push((name, attributes));
                 continue;
             }
         };
@@ -96,16 +99,10 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
     Ok(contents)
 }
 
-/// The dimensions that the scales make, and by its path the name of each dataset that is a variable.
-fn name_all<'a>(
-    file: &File,
-    datasets: &'a [(String, Rc<Dataset>)],
-) -> Result<(Dimensions, HashMap<&'a str, String>), Error> {
-    let (mut named, mut scales, mut seen) = (HashMap::new(), Vec::new(), HashSet::new());
+/// The dimensions that the file's scales make.
+fn scales(file: &File, datasets: &[(String, Rc<Dataset>)]) -> Result<Dimensions, Error> {
+    let (mut scales, mut seen) = (Vec::new(), HashSet::new());
     for (path, dataset) in datasets {
-        if !dataset.says(file, "NAME", BARE_DIMENSION)? {
-            named.insert(path.as_str(), names::variable(path));
-        }
         let is_scale = !dataset.shape.is_empty() && dataset.says(file, "CLASS", "DIMENSION_SCALE")?;
         if is_scale && seen.insert(dataset.object.address) {
             scales.push((dataset.integers(file, "_Netcdf4Dimid")?.first().copied(), path.as_str(), dataset));
@@ -115,12 +112,8 @@ fn name_all<'a>(
     let paths: Vec<&str> = scales.iter().map(|(_, path, _)| *path).collect();
     let root = datasets.iter().map(|(path, _)| path.as_str()).filter(|path| names::split(path).0.is_empty());
     let mut dimensions = Dimensions::default();
-    for ((id, path, scale), name) in scales.into_iter().zip(names::dimensions(&paths, root)) {
-        // A coordinate is known by having its dimension's name.
-        if let Some(variable) = named.get_mut(path).filter(|_| scale.shape.len() == 1) {
-            variable.clone_from(&name);
-        }
+    for ((id, _, scale), name) in scales.into_iter().zip(names::dimensions(&paths, root)) {
         dimensions.add_scale(name, scale, id);
     }
-    Ok((dimensions, named))
+    Ok(dimensions)
 }

@@ -14,7 +14,10 @@ const VIRTUAL: u8 = 3;
 pub(super) enum Placement {
     Compact(Vec<u8>),
     /// The oldest versions state no size.
-    Contiguous { address: u64, size: Option<u64> },
+    Contiguous {
+        address: u64,
+        size: Option<u64>,
+    },
     Chunked(Chunking),
     Virtual,
 }

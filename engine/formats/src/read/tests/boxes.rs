@@ -39,7 +39,10 @@ impl Case {
     fn write(&self, file: &mut FileMut, rng: &mut Rng) -> netcdf::Result<()> {
         let names = &["a", "b", "c", "d"][..self.shape.len()];
         for (axis, (name, &len)) in names.iter().zip(&self.shape).enumerate() {
-            file.add_dimension(name, if axis == 0 && self.has_records { 0 } else { len })?;
+            // NetCDF-4 lets any dimensions be unlimited.
+            let is_unlimited =
+                if axis == 0 { self.has_records } else { self.format == Format::NetCdf4 && rng.u8(..6) == 0 };
+            file.add_dimension(name, if is_unlimited { 0 } else { len })?;
         }
         if rng.bool() {
             file.add_variable::<i16>("neighbour", &names[..rng.usize(..=names.len())])?;

@@ -13,7 +13,8 @@ const FOLDER: &str = "/usr/share/ferret-vis/data";
 /// The library's values, with NaN for those that are marked as missing.
 fn theirs(variable: &netcdf::Variable) -> Vec<f64> {
     assert!(variable.attribute("scale_factor").is_none() && variable.attribute("add_offset").is_none());
-    let mark = |name| variable.attribute_value(name).map(|value| value.and_then(<f64 as TryFrom<AttributeValue>>::try_from));
+    let mark =
+        |name| variable.attribute_value(name).map(|value| value.and_then(<f64 as TryFrom<AttributeValue>>::try_from));
     let [fill, missing] = ["_FillValue", "missing_value"].map(|name| mark(name).map_or(f64::NAN, Result::unwrap));
     let mut values = variable.get_values::<f64, _>(..).unwrap();
     for value in &mut values {

@@ -33,9 +33,8 @@ fn groups_inherit_dimensions_and_keep_their_own_apart() {
         fine.add_variable::<f32>("tas", &["x"])?.put_values(&[4f32, 5., 6.], ..)
     });
     let open = |name| Opened::named(InMemory(bytes.clone()), name).unwrap();
-    let coordinate = |file: &Opened| {
-        file.header.table.dimensions[file.variable().dimensions[0]].coordinate.clone().unwrap()
-    };
+    let coordinate =
+        |file: &Opened| file.header.table.dimensions[file.variable().dimensions[0]].coordinate.clone().unwrap();
 
     let member = open("/forecast/member/tas");
     assert_eq!((dimensions(&member), member.all()), (vec![("step", 1), ("x", 2)], present([1., 2.])));
@@ -79,7 +78,10 @@ fn links_attributes_and_refusals_in_plain_hdf5() {
             ("lz4", "filter lz4 (number 32004)"),
         ] {
             let error = open(name).err().unwrap().to_string();
-            assert!(error.starts_with(&format!("\"a.nc\" cannot be read: {name:?}")) && error.contains(cause), "{error}");
+            assert!(
+                error.starts_with(&format!("\"a.nc\" cannot be read: {name:?}")) && error.contains(cause),
+                "{error}"
+            );
         }
     }
 }

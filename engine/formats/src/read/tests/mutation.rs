@@ -12,8 +12,8 @@ use super::damage::{mutate, survives};
 use super::h5py::suite;
 
 const CHECKSUMMED: [&[u8]; 14] = [
-    b"OHDR", b"OCHK", b"BTHD", b"BTIN", b"BTLF", b"FRHP", b"FHIB", b"FAHD", b"FADB", b"EAHD", b"EAIB", b"EASB", b"EADB",
-    b"SMTB",
+    b"OHDR", b"OCHK", b"BTHD", b"BTIN", b"BTLF", b"FRHP", b"FHIB", b"FAHD", b"FADB", b"EAHD", b"EAIB", b"EASB",
+    b"EADB", b"SMTB",
 ];
 
 fn files() -> &'static [(String, Vec<u8>)] {
@@ -31,7 +31,8 @@ fn checksummed(bytes: &[u8]) -> Vec<Range<usize>> {
     let starts = (0..bytes.len()).filter(|&at| CHECKSUMMED.iter().any(|signature| bytes[at..].starts_with(signature)));
     let extent = |start: usize| {
         let is_end = |&end: &usize| {
-            !bytes[end..end + 4].contains(&0) && bytes[end..end + 4] == jenkins_lookup3(&bytes[start..end]).to_le_bytes()
+            !bytes[end..end + 4].contains(&0)
+                && bytes[end..end + 4] == jenkins_lookup3(&bytes[start..end]).to_le_bytes()
         };
         (start + 4..(start + 1024).min(bytes.len() - 3)).find(is_end).map(|end| start..end)
     };

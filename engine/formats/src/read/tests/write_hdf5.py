@@ -106,6 +106,23 @@ def filters() -> None:
         with new(f"{name}-large") as file:
             file.create_dataset("v", data=np.tile(field((5003,), "f8"), 30), chunks=(150_090,), **FILTERS[name])
     packed((40, 50), (17, 23))
+    for case in range(150):
+        at_random(f"random-{case}")
+
+
+def at_random(name: str) -> None:
+    """Any type, shape, chunks, growth and filters, of which only a corner is written."""
+    shape = tuple(RANDOM.integers(4, 14, RANDOM.integers(2, 5)))
+    dtype = RANDOM.choice(["<", ">"]) + RANDOM.choice(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
+    options = FILTERS[RANDOM.choice(list(FILTERS)[:12])] | {
+        "chunks": tuple(RANDOM.integers(4, length + 1) for length in shape),
+        "maxshape": tuple((length, length + 9, None)[RANDOM.integers(3)] for length in shape),
+        "shuffle": RANDOM.random() < 0.5,
+        "fletcher32": RANDOM.random() < 0.3,
+    }
+    corner = tuple(slice(RANDOM.integers(length // 2), None) for length in shape)
+    with new(name, str(RANDOM.choice(VERSIONS))) as file:
+        file.create_dataset("v", shape, dtype, fillvalue=3, **options)[corner] = field(shape, dtype)[corner]
 
 
 def indexes(shape: tuple[int, int], versions: tuple[str, ...]) -> None:
