@@ -4,3 +4,4 @@ mod answers;
 mod commands;
 mod refusals;
 mod workspace;
+mod zarr_stores;
