@@ -105,15 +105,18 @@ fn describe(error: Error) -> String {
 }
 
 fn job(mut document: Value, schema: &Schema) -> Result<ArrayJobSpec, String> {
-    let wrong_kind = || format!("each document must have apiVersion: {API_VERSION} and kind: ArrayJob");
-    let expected = [("apiVersion", API_VERSION), ("kind", "ArrayJob")];
-    // Another kind is no misspelling, but the lack of one may be.
-    if !document.is_object() || expected.iter().any(|(key, value)| document.get(key).is_some_and(|own| own != value)) {
-        return Err(wrong_kind());
+    let wrong_kind = |found: &str| Err(format!("{found}, but a job has apiVersion: {API_VERSION} and kind: ArrayJob"));
+    if !document.is_object() {
+        return wrong_kind("this is not a mapping of fields");
     }
+    let expected = [("kind", "ArrayJob"), ("apiVersion", API_VERSION)];
+    if let Some((key, _)) = expected.iter().find(|(key, value)| document.get(key).is_some_and(|own| own != value)) {
+        return wrong_kind(&format!("{key} is {}", document[key]));
+    }
+    // A field that is missing may be misspelt, which the schema finds.
     schema.check(&mut document)?;
-    if expected.iter().any(|(key, _)| document.get(key).is_none()) {
-        return Err(wrong_kind());
+    if let Some((key, _)) = expected.iter().find(|(key, _)| document.get(key).is_none()) {
+        return wrong_kind(&format!("{key} is missing"));
     }
     let job: ArrayJob = serde_json::from_value(document).map_err(|error| error.to_string())?;
     job.spec.validate().map_err(|error| error.to_string())?;

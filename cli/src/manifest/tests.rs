@@ -74,7 +74,7 @@ fn a_mistake_is_placed_and_a_remedy_suggested() {
         ("[météo/🌍.nc]", "a.nc", "spec.inputs[0].files must be a list"),
         ("météo/🌍.nc", "1.10", "spec.inputs[0].files[0] must be text"),
         ("path: m.nc, ", "", "spec.output.path is missing"),
-        ("kind: ArrayJob", "kind: Job", "kind: ArrayJob"),
+        ("kind: ArrayJob", "kind: Job", r#"kind is "Job", but a job has"#),
     ];
     for (right, wrong, words) in cases {
         let message = parse(format!("{JOB}---\n{}", JOB.replace(right, wrong)).as_bytes()).unwrap_err();
@@ -85,12 +85,13 @@ fn a_mistake_is_placed_and_a_remedy_suggested() {
 #[test]
 fn what_is_ambiguous_or_too_large_is_refused() {
     let doubling = |level: usize| format!("a{}: &a{0} [*a{level}, *a{level}]\n", level + 1);
-    let cases: [(Vec<u8>, &str); 8] = [
+    let cases: [(Vec<u8>, &str); 9] = [
         (format!("{JOB}kind: ArrayJob\n").into(), "duplicate"),
         (b"kind: ArrayJob\n# m\xe9t\xe9o".into(), "line 2 is not text in UTF-8"),
         (b"\xff\xfek\0i".into(), "UTF-16"),
         (vec![b' '; MOST_BYTES + 1], "at most 4 MiB"),
-        (b"[".repeat(100_000), "nested"),
+        (b"[".repeat(100_000), "recursion limit"),
+        (["[".repeat(100), "]".repeat(100)].concat().into(), "nested 64 deep"),
         (format!("a0: &a0 x\n{}", (0..40).map(doubling).collect::<String>()).into(), "aliases"),
         (format!("a: &a {}\nb: [{}]", "x".repeat(1 << 16), "*a, ".repeat(10_000)).into(), "aliases"),
         (br#"{"kind": "List", "items": []}"#.into(), "no ArrayJob"),

@@ -32,6 +32,9 @@ pub(super) fn map(folder: &Folder, array: &Array) -> Result<Layout, ReadError> {
     };
     let members = hierarchy::below(folder, &array.node.prefix);
     let members: Vec<_> = members.filter_map(|(at, key)| Some((at, grid.place(key).filter(is_inside)?))).collect();
+    if members.is_empty() {
+        check_keys(folder, array, &grid).map_err(refuse)?;
+    }
     let count = AtomicUsize::new(0);
     let chunks_of = |(at, place): &(usize, Vec<usize>)| {
         let chunks = chunks(folder, &grid, &shape, *at, place)?;
@@ -49,6 +52,16 @@ pub(super) fn map(folder: &Folder, array: &Array) -> Result<Layout, ReadError> {
 
     let storage = Storage::Chunked { chunk_shape: grid.chunk_shape, codecs: grid.pipeline.codecs, chunks, fill };
     Ok(Layout { shape, element, byte_order, storage })
+}
+
+/// Chunks under keys of another form, as with a separator that the metadata does not state, would all read as absent.
+fn check_keys(folder: &Folder, array: &Array, grid: &Grid) -> Result<(), Problem> {
+    let is_like_a_key = |key: &str| key.bytes().all(|byte| byte.is_ascii_digit() || b"c./".contains(&byte));
+    match hierarchy::below(folder, &array.node.prefix).find(|(_, key)| is_like_a_key(key) && grid.place(key).is_none())
+    {
+        Some((_, key)) => Err(Problem::Corrupt(format!("has a chunk {key:?}, but its metadata spells keys otherwise"))),
+        None => Ok(()),
+    }
 }
 
 /// The chunks of the member `at`, which has that `place` among the members of an array of that `shape`.

@@ -43,6 +43,7 @@ fn absurd_metadata_is_refused() {
         ("v", "/fill_value", json!(1u64 << 31), "no valid fill_value"),
         ("v", "/chunk_grid/name", json!("rectilinear"), "the chunk grid \"rectilinear\""),
         ("v", "/storage_transformers", json!([{"name": "manifest"}]), "transformer \"manifest\""),
+        ("v", "/chunk_key_encoding/configuration/separator", json!("."), "spells keys otherwise"),
         ("v", "/zarr_format", json!(4), "not metadata of Zarr 2 or 3"),
     ];
     for (variable, pointer, value, words) in cases {
