@@ -89,6 +89,9 @@ pub(crate) struct ServerOptions {
     /// Where temporary files go
     #[arg(long)]
     pub(crate) scratch: Option<PathBuf>,
+    /// A mounted Secret with the credentials for the output's URL
+    #[arg(long, value_name = "DIR")]
+    pub(crate) output_credentials: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -101,6 +104,9 @@ pub(crate) struct WorkerOptions {
     /// A mount that shows every worker the same files
     #[arg(long = "shared-root", value_name = "INPUT=DIR", value_parser = named_directory)]
     pub(crate) shared_roots: Vec<(String, PathBuf)>,
+    /// A mounted Secret with the credentials for an input's URLs
+    #[arg(long, value_name = "INPUT=DIR", value_parser = named_directory)]
+    pub(crate) credentials: Vec<(String, PathBuf)>,
     /// Stand for a node on a laptop: start paths here, print the address, and end with standard input
     #[arg(long, conflicts_with_all = ["roots", "shared_roots"])]
     pub(crate) directory: Option<PathBuf>,

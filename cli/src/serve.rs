@@ -3,7 +3,7 @@
 use std::io;
 
 use anyhow::Context;
-use arrayjob_worker::{Resources, Root, Roots, Worker, serve_coordinator, serve_worker};
+use arrayjob_worker::{Resources, Root, Roots, Secrets, Worker, serve_coordinator, serve_worker};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -25,13 +25,20 @@ pub(crate) async fn worker(options: WorkerOptions) -> anyhow::Result<()> {
     let own = options.roots.into_iter().map(|root| (root, false));
     let mounts = own.chain(options.shared_roots.into_iter().map(|root| (root, true)));
     let roots = Roots::Mounts(mounts.map(|((input, directory), shared)| Root { input, directory, shared }).collect());
-    unless_signalled(async { Ok(serve_worker(Worker::new(roots, resources), listener).await?) }).await
+    let secrets =
+        Secrets { inputs: options.credentials.into_iter().collect(), output: options.server.output_credentials };
+    unless_signalled(async { Ok(serve_worker(Worker::new(roots, resources).with_secrets(secrets), listener).await?) })
+        .await
 }
 
 pub(crate) async fn coordinator(options: CoordinatorOptions) -> anyhow::Result<()> {
     let listener = listen(&options.server).await?;
     start_logging(&options.server, "coordinator");
-    unless_signalled(async { Ok(serve_coordinator(listener, options.server.node, options.output_root).await?) }).await
+    let secrets = Secrets { output: options.server.output_credentials, ..Secrets::default() };
+    unless_signalled(async {
+        Ok(serve_coordinator(listener, options.server.node, options.output_root, secrets).await?)
+    })
+    .await
 }
 
 async fn listen(options: &ServerOptions) -> anyhow::Result<TcpListener> {

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use arrayjob_array::url::redact;
+use arrayjob_formats::{ReadError, StoreError};
 use tonic::{Code, Status};
 
 /// A job's failure, in words for the user.
@@ -10,7 +12,7 @@ use tonic::{Code, Status};
 pub struct Failure {
     /// What sort of thing went wrong.
     pub kind: FailureKind,
-    /// What, where, and what to do.
+    /// What, where, and what to do. URLs in it have lost their secrets.
     pub message: String,
 }
 
@@ -30,20 +32,38 @@ pub enum FailureKind {
 impl Failure {
     /// A lost worker or link.
     pub fn interrupted(cause: impl Display) -> Self {
-        Self { kind: FailureKind::Interrupted, message: cause.to_string() }
+        Self { kind: FailureKind::Interrupted, message: redact(&cause.to_string()) }
     }
 
     /// A wrong query or spec.
     pub fn query(cause: impl Display) -> Self {
-        Self { kind: FailureKind::InvalidQuery, message: cause.to_string() }
+        Self { kind: FailureKind::InvalidQuery, message: redact(&cause.to_string()) }
     }
 
     pub(crate) fn input(cause: impl Display) -> Self {
-        Self { kind: FailureKind::InvalidInput, message: cause.to_string() }
+        Self { kind: FailureKind::InvalidInput, message: redact(&cause.to_string()) }
     }
 
     pub(crate) fn output(cause: impl Display) -> Self {
-        Self { kind: FailureKind::OutputFailed, message: cause.to_string() }
+        Self { kind: FailureKind::OutputFailed, message: redact(&cause.to_string()) }
+    }
+
+    pub(crate) fn changed(name: &str) -> Self {
+        Self::input(format!("{name} changed while the job ran. Run it again once it is complete."))
+    }
+
+    /// What a failed read means for the job. A distant file carries its own failure inside the I/O error.
+    pub(crate) fn read(error: ReadError) -> Self {
+        let ReadError::Io { source, .. } = &error else { return Self::input(error) };
+        let inner = source.get_ref();
+        let of_worker = inner.and_then(|inner| inner.downcast_ref::<Self>()).cloned();
+        let of_store = || inner.and_then(|inner| inner.downcast_ref::<StoreError>()).cloned().map(Self::store);
+        of_worker.or_else(of_store).unwrap_or_else(|| Self::input(error))
+    }
+
+    /// An outage of an input's store may pass.
+    pub(crate) fn store(error: StoreError) -> Self {
+        if matches!(error, StoreError::Unreachable { .. }) { Self::interrupted(error) } else { Self::input(error) }
     }
 
     /// What a call to `node` failed with: that worker's own failure, or the loss of it.

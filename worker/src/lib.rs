@@ -19,6 +19,7 @@ mod link;
 mod messages;
 mod node;
 mod resources;
+mod secrets;
 mod service;
 mod supervision;
 
@@ -27,5 +28,6 @@ pub use failure::{Failure, FailureKind};
 pub use link::Link;
 pub use node::{Root, Roots, Worker};
 pub use resources::Resources;
+pub use secrets::Secrets;
 pub use service::serve_worker;
 pub use supervision::serve_coordinator;

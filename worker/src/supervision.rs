@@ -13,7 +13,7 @@ use tokio::sync::{Notify, watch};
 use tonic::{Request, Response, Status};
 
 use crate::service::{incoming, server, until_stopped};
-use crate::{Failure, FailureKind, Job, Link, Target, run_job};
+use crate::{Failure, FailureKind, Job, Link, Secrets, Target, run_job};
 
 /// Runs the one job that the operator assigns, and serves its state until dismissed. The result goes under
 /// `output_root`, which lies on `node`.
@@ -21,10 +21,12 @@ pub async fn serve_coordinator(
     listener: TcpListener,
     node: String,
     output_root: Option<PathBuf>,
+    secrets: Secrets,
 ) -> Result<(), Failure> {
     let coordinator = Arc::new(Coordinator {
         node,
         output_root,
+        secrets,
         started: OnceLock::new(),
         links: OnceLock::new(),
         status: watch::Sender::default(),
@@ -39,6 +41,7 @@ pub async fn serve_coordinator(
 struct Coordinator {
     node: String,
     output_root: Option<PathBuf>,
+    secrets: Secrets,
     started: OnceLock<()>,
     links: OnceLock<Vec<Link>>,
     status: watch::Sender<ArrayJobStatus>,
@@ -54,6 +57,7 @@ impl Coordinator {
         let links = links.into_iter().collect::<Result<Vec<_>, _>>()?;
         let spec: ArrayJobSpec = serde_json::from_str(&assignment.spec_json)
             .map_err(|error| Failure::query(format!("the spec cannot be read: {error}")))?;
+        self.secrets.of_output()?;
         let target = match &spec.output {
             None => Target::Status,
             Some(output) => Target::File {

@@ -3,5 +3,7 @@
 mod answers;
 mod commands;
 mod refusals;
+mod s3;
+mod stores;
 mod workspace;
 mod zarr_stores;

@@ -2,12 +2,13 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use rustix::fs::{Mode, OFlags};
 
-use crate::{Folder, ReadError};
+use crate::{Folder, ReadError, Request};
 
 /// A file that many threads may read at once, at any offset.
 pub trait ByteSource: Send + Sync {
@@ -23,6 +24,16 @@ pub trait ByteSource: Send + Sync {
     /// How many unwanted bytes cost less to read than one more call of [`ByteSource::read_at`] does.
     fn negligible_gap(&self) -> u64 {
         2048
+    }
+
+    /// Whether a read waits for a network, so that it pays to [`request`](ByteSource::request) bytes ahead.
+    fn is_distant(&self) -> bool {
+        false
+    }
+
+    /// Starts to fetch a range in the background, unless reading it will need no wait.
+    fn request(&self, _range: Range<u64>) -> Option<Request> {
+        None
     }
 
     /// The members, if it is a Zarr store.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use arrayjob_array::calendar::TimeError;
+use arrayjob_array::url::redact;
 
 use crate::names::Hint;
 
@@ -125,7 +126,9 @@ impl QueryError {
     pub(crate) fn quoting(mut self, query: &str) -> Self {
         let Place { line, column } = self.excerpt.place;
         if let Some(line) = line.checked_sub(1).and_then(|line| query.split('\n').nth(line)) {
-            let before = column.saturating_sub(1);
+            // Before it is cut, since the middle of a signed URL would not be known for one.
+            let before: String = line.chars().take(column.saturating_sub(1)).collect();
+            let (before, line) = (redact(&before).chars().count(), redact(line));
             let caret = before.min(CONTEXT);
             let shown = line.chars().skip(before - caret).take(caret + CONTEXT);
             self.excerpt.text = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use arrayjob_array::url::is_url;
 use arrayjob_array::{ReadOptions, Table};
 use arrayjob_formats::{FileTable, Header, Repeat, merge};
 use arrayjob_planner::Node;
@@ -130,6 +131,10 @@ fn copies<'a>(
 
 /// Files of one name on several nodes must be the same, byte for byte: the answer must not depend on which is read.
 async fn compare_replicas(links: &[Link], table: usize, files: &BTreeMap<&str, Copies<'_>>) -> Result<(), Failure> {
+    let differ = |copies: &Copies| copies.iter().any(|(_, found)| found.identity != copies[0].1.identity);
+    if let Some((name, _)) = files.iter().find(|(name, copies)| is_url(name) && differ(copies)) {
+        return Err(Failure::changed(name));
+    }
     let mut asked: Vec<Vec<FileKey>> = vec![Vec::new(); links.len()];
     for (name, copies) in files.iter().filter(|(_, copies)| copies.len() > 1 && !copies.iter().all(|(_, f)| f.shared)) {
         copies.iter().for_each(|(node, _)| asked[*node].push(FileKey { table, name: (*name).to_owned() }));

@@ -10,6 +10,7 @@ mod status;
 
 use std::path::PathBuf;
 
+use arrayjob_array::url::redact;
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus, OutputStatus};
 use arrayjob_formats::Collected;
 use tokio::sync::watch;
@@ -67,7 +68,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
     let mut stage = query.bind(&catalogue.tables).map_err(Failure::query)?;
     status::warn(status, &auxiliaries::fill(&mut stage, &catalogue, links).await?);
     let version = env!("CARGO_PKG_VERSION");
-    let history = format!("arrayjob {version}: {} (inputs {:016x})", query.text(), catalogue.fingerprint());
+    let history = format!("arrayjob {version}: {} (inputs {:016x})", redact(query.text()), catalogue.fingerprint());
     stage.schema.attributes.set_text("history", history);
     let schema = std::mem::take(&mut stage.schema);
     let writer = blocking(move || delivery.open(schema)).await?;

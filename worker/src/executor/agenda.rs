@@ -55,6 +55,11 @@ impl Agenda {
         state.failure.clone().map_or_else(|| Ok(self.take_complete(&mut state)), Err)
     }
 
+    /// For a thread that reads ahead: a further task, which is then its own.
+    pub(super) fn take_task(&self) -> Option<usize> {
+        self.state.lock().tasks.next()
+    }
+
     pub(super) fn complete(&self, partition: usize) {
         self.state.lock().complete.push(partition);
         self.changed.notify_one();

@@ -2,9 +2,9 @@
 
 use arrayjob_array::{Odometer, Values};
 use arrayjob_kernels::{Registers, Scratch};
-use arrayjob_planner::Task;
 
 use super::agenda::Work;
+use super::itinerary::Itinerary;
 use super::operands::Operands;
 use super::partitions::Part;
 use super::shuffle::Outbox;
@@ -40,21 +40,25 @@ impl<'a> Compute<'a> {
     pub(super) fn run(mut self) -> Result<(), Failure> {
         while let Some(work) = self.context.agenda.next() {
             match work {
-                Work::Read(task) => self.run_task(&self.context.orders.share.tasks[task])?,
+                Work::Read(task) => self.run_task(task)?,
                 Work::Finish(partition) => self.finish(partition)?,
             }
         }
         Ok(())
     }
 
-    fn run_task(&mut self, task: &Task) -> Result<(), Failure> {
-        for read in task.reads() {
+    fn run_task(&mut self, task: usize) -> Result<(), Failure> {
+        let mut itinerary = Itinerary::new(self.context, task);
+        while let Some(stop) = itinerary.next(&mut self.operands)? {
             while let Some(partition) = self.context.agenda.urgent()? {
                 self.finish(partition)?;
             }
-            self.read(&read)?;
+            self.read(&stop.strips)?;
+            if stop.ends_task {
+                self.outbox.flush()?;
+            }
         }
-        self.outbox.flush()
+        Ok(())
     }
 
     fn read(&mut self, strips: &[usize]) -> Result<(), Failure> {

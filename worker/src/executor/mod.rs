@@ -12,7 +12,9 @@
 
 mod agenda;
 mod compute;
+mod fetcher;
 mod finish;
+mod itinerary;
 mod operands;
 mod partitions;
 mod shuffle;
@@ -88,7 +90,7 @@ impl Execution {
         let context = Context {
             arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
             finisher: Finisher::new(&plan.stage, &lanes(&plan.stage)),
-            sources: Sources::new(plan.clone(), orders.node, files),
+            sources: Sources::new(plan.clone(), orders.node, files, resources),
             partitions: Partitions::new(plan.owners.len(), resources.threads),
             outbound: Outbound::new(plan.peers.clone()),
             counters: Mutex::default(),

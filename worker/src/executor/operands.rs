@@ -5,17 +5,15 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Positions, Transfer, Values, strides, with_values};
-use arrayjob_formats::Reader;
+use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Positions, Values, strides, with_values};
 use arrayjob_query::Operand;
 
-use super::sources::{Source, Sources, read_failure};
+use super::fetcher::Fetcher;
+use super::sources::Sources;
 use crate::Failure;
 use crate::counters::Counters;
 use crate::messages::StagePlan;
 
-/// Files that a thread keeps open. With its threads, a worker stays far below the usual limit of 1,024.
-const OPEN_FILES: usize = 4;
 /// A gap in the selection of up to this many cells is read through, since that is cheaper than another read.
 const SMALL_GAP_CELLS: usize = 8;
 
@@ -31,15 +29,8 @@ struct Column {
     compact: Values,
     /// What `values` holds: the read's box, moved to 0 along the axes on which the operand does not depend.
     holds: Option<CellBox>,
-}
-
-/// Reads boxes of variables, through whichever files hold them.
-struct Fetcher<'a> {
-    sources: &'a Sources,
-    reader: Reader,
-    /// Least recently used first, by table and file.
-    open: Vec<((usize, usize), Source)>,
-    counters: Counters,
+    /// What it will hold after the reads that have been announced.
+    will_hold: Option<CellBox>,
 }
 
 impl<'a> Operands<'a> {
@@ -48,9 +39,9 @@ impl<'a> Operands<'a> {
             values: Values::empty(operand.lane()),
             compact: Values::empty(operand.lane()),
             holds: None,
+            will_hold: None,
         };
-        let fetcher = Fetcher { sources, reader: Reader::default(), open: Vec::new(), counters: Counters::default() };
-        Self { plan, columns: plan.stage.operands.iter().map(column).collect(), fetcher }
+        Self { plan, columns: plan.stage.operands.iter().map(column).collect(), fetcher: Fetcher::new(sources) }
     }
 
     pub(super) fn columns(&self) -> Vec<&Values> {
@@ -60,17 +51,12 @@ impl<'a> Operands<'a> {
     /// Loads a box of the selected grid, and returns what that read.
     pub(super) fn load(&mut self, cells: &CellBox) -> Result<Counters, Failure> {
         for (operand, column) in self.plan.stage.operands.iter().zip(&mut self.columns) {
-            let mut key = CellBox::whole(&cells.shape());
-            for axis in axes(operand) {
-                key.0[axis] = cells.0[axis].clone();
-            }
+            let key = key(operand, cells);
             if column.holds.take().as_ref() != Some(&key) {
                 column.values.resize(cells.cells());
                 match operand {
                     Operand::Stored { table, variable, maps, .. } => {
-                        let mosaic = self.plan.tables[*table].variables[*variable].mosaic.as_ref();
-                        let mosaic = mosaic.expect("the binder only uses variables that have one");
-                        column.load(&mut self.fetcher, *table, mosaic, maps, cells)?;
+                        column.load(&mut self.fetcher, *table, mosaic(self.plan, *table, *variable), maps, cells)?;
                     }
                     Operand::Along { axis, values } => {
                         spread_along(values, *axis, cells.0[*axis].start, cells, &mut column.values)
@@ -83,8 +69,44 @@ impl<'a> Operands<'a> {
             }
             column.holds = Some(key);
         }
-        Ok(std::mem::take(&mut self.fetcher.counters))
+        Ok(self.fetcher.take_counters())
     }
+
+    /// Announces a later [`load`](Self::load), and returns whether it will read a distant file.
+    pub(super) fn expect(&mut self, cells: &CellBox) -> Result<bool, Failure> {
+        let mut is_distant = false;
+        for (operand, column) in self.plan.stage.operands.iter().zip(&mut self.columns) {
+            let Operand::Stored { table, variable, maps, .. } = operand else { continue };
+            let before = column.will_hold.replace(key(operand, cells));
+            if before != column.will_hold {
+                let mosaic = mosaic(self.plan, *table, *variable);
+                is_distant |= self.fetcher.expect(*table, mosaic, &spans(mosaic, &positions(maps, cells)))?;
+            }
+        }
+        Ok(is_distant)
+    }
+
+    /// Whether to announce more.
+    pub(super) fn has_room(&self) -> bool {
+        self.fetcher.has_room()
+    }
+}
+
+fn mosaic(plan: &StagePlan, table: usize, variable: usize) -> &Mosaic {
+    plan.tables[table].variables[variable].mosaic.as_ref().expect("the binder only uses variables that have one")
+}
+
+/// The positions along each of a variable's dimensions that a box of the grid stands for.
+fn positions(maps: &[(usize, Positions)], cells: &CellBox) -> Vec<Positions> {
+    maps.iter().map(|(axis, map)| map.slice(cells.0[*axis].clone())).collect()
+}
+
+fn key(operand: &Operand, cells: &CellBox) -> CellBox {
+    let mut key = CellBox::whole(&cells.shape());
+    for axis in axes(operand) {
+        key.0[axis] = cells.0[axis].clone();
+    }
+    key
 }
 
 fn axes(operand: &Operand) -> Vec<usize> {
@@ -103,7 +125,7 @@ impl Column {
         maps: &[(usize, Positions)],
         cells: &CellBox,
     ) -> Result<(), Failure> {
-        let wanted: Vec<Positions> = maps.iter().map(|(axis, map)| map.slice(cells.0[*axis].clone())).collect();
+        let wanted = positions(maps, cells);
         let spans = spans(mosaic, &wanted);
         let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
         let compact_cells: usize = shape.iter().product();
@@ -141,55 +163,6 @@ fn spans(mosaic: &Mosaic, wanted: &[Positions]) -> Vec<Positions> {
     let mut spans: Vec<Positions> = (0..wanted.len()).rev().map(&mut bridge).collect();
     spans.reverse();
     spans
-}
-
-impl Fetcher<'_> {
-    /// Reads the product of `spans` into `out`, which has just that many cells.
-    fn read(&mut self, table: usize, mosaic: &Mosaic, spans: &[Positions], out: &mut Values) -> Result<(), Failure> {
-        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
-        let mut boxes = Odometer::new(spans.iter().map(|span| span.runs().len()));
-        while let Some(index) = boxes.advance() {
-            let cells = CellBox(index.iter().zip(spans).map(|(&at, span)| span.runs()[at].clone()).collect());
-            for (part, stored) in mosaic.locate(&cells) {
-                let corner: Vec<usize> = part.0.iter().zip(spans).map(|(range, span)| span.rank(range.start)).collect();
-                let Some((piece, in_file)) = stored else {
-                    fill_nulls(out, &shape, &corner, &part.shape());
-                    continue;
-                };
-                let piece = &mosaic.pieces[piece];
-                self.bring_to_front(table, piece.file)?;
-                let source = &self.open[self.open.len() - 1].1;
-                let bytes =
-                    self.reader.read(&*source.bytes, piece, &in_file, out, &shape, &corner).map_err(read_failure)?;
-                self.counters.read_bytes += bytes;
-                self.counters.remote_read_bytes += if source.is_remote { bytes } else { 0 };
-            }
-        }
-        Ok(())
-    }
-
-    fn bring_to_front(&mut self, table: usize, file: usize) -> Result<(), Failure> {
-        let entry = match self.open.iter().position(|(key, _)| *key == (table, file)) {
-            Some(index) => self.open.remove(index),
-            None => ((table, file), self.sources.open(table, file)?),
-        };
-        if self.open.len() == OPEN_FILES {
-            self.open.remove(0);
-        }
-        self.open.push(entry);
-        Ok(())
-    }
-}
-
-fn fill_nulls(out: &mut Values, out_shape: &[usize], corner: &[usize], shape: &[usize]) {
-    let hole = Transfer {
-        shape,
-        source_shape: out_shape,
-        source_corner: corner,
-        target_shape: out_shape,
-        target_corner: corner,
-    };
-    with_values!(out, cells => hole.for_each_run(|at, _, len| cells[at..at + len].fill(Cell::NULL)));
 }
 
 /// Broadcasts `values[first..]`, which run along `axis`, over a box.

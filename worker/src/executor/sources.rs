@@ -1,69 +1,92 @@
-//! Opens a stage's files, wherever they are: on this node's disk, or through the worker that has them.
+//! Opens a stage's files, wherever they are: on this node's disk, in an object store, or with another worker.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
-use arrayjob_formats::{ByteSource, ReadError};
+use arrayjob_array::url::is_url;
+use arrayjob_formats::{ByteSource, ReadError, Request};
 use arrayjob_planner::Node;
 use arrayjob_protocol::execution_client::ExecutionClient;
 use parking_lot::Mutex;
-use tokio::runtime::Handle;
 use tonic::transport::Channel;
 
-use crate::Failure;
 use crate::link::peer_client;
-use crate::messages::{Fetch, FileKey, StagePlan, encode};
+use crate::messages::{Fetch, FileKey, PlacedFile, StagePlan, encode};
 use crate::node::Files;
+use crate::{Failure, Resources};
+
+/// What one thread reads ahead at most. Over round trips of 30 ms that is 1 GB/s, which is more than it can decode.
+const MOST_READ_AHEAD_BYTES: usize = 32 << 20;
+/// Reading ahead takes at most this part of a worker's memory.
+const READ_AHEAD_SHARE: usize = 16;
 
 /// A stage's files, as one node reaches them.
 pub(super) struct Sources {
+    /// For each thread.
+    pub(super) read_ahead_bytes: u64,
     plan: Arc<StagePlan>,
     node: Node,
     files: Arc<Files>,
-    runtime: Handle,
+    any_is_distant: bool,
     clients: Mutex<HashMap<Node, ExecutionClient<Channel>>>,
-}
-
-/// An open file.
-pub(super) struct Source {
-    pub(super) bytes: Arc<dyn ByteSource>,
-    pub(super) is_remote: bool,
+    /// By table and file. What was read ahead is found again by its source's address.
+    remote: Mutex<HashMap<(usize, usize), Arc<RemoteFile>>>,
 }
 
 impl Sources {
-    pub(super) fn new(plan: Arc<StagePlan>, node: Node, files: Arc<Files>) -> Self {
-        Self { plan, node, files, runtime: Handle::current(), clients: Mutex::default() }
+    pub(super) fn new(plan: Arc<StagePlan>, node: Node, files: Arc<Files>, resources: Resources) -> Self {
+        Self {
+            read_ahead_bytes: (resources.memory / READ_AHEAD_SHARE / resources.threads).min(MOST_READ_AHEAD_BYTES)
+                as u64,
+            any_is_distant: plan.files.iter().flatten().any(|file| is_distant(file, node)),
+            clients: Mutex::default(),
+            remote: Mutex::default(),
+            plan,
+            node,
+            files,
+        }
     }
 
-    pub(super) fn open(&self, table: usize, file: usize) -> Result<Source, Failure> {
-        let file = &self.plan.files[table][file];
-        if file.holders.contains(&self.node) {
-            return Ok(Source { bytes: self.files.open(&file.key)?, is_remote: false });
+    pub(super) fn any_is_distant(&self) -> bool {
+        self.any_is_distant
+    }
+
+    pub(super) fn open(&self, table: usize, file: usize) -> Result<Arc<dyn ByteSource>, Failure> {
+        let placed = &self.plan.files[table][file];
+        if placed.holders.contains(&self.node) {
+            return self.files.open(&placed.key);
         }
+        Ok(match self.remote.lock().entry((table, file)) {
+            Entry::Occupied(entry) => entry.get().clone(),
+            Entry::Vacant(entry) => entry.insert(Arc::new(self.reach(placed)?)).clone(),
+        })
+    }
+
+    /// The file, unless it is on this node.
+    pub(super) fn distant(&self, table: usize, file: usize) -> Result<Option<Arc<dyn ByteSource>>, Failure> {
+        is_distant(&self.plan.files[table][file], self.node).then(|| self.open(table, file)).transpose()
+    }
+
+    pub(super) fn check_unchanged(&self) -> Result<(), Failure> {
+        self.files.check_unchanged()
+    }
+
+    fn reach(&self, file: &PlacedFile) -> Result<RemoteFile, Failure> {
         let holder = file.holders[self.node % file.holders.len()];
         let peer = &self.plan.peers[holder];
         let client = match self.clients.lock().entry(holder) {
             Entry::Occupied(entry) => entry.get().clone(),
             Entry::Vacant(entry) => entry.insert(peer_client(peer)?).clone(),
         };
-        let (key, node, runtime) = (file.key.clone(), peer.node.clone(), self.runtime.clone());
-        Ok(Source { bytes: Arc::new(RemoteFile { key, size: file.size, node, client, runtime }), is_remote: true })
-    }
-
-    pub(super) fn check_unchanged(&self) -> Result<(), Failure> {
-        self.files.check_unchanged()
+        Ok(RemoteFile { key: file.key.clone(), size: file.size, node: peer.node.clone(), client })
     }
 }
 
-/// What a failed read means for the job. A remote file carries its worker's failure inside the I/O error.
-pub(super) fn read_failure(error: ReadError) -> Failure {
-    match &error {
-        ReadError::Io { source, .. } => source.get_ref().and_then(|inner| inner.downcast_ref::<Failure>()).cloned(),
-        _ => None,
-    }
-    .unwrap_or_else(|| Failure::input(error))
+fn is_distant(file: &PlacedFile, node: Node) -> bool {
+    is_url(&file.key.name) || !file.holders.contains(&node)
 }
 
 struct RemoteFile {
@@ -71,7 +94,6 @@ struct RemoteFile {
     size: u64,
     node: String,
     client: ExecutionClient<Channel>,
-    runtime: Handle,
 }
 
 impl ByteSource for RemoteFile {
@@ -84,16 +106,25 @@ impl ByteSource for RemoteFile {
     }
 
     fn read_at(&self, offset: u64, into: &mut [u8]) -> Result<(), ReadError> {
-        let request = encode(&Fetch { file: self.key.clone(), offset, len: into.len() });
-        let failure = match self.runtime.block_on(self.client.clone().fetch(request)) {
-            Ok(reply) if reply.get_ref().body.len() == into.len() => {
-                into.copy_from_slice(&reply.get_ref().body);
-                return Ok(());
-            }
-            Ok(_) => Failure::interrupted(format!("{} sent too few bytes of {}", self.node, self.key.name)),
-            Err(status) => Failure::from_status(&self.node, &status),
-        };
-        Err(ReadError::Io { name: self.key.name.clone(), source: io::Error::other(failure) })
+        Request::read(self, offset, into)
+    }
+
+    fn is_distant(&self) -> bool {
+        true
+    }
+
+    fn request(&self, range: Range<u64>) -> Option<Request> {
+        let len = (range.end - range.start) as usize;
+        let fetch = encode(&Fetch { file: self.key.clone(), offset: range.start, len });
+        let (mut client, name, node) = (self.client.clone(), self.key.name.clone(), self.node.clone());
+        Some(Request::start(async move {
+            let failure = match client.fetch(fetch).await {
+                Ok(reply) if reply.get_ref().body.len() == len => return Ok(reply.into_inner().body),
+                Ok(_) => Failure::interrupted(format!("{node} sent too few bytes of {name}")),
+                Err(status) => Failure::from_status(&node, &status),
+            };
+            Err(ReadError::Io { name, source: io::Error::other(failure) })
+        }))
     }
 
     /// A round trip within a cluster takes about as long as sending this much.

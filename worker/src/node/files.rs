@@ -2,60 +2,100 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use arrayjob_formats::{ByteSource, LocalFile, list_files};
-use xxhash_rust::xxh3::Xxh3;
+use arrayjob_array::url::is_url;
+use arrayjob_formats::{BlockCache, ByteSource, list_files, list_objects};
 
-use crate::messages::{FileKey, Found, Identity, Search};
-use crate::{Failure, Roots};
+use super::file::File;
+use crate::messages::{FileKey, Found, Search};
+use crate::{Failure, Roots, Secrets};
 
 /// Listed files, as they were when they were listed.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(crate) struct Files(HashMap<FileKey, File>);
 
-#[derive(Debug)]
-struct File {
-    path: PathBuf,
-    identity: Identity,
+/// Some of a search's patterns, and where each stands among all of them.
+struct Patterns {
+    indexes: Vec<usize>,
+    texts: Vec<String>,
+}
+
+impl Patterns {
+    fn of(search: &Search, are_urls: bool) -> Self {
+        let (indexes, texts) =
+            search.patterns.iter().cloned().enumerate().filter(|(_, pattern)| is_url(pattern) == are_urls).unzip();
+        Self { indexes, texts }
+    }
+
+    fn among_all(&self, matched: &[usize]) -> Vec<usize> {
+        matched.iter().map(|&at| self.indexes[at]).collect()
+    }
 }
 
 impl Files {
     /// Runs the searches, and returns what each found as well.
-    pub(crate) fn list(roots: &Roots, searches: &[Search]) -> Result<(Self, Vec<Vec<Found>>), Failure> {
-        let (mut files, mut tables) = (HashMap::new(), Vec::new());
+    pub(crate) fn list(
+        roots: &Roots,
+        secrets: &Secrets,
+        searches: &[Search],
+    ) -> Result<(Self, Vec<Vec<Found>>), Failure> {
+        let (mut files, mut tables) = (Self::default(), Vec::new());
         for (table, search) in searches.iter().enumerate() {
-            let mut found = Vec::new();
-            for root in roots.of(&search.input) {
-                for listed in
-                    list_files(&root.directory, &search.patterns, roots.are_confined()).map_err(Failure::input)?
-                {
-                    let name = listed.name;
-                    let identity =
-                        identity(&listed.path).map_err(|error| Failure::input(format!("{name}: {error}")))?;
-                    let file = File { path: listed.path, identity };
-                    match files.entry(FileKey { table, name: name.clone() }) {
-                        Entry::Vacant(entry) => _ = entry.insert(file),
-                        Entry::Occupied(other) if other.get().digest(&name)? == file.digest(&name)? => continue,
-                        Entry::Occupied(_) => {
-                            return Err(Failure::input(format!(
-                                "{name} is in two claims, with different content. Rename or remove one."
-                            )));
-                        }
-                    }
-                    let shared = root.shared || Path::new(&name).is_absolute();
-                    found.push(Found { name, identity, patterns: listed.patterns, shared });
-                }
-            }
+            let mut found = files.add_local(roots, table, search)?;
+            found.extend(files.add_objects(secrets, table, search)?);
             tables.push(found);
         }
-        Ok((Self(files), tables))
+        Ok((files, tables))
+    }
+
+    fn add_local(&mut self, roots: &Roots, table: usize, search: &Search) -> Result<Vec<Found>, Failure> {
+        let (patterns, mut found) = (Patterns::of(search, false), Vec::new());
+        for root in roots.of(&search.input) {
+            for listed in list_files(&root.directory, &patterns.texts, roots.are_confined()).map_err(Failure::input)? {
+                let file = File::local(&root.directory, &listed, roots.are_confined())?;
+                let (name, identity) = (listed.name, file.identity);
+                match self.0.entry(FileKey { table, name: name.clone() }) {
+                    Entry::Vacant(entry) => _ = entry.insert(file),
+                    Entry::Occupied(other) if other.get().digest(&name)? == file.digest(&name)? => continue,
+                    Entry::Occupied(_) => {
+                        return Err(Failure::input(format!(
+                            "{name} is in two claims, with different content. Rename or remove one."
+                        )));
+                    }
+                }
+                let shared = root.shared || Path::new(&name).is_absolute();
+                found.push(Found { name, identity, patterns: patterns.among_all(&listed.patterns), shared });
+            }
+        }
+        Ok(found)
+    }
+
+    fn add_objects(&mut self, secrets: &Secrets, table: usize, search: &Search) -> Result<Vec<Found>, Failure> {
+        let patterns = Patterns::of(search, true);
+        if patterns.texts.is_empty() {
+            return Ok(Vec::new());
+        }
+        let urls: Vec<&str> = patterns.texts.iter().map(String::as_str).collect();
+        let mut found = Vec::new();
+        for listed in list_objects(&urls, &secrets.of_input(&search.input)?).map_err(Failure::store)? {
+            let file = File::object(&listed);
+            let (name, identity) = (listed.name, file.identity);
+            self.0.insert(FileKey { table, name: name.clone() }, file);
+            found.push(Found { name, identity, patterns: patterns.among_all(&listed.patterns), shared: true });
+        }
+        Ok(found)
     }
 
     pub(crate) fn open(&self, key: &FileKey) -> Result<Arc<dyn ByteSource>, Failure> {
         self.get(key)?.open(&key.name)
+    }
+
+    /// Opens a file for the many small reads that its metadata takes.
+    pub(crate) fn open_for_header(&self, key: &FileKey) -> Result<Arc<dyn ByteSource>, Failure> {
+        let source = self.open(key)?;
+        Ok(if source.is_distant() { Arc::new(BlockCache::new(source)) } else { source })
     }
 
     pub(crate) fn digest(&self, key: &FileKey) -> Result<u128, Failure> {
@@ -70,34 +110,4 @@ impl Files {
     fn get(&self, key: &FileKey) -> Result<&File, Failure> {
         self.0.get(key).ok_or_else(|| Failure::interrupted(format!("{} was not listed on this node", key.name)))
     }
-}
-
-impl File {
-    fn open(&self, name: &str) -> Result<Arc<dyn ByteSource>, Failure> {
-        self.check_unchanged(name)?;
-        Ok(Arc::new(LocalFile::open(&self.path, name).map_err(Failure::input)?))
-    }
-
-    fn digest(&self, name: &str) -> Result<u128, Failure> {
-        let (source, mut hasher, mut buffer) = (self.open(name)?, Xxh3::new(), vec![0; 1 << 18]);
-        for offset in (0..source.size()).step_by(buffer.len()) {
-            let len = (source.size() - offset).min(buffer.len() as u64) as usize;
-            source.read_at(offset, &mut buffer[..len]).map_err(Failure::input)?;
-            hasher.update(&buffer[..len]);
-        }
-        Ok(hasher.digest128())
-    }
-
-    fn check_unchanged(&self, name: &str) -> Result<(), Failure> {
-        if identity(&self.path).is_ok_and(|now| now == self.identity) {
-            return Ok(());
-        }
-        Err(Failure::input(format!("{name} changed while the job ran. Run it again once the file is complete.")))
-    }
-}
-
-/// The identity of the file at `path`, through any symbolic links.
-pub(crate) fn identity(path: &Path) -> std::io::Result<Identity> {
-    let metadata = path.metadata()?;
-    Ok(Identity { inode: metadata.ino(), size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) })
 }

@@ -1,5 +1,6 @@
 //! A worker: the files that one node can read, and the stage that it is running.
 
+mod file;
 mod files;
 mod roots;
 
@@ -7,9 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::Values;
+use arrayjob_array::url::is_url;
 use arrayjob_formats::{Header, Probe, read_header};
 use arrayjob_protocol::Packet;
-pub(crate) use files::{Files, identity};
+pub(crate) use file::identity;
+pub(crate) use files::Files;
 use futures::Stream;
 use parking_lot::Mutex;
 pub use roots::{Root, Roots};
@@ -17,11 +20,15 @@ use tokio::sync::mpsc;
 
 use crate::executor::Execution;
 use crate::messages::{Describe, Event, Fetch, FileKey, Listing, MAX_MESSAGE_BYTES, Orders, Search};
-use crate::{Failure, Resources};
+use crate::{Failure, Resources, Secrets};
+
+/// Headers in an object store that are read at once. Their threads do little but wait.
+const DISTANT_HEADERS: usize = 64;
 
 /// One node's part in a job.
 pub struct Worker {
     roots: Roots,
+    secrets: Secrets,
     resources: Resources,
     files: Mutex<Arc<Files>>,
     prepared: Mutex<Option<Execution>>,
@@ -31,12 +38,25 @@ pub struct Worker {
 impl Worker {
     /// A worker that finds its inputs under `roots`.
     pub fn new(roots: Roots, resources: Resources) -> Self {
-        Self { roots, resources, files: Mutex::default(), prepared: Mutex::default(), inbox: Mutex::default() }
+        Self {
+            roots,
+            resources,
+            files: Mutex::default(),
+            prepared: Mutex::default(),
+            inbox: Mutex::default(),
+            secrets: Secrets::default(),
+        }
+    }
+
+    /// The same, with credentials from these Secrets.
+    #[must_use]
+    pub fn with_secrets(self, secrets: Secrets) -> Self {
+        Self { secrets, ..self }
     }
 
     /// Finds a job's files. Only these can be read afterwards, by this worker or on behalf of another.
     pub(crate) fn list(&self, searches: &[Search]) -> Result<Listing, Failure> {
-        let (files, tables) = Files::list(&self.roots, searches)?;
+        let (files, tables) = Files::list(&self.roots, &self.secrets, searches)?;
         *self.files.lock() = Arc::new(files);
         Ok(Listing { resources: self.resources, tables })
     }
@@ -44,17 +64,19 @@ impl Worker {
     pub(crate) fn describe(&self, request: &Describe) -> Result<Vec<Header>, Failure> {
         let files = self.files.lock().clone();
         let wanted = |variable: &str| request.wanted.contains(variable);
-        self.in_parallel(&request.files, |key| read_header(files.open(key)?, &wanted).map_err(Failure::input))
+        let read = |key: &FileKey| read_header(files.open_for_header(key)?, &wanted).map_err(Failure::read);
+        in_parallel(self.threads_for(&request.files), &request.files, read)
     }
 
     pub(crate) fn digest(&self, keys: &[FileKey]) -> Result<Vec<u128>, Failure> {
         let files = self.files.lock().clone();
-        self.in_parallel(keys, |key| files.digest(key))
+        in_parallel(self.resources.threads, keys, |key| files.digest(key))
     }
 
     pub(crate) fn probe(&self, probes: &[(FileKey, Probe)]) -> Result<Vec<Values>, Failure> {
         let files = self.files.lock().clone();
-        self.in_parallel(probes, |(key, probe)| probe.run(&*files.open(key)?).map_err(Failure::input))
+        let threads = self.threads_for(probes.iter().map(|(key, _)| key));
+        in_parallel(threads, probes, |(key, probe)| probe.run(&*files.open(key)?).map_err(Failure::read))
     }
 
     pub(crate) fn fetch(&self, request: &Fetch) -> Result<Vec<u8>, Failure> {
@@ -83,29 +105,34 @@ impl Worker {
         inbox.ok_or_else(|| Failure::interrupted("no stage is running"))
     }
 
-    /// Maps `items` in order on all threads. The first failure stops the rest.
-    fn in_parallel<T: Sync, R: Send>(
-        &self,
-        items: &[T],
-        work: impl Fn(&T) -> Result<R, Failure> + Sync,
-    ) -> Result<Vec<R>, Failure> {
-        let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-        let drain = || {
-            loop {
-                let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some(item) = items.get(index) else { break };
-                let result = work(item).inspect_err(|_| next.store(items.len(), Ordering::Relaxed));
-                results.lock().push((index, result));
-            }
-        };
-        std::thread::scope(|scope| {
-            for _ in 1..self.resources.threads.min(items.len()) {
-                scope.spawn(drain);
-            }
-            drain();
-        });
-        let mut results = results.into_inner();
-        results.sort_unstable_by_key(|(index, _)| *index);
-        results.into_iter().map(|(_, result)| result).collect()
+    fn threads_for<'a>(&self, files: impl IntoIterator<Item = &'a FileKey>) -> usize {
+        let any_is_distant = files.into_iter().any(|key| is_url(&key.name));
+        self.resources.threads.max(if any_is_distant { DISTANT_HEADERS } else { 1 })
     }
+}
+
+/// Maps `items` in order on that many threads. The first failure stops the rest.
+fn in_parallel<T: Sync, R: Send>(
+    threads: usize,
+    items: &[T],
+    work: impl Fn(&T) -> Result<R, Failure> + Sync,
+) -> Result<Vec<R>, Failure> {
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    let drain = || {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(item) = items.get(index) else { break };
+            let result = work(item).inspect_err(|_| next.store(items.len(), Ordering::Relaxed));
+            results.lock().push((index, result));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads.min(items.len()) {
+            scope.spawn(drain);
+        }
+        drain();
+    });
+    let mut results = results.into_inner();
+    results.sort_unstable_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
 }

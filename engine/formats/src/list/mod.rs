@@ -16,14 +16,14 @@ use serde::{Deserialize, Serialize};
 use self::store::{MAX_MEMBERS, is_store};
 pub use self::store::{StoreListing, list_members};
 
-const SKIP_HIDDEN: MatchOptions =
+pub(crate) const SKIP_HIDDEN: MatchOptions =
     MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
 
 /// Only root may read this directory, which is at the top of most persistent volumes.
 const LOST_AND_FOUND: &str = "lost+found";
 
 /// The most names that a pattern may have between its slashes.
-const MAX_DEPTH: usize = 256;
+pub(crate) const MAX_DEPTH: usize = 256;
 
 /// A file or a Zarr store that a pattern matched.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -168,7 +168,7 @@ impl Walk<'_> {
 }
 
 /// The pattern that a name spells, if any. One with an unclosed `[` is only a name.
-fn wildcard(part: &str) -> Option<Pattern> {
+pub(crate) fn wildcard(part: &str) -> Option<Pattern> {
     let mut letters: Vec<char> = part.chars().collect();
     letters.dedup_by(|a, b| *a == '*' && *b == '*');
     part.contains(['*', '?', '[']).then(|| Pattern::new(&String::from_iter(letters)).ok())?

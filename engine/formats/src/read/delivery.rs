@@ -1,18 +1,17 @@
 //! Brings runs of stored cells to their places in the output, from a file or from memory.
 
+use std::ops::Range;
+
 use arrayjob_array::{Values, with_values};
 
+use super::batch::{BATCH_RUNS, Batch};
 use super::convert::Converter;
 use super::runs::{Run, Runs};
 use crate::codec::{Cells, Scratch};
 use crate::{ByteSource, ReadError};
 
-/// The most that one read fetches, so that its bytes are still in the core's cache when they are converted.
-const READ_BYTES: usize = 256 << 10;
 /// A run of this size is worth a read of its own, straight into the output.
 const DIRECT_BYTES: usize = 32 << 10;
-/// Runs that are converted in one call of a kernel.
-const BATCH_RUNS: usize = 4096;
 
 /// One read in progress.
 pub(super) struct Delivery<'a> {
@@ -28,43 +27,34 @@ pub(super) struct Delivery<'a> {
 impl Delivery<'_> {
     /// Reads runs of unencoded cells from the file. Those that lie close together share a read.
     pub(super) fn fetch(&mut self, runs: Runs) -> Result<(), ReadError> {
-        let (size, gap) = (self.converter.cell_bytes(), self.source.negligible_gap() as usize);
-        let (in_place, most) = (self.converter.works_in_place(self.out.lane()), READ_BYTES / size);
-        // The bytes that the batch covers. Its runs count from their start.
-        let mut span = 0..0;
-        self.batch.clear();
-        for mut rest in runs {
-            let is_direct = in_place && rest.len * size >= DIRECT_BYTES;
-            while rest.len > 0 {
-                let run = Run { len: rest.len.min(most), ..rest };
-                let end = run.from + run.len * size;
-                rest = Run { from: end, to: run.to + run.len, len: rest.len - run.len };
-                if is_direct {
-                    self.source
-                        .read_at(run.from as u64, &mut self.out.bytes_mut()[run.to * size..][..run.len * size])?;
-                    self.converter.in_place(run, self.out);
-                    self.bytes_read += (run.len * size) as u64;
-                    continue;
-                }
-                let joins = run.from - span.end <= gap && end - span.start <= READ_BYTES;
-                if !joins || self.batch.is_empty() || self.batch.len() == BATCH_RUNS {
-                    self.fetch_batch(span.start, span.len())?;
-                    span.start = run.from;
-                }
-                span.end = end;
-                self.batch.push(Run { from: run.from - span.start, ..run });
-            }
+        let size = self.converter.cell_bytes();
+        let mut batch = Batch::new(size, self.source.negligible_gap());
+        if self.converter.works_in_place(self.out.lane()) && runs.cells_each() * size >= DIRECT_BYTES {
+            return Batch::pieces(runs, size).try_for_each(|run| self.fetch_in_place(run));
         }
-        self.fetch_batch(span.start, span.len())
+        self.batch.clear();
+        for run in Batch::pieces(runs, size) {
+            if let Some(span) = batch.add(run) {
+                self.fetch_batch(span)?;
+            }
+            self.batch.push(Run { from: run.from - batch.start(), ..run });
+        }
+        batch.span().map_or(Ok(()), |span| self.fetch_batch(span))
     }
 
-    fn fetch_batch(&mut self, offset: usize, len: usize) -> Result<(), ReadError> {
-        if self.batch.is_empty() {
-            return Ok(());
-        }
-        let bytes = self.staging.first(len);
-        self.source.read_at(offset as u64, bytes)?;
-        self.bytes_read += len as u64;
+    fn fetch_in_place(&mut self, run: Run) -> Result<(), ReadError> {
+        let size = self.converter.cell_bytes();
+        self.source.read_at(run.from as u64, &mut self.out.bytes_mut()[run.to * size..][..run.len * size])?;
+        self.converter.in_place(run, self.out);
+        self.bytes_read += (run.len * size) as u64;
+        Ok(())
+    }
+
+    /// The batch's runs count from the start of `span`.
+    fn fetch_batch(&mut self, span: Range<u64>) -> Result<(), ReadError> {
+        let bytes = self.staging.first((span.end - span.start) as usize);
+        self.source.read_at(span.start, bytes)?;
+        self.bytes_read += span.end - span.start;
         let fits = self.converter.convert(Cells::Plain(bytes), self.batch, self.out);
         self.batch.clear();
         self.check(fits)

@@ -66,6 +66,11 @@ impl<'a> Runs<'a> {
         let next = Some(Run { from: from.start(), to: to.start(), len });
         Self { outer, from_strides: from.strides, to_strides: to.strides, index: PerAxis::default(), next }
     }
+
+    /// The length that all the runs have.
+    pub(super) fn cells_each(&self) -> usize {
+        self.next.map_or(0, |run| run.len)
+    }
 }
 
 impl Iterator for Runs<'_> {

@@ -13,6 +13,7 @@ use object_store::azure::MicrosoftAzureBuilder;
 use object_store::client::{HttpClient, HttpConnector, ReqwestConnector};
 use object_store::gcp::GoogleCloudStorageBuilder;
 use object_store::http::HttpBuilder;
+use object_store::list::PaginatedListStore;
 use object_store::{BackoffConfig, ClientOptions, HeaderMap, HeaderValue, ObjectStore, Result, RetryConfig};
 use percent_encoding::percent_decode_str;
 use url::Url;
@@ -46,15 +47,20 @@ const AZURE_SIGNERS: &[&str] = &[
     "AZURE_USE_AZURE_CLI",
 ];
 
-/// A client, and whether its requests say who sends them.
-pub(super) type Built = (Arc<dyn ObjectStore>, bool);
+/// A client, the same as one that lists, and whether its requests say who sends them.
+pub(super) type Built = (Arc<dyn ObjectStore>, Option<Arc<dyn PaginatedListStore>>, bool);
+
+fn of_bucket(client: impl ObjectStore + PaginatedListStore, is_signed: bool) -> Built {
+    let client = Arc::new(client);
+    (client.clone(), Some(client), is_signed)
+}
 
 pub(super) fn s3(bucket: &str, credentials: &Credentials) -> Result<Built> {
     let is_signed = signs(credentials, "AWS_SKIP_SIGNATURE", AWS_SIGNERS);
     let options = options(credentials, &["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"]);
     let builder = AmazonS3Builder::new().with_client_options(options).with_retry(retries(credentials));
     let builder = credentials.settings("AWS_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
-    Ok((Arc::new(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?), is_signed))
+    Ok(of_bucket(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
 pub(super) fn google(bucket: &str, credentials: &Credentials) -> Result<Built> {
@@ -63,7 +69,7 @@ pub(super) fn google(bucket: &str, credentials: &Credentials) -> Result<Built> {
     let builder = GoogleCloudStorageBuilder::new().with_client_options(options).with_retry(retries(credentials));
     let builder =
         credentials.settings("GOOGLE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
-    Ok((Arc::new(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?), is_signed))
+    Ok(of_bucket(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
 pub(super) fn azure(container: &str, credentials: &Credentials) -> Result<Built> {
@@ -71,7 +77,7 @@ pub(super) fn azure(container: &str, credentials: &Credentials) -> Result<Built>
     let options = options(credentials, &["AZURE_STORAGE_ENDPOINT", "AZURE_ENDPOINT"]);
     let builder = MicrosoftAzureBuilder::new().with_client_options(options).with_retry(retries(credentials));
     let builder = credentials.settings("AZURE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
-    Ok((Arc::new(builder.with_container_name(container).with_skip_signature(!is_signed).build()?), is_signed))
+    Ok(of_bucket(builder.with_container_name(container).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
 /// A client whose empty path is `url` itself, letter for letter, as a signature needs.
@@ -92,7 +98,7 @@ pub(super) fn web(mut url: Url, credentials: &Credentials) -> Result<Built> {
         static POOLS: [OnceLock<HttpClient>; 2] = [OnceLock::new(), OnceLock::new()];
         builder.with_client_options(options).with_http_connector(Pool(&POOLS[usize::from(url.scheme() == "http")]))
     };
-    Ok((Arc::new(builder.with_url(url).build()?), is_signed))
+    Ok((Arc::new(builder.with_url(url).build()?), None, is_signed))
 }
 
 /// Lets many URLs share their connections.

@@ -5,6 +5,9 @@
 
 use std::error::Error;
 
+/// The client resumes a broken reply only if it is an object with a tag. Others are asked for this many times.
+pub(super) const BODY_ATTEMPTS: usize = 5;
+
 /// A failure to use an object store. `name` is a URL without its secrets.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[expect(missing_docs, reason = "each message shows what its fields are")]
@@ -64,6 +67,11 @@ impl StoreError {
             _ => Self::Refused { name, status, reply },
         }
     }
+}
+
+/// Whether a listing broke off after its head had come.
+pub(super) fn is_broken_body(error: &object_store::Error) -> bool {
+    error.to_string().contains("Error getting list response body")
 }
 
 /// The text of an XML element, if it is a single word.

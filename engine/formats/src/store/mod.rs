@@ -1,30 +1,40 @@
 //! Object stores: S3, Google Cloud Storage, Azure Blob Storage and web servers.
 
+mod blocks;
 mod client;
 mod credentials;
 mod error;
+mod list;
+mod object;
 
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use arrayjob_array::url::{public_name, query_start};
 use object_store::ObjectStore;
+use object_store::list::PaginatedListStore;
 use object_store::path::Path;
 use tokio::runtime::{Builder, Runtime};
 use url::Url;
 
+pub use self::blocks::BlockCache;
 pub use self::credentials::Credentials;
 pub use self::error::StoreError;
+pub use self::list::{ListedObject, list_objects};
 
 /// Where all requests run, so that any thread that may block can make one: `RUNTIME.block_on(…)`.
 pub(crate) static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
     Builder::new_multi_thread().thread_name("store").enable_all().build().expect("the system can start threads")
 });
 
+const ODD_PATH: &str = "a part of its path is empty, \".\" or \"..\", or holds a control character";
+
 /// A client for one bucket, or for one URL of a web server and what lies below it.
 #[derive(Clone)]
 pub struct Store {
     client: Arc<dyn ObjectStore>,
+    /// A web server has none.
+    lister: Option<Arc<dyn PaginatedListStore>>,
     /// The URL of the empty path, without its secrets.
     root: Arc<str>,
     is_signed: bool,
@@ -38,7 +48,11 @@ impl Store {
     pub fn open(url: &str, credentials: &Credentials) -> Result<(Self, Path), StoreError> {
         let unusable = |problem: String| StoreError::Unusable { name: public_name(url), problem };
         // Fails if it has been done before.
-        _ = rustls::crypto::ring::default_provider().install_default();
+        #[expect(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but needs no CMake and is the operator's too"
+        )]
+        let _ = rustls::crypto::ring::default_provider().install_default();
         let secrets: Arc<[String]> = credentials.secrets().map(str::to_owned).collect();
         let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
         let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
@@ -56,9 +70,9 @@ impl Store {
             check_bucket(url, bucket).map_err(|problem| unusable(problem.into()))?;
             (build(bucket, credentials), format!("{scheme}://{bucket}"), key)
         };
-        let (client, is_signed) = built.map_err(|error| unusable(error::root_cause(&error, &secrets)))?;
-        let path = Path::parse(key).map_err(|_| unusable("a part of its path is empty, \".\" or \"..\"".into()))?;
-        Ok((Self { client, root: root.into(), is_signed, secrets }, path))
+        let (client, lister, is_signed) = built.map_err(|error| unusable(error::root_cause(&error, &secrets)))?;
+        let path = Path::parse(key).map_err(|_| unusable(ODD_PATH.into()))?;
+        Ok((Self { client, lister, root: root.into(), is_signed, secrets }, path))
     }
 
     /// The client. Give its errors to [`Store::explain`], and never show them: they may hold secrets.
@@ -68,7 +82,7 @@ impl Store {
 
     /// Whether this is a web server, which can neither list nor be written to.
     pub fn is_web(&self) -> bool {
-        self.root.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("http"))
+        self.lister.is_none()
     }
 
     /// What messages call the object at `path`.

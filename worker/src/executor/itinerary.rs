@@ -1,0 +1,59 @@
+//! The reads that one thread will make. Those of distant files are announced ahead, so that they overlap.
+
+use std::collections::VecDeque;
+use std::iter::Peekable;
+
+use super::Context;
+use super::operands::Operands;
+use crate::Failure;
+
+/// The most reads that are announced before they are made.
+const MOST_AHEAD: usize = 256;
+
+type Reads<'a> = Peekable<Box<dyn Iterator<Item = Vec<usize>> + 'a>>;
+
+/// The reads of a task. While they are of distant files it goes on to further tasks, or each would start with a wait.
+pub(super) struct Itinerary<'a> {
+    context: &'a Context,
+    announced: VecDeque<Stop>,
+    rest: Reads<'a>,
+    is_distant: bool,
+}
+
+/// One read, as a strip of every axis.
+pub(super) struct Stop {
+    pub(super) strips: Vec<usize>,
+    pub(super) ends_task: bool,
+}
+
+impl<'a> Itinerary<'a> {
+    pub(super) fn new(context: &'a Context, task: usize) -> Self {
+        Self { context, announced: VecDeque::new(), rest: reads(context, task), is_distant: false }
+    }
+
+    pub(super) fn next(&mut self, operands: &mut Operands) -> Result<Option<Stop>, Failure> {
+        if !self.context.sources.any_is_distant() {
+            return Ok(self.next_of_task());
+        }
+        while self.announced.is_empty() || (self.announced.len() < MOST_AHEAD && operands.has_room()) {
+            if self.is_distant
+                && self.rest.peek().is_none()
+                && let Some(task) = self.context.agenda.take_task()
+            {
+                self.rest = reads(self.context, task);
+            }
+            let Some(stop) = self.next_of_task() else { break };
+            self.is_distant = operands.expect(&self.context.orders.plan.grid.cells(&stop.strips))?;
+            self.announced.push_back(stop);
+        }
+        Ok(self.announced.pop_front())
+    }
+
+    fn next_of_task(&mut self) -> Option<Stop> {
+        Some(Stop { strips: self.rest.next()?, ends_task: self.rest.peek().is_none() })
+    }
+}
+
+fn reads(context: &Context, task: usize) -> Reads<'_> {
+    (Box::new(context.orders.share.tasks[task].reads()) as Box<dyn Iterator<Item = _>>).peekable()
+}

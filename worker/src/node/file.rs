@@ -1,0 +1,93 @@
+//! One listed input: a file or a Zarr store, on this node or in an object store.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arrayjob_formats::{ByteSource, Folder, Listed, ListedObject, LocalFile, list_members};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+use crate::Failure;
+use crate::messages::{Identity, encode};
+
+/// An input as it was when it was listed.
+pub(super) struct File {
+    pub(super) identity: Identity,
+    place: Place,
+}
+
+enum Place {
+    File(PathBuf),
+    /// A Zarr store, and how to list it again.
+    Store {
+        folder: Arc<Folder>,
+        root: PathBuf,
+        is_confined: bool,
+    },
+    /// It checks its own version, with every read.
+    Object(Arc<dyn ByteSource>),
+}
+
+impl File {
+    pub(super) fn local(root: &Path, listed: &Listed, is_confined: bool) -> Result<Self, Failure> {
+        let Listed { name, path, .. } = listed;
+        let identity = identity(path).map_err(|error| Failure::input(format!("{name}: {error}")))?;
+        if !listed.is_store {
+            return Ok(Self { identity, place: Place::File(path.clone()) });
+        }
+        let listing = list_members(root, name, is_confined).map_err(Failure::input)?;
+        let folder = Arc::new(Folder::local(path, name, listing.members));
+        let identity = Identity { size: folder.size(), modified: seconds(listing.modified), ..identity };
+        Ok(Self { identity, place: Place::Store { folder, root: root.into(), is_confined } })
+    }
+
+    /// Hashes of an object's name and version stand for an inode and a time.
+    pub(super) fn object(ListedObject { name, source, version, .. }: &ListedObject) -> Self {
+        let modified = (xxh3_64(version.as_bytes()).cast_signed(), 0);
+        let identity = Identity { inode: xxh3_64(name.as_bytes()), size: source.size(), modified };
+        Self { identity, place: Place::Object(source.clone()) }
+    }
+
+    pub(super) fn open(&self, name: &str) -> Result<Arc<dyn ByteSource>, Failure> {
+        match &self.place {
+            Place::File(path) => {
+                self.check_unchanged(name)?;
+                Ok(Arc::new(LocalFile::open(path, name).map_err(Failure::input)?))
+            }
+            Place::Store { folder, .. } => Ok(folder.clone()),
+            Place::Object(source) => Ok(source.clone()),
+        }
+    }
+
+    /// A hash of the content, which for a store takes in its members' keys.
+    pub(super) fn digest(&self, name: &str) -> Result<u128, Failure> {
+        let (source, mut hasher, mut buffer) = (self.open(name)?, Xxh3::new(), vec![0; 1 << 18]);
+        hasher.update(&encode(&source.folder().map(Folder::members)).value);
+        for offset in (0..source.size()).step_by(buffer.len()) {
+            let len = (source.size() - offset).min(buffer.len() as u64) as usize;
+            source.read_at(offset, &mut buffer[..len]).map_err(Failure::input)?;
+            hasher.update(&buffer[..len]);
+        }
+        Ok(hasher.digest128())
+    }
+
+    pub(super) fn check_unchanged(&self, name: &str) -> Result<(), Failure> {
+        let is_unchanged = match &self.place {
+            Place::File(path) => identity(path).is_ok_and(|now| now == self.identity),
+            Place::Store { folder, root, is_confined } => list_members(root, name, *is_confined)
+                .is_ok_and(|now| now.members == folder.members() && seconds(now.modified) == self.identity.modified),
+            Place::Object(_) => true,
+        };
+        if is_unchanged { Ok(()) } else { Err(Failure::changed(name)) }
+    }
+}
+
+fn seconds(nanoseconds: i128) -> (i64, i64) {
+    (nanoseconds.div_euclid(1_000_000_000) as i64, nanoseconds.rem_euclid(1_000_000_000) as i64)
+}
+
+/// The identity of the file at `path`, through any symbolic links.
+pub(crate) fn identity(path: &Path) -> std::io::Result<Identity> {
+    let metadata = path.metadata()?;
+    Ok(Identity { inode: metadata.ino(), size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) })
+}
