@@ -51,12 +51,13 @@ fn has_user_block(source: &dyn ByteSource) -> Result<bool, ReadError> {
 
 /// Names what is often found under the name of a NetCDF file.
 fn identify(start: &[u8]) -> &'static str {
-    const SIGNATURES: [(&[u8], &str); 6] = [
+    const SIGNATURES: [(&[u8], &str); 7] = [
         (b"GRIB", "it is GRIB. Convert it, as with `cdo -f nc4 copy`."),
         (b"\x0e\x03\x13\x01", "it is HDF4. Convert it, as with `h4toh5`."),
         (b"PK\x03\x04", "it is a ZIP archive. Unpack it first."),
         (b"\x1f\x8b", "it is compressed with gzip. Unpack it first."),
         (b"BZh", "it is compressed with bzip2. Unpack it first."),
+        (b"{", "it is JSON. If it is a Zarr store's metadata, name the store's directory."),
         (b"<", "it is an HTML or XML page, perhaps a server's error message. Download it again."),
     ];
     let known = SIGNATURES.iter().find(|(signature, _)| start.trim_ascii_start().starts_with(signature));

@@ -17,6 +17,8 @@ mod merge;
 mod netcdf3;
 mod output;
 mod probe;
+#[cfg(test)]
+mod python;
 mod raw;
 mod read;
 mod request;

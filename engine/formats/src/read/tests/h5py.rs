@@ -1,8 +1,6 @@
 //! Files that h5py and hdf5plugin wrote read as they do through HDF5 itself.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::process::Command;
 
 use arrayjob_array::{Codec, Storage};
 
@@ -10,11 +8,8 @@ use super::{Opened, present};
 
 /// The files of one suite of `write_hdf5.py`, by name.
 pub(super) fn suite(name: &str) -> BTreeMap<String, Vec<u8>> {
-    let home = || PathBuf::from(std::env::var_os("HOME").unwrap()).join(".cache");
-    let python = std::env::var_os("XDG_CACHE_HOME").map_or_else(home, PathBuf::from).join("arrayjob/venv/bin/python");
     let folder = tempfile::tempdir().unwrap();
-    let status = Command::new(python).args(["-c", include_str!("write_hdf5.py"), name]).current_dir(&folder).status();
-    assert!(status.is_ok_and(|status| status.success()), "h5py wrote no files: run `scripts/setup test`");
+    crate::python::run(include_str!("write_hdf5.py"), &[name], folder.path());
     let entries = std::fs::read_dir(&folder).unwrap().map(Result::unwrap);
     entries.map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())).collect()
 }

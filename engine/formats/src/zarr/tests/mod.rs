@@ -4,10 +4,8 @@ mod damage;
 mod meaning;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::fs;
 use std::sync::{Arc, LazyLock};
-use std::{env, fs};
 
 use arrayjob_array::{CellBox, Lane, Piece, Values};
 use parking_lot::Mutex;
@@ -16,12 +14,8 @@ use crate::{ByteSource, Folder, Header, Member, ReadError, Reader, list_members,
 
 /// Every file that `stores.py` writes, by its path.
 static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {
-    let home = || Path::new(&env::var_os("HOME").unwrap()).join(".cache");
-    let python = env::var_os("XDG_CACHE_HOME").map_or_else(home, PathBuf::from).join("arrayjob/venv/bin/python");
     let directory = tempfile::tempdir().unwrap();
-    let run = Command::new(python).args(["-c", include_str!("stores.py")]).arg(directory.path()).output();
-    let run = run.expect("Python is missing: run `scripts/setup test`");
-    assert!(run.status.success(), "has `scripts/setup test` been run?\n{}", String::from_utf8_lossy(&run.stderr));
+    crate::python::run(include_str!("stores.py"), &["."], directory.path());
     let members = list_members(directory.path(), ".", true).unwrap().members.into_iter();
     members.map(|Member { key, .. }| (key.clone(), fs::read(directory.path().join(key)).unwrap())).collect()
 });
