@@ -54,7 +54,7 @@ pub(crate) enum Command {
 
 #[derive(Debug, Args)]
 pub(crate) struct JobOptions {
-    /// Write the (last) result to this file. Without it, or an output in the manifest, a table is printed
+    /// Write the (last) result to this .nc, .zarr, .csv or .parquet path or URL. Without it, or an output in the manifest, a table is printed
     #[arg(short, long, value_name = "PATH")]
     pub(crate) output: Option<String>,
     /// Replace the output if it exists

@@ -4,6 +4,7 @@ use std::fmt;
 use std::process::ExitCode;
 
 use arrayjob_worker::{Failure, FailureKind};
+use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// The command was stopped by this signal.
@@ -21,6 +22,8 @@ impl std::error::Error for Signalled {}
 /// Runs `work` until it ends or the process is asked to. It is then dropped, which makes it clean up.
 pub(crate) async fn unless_signalled<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    // Once this is caught, a write past `ulimit -f` fails with an error that can be explained, and kills nothing.
+    let _file_too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     tokio::select! {
         biased;
         outcome = work => outcome,

@@ -7,7 +7,7 @@ use std::path::Path;
 use arrayjob_array::{
     Attributes, CellBox, Coordinate, Dimension, ElementType, ResultBlock, ResultSchema, ResultVariable, Values,
 };
-use arrayjob_formats::Destination;
+use arrayjob_formats::{Destination, Stored};
 
 use crate::local::say;
 
@@ -16,11 +16,11 @@ const DAYS: u16 = 365;
 
 pub(crate) fn write(directory: &Path) -> anyhow::Result<()> {
     for year in YEARS {
-        let destination = Destination::new(&directory.join(format!("tasmax_{year}.nc")), false)?;
+        let destination = Destination::on_disk(&directory.join(format!("tasmax_{year}.nc")), false)?;
         let (schema, block) = year_of_weather(year);
-        let mut sink = destination.create(&schema)?;
+        let mut sink = destination.create(&schema, &[])?;
         sink.write(&block)?;
-        sink.finish()?;
+        sink.finish(Stored::default())?;
     }
     say(format_args!("wrote tasmax_{}.nc to tasmax_{}.nc in {}", YEARS.start(), YEARS.end(), directory.display()));
     Ok(())

@@ -13,6 +13,9 @@ pub(crate) struct Counters {
     pub(crate) shuffled_bytes: u64,
     pub(crate) groups: u64,
     pub(crate) combined_groups: u64,
+    /// Cells of the result that the worker wrote itself, and their stored size.
+    pub(crate) written_cells: u64,
+    pub(crate) written_bytes: u64,
     /// Of the largest worker, not a sum.
     pub(crate) peak_memory_bytes: u64,
 }
@@ -25,6 +28,8 @@ impl AddAssign for Counters {
         self.shuffled_bytes += other.shuffled_bytes;
         self.groups += other.groups;
         self.combined_groups += other.combined_groups;
+        self.written_cells += other.written_cells;
+        self.written_bytes += other.written_bytes;
         self.peak_memory_bytes = self.peak_memory_bytes.max(other.peak_memory_bytes);
     }
 }

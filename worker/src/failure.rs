@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use arrayjob_array::url::redact;
-use arrayjob_formats::{ReadError, StoreError};
+use arrayjob_formats::{ReadError, StoreError, WriteError};
 use tonic::{Code, Status};
 
 /// A job's failure, in words for the user.
@@ -64,6 +64,14 @@ impl Failure {
     /// An outage of an input's store may pass.
     pub(crate) fn store(error: StoreError) -> Self {
         if matches!(error, StoreError::Unreachable { .. }) { Self::interrupted(error) } else { Self::input(error) }
+    }
+
+    pub(crate) fn writing(error: WriteError) -> Self {
+        match error {
+            WriteError::UnknownFormat { .. } | WriteError::WebServer { .. } => Self::query(error),
+            WriteError::Store { cause: StoreError::Unreachable { .. }, .. } => Self::interrupted(error),
+            _ => Self::output(error),
+        }
     }
 
     /// What a call to `node` failed with: that worker's own failure, or the loss of it.

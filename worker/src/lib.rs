@@ -23,7 +23,7 @@ mod secrets;
 mod service;
 mod supervision;
 
-pub use coordinator::{Job, Outcome, Target, run_job};
+pub use coordinator::{Job, Output, Target, run_job};
 pub use failure::{Failure, FailureKind};
 pub use link::Link;
 pub use node::{Root, Roots, Worker};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Lane, ResultBlock, Table, Values};
+use arrayjob_formats::ChunkPlan;
 use arrayjob_planner::{Grid, Node, Share};
 use arrayjob_protocol::{Encoded, Packet};
 use arrayjob_query::{Stage, Wanted};
@@ -82,6 +83,8 @@ pub(crate) struct StagePlan {
     pub(crate) grid: Grid,
     pub(crate) owners: Vec<Node>,
     pub(crate) peers: Vec<Peer>,
+    /// With this, workers write what they can of the result themselves.
+    pub(crate) chunks: Option<ChunkPlan>,
 }
 
 /// A file and the nodes that hold it.

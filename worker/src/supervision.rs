@@ -13,10 +13,10 @@ use tokio::sync::{Notify, watch};
 use tonic::{Request, Response, Status};
 
 use crate::service::{incoming, server, until_stopped};
-use crate::{Failure, FailureKind, Job, Link, Secrets, Target, run_job};
+use crate::{Failure, FailureKind, Job, Link, Output, Secrets, Target, run_job};
 
 /// Runs the one job that the operator assigns, and serves its state until dismissed. The result goes under
-/// `output_root`, which lies on `node`.
+/// `output_root`, which lies on `node`, or into a store with the output's credentials in `secrets`.
 pub async fn serve_coordinator(
     listener: TcpListener,
     node: String,
@@ -57,17 +57,17 @@ impl Coordinator {
         let links = links.into_iter().collect::<Result<Vec<_>, _>>()?;
         let spec: ArrayJobSpec = serde_json::from_str(&assignment.spec_json)
             .map_err(|error| Failure::query(format!("the spec cannot be read: {error}")))?;
-        self.secrets.of_output()?;
         let target = match &spec.output {
             None => Target::Status,
-            Some(output) => Target::File {
+            Some(output) => Target::Output(Output {
+                secrets: self.secrets.clone(),
                 root: self.output_root.clone(),
                 path: output.path.clone(),
                 node: Some(self.node.clone()),
                 overwrite: output.overwrite,
-            },
+            }),
         };
-        run_job(Job { spec, target }, &links, &self.status).await.map(drop)
+        run_job(Job { spec, target }, &links, &self.status).await
     }
 
     fn report(&self) -> Report {

@@ -2,19 +2,19 @@
 
 mod nodes;
 mod report;
+mod stdout;
 
 use std::fmt;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::Context;
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus, Query};
-use arrayjob_formats::{Collected, write_table};
-use arrayjob_worker::{Failure, Job, Target, run_job};
+use arrayjob_worker::{Failure, Job, Output, Target, run_job};
 use tokio::sync::watch;
 
 use self::nodes::Nodes;
 use self::report::Report;
+use self::stdout::Stdout;
 use crate::arguments::JobOptions;
 use crate::exit::unless_signalled;
 use crate::manifest;
@@ -46,37 +46,30 @@ async fn run_in_order(specs: Vec<ArrayJobSpec>, options: &JobOptions, report: &m
     let nodes = Nodes::start(&options.nodes, options.limits).await?;
     let last = specs.len() - 1;
     for (index, spec) in specs.into_iter().enumerate() {
-        let target = target(&spec, options.output.as_ref().filter(|_| index == last), options.overwrite);
-        let is_printed = matches!(target, Target::Caller);
+        let stdout = Stdout::default();
+        let output = output(&spec, options.output.as_ref().filter(|_| index == last), options.overwrite);
+        let target = output.map_or_else(|| Target::Terminal(Box::new(stdout.clone())), Target::Output);
         let status = report.start_job();
         let outcome = run_job(Job { spec, target }, nodes.links(), status).await;
         show_warnings(status);
-        if let Some(result) = outcome?.result.filter(|_| is_printed) {
-            tokio::task::spawn_blocking(move || print(&result)).await??;
+        // As under `| head`: the reader has what it wanted.
+        if !stdout.is_closed() {
+            outcome?;
         }
     }
     Ok(())
 }
 
 /// `-o` takes the place of the manifest's output, whose volume or claim is the current directory here.
-fn target(spec: &ArrayJobSpec, flag: Option<&String>, overwrite: bool) -> Target {
-    let file = |path: &String, overwrite| Target::File { root: None, path: path.clone(), node: None, overwrite };
-    match (flag, &spec.output) {
-        (Some(path), _) => file(path, overwrite),
-        (None, Some(output)) => file(&output.path, overwrite || output.overwrite),
-        (None, None) => Target::Caller,
-    }
+fn output(spec: &ArrayJobSpec, flag: Option<&String>, overwrite: bool) -> Option<Output> {
+    let (path, overwrite) = match (flag, &spec.output) {
+        (Some(path), _) => (path, overwrite),
+        (None, Some(output)) => (&output.path, overwrite || output.overwrite),
+        (None, None) => return None,
+    };
+    Some(Output { path: path.clone(), overwrite, ..Output::default() })
 }
 
 fn show_warnings(status: &watch::Sender<ArrayJobStatus>) {
     status.borrow().warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
-}
-
-fn print(result: &Collected) -> anyhow::Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match write_table(result, &mut out).and_then(|()| out.flush()) {
-        // As under `| head`: the reader has what it wanted.
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot print the result"),
-    }
 }

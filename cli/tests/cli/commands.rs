@@ -4,8 +4,6 @@ use std::fs;
 use std::io::Read;
 use std::process::Stdio;
 
-use rustix::process::{Pid, Signal, kill_process};
-
 use crate::workspace::{Cube, Workspace, assert_close};
 
 fn counting() -> Workspace {
@@ -72,20 +70,4 @@ fn a_closed_pipe_is_no_error() {
     let mut child = workspace.command(&["query", "SELECT v FROM 'a.nc'"]).stdout(Stdio::piped()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
     assert!(child.wait().unwrap().success());
-}
-
-#[test]
-fn a_stopped_job_leaves_nothing() {
-    let workspace = Workspace::new();
-    workspace.write("a.nc", &Cube::random([400, 100, 100], 0), 0..400, None);
-    let before = workspace.listing();
-    let sql = "SELECT median(v), median(v * v), median(v + 1) FROM 'a.nc' GROUP BY y, x";
-    let mut child = workspace.command(&["query", sql, "-o", "out.nc"]).stderr(Stdio::null()).spawn().unwrap();
-    while workspace.listing() == before {
-        assert!(child.try_wait().unwrap().is_none(), "the job ended before it began to write");
-        std::thread::yield_now();
-    }
-    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!(workspace.listing(), before);
 }

@@ -2,6 +2,7 @@
 
 mod answers;
 mod commands;
+mod outputs;
 mod refusals;
 mod s3;
 mod stores;

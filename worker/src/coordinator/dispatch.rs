@@ -1,17 +1,19 @@
 //! Plans a stage, hands it to the workers, and passes what they finish to the writer.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_planner::{Problem, Schedule, plan};
+use arrayjob_array::ResultSchema;
+use arrayjob_planner::{Grid, Problem, Schedule, plan};
 use arrayjob_query::{Operand, Stage};
 use futures::future::try_join_all;
 use futures::{Stream, StreamExt};
 
 use super::catalogue::Catalogue;
-use super::delivery::Writer;
+use super::delivery::{Delivery, Writer};
 use super::status::Tally;
-use crate::executor::reduction;
+use crate::executor::{reduction, unflatten};
 use crate::failure::blocking;
 use crate::messages::{Event, Orders, StagePlan};
 use crate::{Failure, FailureKind, Link};
@@ -23,12 +25,15 @@ pub(super) async fn run_stage(
     stage: Stage,
     catalogue: Catalogue,
     links: &[Link],
-    mut writer: Writer,
+    schema: ResultSchema,
+    delivery: Delivery,
     tally: &mut Tally<'_>,
 ) -> Result<Writer, Failure> {
     let nodes = links.len();
     let (schedule, stage, catalogue) =
         blocking(move || Ok((schedule(&stage, &catalogue, nodes), stage, catalogue))).await?;
+    let edges = block_edges(&stage, &schedule.grid);
+    let mut writer = blocking(move || delivery.open(schema, &edges)).await?;
     let working = schedule.working_nodes();
     let Schedule { grid, owners, shares } = schedule;
     let cells = shares.iter().flat_map(|share| &share.tasks).map(|task| grid.task_cells(task)).sum();
@@ -37,7 +42,8 @@ pub(super) async fn run_stage(
     tracing::info!(workers = working.len(), partitions = owners.len(), cells, groups, "planned a stage");
 
     let peers = links.iter().map(|link| link.peer.clone()).collect();
-    let plan = Arc::new(StagePlan { stage, tables: catalogue.tables, files: catalogue.files, grid, owners, peers });
+    let (tables, files, chunks) = (catalogue.tables, catalogue.files, writer.chunk_plan());
+    let plan = Arc::new(StagePlan { stage, tables, files, grid, owners, peers, chunks });
     let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
     // Every worker must be able to receive before any starts to send.
     try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share }))).await?;
@@ -70,6 +76,20 @@ fn schedule(stage: &Stage, catalogue: &Catalogue, nodes: usize) -> Schedule {
         cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
         group_bytes: reduction.state_bytes() + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
     })
+}
+
+/// For each dimension of the result, the positions at which the partitions' blocks start or end.
+fn block_edges(stage: &Stage, grid: &Grid) -> Vec<Vec<usize>> {
+    let along = stage.axes.iter().zip(&grid.axes).flat_map(|(axis, cuts)| {
+        let mut edges = vec![BTreeSet::new(); axis.result_shape.len()];
+        for groups in cuts.group_edges.windows(2) {
+            for (edges, range) in edges.iter_mut().zip(unflatten(&(groups[0]..groups[1]), &axis.result_shape)) {
+                edges.extend([range.start, range.end]);
+            }
+        }
+        edges
+    });
+    along.map(Vec::from_iter).collect()
 }
 
 fn input_bytes(stage: &Stage, catalogue: &Catalogue) -> u64 {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use arrayjob_array::{Cell, Values};
 use arrayjob_crds::{ArrayJobStatus, Stats};
-use arrayjob_formats::Collected;
+use arrayjob_formats::{Collected, Stored};
 use serde_json::Value;
 use tokio::sync::watch;
 
@@ -49,6 +49,12 @@ impl<'a> Tally<'a> {
                 Err(Failure::interrupted(format!("the workers stopped after {finished} of {} groups", self.groups)))
             }
         }
+    }
+
+    /// What the workers wrote of the result themselves.
+    pub(super) fn written(&self) -> Stored {
+        let Counters { written_cells: cells, written_bytes: bytes, .. } = self.total();
+        Stored { cells, bytes }
     }
 
     fn total(&self) -> Counters {

@@ -38,7 +38,7 @@ impl Finisher {
 }
 
 /// The box of `shape` whose row-major numbers are `groups`. The planner cuts so that there is one.
-fn unflatten(groups: &Range<usize>, shape: &[usize]) -> Vec<Range<usize>> {
+pub(crate) fn unflatten(groups: &Range<usize>, shape: &[usize]) -> Vec<Range<usize>> {
     let along = |(len, stride): (&usize, usize)| groups.start / stride % len..(groups.end - 1) / stride % len + 1;
     shape.iter().zip(strides(shape)).map(along).collect()
 }

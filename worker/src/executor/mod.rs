@@ -24,6 +24,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
+use arrayjob_formats::ChunkWriter;
 use arrayjob_kernels::{Program, Reduction};
 use arrayjob_protocol::Packet;
 use arrayjob_query::{Operand, Stage};
@@ -35,6 +36,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use self::agenda::Agenda;
 use self::compute::Compute;
 use self::finish::Finisher;
+pub(crate) use self::finish::unflatten;
 use self::partitions::Partitions;
 use self::shuffle::Outbound;
 use self::sources::Sources;
@@ -71,6 +73,7 @@ struct Context {
     reduction: Reduction,
     arguments: Program,
     finisher: Finisher,
+    chunks: Option<ChunkWriter>,
     sources: Sources,
     partitions: Partitions,
     agenda: Agenda,
@@ -79,7 +82,12 @@ struct Context {
 }
 
 impl Execution {
-    pub(crate) fn new(orders: Orders, files: Arc<Files>, resources: Resources) -> Result<Self, Failure> {
+    pub(crate) fn new(
+        orders: Orders,
+        files: Arc<Files>,
+        chunks: Option<ChunkWriter>,
+        resources: Resources,
+    ) -> Result<Self, Failure> {
         let plan = &orders.plan;
         let reduction = reduction(&plan.stage);
         let owned = || (0..plan.owners.len()).filter(|&partition| plan.owners[partition] == orders.node);
@@ -94,6 +102,7 @@ impl Execution {
             partitions: Partitions::new(plan.owners.len(), resources.threads),
             outbound: Outbound::new(plan.peers.clone()),
             counters: Mutex::default(),
+            chunks,
             reduction,
             agenda,
             orders,

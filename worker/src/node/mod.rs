@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::Values;
 use arrayjob_array::url::is_url;
-use arrayjob_formats::{Header, Probe, read_header};
+use arrayjob_formats::{ChunkPlan, ChunkWriter, Header, Probe, read_header};
 use arrayjob_protocol::Packet;
 pub(crate) use file::identity;
 pub(crate) use files::Files;
@@ -88,10 +88,17 @@ impl Worker {
 
     pub(crate) fn prepare(&self, orders: Orders) -> Result<(), Failure> {
         tracing::info!(tasks = orders.share.tasks.len(), threads = self.resources.threads, "preparing a stage");
-        let execution = Execution::new(orders, self.files.lock().clone(), self.resources)?;
+        let chunks = orders.plan.chunks.as_ref().and_then(|plan| self.chunk_writer(plan));
+        let execution = Execution::new(orders, self.files.lock().clone(), chunks, self.resources)?;
         *self.inbox.lock() = Some(execution.inbox());
         *self.prepared.lock() = Some(execution);
         Ok(())
+    }
+
+    /// A pod writes to no volume. What a worker cannot write goes through the coordinator.
+    fn chunk_writer(&self, plan: &ChunkPlan) -> Option<ChunkWriter> {
+        let credentials = self.secrets.of_output().ok()?;
+        (plan.is_in_store() || !self.roots.are_confined()).then(|| ChunkWriter::join(plan, &credentials))?
     }
 
     /// Runs the prepared stage until it ends or the stream is dropped.

@@ -3,12 +3,24 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use crate::StoreError;
+
 /// Why a result could not be written.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages say it")]
 pub enum WriteError {
-    #[error("cannot write {path:?}: results are written as NetCDF, so the name must end in .nc")]
+    #[error("cannot write {path:?}: its name must end in .nc, .zarr, .csv or .parquet")]
     UnknownFormat { path: PathBuf },
+    #[error("cannot write {path:?}: a web server takes no results. Give an s3://, gs:// or az:// URL.")]
+    WebServer { path: PathBuf },
+    #[error("{path:?} exists and is not a Zarr store, so it is never replaced. Choose another name, or remove it.")]
+    NotAStore { path: PathBuf },
+    #[error("cannot write {path:?}: {cause}")]
+    Store { path: PathBuf, cause: StoreError },
+    #[error("cannot move {path:?} into place: {cause} The whole result is at {kept}")]
+    Stranded { path: PathBuf, cause: StoreError, kept: String },
+    #[error("cannot write {path:?}: some of its chunks are gone. Is another job writing the same result?")]
+    ChunksLost { path: PathBuf },
     #[error(
         "{path:?} already exists. Choose another name, or allow it to be replaced (--overwrite, output.overwrite)."
     )]
@@ -31,7 +43,11 @@ pub enum WriteError {
 #[derive(Debug)]
 pub(super) enum Fault {
     Io(io::Error),
+    Store(StoreError),
+    Stranded(StoreError, String),
     Exists,
+    NotAStore,
+    ChunksLost,
     Unrepresentable(String),
     BadBlocks(String),
 }
@@ -46,6 +62,10 @@ impl Fault {
                 }
                 _ => WriteError::Io { path, cause },
             },
+            Self::Store(cause) => WriteError::Store { path, cause },
+            Self::Stranded(cause, kept) => WriteError::Stranded { path, cause, kept },
+            Self::NotAStore => WriteError::NotAStore { path },
+            Self::ChunksLost => WriteError::ChunksLost { path },
             Self::Exists => WriteError::Exists { path },
             Self::Unrepresentable(reason) => WriteError::Unrepresentable { path, reason },
             Self::BadBlocks(reason) => WriteError::BadBlocks { path, reason },
@@ -55,6 +75,13 @@ impl Fault {
 
 impl From<io::Error> for Fault {
     fn from(cause: io::Error) -> Self {
-        Self::Io(cause)
+        // An upload is an `io::Write`, and wraps its store's errors.
+        cause.downcast().map_or_else(Self::Io, Self::Store)
+    }
+}
+
+impl From<StoreError> for Fault {
+    fn from(cause: StoreError) -> Self {
+        Self::Store(cause)
     }
 }

@@ -1,101 +1,119 @@
 //! A file that appears whole or not at all.
 
-use std::fs::{self, File, Permissions};
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::{FileExt, PermissionsExt};
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, BufReader};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 
-use rustix::fs::FallocateFlags;
+use rustix::fs::{AtFlags, CWD, FallocateFlags};
 use rustix::io::Errno;
-use tempfile::NamedTempFile;
 
-use super::Destination;
+use super::destination::{Destination, Place};
 use super::error::Fault;
+use super::hidden::Hidden;
+use super::stream::Stream;
+use super::upload::Upload;
 
 /// How much may be written before the disk is asked to catch up.
 const WRITE_BACK_BYTES: usize = 8 << 20;
 
-/// A hidden file beside its destination. It is removed unless it is published.
+/// A file that has yet to be given its name, or to be uploaded. It is removed unless it is published.
 pub(super) struct Staged {
     destination: Destination,
-    file: NamedTempFile,
+    file: File,
+    /// Where it lies, if the file system has no unnamed files.
+    hidden: Option<Hidden>,
     write_back: Option<WriteBack>,
     unsynced: usize,
 }
 
 impl Staged {
     pub(super) fn new(destination: &Destination) -> io::Result<Self> {
-        fs::create_dir_all(directory_of(destination))?;
-        Ok(Self { file: hidden_file(destination)?, destination: destination.clone(), write_back: None, unsynced: 0 })
+        let (file, hidden) = match unnamed_file(&destination.scratch()) {
+            Some(file) => (file, None),
+            None => {
+                let hidden = Hidden::new(&destination.scratch())?;
+                (File::create_new(hidden.content())?, Some(hidden))
+            }
+        };
+        Ok(Self { destination: destination.clone(), file, hidden, write_back: None, unsynced: 0 })
     }
 
-    /// The name under which it will be published.
-    pub(super) fn target(&self) -> &Path {
-        &self.destination.path
-    }
-
-    /// Another hidden file in the same directory, which may be the only one that can be written.
-    pub(super) fn scratch(&self) -> io::Result<NamedTempFile> {
-        hidden_file(&self.destination)
+    /// A place for another file in the same directory, which may be the only one that can be written.
+    pub(super) fn scratch(&self) -> io::Result<Hidden> {
+        Hidden::new(&self.destination.scratch())
     }
 
     /// Sets the length and, where the file system can, claims the space, so that a full disk shows before the work.
     pub(super) fn reserve(&self, len: u64) -> io::Result<()> {
-        match rustix::fs::fallocate(self.file.as_file(), FallocateFlags::empty(), 0, len) {
+        match rustix::fs::fallocate(&self.file, FallocateFlags::empty(), 0, len) {
             Err(errno @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => Err(errno.into()),
-            _ => self.file.as_file().set_len(len),
+            _ => self.file.set_len(len),
         }
     }
 
     pub(super) fn read_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-        self.file.as_file().read_exact_at(bytes, offset)
+        self.file.read_exact_at(bytes, offset)
     }
 
     pub(super) fn write_at(&mut self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        self.file.as_file().write_all_at(bytes, offset)?;
+        self.file.write_all_at(bytes, offset)?;
         self.unsynced += bytes.len();
-        if self.unsynced >= WRITE_BACK_BYTES {
+        if self.unsynced >= WRITE_BACK_BYTES && matches!(self.destination.place, Place::Disk(_)) {
             self.unsynced = 0;
             let write_back = match &mut self.write_back {
                 Some(running) => running,
-                idle => idle.insert(WriteBack::start(self.file.as_file().try_clone()?)?),
+                idle => idle.insert(WriteBack::start(self.file.try_clone()?)?),
             };
             write_back.request();
         }
         Ok(())
     }
 
-    /// Syncs the file, gives it its name, and returns its size.
+    /// Makes the file durable under its name, and returns its size.
     pub(super) fn publish(self) -> Result<u64, Fault> {
-        self.write_back.map(WriteBack::stop).transpose()?;
-        self.file.as_file().sync_all()?;
-        let size = self.file.as_file().metadata()?.len();
-        let Destination { path, overwrite } = &self.destination;
-        match if *overwrite { self.file.persist(path) } else { self.file.persist_noclobber(path) } {
-            Err(failed) if failed.error.kind() == ErrorKind::AlreadyExists => return Err(Fault::Exists),
-            Err(failed) => return Err(failed.error.into()),
-            Ok(_) => {}
+        let Self { destination, file, hidden, write_back, .. } = self;
+        let path = match &destination.place {
+            Place::Disk(path) => path,
+            Place::Store(object) => {
+                let mut upload = Box::new(Upload::new(object.clone(), destination.overwrite));
+                io::copy(&mut BufReader::with_capacity(1 << 20, file), &mut upload)?;
+                return upload.publish();
+            }
+        };
+        write_back.map(WriteBack::stop).transpose()?;
+        file.sync_all()?;
+        let (size, is_unnamed) = (file.metadata()?.len(), hidden.is_none());
+        let hidden = hidden.map_or_else(|| Hidden::new(&destination.scratch()), Ok)?;
+        if is_unnamed {
+            let linked =
+                rustix::fs::linkat(CWD, descriptor_path(&file), CWD, hidden.content(), AtFlags::SYMLINK_FOLLOW);
+            linked.map_err(io::Error::from)?;
         }
-        // The result is whole and in place by now, and not every file system can sync a directory.
-        let _ = File::open(directory_of(&self.destination)).and_then(|directory| directory.sync_all());
+        hidden.publish(path, destination.overwrite)?;
         Ok(size)
     }
 }
 
-fn directory_of(destination: &Destination) -> &Path {
-    destination.path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+/// A file that vanishes with the process unless it is linked, which takes /proc.
+#[cfg(target_os = "linux")]
+fn unnamed_file(directory: &Path) -> Option<File> {
+    use rustix::fs::{Mode, OFlags};
+    // The umask applies, as it does to any other new file.
+    let opened = rustix::fs::open(directory, OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC, Mode::from(0o666));
+    opened.ok().map(File::from).filter(|file| descriptor_path(file).exists())
 }
 
-fn hidden_file(destination: &Destination) -> io::Result<NamedTempFile> {
-    // The umask applies, as it does to any other new file.
-    let permissions = Permissions::from_mode(0o666);
-    tempfile::Builder::new()
-        .prefix(".arrayjob-")
-        .suffix(".tmp")
-        .permissions(permissions)
-        .tempfile_in(directory_of(destination))
+#[cfg(not(target_os = "linux"))]
+fn unnamed_file(_: &Path) -> Option<File> {
+    None
+}
+
+fn descriptor_path(file: &File) -> PathBuf {
+    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }
 
 /// A thread that syncs while blocks still arrive, so that the last sync is short. It ends when this is dropped.

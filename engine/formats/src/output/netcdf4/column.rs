@@ -1,7 +1,4 @@
-//! One variable's cells as stored bytes, and the `_FillValue` that stands for the missing ones.
-//!
-//! Floats and 64-bit integers are stored as they come: their fill value is the engine's own NULL. Narrower integers
-//! have no value to spare. They start with netCDF's default, and move to another if a real cell turns out to have it.
+//! One variable's cells as stored bytes.
 
 use std::io;
 
@@ -10,29 +7,11 @@ use bytemuck::Pod;
 
 use super::scatter::scatter;
 use crate::output::error::Fault;
+use crate::output::fill::{Vacancies, default_fill, fill_value, narrow, with_narrow};
 use crate::output::staged::Staged;
-
-/// How many values are tried for a new fill value: all that a short has.
-const CANDIDATES: usize = 1 << 16;
 
 /// How many cells are read back at a time.
 const BATCH: usize = 1 << 18;
-
-/// Runs generic code with `$type` as the Rust type of a narrow integer, or else `$wide`.
-macro_rules! with_narrow {
-    ($element:expr, $type:ident => $body:expr, $wide:expr) => {
-        with_narrow!($element, $type => $body, $wide, I8 i8, U8 u8, I16 i16, U16 u16, I32 i32, U32 u32)
-    };
-    ($element:expr, $type:ident => $body:expr, $wide:expr, $($variant:ident $narrow:ty),+) => {
-        match $element {
-            $(ElementType::$variant => {
-                type $type = $narrow;
-                $body
-            })+
-            _ => $wide,
-        }
-    };
-}
 
 pub(super) struct Column {
     name: String,
@@ -50,15 +29,7 @@ pub(super) struct Column {
 impl Column {
     pub(super) fn new(variable: &ResultVariable, cells: usize) -> Self {
         let (name, element) = (variable.name.clone(), variable.element);
-        let fill = match element {
-            ElementType::I8 => i64::from(-i8::MAX),
-            ElementType::I16 => i64::from(-i16::MAX),
-            ElementType::I32 => i64::from(-i32::MAX),
-            ElementType::U8 => i64::from(u8::MAX),
-            ElementType::U16 => i64::from(u16::MAX),
-            ElementType::U32 => i64::from(u32::MAX),
-            _ => i64::NULL,
-        };
+        let fill = default_fill(element);
         Self { name, element, cells, offset: 0, fill: Some(fill), clashes: Vec::new(), has_nulls: false }
     }
 
@@ -68,11 +39,7 @@ impl Column {
 
     /// The value of `_FillValue`, in the variable's lane.
     pub(super) fn fill_value(&self) -> Option<Values> {
-        if self.element.is_integer() {
-            self.fill.map(|fill| Values::I64(vec![fill]))
-        } else {
-            Some(Values::nulls(self.element.lane(), 1))
-        }
+        self.fill.map(|fill| fill_value(self.element, fill))
     }
 
     pub(super) fn write(&mut self, values: &Values, transfer: &Transfer, file: &mut Staged) -> Result<(), Fault> {
@@ -85,7 +52,7 @@ impl Column {
         )
     }
 
-    fn narrow<T: Pod + TryFrom<i64>>(&mut self, cells: &[i64], transfer: &Transfer) -> Result<Vec<T>, Fault> {
+    fn narrow<T: Pod + Default + TryFrom<i64>>(&mut self, cells: &[i64], transfer: &Transfer) -> Result<Vec<T>, Fault> {
         let fill = self.fill.unwrap_or(i64::NULL);
         self.has_nulls |= cells.contains(&i64::NULL);
         if cells.contains(&fill) {
@@ -96,47 +63,27 @@ impl Column {
                 }
             });
         }
-        let mut stored = vec![T::zeroed(); cells.len()];
-        for (stored, &cell) in stored.iter_mut().zip(cells) {
-            *stored = T::try_from(if cell.is_null() { fill } else { cell }).map_err(|_| {
-                Fault::Unrepresentable(format!("{cell} is beyond the range of {:?}, a {:?}", self.name, self.element))
-            })?;
-        }
-        Ok(stored)
+        narrow(cells, fill, &self.name)
     }
 
     /// Once all cells are written, moves the fill value off any real cell's. Returns whether it changed.
     pub(super) fn settle_fill(&mut self, file: &mut Staged) -> Result<bool, Fault> {
         let Some(fill) = self.fill.filter(|_| !self.clashes.is_empty()) else { return Ok(false) };
-        with_narrow!(self.element, T => self.refill::<T>(fill, T::MIN.into(), file).map(|()| true), Ok(false))
+        with_narrow!(self.element, T => self.refill::<T>(fill, file).map(|()| true), Ok(false))
     }
 
-    fn refill<T>(&mut self, old: i64, least: i64, file: &mut Staged) -> Result<(), Fault>
+    fn refill<T>(&mut self, old: i64, file: &mut Staged) -> Result<(), Fault>
     where
         T: Pod + TryFrom<i64> + Into<i64>,
     {
-        // The candidates run from the default's end of the type's range towards the other.
-        let (start, direction) = if old < 0 { (least, 1) } else { (old, -1) };
-        let mut is_used = vec![false; CANDIDATES];
+        let mut vacancies = Vacancies::new(self.element);
         for first in (0..self.cells).step_by(BATCH) {
-            for cell in self.read::<T>(first, file)? {
-                if let Some(is_used) = is_used.get_mut(((cell.into() - start) * direction) as usize) {
-                    *is_used = true;
-                }
-            }
+            self.read::<T>(first, file)?.into_iter().for_each(|cell| vacancies.rule_out(cell.into()));
         }
-        let free = is_used.iter().position(|is_used| !is_used);
-        let new = free.and_then(|rank| T::try_from(start + rank as i64 * direction).ok());
-        self.fill = new.map(Into::into);
-        if !self.has_nulls {
+        self.fill = vacancies.choose(&self.name, self.has_nulls)?;
+        let Some(new) = self.fill.and_then(|fill| T::try_from(fill).ok()).filter(|_| self.has_nulls) else {
             return Ok(());
-        }
-        let new = new.ok_or_else(|| {
-            let name = &self.name;
-            Fault::Unrepresentable(format!(
-                "{name:?} leaves no value of its type to mark missing cells. Multiply it by 1.0"
-            ))
-        })?;
+        };
         for first in (0..self.cells).step_by(BATCH) {
             let mut batch = self.read::<T>(first, file)?;
             for (cell, value) in (first..).zip(&mut batch) {

@@ -1,17 +1,16 @@
 //! All of a result's file but its variables' cells, as libnetcdf writes it.
 
+use std::fs::File;
 use std::io::{self, Read};
 
-use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, ResultSchema, Values, with_values};
+use arrayjob_array::{Attribute, Attributes, Dimension, ElementType, ResultSchema, Values, with_values};
 use netcdf::types::{FloatType, IntType, NcVariableType};
 use netcdf::{AttributeValue, FileMut, VariableMut};
 
 use super::column::Column;
 use crate::output::error::Fault;
+use crate::output::grid::{self, GridArray};
 use crate::output::staged::Staged;
-
-/// The first version that has unsigned and 64-bit integers.
-const CONVENTIONS: &str = "CF-1.9";
 
 /// More than the library needs for a file, a variable or a dimension, and for an attribute beside its value.
 const OBJECT_BYTES: usize = 16 << 10;
@@ -25,20 +24,20 @@ pub(super) struct Header {
 }
 
 pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) -> Result<Header, Fault> {
-    let mut scratch = beside.scratch()?;
+    let (grid, scratch) = (grid::arrays(schema)?, beside.scratch()?);
     // The library must never meet a full disk. It empties this file, and so finds the room that the zeros took.
-    io::copy(&mut io::repeat(0).take(size_bound(schema) as u64), scratch.as_file_mut())?;
+    io::copy(&mut io::repeat(0).take(size_bound(schema, &grid) as u64), &mut File::create(scratch.content())?)?;
     let failed = |error: netcdf::Error| match error {
         netcdf::Error::Netcdf(errno @ 1..) => io::Error::from_raw_os_error(errno),
         other => io::Error::other(other),
     };
-    let mut file = netcdf::create(scratch.path()).map_err(failed)?;
-    let names = define(&mut file, schema, columns)?;
+    let mut file = netcdf::create(scratch.content()).map_err(failed)?;
+    let names = define(&mut file, schema, &grid, columns)?;
     file.close().map_err(failed)?;
-    Ok(Header { bytes: std::fs::read(scratch.path())?, names })
+    Ok(Header { bytes: std::fs::read(scratch.content())?, names })
 }
 
-fn size_bound(schema: &ResultSchema) -> usize {
+fn size_bound(schema: &ResultSchema, grid: &[GridArray]) -> usize {
     let object = |attributes: &Attributes| {
         let sizes = attributes.0.iter().map(|(_, value)| match value {
             Attribute::Text(text) => text.len(),
@@ -46,85 +45,52 @@ fn size_bound(schema: &ResultSchema) -> usize {
         });
         OBJECT_BYTES + sizes.map(|size| ATTRIBUTE_BYTES + 2 * size).sum::<usize>()
     };
-    let coordinate = |it: &Coordinate| object(&it.attributes) + it.values.len() * size_of::<[f64; 3]>();
-    let dimensions = schema.dimensions.iter().map(|it| OBJECT_BYTES + it.coordinate.as_ref().map_or(0, coordinate));
+    let grid = grid.iter().map(|it| object(&it.attributes) + it.values.bytes().len());
     let variables = schema.variables.iter().map(|it| object(&it.attributes));
-    object(&schema.attributes) + dimensions.chain(variables).sum::<usize>()
+    object(&schema.attributes) + (schema.dimensions.len() + 1) * OBJECT_BYTES + grid.chain(variables).sum::<usize>()
 }
 
-fn define(file: &mut FileMut, schema: &ResultSchema, columns: &[Column]) -> Result<Vec<String>, Fault> {
-    let dimensions: Vec<&str> = schema.dimensions.iter().map(|dimension| dimension.name.as_str()).collect();
-    let mut taken: Vec<String> = Vec::new();
-    for name in dimensions.iter().copied().chain(schema.variables.iter().map(|variable| variable.name.as_str())) {
-        // The netcdf crate reads a slash as a path into a group.
-        if name.contains(['/', '\0']) || taken.iter().any(|other| other == name) {
-            let reason =
-                format!("the name {name:?} is used twice or is not one that NetCDF allows. Give another with AS");
-            return Err(Fault::Unrepresentable(reason));
-        }
-        taken.push(name.to_owned());
-    }
+fn define(
+    file: &mut FileMut,
+    schema: &ResultSchema,
+    grid: &[GridArray],
+    columns: &[Column],
+) -> Result<Vec<String>, Fault> {
     for Dimension { name, len, .. } in &schema.dimensions {
         file.add_dimension(name, *len).map_err(refused(name))?;
     }
-    let ends = unused_name("bnds", &mut taken);
-    for Dimension { name, coordinate, .. } in &schema.dimensions {
-        if let Some(coordinate) = coordinate {
-            define_coordinate(file, name, coordinate, &ends, &mut taken)?;
-        }
-    }
+    grid.iter().try_for_each(|array| put_array(file, array))?;
+    let dimensions: Vec<&str> = schema.dimensions.iter().map(|dimension| dimension.name.as_str()).collect();
     let mut names = Vec::new();
     for (variable, column) in schema.variables.iter().zip(columns) {
-        let mut attributes = variable.attributes.clone();
-        attributes.remove("_FillValue");
-        if let Some(fill) = column.fill_value() {
-            attributes.0.insert(0, ("_FillValue".into(), Attribute::Numbers(variable.element, fill)));
-        }
+        let attributes = with_fill(&variable.attributes, variable.element, column.fill_value());
         names.push(define_variable(file, &variable.name, &dimensions, variable.element, &attributes)?.name());
     }
-    let mut attributes = schema.attributes.clone();
-    if attributes.get("Conventions").is_none() {
-        attributes.set_text("Conventions", CONVENTIONS);
-    }
-    put_attributes(&attributes, |name, value| file.add_attribute(name, value).map(drop))?;
+    put_attributes(&grid::global_attributes(schema), |name, value| file.add_attribute(name, value).map(drop))?;
     Ok(names)
 }
 
-/// `ends` names the dimension of a cell's two bounds.
-fn define_coordinate(
-    file: &mut FileMut,
-    name: &str,
-    coordinate: &Coordinate,
-    ends: &str,
-    taken: &mut Vec<String>,
-) -> Result<(), Fault> {
-    let mut attributes = coordinate.attributes.clone();
-    let wanted = attributes.text("bounds").filter(|it| !it.is_empty() && !it.contains('/'));
-    let wanted = wanted.map_or_else(|| format!("{name}_bnds"), str::to_owned);
-    let bounds = coordinate.bounds.as_ref().map(|bounds| (unused_name(&wanted, taken), bounds));
-    match &bounds {
-        Some((bounds_name, _)) => attributes.set_text("bounds", bounds_name),
-        None => attributes.remove("bounds"),
-    }
-    let mut variable = define_variable(file, name, &[name], coordinate.element, &attributes)?;
-    let all = 0..coordinate.values.len();
-    match &coordinate.values {
-        Values::I64(cells) if coordinate.element == ElementType::U64 => {
-            variable.put_values(bytemuck::cast_slice::<i64, u64>(cells), [all.clone()])
+fn put_array(file: &mut FileMut, array: &GridArray) -> Result<(), Fault> {
+    for (name, &len) in array.dimensions.iter().zip(&array.shape) {
+        if file.dimension(name).is_none() {
+            file.add_dimension(name, len).map_err(refused(name))?;
         }
-        values => with_values!(values, cells => variable.put_values(cells, [all.clone()])),
     }
-    .map_err(refused(name))?;
+    let dimensions: Vec<&str> = array.dimensions.iter().map(String::as_str).collect();
+    let attributes = with_fill(&array.attributes, array.element, array.fill.clone());
+    let mut variable = define_variable(file, &array.name, &dimensions, array.element, &attributes)?;
+    match &array.values {
+        Values::I64(cells) if array.element == ElementType::U64 => {
+            variable.put_values(bytemuck::cast_slice::<i64, u64>(cells), ..)
+        }
+        values => with_values!(values, cells => variable.put_values(cells, ..)),
+    }
+    .map_err(refused(&array.name))
+}
 
-    if let Some((bounds_name, bounds)) = bounds {
-        if file.dimension(ends).is_none() {
-            file.add_dimension(ends, 2).map_err(refused(ends))?;
-        }
-        define_variable(file, &bounds_name, &[name, ends], ElementType::F64, &Attributes::default())?
-            .put_values(bounds.as_flattened(), [all, 0..2])
-            .map_err(refused(&bounds_name))?;
-    }
-    Ok(())
+fn with_fill(attributes: &Attributes, element: ElementType, fill: Option<Values>) -> Attributes {
+    let fill = fill.map(|fill| ("_FillValue".to_owned(), Attribute::Numbers(element, fill)));
+    Attributes(fill.into_iter().chain(attributes.0.iter().filter(|(name, _)| name != "_FillValue").cloned()).collect())
 }
 
 fn define_variable<'f>(
@@ -187,15 +153,6 @@ fn stored_type(element: ElementType) -> NcVariableType {
         ElementType::F32 => NcVariableType::Float(FloatType::F32),
         ElementType::F64 => NcVariableType::Float(FloatType::F64),
     }
-}
-
-fn unused_name(wanted: &str, taken: &mut Vec<String>) -> String {
-    let mut name = wanted.to_owned();
-    while taken.contains(&name) {
-        name.push('_');
-    }
-    taken.push(name.clone());
-    name
 }
 
 fn refused(name: &str) -> impl FnOnce(netcdf::Error) -> Fault {

@@ -18,28 +18,22 @@ use arrayjob_array::{ResultBlock, ResultSchema};
 use self::column::Column;
 use super::collected::with_transfer;
 use super::error::Fault;
+use super::sink::{Encoder, Stored};
 use super::staged::Staged;
-use super::{Sink, WriteError};
 
 const PAGE: u64 = 4096;
 
-/// The most bytes that a variable's cells may take.
-const MAX_BYTES: u64 = 1 << 50;
-
-pub(super) struct NetcdfSink {
+pub(super) struct Netcdf {
     file: Staged,
     schema: ResultSchema,
     columns: Vec<Column>,
-    cells: usize,
-    written: usize,
     /// Where the header's room ends, and where the file does.
     ends: [u64; 2],
 }
 
-impl NetcdfSink {
+impl Netcdf {
     pub(super) fn new(file: Staged, schema: &ResultSchema) -> Result<Self, Fault> {
-        let cells = schema.shape().into_iter().try_fold(1, usize::checked_mul).filter(|&n| n as u64 <= MAX_BYTES / 8);
-        let cells = cells.ok_or_else(|| Fault::Unrepresentable("the result has more than 2^47 cells".into()))?;
+        let cells = schema.shape().into_iter().product();
         let mut columns: Vec<Column> = schema.variables.iter().map(|variable| Column::new(variable, cells)).collect();
         let header = header::build(schema, &columns, &file)?;
         let header_end = (header.bytes.len() as u64).next_multiple_of(PAGE);
@@ -49,7 +43,7 @@ impl NetcdfSink {
             end = column.offset + column.bytes();
         }
         file.reserve(end)?;
-        let mut sink = Self { file, schema: schema.clone(), columns, cells, written: 0, ends: [header_end, end] };
+        let mut sink = Self { file, schema: schema.clone(), columns, ends: [header_end, end] };
         sink.put_header(header)?;
         Ok(sink)
     }
@@ -63,28 +57,17 @@ impl NetcdfSink {
         }
         Ok(self.file.write_at(&header.bytes, 0)?)
     }
+}
 
-    fn put_block(&mut self, block: &ResultBlock) -> Result<(), Fault> {
-        let (shape, cells) = (self.schema.shape(), block.cells.cells());
-        let lanes = self.schema.variables.iter().map(|variable| (variable.element.lane(), cells));
-        let fits = block.cells.0.len() == shape.len()
-            && block.cells.0.iter().zip(&shape).all(|(range, &len)| range.end <= len)
-            && block.columns.iter().map(|values| (values.lane(), values.len())).eq(lanes);
-        if !fits {
-            return Err(Fault::BadBlocks(format!("the block {:?} does not fit the result", block.cells.0)));
-        }
-        with_transfer(block, &shape, |transfer| {
+impl Encoder for Netcdf {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+        with_transfer(block, &self.schema.shape(), |transfer| {
             let mut columns = self.columns.iter_mut().zip(&block.columns);
             columns.try_for_each(|(column, values)| column.write(values, &transfer, &mut self.file))
-        })?;
-        self.written += cells;
-        Ok(())
+        })
     }
 
-    fn publish(mut self) -> Result<u64, Fault> {
-        if self.written != self.cells {
-            return Err(Fault::BadBlocks(format!("{} of its {} cells arrived", self.written, self.cells)));
-        }
+    fn finish(mut self: Box<Self>, _: Stored) -> Result<u64, Fault> {
         let mut is_stale = false;
         for column in &mut self.columns {
             is_stale |= column.settle_fill(&mut self.file)?;
@@ -93,16 +76,5 @@ impl NetcdfSink {
             self.put_header(header::build(&self.schema, &self.columns, &self.file)?)?;
         }
         self.file.publish()
-    }
-}
-
-impl Sink for NetcdfSink {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteError> {
-        self.put_block(block).map_err(|fault| fault.at(self.file.target()))
-    }
-
-    fn finish(self: Box<Self>) -> Result<u64, WriteError> {
-        let path = self.file.target().to_owned();
-        self.publish().map_err(|fault| fault.at(&path))
     }
 }

@@ -1,18 +1,23 @@
+mod readers;
+
+use std::fs;
+use std::path::Path;
+
 use arrayjob_array::{
-    Attribute, Attributes, Cell, CellBox, Coordinate, Dimension, ElementType, Lane, Odometer, ResultVariable, Values,
-    strides,
+    Attribute, Attributes, Cell, CellBox, Coordinate, Dimension, ElementType, Lane, Odometer, ResultBlock,
+    ResultSchema, ResultVariable, Values, strides,
 };
 use netcdf::AttributeValue;
 use tempfile::tempdir;
 
 use super::*;
 
-const ELEMENTS: [ElementType; 10] = {
+pub(super) const ELEMENTS: [ElementType; 10] = {
     use ElementType::*;
     [I8, U8, I16, U16, I32, U32, I64, U64, F32, F64]
 };
 
-fn schema(shape: &[usize], elements: &[ElementType]) -> ResultSchema {
+pub(super) fn schema(shape: &[usize], elements: &[ElementType]) -> ResultSchema {
     let dimension = |(at, &len)| Dimension { name: format!("d{at}"), len, coordinate: None };
     let variable =
         |(at, &element)| ResultVariable { name: format!("v{at}"), element, attributes: Attributes::default() };
@@ -26,9 +31,9 @@ fn schema(shape: &[usize], elements: &[ElementType]) -> ResultSchema {
 
 /// A result of one block.
 fn publish(path: &Path, schema: &ResultSchema, columns: Vec<Values>) -> Result<u64, WriteError> {
-    let mut sink = Destination::new(path, true)?.create(schema)?;
+    let mut sink = Destination::on_disk(path, true)?.create(schema, &[])?;
     sink.write(&ResultBlock { cells: CellBox::whole(&schema.shape()), columns })?;
-    sink.finish()
+    sink.finish(Stored::default())
 }
 
 /// A variable as libnetcdf reads it.
@@ -40,11 +45,11 @@ fn read(path: &Path, name: &str) -> Vec<Option<f64>> {
     cells.into_iter().map(|cell| Some(cell).filter(|cell| !cell.is_nan() && Some(*cell) != fill)).collect()
 }
 
-fn present(values: &Values) -> Vec<Option<f64>> {
+pub(super) fn present(values: &Values) -> Vec<Option<f64>> {
     values.to_f64().into_iter().map(|cell| Some(cell).filter(|cell| !cell.is_nan())).collect()
 }
 
-fn random_column(random: &mut fastrand::Rng, element: ElementType, len: usize) -> Values {
+pub(super) fn random_column(random: &mut fastrand::Rng, element: ElementType, len: usize) -> Values {
     let cells = (0..len).map(|_| if random.u8(..8) == 0 { i64::NULL } else { random.i64(0..100) });
     match element.lane() {
         Lane::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32 / 3.0).collect()),
@@ -54,7 +59,7 @@ fn random_column(random: &mut fastrand::Rng, element: ElementType, len: usize) -
 }
 
 /// Cuts whole columns into boxes, in no order.
-fn random_blocks(random: &mut fastrand::Rng, shape: &[usize], columns: &[Values]) -> Vec<ResultBlock> {
+pub(super) fn random_blocks(random: &mut fastrand::Rng, shape: &[usize], columns: &[Values]) -> Vec<ResultBlock> {
     let sides: Vec<usize> = shape.iter().map(|&len| random.usize(len.div_ceil(4)..=len)).collect();
     let (mut places, mut blocks) =
         (Odometer::new(shape.iter().zip(&sides).map(|(len, &side)| len.div_ceil(side))), vec![]);
@@ -80,14 +85,14 @@ fn blocks_in_any_order_read_back_as_the_whole() {
             (fastrand::Rng::with_seed(seed as u64), directory.path().join(format!("new/{seed}.nc")));
         let schema = schema(shape, &ELEMENTS);
         let columns = ELEMENTS.map(|element| random_column(&mut random, element, shape.iter().product()));
-        let mut sink = Destination::new(&path, false).unwrap().create(&schema).unwrap();
+        let mut sink = Destination::on_disk(&path, false).unwrap().create(&schema, &[]).unwrap();
         let mut collected = Collected::new(schema.clone());
         for block in random_blocks(&mut random, shape, &columns) {
             sink.write(&block).unwrap();
             collected.add(&block);
         }
         assert!(!path.exists());
-        assert_eq!(sink.finish().unwrap(), path.metadata().unwrap().len());
+        assert_eq!(sink.finish(Stored::default()).unwrap(), path.metadata().unwrap().len());
         for ((variable, column), kept) in schema.variables.iter().zip(&columns).zip(collected.columns()) {
             assert!(read(&path, &variable.name) == present(column), "{:?} in {shape:?}", variable.element);
             assert!(present(kept) == present(column), "{:?} in {shape:?}", variable.element);
@@ -95,7 +100,7 @@ fn blocks_in_any_order_read_back_as_the_whole() {
     }
 }
 
-fn daily(days: &[f64]) -> Dimension {
+pub(super) fn daily(days: &[f64]) -> Dimension {
     let mut attributes = Attributes::default();
     attributes.set_text("units", "days since 2001-02-29");
     attributes.set_text("calendar", "360_day");
@@ -155,20 +160,20 @@ fn a_failed_result_leaves_nothing_and_replaces_nothing() {
     let directory = tempdir().unwrap();
     let (path, mut schema) = (directory.path().join("a.nc"), schema(&[2], &[ElementType::F64]));
     let block = |range| ResultBlock { cells: CellBox(vec![range]), columns: vec![Values::F64(vec![1.0, 2.0])] };
-    let destination = Destination::new(&path, false).unwrap();
+    let destination = Destination::on_disk(&path, false).unwrap();
 
-    let mut short = destination.create(&schema).unwrap();
+    let mut short = destination.create(&schema, &[]).unwrap();
     assert!(matches!(short.write(&block(1..3)), Err(WriteError::BadBlocks { .. })));
-    assert!(matches!(short.finish(), Err(WriteError::BadBlocks { .. })));
-    drop(destination.create(&schema).unwrap());
+    assert!(matches!(short.finish(Stored::default()), Err(WriteError::BadBlocks { .. })));
+    drop(destination.create(&schema, &[]).unwrap());
     assert_eq!(fs::read_dir(&directory).unwrap().count(), 0);
 
-    let mut overtaken = destination.create(&schema).unwrap();
+    let mut overtaken = destination.create(&schema, &[]).unwrap();
     overtaken.write(&block(0..2)).unwrap();
     fs::write(&path, "theirs").unwrap();
-    assert!(matches!(overtaken.finish(), Err(WriteError::Exists { .. })));
-    assert!(matches!(Destination::new(&path, false), Err(WriteError::Exists { .. })));
-    assert!(matches!(Destination::new(&path.with_extension("txt"), true), Err(WriteError::UnknownFormat { .. })));
+    assert!(matches!(overtaken.finish(Stored::default()), Err(WriteError::Exists { .. })));
+    assert!(matches!(Destination::on_disk(&path, false), Err(WriteError::Exists { .. })));
+    assert!(matches!(Destination::on_disk(&path.with_extension("txt"), true), Err(WriteError::UnknownFormat { .. })));
     for name in ["a/b", "d0", "", "tab\t"] {
         schema.variables[0].name = name.into();
         assert!(matches!(publish(&path, &schema, vec![]), Err(WriteError::Unrepresentable { .. })), "{name}");
@@ -177,14 +182,18 @@ fn a_failed_result_leaves_nothing_and_replaces_nothing() {
 }
 
 #[test]
-fn a_table_has_dates_and_a_row_for_each_cell_with_a_value() {
-    let mut schema = schema(&[3], &[ElementType::F32, ElementType::I64]);
-    schema.dimensions[0] = daily(&[0.0, 1.0, 2.0]);
-    let columns = vec![Values::F32(vec![f32::NAN, 0.1, 1e20]), Values::I64(vec![i64::NULL, i64::NULL, 12])];
-    let (mut result, mut text) = (Collected::new(schema), Vec::new());
-    result.add(&ResultBlock { cells: CellBox::whole(&[3]), columns });
-    write_table(&result, &mut text).unwrap();
-    let expected =
-        ["               time    v0    v1", "2001-02-30T00:00:00   0.1  NULL", "2001-03-01T00:00:00  1e20    12"];
-    assert_eq!(String::from_utf8(text).unwrap().lines().collect::<Vec<_>>(), expected);
+fn only_what_dead_runs_left_is_swept() {
+    let directory = tempdir().unwrap();
+    let live = hidden::Hidden::new(directory.path()).unwrap();
+    fs::write(live.content(), "at work").unwrap();
+    for (name, files) in [("dead", &["lock", "new"][..]), ("exchanging", &["lock", "new", "old"]), ("other", &["new"])]
+    {
+        let left = directory.path().join(format!(".arrayjob-{name}.tmp"));
+        fs::create_dir(&left).unwrap();
+        files.iter().for_each(|file| fs::write(left.join(file), "").unwrap());
+    }
+    publish(&directory.path().join("a.nc"), &schema(&[], &[ElementType::F32]), vec![Values::F32(vec![1.0])]).unwrap();
+    let is_there = |name| directory.path().join(format!(".arrayjob-{name}.tmp")).exists();
+    assert_eq!(["dead", "exchanging", "other"].map(is_there), [false, true, true]);
+    assert!(live.content().exists());
 }

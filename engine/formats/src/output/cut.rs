@@ -1,0 +1,25 @@
+//! Moves cells between boxes of one result.
+
+use arrayjob_array::{Cell, CellBox, Transfer, Values, with_values};
+
+/// The cells of the box `to`, given those of the box `from`. The ones that lie outside it are missing.
+pub(super) fn recut(values: &Values, from: &CellBox, to: &CellBox) -> Values {
+    let mut cut = Values::nulls(values.lane(), to.cells());
+    paste(values, from, &mut cut, to);
+    cut
+}
+
+/// Copies the cells that two boxes share.
+pub(super) fn paste(source: &Values, from: &CellBox, target: &mut Values, to: &CellBox) {
+    let Some(shared) = from.intersect(to) else { return };
+    let within = |outer: &CellBox| shared.0.iter().zip(&outer.0).map(|(it, outer)| it.start - outer.start).collect();
+    let (source_corner, target_corner): (Vec<_>, Vec<_>) = (within(from), within(to));
+    let transfer = Transfer {
+        shape: &shared.shape(),
+        source_shape: &from.shape(),
+        source_corner: &source_corner,
+        target_shape: &to.shape(),
+        target_corner: &target_corner,
+    };
+    with_values!(target, cells => transfer.copy(Cell::of(source), cells));
+}

@@ -1,0 +1,121 @@
+//! Where a result is to go, and in which format.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use arrayjob_array::ResultSchema;
+use arrayjob_array::url::public_name;
+
+use super::error::{Fault, WriteError};
+use super::hidden::{directory_of, sweep};
+use super::netcdf4::Netcdf;
+use super::object::Object;
+use super::sink::{Encoder, Sink};
+use super::staged::Staged;
+use super::table::Table;
+use super::zarr::{self, Zarr};
+use crate::{Credentials, Store};
+
+/// Where a result is to go. Making one checks what can be checked before any work is done, and changes nothing.
+#[derive(Clone, Debug)]
+pub struct Destination {
+    name: PathBuf,
+    format: Format,
+    pub(super) place: Place,
+    pub(super) overwrite: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Place {
+    Disk(PathBuf),
+    Store(Object),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Format {
+    Netcdf,
+    Zarr,
+    Csv,
+    Parquet,
+}
+
+impl Destination {
+    /// A file or a directory on a disk.
+    pub fn on_disk(path: &Path, overwrite: bool) -> Result<Self, WriteError> {
+        // A shell completes a directory's name with a slash.
+        let path: PathBuf = path.components().collect();
+        Self::new(path.clone(), Place::Disk(path), overwrite)
+    }
+
+    /// An object or a prefix in a store. This blocks on requests to it.
+    pub fn in_store(url: &str, credentials: &Credentials, overwrite: bool) -> Result<Self, WriteError> {
+        let name = PathBuf::from(public_name(url));
+        let (store, path) = Store::open(url, credentials).map_err(|error| Fault::Store(error).at(&name))?;
+        if store.is_web() {
+            return Err(WriteError::WebServer { path: name });
+        }
+        Self::new(name, Place::Store(Object { store, path }), overwrite)
+    }
+
+    fn new(name: PathBuf, place: Place, overwrite: bool) -> Result<Self, WriteError> {
+        let format = match name.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("nc" | "nc4") => Format::Netcdf,
+            Some("zarr") => Format::Zarr,
+            Some("csv") => Format::Csv,
+            Some("parquet") => Format::Parquet,
+            _ => return Err(WriteError::UnknownFormat { path: name }),
+        };
+        let destination = Self { name, format, place, overwrite };
+        destination.check_vacant().map_err(|fault| fault.at(&destination.name))?;
+        Ok(destination)
+    }
+
+    fn check_vacant(&self) -> Result<(), Fault> {
+        let is_taken = match &self.place {
+            place if self.format == Format::Zarr => return zarr::check_vacant(place, self.overwrite),
+            Place::Store(object) => !self.overwrite && object.exists()?,
+            Place::Disk(path) => match fs::symlink_metadata(path) {
+                Ok(found) if found.is_dir() => return Err(Fault::Io(ErrorKind::IsADirectory.into())),
+                Err(cause) if cause.kind() != ErrorKind::NotFound => return Err(Fault::Io(cause)),
+                found => found.is_ok(),
+            },
+        };
+        if is_taken && !self.overwrite { Err(Fault::Exists) } else { Ok(()) }
+    }
+
+    /// Its path, or its URL without any secret.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    /// Its path, if it is on a disk.
+    pub fn path(&self) -> Option<&Path> {
+        matches!(self.place, Place::Disk(_)).then_some(&self.name)
+    }
+
+    /// Starts the result. `edges` has, for each dimension, the ascending positions at which blocks start or end.
+    pub fn create(&self, schema: &ResultSchema, edges: &[Vec<usize>]) -> Result<Sink, WriteError> {
+        Sink::new(self.name.clone(), schema, || {
+            self.prepare_scratch()?;
+            let encoder: Box<dyn Encoder> = match self.format {
+                Format::Netcdf => Box::new(Netcdf::new(Staged::new(self)?, schema)?),
+                Format::Zarr => Box::new(Zarr::new(self, schema, edges)?),
+                Format::Csv => Box::new(Table::csv(self, schema)?),
+                Format::Parquet => Box::new(Table::parquet(self, schema)?),
+            };
+            Ok(encoder)
+        })
+    }
+
+    /// Where temporary files go. A result's own directory has room for it, and /tmp may be memory.
+    pub(super) fn scratch(&self) -> PathBuf {
+        self.path().map_or_else(tempfile::env::temp_dir, |path| directory_of(path).to_owned())
+    }
+
+    fn prepare_scratch(&self) -> io::Result<()> {
+        fs::create_dir_all(self.scratch())?;
+        sweep(&self.scratch());
+        Ok(())
+    }
+}

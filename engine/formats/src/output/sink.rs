@@ -1,0 +1,92 @@
+//! A result that is being written, whatever its format.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use arrayjob_array::{Lane, ResultBlock, ResultSchema};
+use serde::{Deserialize, Serialize};
+
+use super::error::{Fault, WriteError};
+use super::table::Table;
+use super::zarr::ChunkPlan;
+
+/// So many cells of eight bytes make a pebibyte.
+const MOST_CELLS: u64 = 1 << 47;
+
+/// A result that is being written. Nothing appears until it is finished, and dropping it leaves no file behind.
+pub struct Sink {
+    name: PathBuf,
+    encoder: Box<dyn Encoder>,
+    shape: Vec<usize>,
+    lanes: Vec<Lane>,
+    cells: u64,
+}
+
+/// What has been written as chunks, by way of a [`ChunkPlan`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stored {
+    /// Cells of the result.
+    pub cells: u64,
+    /// Their size once encoded.
+    pub bytes: u64,
+}
+
+/// One format. It is given only blocks that fit, and is finished only once it has had them all.
+pub(super) trait Encoder: Send {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault>;
+
+    fn chunk_plan(&self) -> Option<ChunkPlan> {
+        None
+    }
+
+    fn finish(self: Box<Self>, by_workers: Stored) -> Result<u64, Fault>;
+}
+
+impl Sink {
+    /// Prints a result as an aligned table. A short one is printed only when it is finished.
+    pub fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>) -> Result<Self, WriteError> {
+        Self::new("the table".into(), schema, || Ok(Box::new(Table::terminal(schema, out))))
+    }
+
+    pub(super) fn new(
+        name: PathBuf,
+        schema: &ResultSchema,
+        open: impl FnOnce() -> Result<Box<dyn Encoder>, Fault>,
+    ) -> Result<Self, WriteError> {
+        let shape = schema.shape();
+        if shape.iter().fold(1, |cells: u64, &len| cells.saturating_mul(len as u64)) > MOST_CELLS {
+            return Err(Fault::Unrepresentable("the result has more than 2^47 cells".into()).at(&name));
+        }
+        let lanes = schema.variables.iter().map(|variable| variable.element.lane()).collect();
+        Ok(Self { encoder: open().map_err(|fault| fault.at(&name))?, name, shape, lanes, cells: 0 })
+    }
+
+    /// How others can write their own parts of the result, if its format has parts.
+    pub fn chunk_plan(&self) -> Option<ChunkPlan> {
+        self.encoder.chunk_plan()
+    }
+
+    /// Takes one block. They may come in any order.
+    pub fn write(&mut self, block: &ResultBlock) -> Result<(), WriteError> {
+        let cells = block.cells.cells();
+        let fits = block.cells.0.len() == self.shape.len()
+            && block.cells.0.iter().zip(&self.shape).all(|(range, &len)| range.end <= len)
+            && block.columns.iter().map(|it| (it.lane(), it.len())).eq(self.lanes.iter().map(|&lane| (lane, cells)));
+        if !fits {
+            return Err(
+                Fault::BadBlocks(format!("the block {:?} does not fit the result", block.cells.0)).at(&self.name)
+            );
+        }
+        self.cells += cells as u64;
+        if cells == 0 { Ok(()) } else { self.encoder.write(block).map_err(|fault| fault.at(&self.name)) }
+    }
+
+    /// Makes the result durable, publishes it, and returns its size in bytes.
+    pub fn finish(self, by_workers: Stored) -> Result<u64, WriteError> {
+        let (arrived, all) = (self.cells + by_workers.cells, self.shape.iter().product::<usize>() as u64);
+        if arrived != all {
+            return Err(Fault::BadBlocks(format!("{arrived} of its {all} cells arrived")).at(&self.name));
+        }
+        self.encoder.finish(by_workers).map_err(|fault| fault.at(&self.name))
+    }
+}

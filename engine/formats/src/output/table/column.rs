@@ -1,0 +1,132 @@
+//! A table's columns: where each finds its value for a row, and how that reads as text.
+
+use std::fmt::{Display, LowerExp, Write};
+
+use arrayjob_array::calendar::TimeUnits;
+use arrayjob_array::{Attributes, ElementType, ResultSchema, Values, strides};
+
+use super::Rows;
+
+/// A coordinate of up to so many values is turned into text once, not for each row.
+const MOST_LABELS: usize = 1 << 16;
+
+pub(super) struct Column {
+    pub(super) name: String,
+    pub(super) element: ElementType,
+    pub(super) attributes: Attributes,
+    /// There are some if its numbers stand for dates.
+    pub(super) time: Option<TimeUnits>,
+    source: Source,
+}
+
+enum Source {
+    Variable(usize),
+    Grid {
+        /// The stride and the length in the result of each dimension that it spans.
+        along: Vec<(usize, usize)>,
+        /// With none, the position is the value.
+        values: Option<Values>,
+        /// The text of each value, or none.
+        labels: Vec<String>,
+    },
+}
+
+/// The dimensions, the auxiliary coordinates, and then the variables.
+pub(super) fn columns(schema: &ResultSchema) -> Vec<Column> {
+    let (shape, none) = (schema.shape(), Attributes::default());
+    let strides = strides(&shape);
+    let grid = |dimensions: &[usize], values: Option<&Values>| Source::Grid {
+        along: dimensions.iter().map(|&at| (strides[at], shape[at])).collect(),
+        values: values.cloned(),
+        labels: Vec::new(),
+    };
+    let dimensions = schema.dimensions.iter().enumerate().map(|(at, dimension)| match &dimension.coordinate {
+        Some(it) => Column::new(&dimension.name, it.element, &it.attributes, grid(&[at], Some(&it.values))),
+        None => Column::new(&dimension.name, ElementType::I64, &none, grid(&[at], None)),
+    });
+    let coordinates = schema.variables.iter().filter_map(|it| it.attributes.text("coordinates"));
+    let coordinates: Vec<&str> = coordinates.flat_map(str::split_whitespace).collect();
+    let auxiliaries = schema.auxiliaries.iter().filter(|it| coordinates.contains(&it.name.as_str()));
+    let auxiliaries =
+        auxiliaries.map(|it| Column::new(&it.name, it.element, &it.attributes, grid(&it.dimensions, Some(&it.values))));
+    let variables = schema.variables.iter().enumerate();
+    let variables = variables.map(|(at, it)| Column::new(&it.name, it.element, &it.attributes, Source::Variable(at)));
+    dimensions.chain(auxiliaries).chain(variables).collect()
+}
+
+impl Column {
+    fn new(name: &str, element: ElementType, attributes: &Attributes, mut source: Source) -> Self {
+        let time = TimeUnits::of(attributes).ok();
+        if let Source::Grid { values: Some(values), labels, .. } = &mut source
+            && values.len() <= MOST_LABELS
+        {
+            labels.resize(values.len(), String::new());
+            labels.iter_mut().enumerate().for_each(|(at, label)| write_value(values, at, element, time, label));
+        }
+        Self { name: name.to_owned(), element, attributes: attributes.clone(), time, source }
+    }
+
+    /// All the values that it can have, if they are known before the rows are.
+    pub(super) fn known_values(&self) -> Option<&Values> {
+        match &self.source {
+            Source::Grid { values, .. } => values.as_ref(),
+            Source::Variable(_) => None,
+        }
+    }
+
+    pub(super) fn is_variable(&self) -> bool {
+        matches!(self.source, Source::Variable(_))
+    }
+
+    /// Its numbers in these rows.
+    pub(super) fn values(&self, rows: &Rows) -> Values {
+        match &self.source {
+            Source::Variable(at) => rows.values[*at].clone(),
+            Source::Grid { along, values, .. } => {
+                let positions = rows.cells.iter().map(|&cell| position(along, cell));
+                match values {
+                    Some(values) => values.take(positions),
+                    None => Values::I64(positions.map(|at| at as i64).collect()),
+                }
+            }
+        }
+    }
+
+    /// Appends its text in one row, which is empty if the value is missing.
+    pub(super) fn write_text(&self, rows: &Rows, row: usize, text: &mut String) {
+        match &self.source {
+            Source::Variable(at) => write_value(&rows.values[*at], row, self.element, self.time, text),
+            Source::Grid { along, values, labels } => {
+                let at = position(along, rows.cells[row]);
+                match (labels.get(at), values) {
+                    (Some(label), _) => text.push_str(label),
+                    (None, Some(values)) => write_value(values, at, self.element, self.time, text),
+                    (None, None) => _ = write!(text, "{at}"),
+                }
+            }
+        }
+    }
+}
+
+fn position(along: &[(usize, usize)], cell: usize) -> usize {
+    along.iter().fold(0, |position, &(stride, len)| position * len + cell / stride % len)
+}
+
+fn write_value(values: &Values, at: usize, element: ElementType, time: Option<TimeUnits>, text: &mut String) {
+    let number = values.get(at);
+    // Writing to a string cannot fail.
+    _ = match (time.and_then(|units| units.decode(number)), values) {
+        _ if number.is_nan() => Ok(()),
+        (Some(date), _) => write!(text, "{date}"),
+        (None, Values::F32(cells)) => write_shortest(cells[at], text),
+        (None, Values::F64(cells)) => write_shortest(cells[at], text),
+        (None, Values::I64(cells)) if element == ElementType::U64 => write!(text, "{}", cells[at].cast_unsigned()),
+        (None, Values::I64(cells)) => write!(text, "{}", cells[at]),
+    };
+}
+
+/// The fewest digits that read back as the same float, with an exponent in place of a long row of zeros.
+fn write_shortest<T: Copy + Display + LowerExp + Into<f64>>(value: T, text: &mut String) -> std::fmt::Result {
+    let size = value.into().abs();
+    if size == 0.0 || (1e-5..1e16).contains(&size) { write!(text, "{value}") } else { write!(text, "{value:e}") }
+}

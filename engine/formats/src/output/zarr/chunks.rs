@@ -1,0 +1,168 @@
+//! Cuts blocks into chunks and stores the whole ones. Workers and the coordinator both do.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use arrayjob_array::{Cell, CellBox, ElementType, Odometer, ResultBlock, ResultSchema, Values, with_values};
+use serde::{Deserialize, Serialize};
+
+use super::codec::encode;
+use crate::output::cut::recut;
+use crate::output::destination::Place;
+use crate::output::error::{Fault, WriteError};
+use crate::output::fill::default_fill;
+use crate::output::object::Object;
+use crate::output::sink::Stored;
+use crate::{Credentials, Store};
+
+/// Encoded chunks are gathered up to this size, so that a store is sent several at once.
+const BATCH_BYTES: usize = 8 << 20;
+
+/// All that a worker must know to write chunks of a result. It holds no credentials.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChunkPlan {
+    name: String,
+    location: Location,
+    pub(super) shape: Vec<usize>,
+    pub(super) chunk: Vec<usize>,
+    pub(super) variables: Vec<(String, ElementType)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Location {
+    /// With replacement characters if the path is not Unicode, so that no worker finds it.
+    Directory(String),
+    Url(String),
+}
+
+/// Writes the chunks of one result.
+pub struct ChunkWriter {
+    plan: ChunkPlan,
+    place: Place,
+}
+
+impl ChunkPlan {
+    /// Whether the chunks go to an object store.
+    pub fn is_in_store(&self) -> bool {
+        matches!(self.location, Location::Url(_))
+    }
+
+    /// The chunk that holds a cell, cut off where the result ends.
+    pub(super) fn chunk_at(&self, cell: &[usize]) -> CellBox {
+        let along =
+            |((&at, &side), &len): ((&usize, &usize), &usize)| at / side * side..len.min((at / side + 1) * side);
+        CellBox(cell.iter().zip(&self.chunk).zip(&self.shape).map(along).collect())
+    }
+
+    /// The chunks that a box reaches into.
+    pub(super) fn chunks_of(&self, cells: &CellBox) -> impl Iterator<Item = CellBox> {
+        let spans = cells.0.iter().zip(&self.chunk).map(|(range, side)| range.start / side..range.end.div_ceil(*side));
+        let spans = CellBox(spans.collect());
+        let mut steps = Odometer::new(spans.shape());
+        std::iter::from_fn(move || {
+            let corner = steps.advance()?.iter().zip(&spans.0).zip(&self.chunk);
+            Some(self.chunk_at(&corner.map(|((step, span), side)| (span.start + step) * side).collect::<Vec<_>>()))
+        })
+    }
+
+    pub(super) fn key(&self, variable: usize, chunk: &CellBox) -> String {
+        let index: Vec<String> =
+            chunk.0.iter().zip(&self.chunk).map(|(it, side)| (it.start / side).to_string()).collect();
+        format!("{}/{}", self.variables[variable].0, if index.is_empty() { "0".into() } else { index.join(".") })
+    }
+
+    /// A chunk's box as it is stored: of full size even where the result ends.
+    pub(super) fn padded(&self, chunk: &CellBox) -> CellBox {
+        CellBox(chunk.0.iter().zip(&self.chunk).map(|(range, side)| range.start..range.start + side).collect())
+    }
+}
+
+impl ChunkWriter {
+    pub(super) fn new(name: &Path, place: Place, schema: &ResultSchema, chunk: Vec<usize>) -> Self {
+        let location = match &place {
+            Place::Disk(path) => Location::Directory(path.to_string_lossy().into()),
+            Place::Store(prefix) => Location::Url(prefix.url()),
+        };
+        let variables = schema.variables.iter().map(|it| (it.name.clone(), it.element)).collect();
+        let name = name.to_string_lossy().into();
+        Self { plan: ChunkPlan { name, location, shape: schema.shape(), chunk, variables }, place }
+    }
+
+    /// Joins in the writing of a result, if this process can reach it.
+    pub fn join(plan: &ChunkPlan, credentials: &Credentials) -> Option<Self> {
+        let place = match &plan.location {
+            Location::Directory(path) => Place::Disk(Some(PathBuf::from(path)).filter(|path| path.is_dir())?),
+            Location::Url(url) => {
+                let (store, path) = Store::open(url, credentials).ok()?;
+                Place::Store(Object { store, path })
+            }
+        };
+        Some(Self { plan: plan.clone(), place })
+    }
+
+    /// Writes the chunks that lie within a block. Returns what that came to, and the rest of it for the [`Sink`].
+    ///
+    /// [`Sink`]: crate::Sink
+    pub fn write(&self, block: &ResultBlock) -> Result<(Stored, Vec<ResultBlock>), WriteError> {
+        self.put_whole_chunks(block).map_err(|fault| fault.at(Path::new(&self.plan.name)))
+    }
+
+    pub(super) fn plan(&self) -> &ChunkPlan {
+        &self.plan
+    }
+
+    /// Each piece of the rest lies in one chunk. A chunk in which a real value is the fill value is among them.
+    pub(super) fn put_whole_chunks(&self, block: &ResultBlock) -> Result<(Stored, Vec<ResultBlock>), Fault> {
+        let (mut stored, mut rest, mut batch) = (Stored::default(), Vec::new(), Vec::new());
+        for chunk in self.plan.chunks_of(&block.cells) {
+            let Some(cells) = chunk.intersect(&block.cells) else { continue };
+            let cut = |to: &CellBox| block.columns.iter().map(|it| recut(it, &block.cells, to)).collect::<Vec<_>>();
+            let whole = (cells == chunk).then(|| cut(&self.plan.padded(&chunk)));
+            let Some(columns) = whole.filter(|columns| !self.clashes(columns)) else {
+                rest.push(ResultBlock { columns: cut(&cells), cells });
+                continue;
+            };
+            for (variable, ((name, element), cells)) in self.plan.variables.iter().zip(&columns).enumerate() {
+                // An absent chunk reads as missing cells.
+                if with_values!(cells, cells => !cells.iter().all(|cell| cell.is_null())) {
+                    batch.push((
+                        self.plan.key(variable, &chunk),
+                        encode(name, *element, cells, default_fill(*element))?,
+                    ));
+                }
+            }
+            stored.cells += chunk.cells() as u64;
+            if batch.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() >= BATCH_BYTES {
+                stored.bytes += self.put(std::mem::take(&mut batch))?;
+            }
+        }
+        stored.bytes += self.put(batch)?;
+        Ok((stored, rest))
+    }
+
+    fn clashes(&self, columns: &[Values]) -> bool {
+        let fills = self.plan.variables.iter().map(|(_, element)| default_fill(*element));
+        fills.zip(columns).any(|(fill, cells)| !fill.is_null() && i64::of(cells).contains(&fill))
+    }
+
+    /// Stores some bytes under each key, and returns how many in all.
+    pub(super) fn put(&self, files: Vec<(String, Vec<u8>)>) -> Result<u64, Fault> {
+        let bytes = files.iter().map(|(_, bytes)| bytes.len() as u64).sum();
+        match &self.place {
+            Place::Disk(path) => files.iter().try_for_each(|(key, bytes)| fs::write(path.join(key), bytes))?,
+            Place::Store(prefix) => prefix.put_all(files)?,
+        }
+        Ok(bytes)
+    }
+
+    pub(super) fn get(&self, key: &str) -> Result<Option<Vec<u8>>, Fault> {
+        match &self.place {
+            Place::Store(prefix) => Ok(prefix.below(key).get()?),
+            Place::Disk(path) => match fs::read(path.join(key)) {
+                Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
+                read => Ok(Some(read?)),
+            },
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! A store on a disk: made in a hidden directory, and moved into place in one step.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use super::Staging;
+use crate::STORE_MARKERS;
+use crate::output::destination::Place;
+use crate::output::error::Fault;
+use crate::output::hidden::{Hidden, directory_of};
+
+pub(super) struct Directory {
+    hidden: Hidden,
+    target: PathBuf,
+    overwrite: bool,
+}
+
+pub(super) fn check_vacant(path: &Path, overwrite: bool) -> Result<(), Fault> {
+    let is_empty = || fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none());
+    match fs::symlink_metadata(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
+        Err(cause) => Err(cause.into()),
+        Ok(_) if !STORE_MARKERS.iter().any(|marker| path.join(marker).is_file()) && !is_empty() => {
+            Err(Fault::NotAStore)
+        }
+        Ok(_) if overwrite => Ok(()),
+        Ok(_) => Err(Fault::Exists),
+    }
+}
+
+impl Directory {
+    /// Makes the arrays' directories, so that a worker never does, and cannot bring back a store that was discarded.
+    pub(super) fn new<'a>(target: &Path, arrays: impl Iterator<Item = &'a str>, overwrite: bool) -> io::Result<Self> {
+        let hidden = Hidden::new(&std::path::absolute(directory_of(target))?)?;
+        fs::create_dir(hidden.content())?;
+        for name in arrays {
+            fs::create_dir(hidden.content().join(name))?;
+        }
+        Ok(Self { hidden, target: target.to_owned(), overwrite })
+    }
+}
+
+impl Staging for Directory {
+    fn place(&self) -> Place {
+        Place::Disk(self.hidden.content())
+    }
+
+    fn publish(self: Box<Self>, bytes: u64) -> Result<(), Fault> {
+        if sync(&self.hidden.content())? != bytes {
+            return Err(Fault::ChunksLost);
+        }
+        check_vacant(&self.target, self.overwrite)?;
+        self.hidden.publish(&self.target, self.overwrite)
+    }
+}
+
+/// Makes all in a directory durable, and returns its size.
+fn sync(directory: &Path) -> io::Result<u64> {
+    let mut bytes = 0;
+    for entry in fs::read_dir(directory)? {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() {
+            bytes += sync(&entry.path())?;
+        } else {
+            let file = File::open(entry.path())?;
+            file.sync_all()?;
+            bytes += file.metadata()?.len();
+        }
+    }
+    // Not every file system can sync a directory.
+    let _ = File::open(directory).and_then(|directory| directory.sync_all());
+    Ok(bytes)
+}

@@ -1,0 +1,73 @@
+//! All of a store but its variables' chunks, as xarray lays it out.
+//!
+//! It is in format 2, which every Zarr reader takes, netCDF-C and GDAL among them. Consolidated metadata is no part
+//! of format 3, and zarr-python warns of it there.
+
+use arrayjob_array::{Attributes, ElementType, ResultSchema, Values};
+use serde_json::{Map, Value, json};
+
+use super::ChunkWriter;
+use super::codec::{ZSTD_LEVEL, encode};
+use crate::output::error::Fault;
+use crate::output::fill::fill_value;
+use crate::output::grid::{GridArray, global_attributes};
+use crate::output::json::{attribute_json, number_json};
+
+/// Writes the grid's arrays, each as one chunk, and then the metadata. Returns their size.
+pub(super) fn write(
+    schema: &ResultSchema,
+    grid: &[GridArray],
+    writer: &ChunkWriter,
+    fills: &[Option<i64>],
+) -> Result<u64, Fault> {
+    let (mut chunks, mut documents) = (Vec::new(), Map::new());
+    for GridArray { name, dimensions, shape, element, attributes, values, fill } in grid {
+        let key = format!("{name}/{}", vec!["0"; shape.len().max(1)].join("."));
+        chunks.push((key, encode(name, *element, values, 0)?));
+        let chunk: Vec<usize> = shape.iter().map(|&len| len.max(1)).collect();
+        documents.insert(format!("{name}/.zarray"), array(shape, &chunk, *element, fill.as_ref()));
+        documents.insert(format!("{name}/.zattrs"), array_attributes(attributes, dimensions));
+    }
+    let (plan, dimensions) = (writer.plan(), schema.dimensions.iter().map(|it| it.name.clone()).collect::<Vec<_>>());
+    for (it, fill) in schema.variables.iter().zip(fills) {
+        let fill = fill.map(|fill| fill_value(it.element, fill));
+        documents.insert(format!("{}/.zarray", it.name), array(&plan.shape, &plan.chunk, it.element, fill.as_ref()));
+        documents.insert(format!("{}/.zattrs", it.name), array_attributes(&it.attributes, &dimensions));
+    }
+    documents.insert(".zattrs".into(), object(&global_attributes(schema)).into());
+    documents.insert(".zgroup".into(), json!({"zarr_format": 2}));
+    documents.insert(".zmetadata".into(), json!({"zarr_consolidated_format": 1, "metadata": documents}));
+    let documents = documents.into_iter().map(|(key, document)| (key, format!("{document:#}\n").into_bytes()));
+    Ok(writer.put(chunks)? + writer.put(documents.collect())?)
+}
+
+fn array(shape: &[usize], chunk: &[usize], element: ElementType, fill: Option<&Values>) -> Value {
+    use ElementType::{F32, F64, I8, I16, I32, I64};
+    let kind = match element {
+        F32 | F64 => 'f',
+        I8 | I16 | I32 | I64 => 'i',
+        _ => 'u',
+    };
+    let size = element.size();
+    json!({
+        "zarr_format": 2,
+        "shape": shape,
+        "chunks": chunk,
+        "dtype": format!("{}{kind}{size}", if size == 1 { '|' } else { '<' }),
+        "fill_value": fill.map(|fill| number_json(element, fill, 0)),
+        "order": "C",
+        "filters": [{"id": "shuffle", "elementsize": size}],
+        "compressor": {"id": "zstd", "level": ZSTD_LEVEL},
+    })
+}
+
+fn array_attributes(attributes: &Attributes, dimensions: &[String]) -> Value {
+    let mut object = object(attributes);
+    object.remove("_FillValue");
+    object.insert("_ARRAY_DIMENSIONS".into(), dimensions.into());
+    object.into()
+}
+
+fn object(attributes: &Attributes) -> Map<String, Value> {
+    attributes.0.iter().map(|(name, value)| (name.clone(), attribute_json(value))).collect()
+}

@@ -1,0 +1,101 @@
+//! Results as Zarr stores.
+//!
+//! ```text
+//! a worker's block ─ ChunkWriter ┬ whole chunks ───────────────────────┐
+//!                                └ pieces ─ coordinator ─ Unfinished ──┴ Staging ─ metadata ─ the result
+//! ```
+
+mod chunks;
+mod codec;
+mod directory;
+mod metadata;
+mod prefix;
+mod refill;
+mod shape;
+mod unfinished;
+
+use arrayjob_array::{ResultBlock, ResultSchema};
+
+pub use self::chunks::{ChunkPlan, ChunkWriter};
+use self::directory::Directory;
+use self::prefix::Prefix;
+use self::shape::chunk_shape;
+use self::unfinished::Unfinished;
+use super::destination::{Destination, Place};
+use super::error::Fault;
+use super::fill::default_fill;
+use super::grid::{self, GridArray};
+use super::sink::{Encoder, Stored};
+use super::spool::Spool;
+
+/// Where a store is put together, out of sight. Dropping it removes what there is.
+trait Staging: Send {
+    fn place(&self) -> Place;
+
+    /// Moves the store into place, if it has as many bytes as were written.
+    fn publish(self: Box<Self>, bytes: u64) -> Result<(), Fault>;
+}
+
+pub(super) struct Zarr {
+    schema: ResultSchema,
+    grid: Vec<GridArray>,
+    writer: ChunkWriter,
+    unfinished: Unfinished,
+    staging: Box<dyn Staging>,
+    bytes: u64,
+}
+
+/// Only a store is ever replaced: any other directory may hold anything.
+pub(super) fn check_vacant(place: &Place, overwrite: bool) -> Result<(), Fault> {
+    match place {
+        Place::Disk(path) => directory::check_vacant(path, overwrite),
+        Place::Store(prefix) => prefix::check_vacant(&prefix.list()?, overwrite),
+    }
+}
+
+impl Zarr {
+    pub(super) fn new(destination: &Destination, schema: &ResultSchema, edges: &[Vec<usize>]) -> Result<Self, Fault> {
+        let grid = grid::arrays(schema)?;
+        let arrays = grid.iter().map(|it| it.name.as_str()).chain(schema.variables.iter().map(|it| it.name.as_str()));
+        let staging: Box<dyn Staging> = match &destination.place {
+            Place::Disk(path) => Box::new(Directory::new(path, arrays, destination.overwrite)?),
+            Place::Store(prefix) => Box::new(Prefix::new(prefix, destination.overwrite)),
+        };
+        let chunk = chunk_shape(&schema.shape(), edges);
+        let writer = ChunkWriter::new(destination.name(), staging.place(), schema, chunk);
+        let unfinished = Unfinished::new(Spool::new(destination.scratch()));
+        Ok(Self { schema: schema.clone(), grid, writer, unfinished, staging, bytes: 0 })
+    }
+}
+
+impl Encoder for Zarr {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+        let (stored, pieces) = self.writer.put_whole_chunks(block)?;
+        self.bytes += stored.bytes;
+        for piece in pieces {
+            if let Some(chunk) = self.unfinished.add(&piece, self.writer.plan())? {
+                let (stored, clashing) = self.writer.put_whole_chunks(&chunk)?;
+                self.bytes += stored.bytes;
+                clashing.iter().try_for_each(|chunk| self.unfinished.set_aside(chunk))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn chunk_plan(&self) -> Option<ChunkPlan> {
+        Some(self.writer.plan().clone())
+    }
+
+    fn finish(mut self: Box<Self>, by_workers: Stored) -> Result<u64, Fault> {
+        let mut bytes = self.bytes + by_workers.bytes;
+        let mut fills: Vec<_> = self.schema.variables.iter().map(|it| Some(default_fill(it.element))).collect();
+        if self.unfinished.has_aside() {
+            for (variable, fill) in fills.iter_mut().enumerate() {
+                *fill = refill::settle(&self.writer, &mut self.unfinished, variable, &mut bytes)?;
+            }
+        }
+        bytes += metadata::write(&self.schema, &self.grid, &self.writer, &fills)?;
+        self.staging.publish(bytes)?;
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,64 @@
+//! Where a job's result goes.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use arrayjob_array::url::{is_url, public_name};
+use arrayjob_crds::OutputStatus;
+use arrayjob_formats::Destination;
+
+use crate::{Failure, Secrets};
+
+/// Where a result goes. A small one is put in the status as well.
+pub enum Target {
+    /// Into the status alone, so it must be small.
+    Status,
+    /// To a reader, as a table of aligned text.
+    Terminal(Box<dyn Write + Send>),
+    /// Onto a disk or into an object store.
+    Output(Output),
+}
+
+/// A result's path or URL, and how to reach it.
+#[derive(Clone, Default)]
+pub struct Output {
+    /// As the user wrote it.
+    pub path: String,
+    /// Whether it may replace another.
+    pub overwrite: bool,
+    /// The directory that a path starts in and must not leave. With none, it is the user's own path.
+    pub root: Option<PathBuf>,
+    /// The node that a path lies on.
+    pub node: Option<String>,
+    /// Where the credentials for a URL come from.
+    pub secrets: Secrets,
+}
+
+impl Output {
+    pub(super) fn destination(&self) -> Result<Destination, Failure> {
+        let Self { path, overwrite, .. } = self;
+        match &self.root {
+            _ if is_url(path) => Destination::in_store(path, &self.secrets.of_output()?, *overwrite),
+            Some(root) => Destination::on_disk(&confine(root, path)?, *overwrite),
+            None => Destination::on_disk(Path::new(path), *overwrite),
+        }
+        .map_err(Failure::writing)
+    }
+
+    /// As the status shows it, but for its size.
+    pub(super) fn status(self) -> OutputStatus {
+        let (path, node) = if is_url(&self.path) { (public_name(&self.path), None) } else { (self.path, self.node) };
+        OutputStatus { path, node, bytes: 0 }
+    }
+}
+
+/// `path` under `root`, if no part of it that exists leads elsewhere.
+fn confine(root: &Path, path: &str) -> Result<PathBuf, Failure> {
+    let joined = root.join(path);
+    let existing = joined.ancestors().skip(1).find_map(|directory| directory.canonicalize().ok());
+    let climbs = joined.components().any(|component| component == std::path::Component::ParentDir);
+    match (root.canonicalize(), existing) {
+        (Ok(root), Some(existing)) if existing.starts_with(&root) && !climbs => Ok(joined),
+        _ => Err(Failure::query(format!("the output path {path:?} leads out of its volume"))),
+    }
+}
