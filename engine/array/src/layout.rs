@@ -121,8 +121,8 @@ pub enum Codec {
     NBit(Vec<u32>),
     /// Each cell's excess over the least, in as few bits as hold it, with the parameters of HDF5's filter.
     ScaleOffset(Vec<u32>),
-    /// Cells of the usual size, whose bits lie otherwise than in the stored type.
-    Fields(ByteOrder, Fields),
+    /// Cells of that many bytes, whose bits lie otherwise than in the stored type: float16, or those with unused bits.
+    Fields(usize, ByteOrder, Fields),
 }
 
 /// Where the parts of a number lie among the bits of its cell.

@@ -1,4 +1,4 @@
-//! Numbers that use only some of their cell's bits, as HDF5's n-bit filter needs them to.
+//! Numbers whose bits lie in an unusual way: float16, and those that leave bits unused for HDF5's n-bit filter.
 
 use arrayjob_array::{BitField, ByteOrder, Fields};
 

@@ -146,10 +146,11 @@ impl ChunkDecoder {
             Codec::ScaleOffset(parameters) => {
                 output.replace(packing::scale_offset(input, parameters, most, cell_bytes)?)
             }
-            &Codec::Fields(order, fields) => {
-                let cells = input.chunks_exact(cell_bytes).zip(output.first(len).chunks_exact_mut(cell_bytes));
+            &Codec::Fields(stored_bytes, order, fields) => {
+                let plain_len = Some(len / stored_bytes * cell_bytes).filter(|&len| len <= most)?;
+                let cells = input.chunks_exact(stored_bytes).zip(output.first(plain_len).chunks_exact_mut(cell_bytes));
                 cells.for_each(|(stored, plain)| fields::convert(stored, plain, order, fields));
-                len
+                len.is_multiple_of(stored_bytes).then_some(plain_len)?
             }
         };
         std::mem::swap(&mut self.current, &mut self.next);

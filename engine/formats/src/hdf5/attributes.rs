@@ -1,16 +1,15 @@
 //! HDF5 attributes, and how NetCDF shows them.
 
-use arrayjob_array::{Attribute, Attributes, ElementType, Fields};
+use arrayjob_array::{Attribute, Attributes};
 use hdf5_reader::error::Result;
 use hdf5_reader::io::Cursor;
 use hdf5_reader::messages::{MSG_ATTRIBUTE, MSG_ATTRIBUTE_INFO, MSG_DATASPACE, MSG_DATATYPE};
 use hdf5_reader::messages::{attribute_info, dataspace};
 
-use super::datatype::{Datatype, Number};
+use super::datatype::Datatype;
 use super::file::{File, invalid};
 use super::object::Object;
 use super::{dense, shared};
-use crate::codec::fields;
 use crate::contents::{numbers, terminated, text};
 
 /// Those in which NetCDF-4 keeps its own structure.
@@ -76,7 +75,9 @@ impl StoredAttribute {
     /// Several strings become one, with spaces between them as in CF's lists.
     pub(super) fn value(&self, file: &File) -> Result<Option<Attribute>> {
         let strings = match self.datatype {
-            Datatype::Number(number) => return Ok(Some(self.numbers(number))),
+            Datatype::Number(number) => {
+                return Ok(Some(numbers(number.element(), number.order, &number.convert(&self.bytes))));
+            }
             Datatype::Other => return Ok(None),
             // Were it left out, a scale of this type would be ignored instead of refused.
             Datatype::Exotic(kind) => vec![format!("({kind})")],
@@ -92,18 +93,5 @@ impl StoredAttribute {
         // A reference is a length, a heap's address and an index.
         let references = self.bytes.chunks_exact(4 + usize::from(file.offsets) + 4);
         references.map(|reference| file.sequence(reference, item_bytes)).collect()
-    }
-
-    fn numbers(&self, number: Number) -> Attribute {
-        let element = number.element().unwrap_or(match number.fields {
-            Fields::Integer { .. } => ElementType::I64,
-            Fields::Float { .. } if number.size < 4 => ElementType::F32,
-            Fields::Float { .. } => ElementType::F64,
-        });
-        let mut plain = vec![0; self.bytes.len() / number.size * element.size()];
-        for (stored, plain) in self.bytes.chunks_exact(number.size).zip(plain.chunks_exact_mut(element.size())) {
-            fields::convert(stored, plain, number.order, number.fields);
-        }
-        numbers(element, number.order, &plain)
     }
 }

@@ -15,7 +15,7 @@ use super::placement::Chunking;
 use crate::ReadError;
 
 /// An implicit index takes no bytes, so the file's size does not bound the memory that listing it takes.
-const MAX_IMPLICIT_CHUNKS: u64 = 1 << 22;
+pub(super) const MAX_IMPLICIT_CHUNKS: u64 = 1 << 22;
 
 /// A dataset's grid of chunks.
 pub(super) struct Grid<'a> {

@@ -1,10 +1,11 @@
 //! The type of a dataset or an attribute, as far as it matters here.
 
-use arrayjob_array::{BitField, ByteOrder, ElementType, Fields};
+use arrayjob_array::{BitField, ByteOrder, Codec, ElementType, Fields};
 use hdf5_reader::error::Result;
 use hdf5_reader::io::Cursor;
 
 use super::file::invalid;
+use crate::codec::fields;
 
 const SINGLE: Fields = ieee(8, 23);
 const DOUBLE: Fields = ieee(11, 52);
@@ -75,21 +76,36 @@ impl Datatype {
 }
 
 impl Number {
-    /// The type of its size and kind, or else what it is called.
-    pub(super) fn element(&self) -> std::result::Result<ElementType, &'static str> {
+    /// The narrowest type that holds it.
+    pub(super) fn element(&self) -> ElementType {
         use ElementType::{F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
-        let (candidates, otherwise): (&[_], _) = match self.fields {
-            Fields::Integer { is_signed: true, .. } => (&[I8, I16, I32, I64], "integers of an odd size"),
-            Fields::Integer { is_signed: false, .. } => (&[U8, U16, U32, U64], "integers of an odd size"),
-            Fields::Float { .. } => (&[F32, F64], if self.size == 2 { "float16" } else { "floats of an odd size" }),
-        };
-        candidates.iter().copied().find(|element| element.size() == self.size).ok_or(otherwise)
+        let width = self.size.next_power_of_two().ilog2() as usize;
+        match self.fields {
+            Fields::Integer { is_signed: true, .. } => [I8, I16, I32, I64][width],
+            Fields::Integer { is_signed: false, .. } => [U8, U16, U32, U64][width],
+            Fields::Float { .. } => [F32, F32, F32, F64][width],
+        }
+    }
+
+    /// Stored cells as those of its [`Number::element`], in the same byte order.
+    pub(super) fn convert(&self, stored: &[u8]) -> Vec<u8> {
+        let size = self.element().size();
+        let mut plain = vec![0; stored.len() / self.size * size];
+        for (stored, plain) in stored.chunks_exact(self.size).zip(plain.chunks_exact_mut(size)) {
+            fields::convert(stored, plain, self.order, self.fields);
+        }
+        plain
+    }
+
+    /// What does the same to a chunk, unless there is nothing to do.
+    pub(super) fn codec(&self) -> Option<Codec> {
+        (!self.is_plain()).then_some(Codec::Fields(self.size, self.order, self.fields))
     }
 
     /// Whether its bits lie as they do in its [`Number::element`].
-    pub(super) fn is_plain(&self) -> bool {
+    fn is_plain(&self) -> bool {
         match self.fields {
-            Fields::Integer { value, .. } => usize::from(value.bits) == 8 * self.size,
+            Fields::Integer { value, .. } => usize::from(value.bits) == 8 * self.element().size(),
             fields => [(4, SINGLE), (8, DOUBLE)].contains(&(self.size, fields)),
         }
     }

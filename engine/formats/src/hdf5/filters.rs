@@ -3,15 +3,21 @@
 use arrayjob_array::Codec;
 use hdf5_reader::messages::filter_pipeline::FilterDescription;
 
-/// The codec that undoes a filter on cells of that size, or else the filter's name.
-pub(super) fn codec(filter: FilterDescription, cell_bytes: usize) -> Result<Codec, String> {
+use super::datatype::Number;
+
+/// The codec that undoes a filter on such cells, or else the filter's name.
+pub(super) fn codec(filter: FilterDescription, number: Number) -> Result<Codec, String> {
+    let is_widened = number.size != number.element().size();
     let FilterDescription { id, name, client_data: parameters } = filter;
     let name = match id {
         1 => return Ok(Codec::Deflate),
-        2 if parameters.first().is_none_or(|&size| size as usize == cell_bytes) => return Ok(Codec::Shuffle),
+        2 if parameters.first().is_none_or(|&size| size as usize == number.size) => {
+            return Ok(if is_widened { Codec::ShuffleBy(number.size) } else { Codec::Shuffle });
+        }
         2 => "shuffle by another size than its cells'",
         3 => return Ok(Codec::Fletcher32),
         4 => return Ok(Codec::Szip(parameters)),
+        5 | 6 if is_widened => "n-bit or scale-offset on cells of this size",
         5 => return Ok(Codec::NBit(parameters)),
         6 => return Ok(Codec::ScaleOffset(parameters)),
         307 => return Ok(Codec::Bzip2),

@@ -2,18 +2,17 @@
 
 use std::rc::Rc;
 
-use arrayjob_array::{Codec, ElementType, Layout, Storage};
+use arrayjob_array::{Layout, Storage};
 use hdf5_reader::messages::{MSG_DATA_LAYOUT, MSG_EXTERNAL_FILES, MSG_FILL_VALUE, MSG_FILL_VALUE_OLD};
 use hdf5_reader::messages::{MSG_FILTER_PIPELINE, fill_value, filter_pipeline};
 
-use super::chunks::Grid;
+use super::chunks::{Grid, MAX_IMPLICIT_CHUNKS};
 use super::dataset::Dataset;
 use super::datatype::{Datatype, Number};
 use super::file::File;
-use super::filters;
 use super::placement::{Chunking, Placement};
+use super::{filters, strips};
 use crate::ReadError;
-use crate::codec::fields;
 use crate::contents::array_bytes;
 
 /// An encoded chunk is held in memory whole.
@@ -29,7 +28,6 @@ pub(super) struct Mapping {
     /// That of its dimensions, which it need not fill.
     pub(super) shape: Vec<usize>,
     pub(super) number: Number,
-    pub(super) element: ElementType,
 }
 
 impl Mapping {
@@ -47,26 +45,37 @@ impl Mapping {
             _ if !own.iter().map(|&len| len as usize).eq(shape.iter().copied()) => {
                 return Err(self.corrupt(&format!("has the shape {own:?}, but its dimensions have {shape:?}")));
             }
-            _ if !self.number.is_plain() => return Err(self.refuse("has cells with unused bits, and no chunks")),
-            Placement::Compact(cells) if cells.len() as u64 == bytes => Storage::Inline(cells),
+            Placement::Compact(cells) if cells.len() as u64 == bytes => Storage::Inline(self.number.convert(&cells)),
             Placement::Contiguous { address, size } if size.is_none_or(|size| size == bytes) => {
-                if bytes == 0 || file.is_undefined(address) {
-                    let chunk_shape = shape.iter().map(|&len| len.max(1)).collect();
-                    Storage::Chunked { chunk_shape, codecs: Vec::new(), chunks: Vec::new(), fill: self.fill()? }
-                } else {
-                    let step = bytes / shape.first().map_or(1, |&len| len as u64);
-                    Storage::Strided { offset: file.locate(&self.name, address, bytes)?, step }
-                }
+                self.contiguous(address, bytes)?
             }
             Placement::Compact(_) | Placement::Contiguous { .. } => {
                 return Err(self.corrupt("has a size that is not that of its cells"));
             }
         };
-        Ok(Layout { shape: shape.clone(), element: self.element, byte_order: self.number.order, storage })
+        Ok(Layout { shape: shape.clone(), element: self.number.element(), byte_order: self.number.order, storage })
+    }
+
+    fn contiguous(&self, address: u64, bytes: u64) -> Result<Storage, ReadError> {
+        if bytes == 0 || self.file.is_undefined(address) {
+            let chunk_shape = self.shape.iter().map(|&len| len.max(1)).collect();
+            return Ok(Storage::Chunked { chunk_shape, codecs: Vec::new(), chunks: Vec::new(), fill: self.fill()? });
+        }
+        let offset = self.file.locate(&self.name, address, bytes)?;
+        let Some(codec) = self.number.codec() else {
+            return Ok(Storage::Strided { offset, step: bytes / self.shape.first().map_or(1, |&len| len as u64) });
+        };
+        let chunk_shape = strips::shape(&self.shape);
+        let len = (chunk_shape.iter().product::<usize>() * self.number.size) as u64;
+        if bytes / len > MAX_IMPLICIT_CHUNKS {
+            return Err(self.refuse("is too long to be read without chunks, in a type that must be converted"));
+        }
+        let chunks = strips::chunks(offset, len, bytes / len);
+        Ok(Storage::Chunked { chunk_shape, codecs: vec![codec], chunks, fill: self.fill()? })
     }
 
     fn chunked(&self, chunking: &Chunking) -> Result<Storage, ReadError> {
-        let (file, Number { size, order, fields }) = (&self.file, self.number);
+        let (file, size) = (&self.file, self.number.size);
         let chunk = match chunking.lengths.split_last() {
             Some((&cell, chunk)) if cell as usize == size && chunk.len() == self.shape.len() => chunk,
             _ => return Err(self.corrupt("has chunks of another rank or type than its own")),
@@ -74,18 +83,18 @@ impl Mapping {
         let pipeline = file.parse(|| self.dataset.object.parse(file, MSG_FILTER_PIPELINE, filter_pipeline::parse))?;
         let filters = pipeline.map_or_else(Vec::new, |pipeline| pipeline.filters);
         let is_filtered = !filters.is_empty();
-        let mut codecs = Vec::from_iter((!self.number.is_plain()).then_some(Codec::Fields(order, fields)));
+        let mut codecs = Vec::from_iter(self.number.codec());
         let first_filter = codecs.len();
         for filter in filters {
             let unread = |name| self.refuse(&format!("uses the filter {name}, which is not read"));
-            codecs.push(filters::codec(filter, size).map_err(unread)?);
+            codecs.push(filters::codec(filter, self.number).map_err(unread)?);
         }
 
         let chunk_shape: Vec<usize> = chunk.iter().map(|&len| len as usize).collect();
         let chunk_bytes = array_bytes(&chunk_shape, size)
             .filter(|&bytes| bytes > 0 && codecs.len() <= MAX_CODECS)
             .ok_or_else(|| self.corrupt("has impossible chunks"))?;
-        if !codecs.is_empty() && chunk_bytes > MAX_ENCODED_CHUNK {
+        if !codecs.is_empty() && chunk_bytes / size as u64 > MAX_ENCODED_CHUNK / self.number.element().size() as u64 {
             return Err(self.refuse(&format!("has chunks larger than the limit of {} GiB", MAX_ENCODED_CHUNK >> 30)));
         }
         let mut chunks = Grid { mapping: self, chunking, chunk, chunk_bytes, is_filtered }.chunks()?;
@@ -95,7 +104,7 @@ impl Mapping {
 
     /// HDF5's fill value; or else NetCDF's, so that cells that were never written are missing; or else zero.
     fn fill(&self) -> Result<Vec<u8>, ReadError> {
-        let (file, object, Number { size, order, fields }) = (&self.file, &self.dataset.object, self.number);
+        let (file, object, size) = (&self.file, &self.dataset.object, self.number.size);
         let message = file.parse(|| match object.parse(file, MSG_FILL_VALUE, fill_value::parse_new)? {
             None => object.parse(file, MSG_FILL_VALUE_OLD, fill_value::parse_old),
             message => Ok(message),
@@ -103,13 +112,11 @@ impl Mapping {
         let attribute = self.dataset.attribute("_FillValue");
         let attribute =
             attribute.filter(|fill| fill.datatype == Datatype::Number(self.number) && fill.bytes.len() == size);
-        let mut fill = vec![0; size];
         match message.and_then(|message| message.value).as_ref().or(attribute.map(|fill| &fill.bytes)) {
-            Some(stored) if stored.len() == size => fields::convert(stored, &mut fill, order, fields),
-            Some(_) => return Err(self.corrupt("has a fill value of another type than its own")),
-            None => {}
+            Some(stored) if stored.len() == size => Ok(self.number.convert(stored)),
+            Some(_) => Err(self.corrupt("has a fill value of another type than its own")),
+            None => Ok(vec![0; self.number.element().size()]),
         }
-        Ok(fill)
     }
 
     pub(super) fn corrupt(&self, problem: &str) -> ReadError {

@@ -19,6 +19,7 @@ mod names;
 mod object;
 mod placement;
 mod shared;
+mod strips;
 mod tree;
 
 use std::collections::HashSet;
@@ -74,17 +75,12 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
     let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
     for ((name, dataset), dimensions) in variables.into_iter().zip(axes) {
         let attributes = attributes::shown(file, &dataset.attributes)?;
-        let typed = match dataset.datatype {
-            Datatype::Number(number) => number.element().map(|element| (number, element)).map_err(Some),
-            Datatype::Exotic(kind) => Err(Some(kind)),
-            Datatype::FixedText(_) | Datatype::Text | Datatype::Other => Err(None),
-        };
-        let (number, element) = match typed {
-            Ok(typed) => typed,
-            Err(Some(kind)) if wanted(&name) => {
+        let number = match dataset.datatype {
+            Datatype::Number(number) => number,
+            Datatype::Exotic(kind) if wanted(&name) => {
                 return Err(refuse(&name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
             }
-            Err(_) => {
+            _ => {
                 contents.non_numeric.push((name, attributes));
                 continue;
             }
@@ -92,7 +88,8 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
         let written = Some(dataset.shape.iter().map(|&len| len as usize).collect()).filter(|own| *own != shape);
         let (file, dataset) = (Rc::clone(file), Rc::clone(dataset));
-        let mapping = Mapping { file, dataset, name: name.clone(), shape, number, element };
+        let mapping = Mapping { file, dataset, name: name.clone(), shape, number };
+        let element = number.element();
         let layout = Box::new(move || mapping.layout());
         contents.variables.push(StoredVariable { name, dimensions, element, attributes, written, layout });
     }

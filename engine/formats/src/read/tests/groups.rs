@@ -74,7 +74,7 @@ fn links_attributes_and_refusals_in_plain_hdf5() {
             ("outside", "link to another file"),
             ("external", "external storage"),
             ("virtual", "virtual dataset"),
-            ("half", "float16"),
+            ("long", "more than 64 bits"),
             ("lz4", "filter lz4 (number 32004)"),
         ] {
             let error = open(name).err().unwrap().to_string();

@@ -28,7 +28,8 @@ FILTERS: dict[str, dict[str, Any]] = {
     "szip-ec": {"compression": "szip", "compression_opts": ("ec", 16)},
     "zstd": dict(hdf5plugin.Zstd()),
     "bzip2": dict(hdf5plugin.BZip2()),
-} | {
+}
+FILTERS |= {
     f"blosc-{name}-{shuffle}": dict(hdf5plugin.Blosc(name, 5, shuffle))
     for name in ("blosclz", "lz4", "lz4hc", "snappy", "zlib", "zstd")
     for shuffle in range(3)
@@ -52,7 +53,9 @@ def new(name: str, libver: Any = "earliest", **options: Any) -> Iterator[h5py.Fi
 def read_back(name: str) -> None:
     with h5py.File(f"{name}.h5") as file:
         if "v" in file:
-            np.asarray(file["v"][()]).astype("<f8").tofile(f"{name}.f64")
+            cells = np.empty(file["v"].shape, "<f8")
+            file["v"].id.read(h5s.ALL, h5s.ALL, cells)
+            cells.tofile(f"{name}.f64")
 
 
 def low_level(file: h5py.File, data: np.ndarray, stored: h5t.TypeID, properties: h5p.PropDCID) -> None:
@@ -113,7 +116,7 @@ def filters() -> None:
 def at_random(name: str) -> None:
     """Any type, shape, chunks, growth and filters, of which only a corner is written."""
     shape = tuple(RANDOM.integers(4, 14, RANDOM.integers(2, 5)))
-    dtype = RANDOM.choice(["<", ">"]) + RANDOM.choice(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
+    dtype = RANDOM.choice(["<", ">"]) + RANDOM.choice(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "f8"])
     options = FILTERS[RANDOM.choice(list(FILTERS)[:12])] | {
         "chunks": tuple(RANDOM.integers(4, length + 1) for length in shape),
         "maxshape": tuple((length, length + 9, None)[RANDOM.integers(3)] for length in shape),
@@ -175,6 +178,22 @@ def layouts() -> None:
             LIBRARY.H5Pset_chunk_opts(ctypes.c_int64(properties.id), 2)
             low_level(file, field((10, 15), "f4"), h5t.IEEE_F32LE, properties)
     shared_messages()
+    converted()
+
+
+def converted() -> None:
+    """Types that are not held as they are stored."""
+    every_half = np.arange(1 << 16, dtype="u2").view("f2")
+    for shape in ((1 << 16,), (3, 2, 12_000), (70_001,), ()):
+        with new(f"half-{len(shape)}-{sum(shape)}") as file:
+            file["v"] = np.resize(every_half, shape).astype(">f2")
+    three_bytes = h5t.STD_I32BE.copy()
+    three_bytes.set_size(3)
+    for layout in (h5d.COMPACT, h5d.CONTIGUOUS):
+        with new(f"three-bytes-{layout}") as file:
+            properties = h5p.create(h5p.DATASET_CREATE)
+            properties.set_layout(layout)
+            low_level(file, field((4, 5), "i4") * -999, three_bytes, properties)
 
 
 def shared_messages() -> None:
@@ -206,8 +225,7 @@ def structure(crowd: int = 1200) -> None:
             file["ring"] = h5py.SoftLink("/ring")
             file["outside"] = h5py.ExternalLink("elsewhere.h5", "/v")
             file["words"] = ["a", "b"]
-            file["half"] = np.float16([1, 2])
-            file["quad"] = np.clongdouble([1])
+            file["long"] = np.ones(1, np.longdouble)
             file.create_dataset("external", (4,), "f4", external="elsewhere.bin")
             file.create_dataset("lz4", data=np.zeros(99), **hdf5plugin.LZ4())
             virtual = h5py.VirtualLayout((2, 3), "f8")
@@ -219,9 +237,13 @@ def structure(crowd: int = 1200) -> None:
 
 def small() -> None:
     """One of each structure and codec, to be damaged."""
-    structure(crowd=10)
+    structure(crowd=40)
     indexes((7, 8), ("earliest", "latest"))
     shared_messages()
+    # The inner nodes and pages of the indexes.
+    for name, largest in (("paged", (40, 40)), ("super-blocks", (None, 40)), ("deep", (None, None))):
+        with new(name, "latest") as file:
+            file.create_dataset("v", (40, 40), "i1", chunks=(1, 1), maxshape=largest)[::3, ::4] = 1
     packed((8, 8), (8, 8))
     for name, options in FILTERS.items():
         with new(name) as file:
