@@ -58,6 +58,11 @@ impl Grid<'_> {
             };
             chunks.push(Chunk { index, offset: file.locate(name, address, len)?, len, skipped });
         }
+        // Few indexes have a checksum that is verified, but a damaged address nearly always lands on another chunk.
+        chunks.sort_unstable_by_key(|chunk| chunk.offset);
+        if chunks.windows(2).any(|pair| pair[0].offset + pair[0].len > pair[1].offset) {
+            return Err(corrupt("has chunks that overlap"));
+        }
         chunks.sort_unstable_by_key(|chunk| chunk.index);
         if chunks.windows(2).any(|pair| pair[0].index == pair[1].index) {
             return Err(corrupt("has two chunks in one place"));

@@ -84,6 +84,17 @@ fn a_damaged_chunk_is_an_error() {
 }
 
 #[test]
+fn a_chunk_whose_address_is_another_chunks_is_an_error() {
+    let mut bytes = sample(Format::NetCdf4);
+    let file = Opened::bytes(bytes.clone()).unwrap();
+    let Storage::Chunked { chunks, .. } = &file.piece().layout.storage else { panic!("it is deflated") };
+    let at = bytes.windows(8).position(|address| address == chunks[1].offset.to_le_bytes()).unwrap();
+    bytes[at..][..8].copy_from_slice(&chunks[0].offset.to_le_bytes());
+    let error = Opened::bytes(bytes).err().unwrap().to_string();
+    assert!(error.contains("overlap"), "{error}");
+}
+
+#[test]
 fn other_files_are_named_for_what_they_are() {
     for (start, kind) in [("", "empty"), ("\n<!DOCTYPE html>", "HTML"), ("PK\x03\x04", "ZIP"), ("GRIB", "GRIB")] {
         let error = Opened::bytes(start.into()).err().unwrap().to_string();
