@@ -6,5 +6,6 @@ mod outputs;
 mod refusals;
 mod s3;
 mod stores;
+mod uploads;
 mod workspace;
 mod zarr_stores;

@@ -14,7 +14,7 @@ pub(crate) const FORMATS: [&str; 4] = ["out.nc", "out.zarr", "out.csv", "out.par
 pub(crate) const COPY: &str = "SELECT v FROM 'a.nc'";
 
 /// The cells of `v` in a store that holds a cube, decoded with no help from ArrayJob.
-pub(crate) fn zarr_cells(store: &Path) -> Vec<Option<f32>> {
+fn zarr_cells(store: &Path) -> Vec<Option<f32>> {
     let script = "import sys, zarr; sys.stdout.buffer.write(zarr.open_consolidated(sys.argv[1])['v'][...].tobytes())";
     let run = python(script).arg(store).output();
     let run = run.expect("the tests' Python is missing: run `scripts/setup test`");
@@ -22,11 +22,11 @@ pub(crate) fn zarr_cells(store: &Path) -> Vec<Option<f32>> {
     present(run.stdout.as_chunks().0.iter().copied().map(f32::from_ne_bytes))
 }
 
-pub(crate) fn present(cells: impl IntoIterator<Item = f32>) -> Vec<Option<f32>> {
+fn present(cells: impl IntoIterator<Item = f32>) -> Vec<Option<f32>> {
     cells.into_iter().map(|cell| Some(cell).filter(|cell| !cell.is_nan())).collect()
 }
 
-fn with_cube(shape: [usize; 3]) -> Workspace {
+pub(crate) fn with_cube(shape: [usize; 3]) -> Workspace {
     let workspace = Workspace::new();
     workspace.write("a.nc", &Cube::random(shape, 0), 0..shape[0], None);
     workspace
