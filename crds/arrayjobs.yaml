@@ -69,7 +69,9 @@ spec:
                       maxItems: 1024
                       type: array
                     files:
-                      description: Paths or globs, relative to the volume or to each claim. The files join by their coordinates.
+                      description: |-
+                        Paths or globs, relative to the volume or to each claim. With neither, URLs: s3://, gs:// and
+                        az://, which may be globs too, or https://. The files join by their coordinates.
                       items:
                         maxLength: 1024
                         minLength: 1
@@ -79,6 +81,8 @@ spec:
                           rule: '!self.startsWith(''/'')'
                         - message: must not contain '..'
                           rule: self != '..' && !self.startsWith('../') && !self.endsWith('/..') && !self.contains('/../')
+                        - message: a URL must start with s3://, gs://, az:// or https://
+                          rule: '!self.contains(''://'') || self.startsWith(''s3://'') || self.startsWith(''gs://'') || self.startsWith(''az://'') || self.startsWith(''https://'') || self.startsWith(''http://'')'
                       maxItems: 1024
                       minItems: 1
                       type: array
@@ -121,6 +125,14 @@ spec:
                           nullable: true
                           type: boolean
                       type: object
+                    secretName:
+                      description: |-
+                        A Secret of the job's namespace that holds the provider's usual variables for the URLs, such as
+                        AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL.
+                      maxLength: 253
+                      nullable: true
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
                     volume:
                       description: |-
                         A directory that each node has on its own disk, as the administrator declared it in the chart.
@@ -135,7 +147,11 @@ spec:
                   type: object
                   x-kubernetes-validations:
                   - message: give either volume or claims
-                    rule: has(self.volume) != (has(self.claims) && size(self.claims) > 0)
+                    rule: '!(has(self.volume) && (has(self.claims) && size(self.claims) > 0))'
+                  - message: give paths with a volume or claims, and URLs with neither
+                    rule: self.files.all(file, (file.startsWith('s3://') || file.startsWith('gs://') || file.startsWith('az://') || file.startsWith('https://') || file.startsWith('http://')) != (has(self.volume) || (has(self.claims) && size(self.claims) > 0)))
+                  - message: secretName is only for URLs
+                    rule: '!has(self.secretName) || !(has(self.volume) || (has(self.claims) && size(self.claims) > 0))'
                 maxItems: 16
                 minItems: 1
                 type: array
@@ -157,7 +173,9 @@ spec:
                     description: Whether to replace a file that is already there.
                     type: boolean
                   path:
-                    description: The file, relative to the volume or the claim. It appears whole or not at all.
+                    description: |-
+                      The file, relative to the volume or the claim. With neither, an s3://, gs:// or az:// URL.
+                      It appears whole or not at all.
                     maxLength: 1024
                     minLength: 1
                     type: string
@@ -166,6 +184,16 @@ spec:
                       rule: '!self.startsWith(''/'')'
                     - message: must not contain '..'
                       rule: self != '..' && !self.startsWith('../') && !self.endsWith('/..') && !self.contains('/../')
+                    - message: a URL must start with s3://, gs://, az:// or https://
+                      rule: '!self.contains(''://'') || self.startsWith(''s3://'') || self.startsWith(''gs://'') || self.startsWith(''az://'') || self.startsWith(''https://'') || self.startsWith(''http://'')'
+                  secretName:
+                    description: |-
+                      A Secret of the job's namespace that holds the provider's usual variables for the URL, such as
+                      AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL.
+                    maxLength: 253
+                    nullable: true
+                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    type: string
                   volume:
                     description: |-
                       A volume that the administrator declared writable. The file is written on one of its nodes,
@@ -179,7 +207,11 @@ spec:
                 type: object
                 x-kubernetes-validations:
                 - message: give either volume or claim
-                  rule: has(self.volume) != has(self.claim)
+                  rule: '!(has(self.volume) && has(self.claim))'
+                - message: give a path with a volume or claim, and an s3://, gs:// or az:// URL with neither
+                  rule: '(has(self.volume) || has(self.claim)) ? !self.path.contains(''://'') : (self.path.startsWith(''s3://'') || self.path.startsWith(''gs://'') || self.path.startsWith(''az://''))'
+                - message: secretName is only for URLs
+                  rule: '!has(self.secretName) || !(has(self.volume) || has(self.claim))'
               query:
                 description: 'What to compute: either `sql` or `apply`.'
                 properties:
@@ -234,7 +266,7 @@ spec:
                     type: object
                   count:
                     description: |-
-                      How many workers read shared claims; 1 if left out. Where an input lies on the nodes' own disks,
+                      How many workers read shared claims and URLs; 1 if left out. Where an input lies on the nodes' own disks,
                       the data decides the number.
                     maximum: 1024.0
                     minimum: 1.0

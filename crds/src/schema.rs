@@ -4,6 +4,7 @@
 //! string that a rule reads has a limit.
 
 use schemars::{Schema, SchemaGenerator, json_schema};
+use serde_json::{Value, json};
 
 pub(crate) const MAX_INPUTS: usize = 16;
 pub(crate) const MAX_PATTERNS: usize = 1024;
@@ -16,7 +17,43 @@ pub(crate) const MAX_BACKOFF_LIMIT: u32 = 100;
 /// A DNS subdomain, as the names of most Kubernetes objects are.
 pub(crate) const OBJECT_NAME: &str = r"^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$";
 
-/// A path that stays inside its volume.
+/// How the URL of an input may start.
+pub(crate) const READ_SCHEMES: &[&str] = &["s3://", "gs://", "az://", "https://", "http://"];
+/// How that of an output may.
+pub(crate) const WRITE_SCHEMES: &[&str] = READ_SCHEMES.split_at(3).0;
+
+pub(crate) const UNKNOWN_SCHEME: &str = "a URL must start with s3://, gs://, az:// or https://";
+pub(crate) const INPUT_PLACE: &str = "give paths with a volume or claims, and URLs with neither";
+pub(crate) const OUTPUT_PLACE: &str =
+    "give a path with a volume or claim, and an s3://, gs:// or az:// URL with neither";
+pub(crate) const SECRET_PLACE: &str = "secretName is only for URLs";
+
+/// Prefixes, since the API server prices a regular expression too high for so many strings.
+fn starts_with_any(text: &str, schemes: &[&str]) -> String {
+    Vec::from_iter(schemes.iter().map(|scheme| format!("{text}.startsWith('{scheme}')"))).join(" || ")
+}
+
+/// An input lies in just one kind of place.
+pub(crate) fn input_rules() -> Value {
+    let (claims, is_url) = ("(has(self.claims) && size(self.claims) > 0)", starts_with_any("file", READ_SCHEMES));
+    json!([
+        {"rule": format!("!(has(self.volume) && {claims})"), "message": "give either volume or claims"},
+        {"rule": format!("self.files.all(file, ({is_url}) != (has(self.volume) || {claims}))"), "message": INPUT_PLACE},
+        {"rule": format!("!has(self.secretName) || !(has(self.volume) || {claims})"), "message": SECRET_PLACE},
+    ])
+}
+
+/// So does the output.
+pub(crate) fn output_rules() -> Value {
+    let (is_mounted, is_url) = ("(has(self.volume) || has(self.claim))", starts_with_any("self.path", WRITE_SCHEMES));
+    json!([
+        {"rule": "!(has(self.volume) && has(self.claim))", "message": "give either volume or claim"},
+        {"rule": format!("{is_mounted} ? !self.path.contains('://') : ({is_url})"), "message": OUTPUT_PLACE},
+        {"rule": format!("!has(self.secretName) || !{is_mounted}"), "message": SECRET_PLACE},
+    ])
+}
+
+/// A path that stays inside its volume, or a URL.
 pub(crate) fn confined_path(_: &mut SchemaGenerator) -> Schema {
     json_schema!({
         "type": "string",
@@ -30,6 +67,10 @@ pub(crate) fn confined_path(_: &mut SchemaGenerator) -> Schema {
             {
                 "rule": "self != '..' && !self.startsWith('../') && !self.endsWith('/..') && !self.contains('/../')",
                 "message": "must not contain '..'",
+            },
+            {
+                "rule": format!("!self.contains('://') || {}", starts_with_any("self", READ_SCHEMES)),
+                "message": UNKNOWN_SCHEME,
             },
         ],
     })

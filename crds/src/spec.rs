@@ -66,15 +66,13 @@ pub struct ArrayJobSpec {
 /// Files that are read as one table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [{
-    "rule": "has(self.volume) != (has(self.claims) && size(self.claims) > 0)",
-    "message": "give either volume or claims",
-}]))]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = schema::input_rules()))]
 pub struct Input {
     /// The table's name in the query.
     #[schemars(length(min = 1, max = MAX_NAME), regex(pattern = r"^[A-Za-z0-9_][-A-Za-z0-9_.]*$"))]
     pub name: String,
-    /// Paths or globs, relative to the volume or to each claim. The files join by their coordinates.
+    /// Paths or globs, relative to the volume or to each claim. With neither, URLs: s3://, gs:// and
+    /// az://, which may be globs too, or https://. The files join by their coordinates.
     #[schemars(schema_with = "schema::confined_paths")]
     pub files: Vec<String>,
     /// A directory that each node has on its own disk, as the administrator declared it in the chart.
@@ -86,6 +84,11 @@ pub struct Input {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = MAX_CLAIMS), inner(length(max = 253), regex(pattern = OBJECT_NAME)))]
     pub claims: Vec<String>,
+    /// A Secret of the job's namespace that holds the provider's usual variables for the URLs, such as
+    /// AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
+    pub secret_name: Option<String>,
     /// Settles what the files leave in doubt.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub options: Option<InputOptions>,
@@ -131,11 +134,10 @@ pub struct Apply {
 /// Where the result is written.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = [
-    {"rule": "has(self.volume) != has(self.claim)", "message": "give either volume or claim"},
-]))]
+#[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = schema::output_rules()))]
 pub struct Output {
-    /// The file, relative to the volume or the claim. It appears whole or not at all.
+    /// The file, relative to the volume or the claim. With neither, an s3://, gs:// or az:// URL.
+    /// It appears whole or not at all.
     #[schemars(schema_with = "schema::confined_path")]
     pub path: String,
     /// A volume that the administrator declared writable. The file is written on one of its nodes,
@@ -147,6 +149,11 @@ pub struct Output {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
     pub claim: Option<String>,
+    /// A Secret of the job's namespace that holds the provider's usual variables for the URL, such as
+    /// AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
+    pub secret_name: Option<String>,
     /// Whether to replace a file that is already there.
     #[serde(default)]
     pub overwrite: bool,
@@ -157,7 +164,7 @@ pub struct Output {
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields)]
 pub struct Workers {
-    /// How many workers read shared claims; 1 if left out. Where an input lies on the nodes' own disks,
+    /// How many workers read shared claims and URLs; 1 if left out. Where an input lies on the nodes' own disks,
     /// the data decides the number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_WORKERS))]

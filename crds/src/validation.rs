@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use crate::options::MAX_DIMENSION_NAME;
+use crate::schema::{INPUT_PLACE, OUTPUT_PLACE, READ_SCHEMES, SECRET_PLACE, UNKNOWN_SCHEME, WRITE_SCHEMES};
 use crate::schema::{MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_PATH, MAX_PATTERNS, MAX_WORKERS};
-use crate::{ArrayJobSpec, Input, Workers};
+use crate::{ArrayJobSpec, Input, Output, Workers};
 
 /// A field of a spec that breaks a rule.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,27 +36,41 @@ impl ArrayJobSpec {
         if let Some(output) = &self.output {
             within("output.path", output.path.chars().count(), 1..=MAX_PATH, "characters")?;
             require(output.volume.is_none() || output.claim.is_none(), "output", "give either volume or claim")?;
+            require(output.secret_name.is_none() || !output.is_mounted(), "output", SECRET_PLACE)?;
         }
         let is_bounded = self.backoff_limit.is_none_or(|limit| limit <= MAX_BACKOFF_LIMIT);
         require(is_bounded, "backoffLimit", &format!("must be at most {MAX_BACKOFF_LIMIT}"))?;
         self.workers.as_ref().map_or(Ok(()), validate_workers)
     }
 
-    /// Checks those rules and a cluster's own: every file lies inside a volume or a claim.
+    /// Checks those rules and a cluster's own: every file lies inside a volume or a claim, or has a URL.
     pub fn validate_for_cluster(&self) -> Result<(), SpecError> {
         self.validate()?;
         for (index, input) in self.inputs.iter().enumerate() {
             let field = format!("inputs[{index}]");
-            require(input.volume.is_some() || !input.claims.is_empty(), &field, "give either volume or claims")?;
             for (index, pattern) in input.files.iter().enumerate() {
                 confined(&format!("{field}.files[{index}]"), pattern)?;
+                require(starts_with_any(pattern, READ_SCHEMES) != input.is_mounted(), &field, INPUT_PLACE)?;
             }
         }
-        if let Some(output) = &self.output {
-            require(output.volume.is_some() || output.claim.is_some(), "output", "give either volume or claim")?;
-            confined("output.path", &output.path)?;
-        }
-        Ok(())
+        let Some(output @ Output { path, .. }) = &self.output else { return Ok(()) };
+        confined("output.path", path)?;
+        let fits = if output.is_mounted() { !path.contains("://") } else { starts_with_any(path, WRITE_SCHEMES) };
+        require(fits, "output", OUTPUT_PLACE)
+    }
+}
+
+impl Input {
+    /// Whether it lies in a volume or in claims. In a cluster, any other has URLs.
+    pub fn is_mounted(&self) -> bool {
+        self.volume.is_some() || !self.claims.is_empty()
+    }
+}
+
+impl Output {
+    /// Whether it goes to a volume or a claim. In a cluster, any other has a URL.
+    pub fn is_mounted(&self) -> bool {
+        self.volume.is_some() || self.claim.is_some()
     }
 }
 
@@ -74,6 +89,7 @@ fn validate_input(field: &str, input: &Input) -> Result<(), SpecError> {
         within(&format!("{field}.options.concatDim"), name.chars().count(), 1..=MAX_DIMENSION_NAME, "characters")?;
     }
     within(&format!("{field}.claims"), input.claims.len(), 0..=MAX_CLAIMS, "entries")?;
+    require(input.secret_name.is_none() || !input.is_mounted(), field, SECRET_PLACE)?;
     require(input.volume.is_none() || input.claims.is_empty(), field, "give either volume or claims")
 }
 
@@ -84,8 +100,12 @@ fn validate_workers(workers: &Workers) -> Result<(), SpecError> {
     require(are_free, "workers.labels", "labels under arrayjob.io/ belong to the operator")
 }
 
+fn starts_with_any(path: &str, schemes: &[&str]) -> bool {
+    schemes.iter().any(|scheme| path.starts_with(scheme))
+}
+
 fn confined(field: &str, path: &str) -> Result<(), SpecError> {
-    require(!path.contains("://"), field, "must be a path in the volume or claim, not a URL")?;
+    require(!path.contains("://") || starts_with_any(path, READ_SCHEMES), field, UNKNOWN_SCHEME)?;
     require(!path.starts_with('/'), field, "must be relative to the volume or claim, not absolute")?;
     require(path.split('/').all(|part| part != ".."), field, "must not contain '..'")
 }
@@ -114,6 +134,9 @@ mod tests {
     #[test]
     fn a_valid_spec_passes() {
         assert_eq!(spec("output: {path: out/a.nc, claim: c}").unwrap().validate_for_cluster(), Ok(()));
+        let urls =
+            "{inputs: [{name: t, files: ['gs://a/*', 'https://b/c'], secretName: s}], output: {path: 'az://a/b'}}";
+        assert_eq!(spec(urls).unwrap().validate_for_cluster(), Ok(()));
     }
 
     #[test]
@@ -134,6 +157,8 @@ mod tests {
             ("query: {sql: q, apply: {function: f, variable: v}}", "spec.query: give either"),
             ("query: {apply: {function: f, variable: v, slab: [2, 0]}}", "spec.query.apply.slab:"),
             ("output: {path: a.nc, volume: v, claim: c}", "spec.output: give either"),
+            ("inputs: [{name: t, files: [a], volume: v, secretName: s}]", "spec.inputs[0]: secretName is only"),
+            ("output: {path: a.nc, claim: c, secretName: s}", "spec.output: secretName is only"),
             ("workers: {count: 0}", "spec.workers.count:"),
             ("workers: {labels: {arrayjob.io/job: other}}", "spec.workers.labels:"),
             ("backoffLimit: 101", "spec.backoffLimit:"),
@@ -146,11 +171,15 @@ mod tests {
     #[test]
     fn only_a_cluster_confines_paths() {
         for (change, expected) in [
-            ("inputs: [{name: t, files: [a]}]", "give either volume or claims"),
+            ("inputs: [{name: t, files: [a]}]", INPUT_PLACE),
             ("inputs: [{name: t, files: [/a], volume: v}]", "not absolute"),
             ("inputs: [{name: t, files: [a/../../b], volume: v}]", "'..'"),
-            ("inputs: [{name: t, files: ['s3://a/b'], volume: v}]", "not a URL"),
-            ("output: {path: a.nc}", "give either volume or claim"),
+            ("inputs: [{name: t, files: ['s3://a/b'], volume: v}]", INPUT_PLACE),
+            ("inputs: [{name: t, files: ['s3://a/b', c]}]", INPUT_PLACE),
+            ("inputs: [{name: t, files: ['file:///a']}]", UNKNOWN_SCHEME),
+            ("output: {path: 'https://a/b.nc'}", OUTPUT_PLACE),
+            ("output: {path: 's3://a/b.nc', claim: c}", OUTPUT_PLACE),
+            ("output: {path: a.nc}", OUTPUT_PLACE),
             ("output: {path: ../a.nc, volume: v}", "'..'"),
         ] {
             let spec = spec(change).unwrap();

@@ -14,6 +14,7 @@ mod command;
 mod field;
 mod job;
 mod namespace;
+mod s3;
 pub mod winds;
 
 pub use cluster::{Cluster, Node, repository};
@@ -21,3 +22,4 @@ pub use command::{Tool, helm, kubectl};
 pub use field::{Field, mean, median};
 pub use job::Job;
 pub use namespace::Namespace;
+pub use s3::S3;

@@ -6,4 +6,5 @@ mod lifecycle;
 mod medians;
 mod output;
 mod schema;
+mod stores;
 mod volumes;

@@ -25,6 +25,15 @@ fn a_spec_that_breaks_a_rule_is_refused() {
         ("inputs", input("winds/../../1982.nc"), "must not contain '..'"),
         ("output", json!({"volume": "results", "path": "../a.nc"}), "must not contain '..'"),
         ("output", json!({"volume": "results", "claim": "c", "path": "a.nc"}), "give either volume or claim"),
+        ("inputs", input("s3://archive/1982.nc"), "give paths with a volume or claims, and URLs with neither"),
+        (
+            "inputs",
+            json!([{"name": "w", "files": ["a.nc"]}]),
+            "give paths with a volume or claims, and URLs with neither",
+        ),
+        ("inputs", json!([{"name": "w", "files": ["ftp://host/a.nc"]}]), "a URL must start with"),
+        ("output", json!({"path": "https://host/a.nc"}), "give a path with a volume or claim"),
+        ("output", json!({"volume": "results", "path": "a.nc", "secretName": "s"}), "secretName is only for"),
         ("workers", json!({"cuont": 2}), "unknown field"),
     ] {
         let mut spec = slab_spec(&winds_in("archive"));

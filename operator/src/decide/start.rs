@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use arrayjob_array::url::redact;
 use arrayjob_crds::{FailureReason, Phase};
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
@@ -23,7 +24,7 @@ pub(super) fn decide(seen: &Observation, settings: &Settings, decision: &mut Dec
         return decision.fail(FailureReason::InvalidSpec, &error.to_string(), *now);
     }
     if let Err(error) = check_query(&job.spec) {
-        return decision.fail(FailureReason::InvalidQuery, &error.to_string(), *now);
+        return decision.fail(FailureReason::InvalidQuery, &redact(&error.to_string()), *now);
     }
     if let Some(cause) = retry::cause(seen, decision) {
         return retry::decide(seen, &cause, decision);

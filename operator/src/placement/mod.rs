@@ -70,8 +70,8 @@ impl Cluster<'_> {
     pub(crate) fn place(&self, spec: &ArrayJobSpec) -> Result<Placement, Obstacle> {
         let workers = self.place_workers(spec)?;
         let coordinator = match &spec.output {
-            Some(output) => self.place_writer(spec, output, &workers)?,
-            None => CoordinatorSite::default(),
+            Some(output) if output.is_mounted() => self.place_writer(spec, output, &workers)?,
+            _ => CoordinatorSite::default(),
         };
         Ok(Placement { workers, coordinator })
     }
@@ -101,7 +101,7 @@ impl Cluster<'_> {
         let pinned = by_node.into_iter().map(|(node, roots)| WorkerSite { node: Some(node.into()), roots });
         let free = by_claim.into_values().map(|roots| WorkerSite { node: None, roots });
         let mut workers: Vec<_> = pinned.chain(free).collect();
-        if !shared.is_empty() {
+        if !shared.is_empty() || spec.inputs.iter().any(|input| !input.is_mounted()) {
             let count = spec.workers.as_ref().and_then(|workers| workers.count).unwrap_or(1);
             workers.resize(workers.len().max(count as usize), WorkerSite::default());
             workers.iter_mut().for_each(|worker| worker.roots.extend(shared.iter().cloned()));

@@ -31,6 +31,7 @@ fn workers_go_where_the_files_are() {
         (on_claims("disk, on-b"), &["b: on-b", "?: disk"]),
         (on_claims("nfs"), &["?: nfs*"]),
         (on_claims("nfs, on-a") + "\nworkers: {count: 2}", &["a: nfs* on-a", "?: nfs*"]),
+        ("{inputs: [{name: t, files: ['s3://b/f']}], workers: {count: 2}}".into(), &["?:", "?:"]),
         // A selector never drops a node's files: the pod waits, and says why.
         ("workers: {nodeSelector: {disk: ssd}}".into(), &["a: archive", "b: archive"]),
     ] {

@@ -75,6 +75,7 @@ impl Attempt<'_> {
         if let Some(store) = &site.output {
             args.extend(["--output-root".into(), mounts.add_output(store)]);
         }
+        args.extend(self.output_credentials(&mut mounts));
         let node_name = ObjectFieldSelector { field_path: "spec.nodeName".into(), ..Default::default() };
         let node_name = EnvVarSource { field_ref: Some(node_name), ..Default::default() };
         let container = Container {
@@ -100,6 +101,15 @@ impl Attempt<'_> {
             let directory = mounts.add_input(&root.store, output == Some(&root.store));
             args.extend([flag.into(), format!("{}={directory}", root.input)]);
         }
+        for input in &self.job.spec.inputs {
+            if let Some(secret) = &input.secret_name {
+                args.extend(["--credentials".into(), format!("{}={}", input.name, mounts.add_secret(secret))]);
+            }
+        }
+        // Workers write their own chunks of a Zarr store. Any other result passes through the coordinator.
+        if self.job.spec.output.as_ref().is_some_and(|output| is_zarr(&output.path)) {
+            args.extend(self.output_credentials(&mut mounts));
+        }
         let resources = self.workers().resources.map(|resources| ResourceRequirements {
             requests: Some(resources.requests),
             limits: Some(resources.limits),
@@ -109,6 +119,11 @@ impl Attempt<'_> {
         let mut metadata = self.metadata(name, WORKER, site);
         metadata.annotations.get_or_insert_default().insert(IDENTITY_ANNOTATION.into(), identity);
         Pod { metadata, spec: Some(self.spec(container, mounts, site.node.as_deref().map(on_node))), status: None }
+    }
+
+    fn output_credentials(&self, mounts: &mut Mounts) -> Vec<String> {
+        let secret = self.job.spec.output.iter().flat_map(|output| &output.secret_name);
+        secret.flat_map(|secret| ["--output-credentials".into(), mounts.add_secret(secret)]).collect()
     }
 
     fn workers(&self) -> Workers {
@@ -185,6 +200,10 @@ impl Attempt<'_> {
             ..Default::default()
         }
     }
+}
+
+fn is_zarr(path: &str) -> bool {
+    path.trim_end_matches('/').to_ascii_lowercase().ends_with(".zarr")
 }
 
 fn arguments(role: &str, node: &str) -> Vec<String> {

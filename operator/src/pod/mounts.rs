@@ -1,6 +1,8 @@
 //! A pod's volumes, and where its container sees them.
 
-use k8s_openapi::api::core::v1::{HostPathVolumeSource, PersistentVolumeClaimVolumeSource, Volume, VolumeMount};
+use k8s_openapi::api::core::v1::{
+    HostPathVolumeSource, PersistentVolumeClaimVolumeSource, SecretVolumeSource, Volume, VolumeMount,
+};
 
 use crate::placement::Store;
 
@@ -31,8 +33,15 @@ impl Mounts {
         self.add(store, false, false)
     }
 
+    /// Mounts a Secret as a file for each key, and returns its directory. The kubelet reads it, never the operator,
+    /// and no key of it can become a variable of the process.
+    pub(super) fn add_secret(&mut self, name: &str) -> String {
+        let secret = SecretVolumeSource { secret_name: Some(name.into()), ..Default::default() };
+        self.mount(Volume { secret: Some(secret), ..Default::default() }, format!("/secrets/{name}"), true)
+    }
+
     fn add(&mut self, store: &Store, mount_read_only: bool, attach_read_only: bool) -> String {
-        let mut volume = Volume { name: format!("data-{}", self.volumes.len()), ..Default::default() };
+        let mut volume = Volume::default();
         let directory = match store {
             Store::Volume { name, path } => {
                 // A node that lacks the directory must hold the job up, not pass for one with no files.
@@ -46,11 +55,16 @@ impl Mounts {
                 format!("/claims/{name}")
             }
         };
+        self.mount(volume, directory, mount_read_only)
+    }
+
+    fn mount(&mut self, mut volume: Volume, directory: String, is_read_only: bool) -> String {
+        volume.name = format!("data-{}", self.volumes.len());
         if self.mounts.iter().all(|mount| mount.mount_path != directory) {
             self.mounts.push(VolumeMount {
                 name: volume.name.clone(),
                 mount_path: directory.clone(),
-                read_only: Some(mount_read_only),
+                read_only: Some(is_read_only),
                 ..Default::default()
             });
             self.volumes.push(volume);

@@ -58,6 +58,26 @@ fn a_disk_is_mounted_once_and_its_writer_joins_its_reader() {
 }
 
 #[test]
+fn a_secret_goes_only_to_the_pods_that_need_it() {
+    let secrets = |pod: &Value| {
+        let volumes = pod["spec"]["volumes"].as_array().unwrap().iter();
+        Vec::from_iter(volumes.filter_map(|volume| volume["secret"]["secretName"].as_str())).join(" ")
+    };
+    for (path, of_worker, flag) in [("o.nc", "r", ""), ("o.zarr/", "r w", " --output-credentials /secrets/w")] {
+        let change = format!(
+            "inputs: [{{name: t, files: ['s3://b/f'], secretName: r}}, {{name: u, files: ['gs://b/f'], secretName: r}}]\n\
+             output: {{path: 's3://b/{path}', secretName: w}}"
+        );
+        let [coordinator, worker] = pods(&job(&change), 1).try_into().unwrap();
+        assert_eq!([secrets(&coordinator), secrets(&worker)], ["w", of_worker]);
+        assert!(command_line(&coordinator).ends_with("/scratch --output-credentials /secrets/w"));
+        assert!(
+            command_line(&worker).ends_with(&format!("--credentials t=/secrets/r --credentials u=/secrets/r{flag}"))
+        );
+    }
+}
+
+#[test]
 fn the_users_settings_reach_the_pods() {
     let change = "workers: {
         labels: {team: ocean}, annotations: {note: $(kept)}, nodeSelector: {disk: ssd}, tolerations: [{key: busy}],
