@@ -91,8 +91,7 @@ fn a_hundredth_of_an_object_fetches_under_three_hundredths() {
     let sql = "SELECT median(v) AS m FROM 'FILES' WHERE index(time) BETWEEN 50 AND 59 AND index(y) < 32 GROUP BY x";
     same_as_local(&workspace, bucket.signed(query(&workspace, sql, "s3://selection/a.nc")), sql, "a.nc");
     let (fetched, size) = (bucket.proxy.bytes() as u64, workspace.path("a.nc").metadata().unwrap().len());
-    println!("fetched {fetched} of {size} bytes in {} requests", bucket.proxy.requests().len());
-    assert!(fetched * 100 < size * 3);
+    assert!(fetched * 100 < size * 3, "fetched {fetched} of {size} bytes");
 }
 
 #[test]
@@ -171,11 +170,12 @@ fn a_public_object_needs_no_credentials_in_any_form_of_url() {
     bucket.publish("open.nc", &fs::read(workspace.path("a.nc")).unwrap());
     let command = |url: &str| {
         let mut command = bucket.anonymous(query(&workspace, MEDIANS, url));
-        command.env("GOOGLE_BASE_URL", bucket.proxy.url());
+        command.envs(["GOOGLE_BASE_URL", "AZURE_STORAGE_ENDPOINT"].map(|name| (name, bucket.proxy.url())));
+        command.env("AZURE_STORAGE_ACCOUNT_NAME", "account");
         command
     };
     let web = format!("{}/public/open.nc", bucket.proxy.url());
-    for url in ["s3://public/open.nc", "gs://public/open.nc", &web] {
+    for url in ["s3://public/open.nc", "gs://public/open.nc", "az://public/open.nc", &web] {
         same_as_local(&workspace, command(url), MEDIANS, "a.nc");
     }
     assert!(bucket.proxy.requests().iter().all(|head| !head.contains("authorization")));

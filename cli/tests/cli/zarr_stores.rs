@@ -1,18 +1,14 @@
 //! Zarr stores that xarray wrote, as the files of one table.
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
+use std::fs;
 
+use crate::s3::python;
 use crate::workspace::{Cube, Workspace, assert_close};
 
 fn write_stores(workspace: &Workspace, cube: &Cube) {
     let bytes: Vec<u8> = cube.cells.iter().flat_map(|cell| cell.to_ne_bytes()).collect();
     fs::write(workspace.path("cube.f4"), bytes).unwrap();
-    let home = || Path::new(&env::var_os("HOME").unwrap()).join(".cache");
-    let python = env::var_os("XDG_CACHE_HOME").map_or_else(home, PathBuf::from).join("arrayjob/venv/bin/python");
-    let run =
-        Command::new(python).args(["-c", include_str!("zarr_stores.py")]).current_dir(workspace.path("")).status();
+    let run = python(include_str!("zarr_stores.py")).current_dir(workspace.path("")).status();
     assert!(run.is_ok_and(|status| status.success()), "xarray wrote no stores: has `scripts/setup test` been run?");
 }
 

@@ -141,7 +141,7 @@ fn retries(credentials: &Credentials) -> RetryConfig {
             max_backoff: Duration::from_secs(5),
             base: 3.0,
         },
-        max_retries: attempts.map_or(10, |attempts| attempts.saturating_sub(1)),
+        max_retries: attempts.map_or(14, |attempts| attempts.saturating_sub(1)),
         retry_timeout: Duration::from_secs(120),
     }
 }

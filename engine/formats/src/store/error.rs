@@ -48,10 +48,13 @@ impl StoreError {
         }
         let status = text.split_once("status code: ").and_then(|(_, rest)| rest.get(..3)?.parse::<u16>().ok());
         let Some(status) = status else {
+            let cause = root_cause(error, secrets);
             return match error {
                 object_store::Error::NotFound { .. } => Self::NotFound { name },
-                object_store::Error::Generic { .. } => Self::Unreachable { name, cause: root_cause(error, secrets) },
-                _ => Self::Unusable { name, problem: root_cause(error, secrets) },
+                object_store::Error::Generic { .. } if !cause.contains("certificate") => {
+                    Self::Unreachable { name, cause }
+                }
+                _ => Self::Unusable { name, problem: cause },
             };
         };
         let reply = code.map_or_else(|| format!("HTTP {status}"), |code| format!("HTTP {status}, {code}"));
