@@ -38,7 +38,7 @@ def expected_table(stem: str) -> dict[str, list[Any]]:
             variable.set_auto_mask(False)
             raw = variable[...]
             fill = getattr(variable, "_FillValue", None)
-            values = [None if cell == fill or np.isnan(cell) else cell.item() for cell in raw.flat]
+            values: list[Any] = [None if cell == fill or np.isnan(cell) else cell.item() for cell in raw.flat]
             if " since " in getattr(variable, "units", ""):
                 calendar = getattr(variable, "calendar", "standard")
                 dates: Any = netCDF4.num2date(values, variable.units, calendar)

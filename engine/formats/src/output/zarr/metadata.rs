@@ -1,7 +1,6 @@
 //! All of a store but its variables' chunks, as xarray lays it out.
 //!
-//! It is in format 2, which every Zarr reader takes, netCDF-C and GDAL among them. Consolidated metadata is no part
-//! of format 3, and zarr-python warns of it there.
+//! It is in format 2, which old readers take as well as new. Consolidated metadata is no part of format 3.
 
 use arrayjob_array::{Attributes, ElementType, ResultSchema, Values};
 use serde_json::{Map, Value, json};
