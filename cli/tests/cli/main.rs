@@ -2,6 +2,7 @@
 
 mod answers;
 mod commands;
+mod meaning;
 mod outputs;
 mod refusals;
 mod s3;
