@@ -1,6 +1,7 @@
 //! Zarr stores that xarray wrote, as the files of one table.
 
 use std::fs;
+use std::process::Command;
 
 use crate::s3::python;
 use crate::workspace::{Cube, Workspace, assert_close};
