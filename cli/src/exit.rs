@@ -1,7 +1,7 @@
 //! How a command ends: its exit status, and the signals that end it early.
 
-use std::fmt;
 use std::process::ExitCode;
+use std::{fmt, io};
 
 use arrayjob_worker::{Failure, FailureKind};
 use rustix::process::Signal;
@@ -22,14 +22,19 @@ impl std::error::Error for Signalled {}
 /// Runs `work` until it ends or the process is asked to. It is then dropped, which makes it clean up.
 pub(crate) async fn unless_signalled<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    // Once this is caught, a write past `ulimit -f` fails with an error that can be explained, and kills nothing.
-    let _file_too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
+    survive_file_size_limit()?;
     tokio::select! {
         biased;
         outcome = work => outcome,
         _ = interrupt.recv() => Err(Signalled(SignalKind::interrupt()).into()),
         _ = terminate.recv() => Err(Signalled(SignalKind::terminate()).into()),
     }
+}
+
+/// From now on a write past `ulimit -f` fails with an error that can be explained, and kills nothing.
+pub(crate) fn survive_file_size_limit() -> io::Result<()> {
+    // The handler stays for the life of the process.
+    signal(SignalKind::from_raw(Signal::XFSZ.as_raw())).map(drop)
 }
 
 /// 2 if the user must change what they typed, a shell's 128 + N for a signal, and 1 for the rest.

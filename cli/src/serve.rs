@@ -8,12 +8,13 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 use crate::arguments::{CoordinatorOptions, ServerOptions, WorkerOptions};
-use crate::exit::unless_signalled;
+use crate::exit::{survive_file_size_limit, unless_signalled};
 
 pub(crate) async fn worker(options: WorkerOptions) -> anyhow::Result<()> {
     let listener = listen(&options.server).await?;
     let resources = Resources::detect(options.limits.threads, options.limits.memory, 1);
     if let Some(directory) = options.directory {
+        survive_file_size_limit()?;
         println!("{}", listener.local_addr()?);
         let serving = serve_worker(Worker::new(Roots::Directory(directory), resources), listener);
         return tokio::select! {

@@ -104,10 +104,10 @@ fn a_stopped_or_killed_job_leaves_no_result_and_loses_none() {
 fn a_full_disk_is_named_and_leaves_nothing() {
     let workspace = with_cube([40, 100, 100]);
     let before = workspace.listing();
-    for output in FORMATS {
+    for (output, nodes) in FORMATS.into_iter().flat_map(|output| [(output, None), (output, Some("--node=n=."))]) {
         let limited =
             ["-c", "ulimit -f 32 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_arrayjob"), "query", COPY, "-o", output];
-        let run = Command::new("sh").args(limited).current_dir(workspace.path("")).output().unwrap();
+        let run = Command::new("sh").args(limited).args(nodes).current_dir(workspace.path("")).output().unwrap();
         let said = String::from_utf8_lossy(&run.stderr);
         assert!(run.status.code() == Some(1) && said.contains("The disk is full") && said.contains(output), "{said}");
         assert_eq!(workspace.listing(), before);
