@@ -22,6 +22,8 @@ pub(crate) struct Search {
     /// The input's name, which picks the worker's roots.
     pub(crate) input: String,
     pub(crate) patterns: Vec<String>,
+    /// The variables that will be read. On a web server, the chunks of the others are not looked for.
+    pub(crate) wanted: Wanted,
 }
 
 /// A worker's answer to a list of [`Search`]es.

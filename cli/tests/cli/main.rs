@@ -8,5 +8,6 @@ mod refusals;
 mod s3;
 mod stores;
 mod uploads;
+mod web_stores;
 mod workspace;
 mod zarr_stores;

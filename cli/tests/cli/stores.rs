@@ -8,18 +8,18 @@ use serde_json::Value;
 use crate::s3::{self, Bucket, Fault, KEY_ID, SECRET_KEY};
 use crate::workspace::{Cube, Workspace};
 
-const MEDIANS: &str = "SELECT median(v) AS m FROM 'FILES' GROUP BY y, x";
+pub(crate) const MEDIANS: &str = "SELECT median(v) AS m FROM 'FILES' GROUP BY y, x";
 const SIGNATURE: &str = "never-show-this-signature";
 
 /// A workspace and a bucket that both hold `a.nc`.
-fn with_one_file(bucket: &'static str) -> (Workspace, Bucket) {
+pub(crate) fn with_one_file(bucket: &'static str) -> (Workspace, Bucket) {
     let (workspace, bucket) = (Workspace::new(), Bucket::new(bucket));
     workspace.write("a.nc", &Cube::random([24, 60, 80], 1), 0..24, Some([2, 30, 40]));
     bucket.upload("a.nc", &workspace.path("a.nc"));
     (workspace, bucket)
 }
 
-fn query(workspace: &Workspace, sql: &str, files: &str) -> Command {
+pub(crate) fn query(workspace: &Workspace, sql: &str, files: &str) -> Command {
     workspace.command(&[
         "query",
         &sql.replace("FILES", files),
@@ -44,7 +44,7 @@ fn run(workspace: &Workspace, mut command: Command) -> (Option<i32>, String) {
 
 /// Checks that `command` gives what `sql` gives for the files at `local`, and returns its statistics.
 #[track_caller]
-fn same_as_local(workspace: &Workspace, command: Command, sql: &str, local: &str) -> Value {
+pub(crate) fn same_as_local(workspace: &Workspace, command: Command, sql: &str, local: &str) -> Value {
     let bits = || Vec::from_iter(workspace.read("out.nc", "m").into_iter().map(f64::to_bits));
     let (code, messages) = run(workspace, command);
     assert_eq!(code, Some(0), "{messages}");
@@ -56,7 +56,7 @@ fn same_as_local(workspace: &Workspace, command: Command, sql: &str, local: &str
 }
 
 #[track_caller]
-fn fails(workspace: &Workspace, command: Command, words: &str) {
+pub(crate) fn fails(workspace: &Workspace, command: Command, words: &str) {
     let (code, messages) = run(workspace, command);
     assert!(code == Some(1) && messages.contains(words), "{code:?}: {messages}");
     assert!(!workspace.path("out.nc").exists());
@@ -217,7 +217,7 @@ fn a_refusal_names_its_cause() {
         ("s3://ref*/a.nc", "with no wildcard"),
         ("ftp://127.0.0.1/a.nc", "must start with s3://"),
         (&format!("s3://{KEY_ID}:{SECRET_KEY}@refusals/a.nc"), "credentials do not go in a bucket's URL"),
-        (&format!("{}/refusals/a.zarr", bucket.proxy.url()), "a web server cannot list"),
+        (&format!("{}/refusals/*.zarr", bucket.proxy.url()), "a web server cannot list"),
     ] {
         fails(&workspace, command(url), words);
     }

@@ -35,6 +35,7 @@ pub struct Folder {
     starts: Vec<u64>,
     open: Open,
     negligible_gap: u64,
+    unlisted: Vec<String>,
 }
 
 impl Folder {
@@ -57,13 +58,24 @@ impl Folder {
     fn shared(name: String, members: Arc<[Member]>, open: Open) -> Self {
         let mut starts = vec![0u64];
         members.iter().for_each(|member| starts.push(starts[starts.len() - 1].saturating_add(member.size)));
-        Self { name, members, starts, open, negligible_gap: 4096 }
+        Self { name, members, starts, open, negligible_gap: 4096, unlisted: Vec::new() }
     }
 
     /// Sets [`ByteSource::negligible_gap`], for members that are far away.
     #[must_use]
     pub fn with_negligible_gap(self, negligible_gap: u64) -> Self {
         Self { negligible_gap, ..self }
+    }
+
+    /// Notes the prefixes of arrays whose chunks were not looked for.
+    #[must_use]
+    pub(crate) fn with_unlisted(self, unlisted: Vec<String>) -> Self {
+        Self { unlisted, ..self }
+    }
+
+    /// Whether a chunk of the array at `prefix` that is no member is known to be absent.
+    pub(crate) fn is_listed(&self, prefix: &str) -> bool {
+        !self.unlisted.iter().any(|unlisted| unlisted == prefix)
     }
 
     /// Its members, by key.

@@ -36,4 +36,4 @@ pub use probe::{Probe, Question};
 pub use read::{ReadAhead, Reader, Wanted};
 pub use request::Request;
 pub use source::{ByteSource, LocalFile};
-pub use store::{BlockCache, Credentials, ListedObject, Store, StoreError, list_objects};
+pub use store::{BlockCache, Credentials, IsWanted, ListedObject, Store, StoreError, list_objects};

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrayjob_array::url::is_url;
-use arrayjob_formats::{BlockCache, ByteSource, list_files, list_objects};
+use arrayjob_formats::{BlockCache, ByteSource, IsWanted, list_files, list_objects};
 
 use super::file::File;
 use crate::messages::{FileKey, Found, Search};
@@ -79,7 +79,9 @@ impl Files {
         }
         let urls: Vec<&str> = patterns.texts.iter().map(String::as_str).collect();
         let mut found = Vec::new();
-        for listed in list_objects(&urls, &secrets.of_input(&search.input)?).map_err(Failure::store)? {
+        let variables = search.wanted.clone();
+        let wanted: IsWanted = Arc::new(move |name| variables.contains(name));
+        for listed in list_objects(&urls, &secrets.of_input(&search.input)?, &wanted).map_err(Failure::store)? {
             let file = File::object(&listed);
             let (name, identity) = (listed.name, file.identity);
             self.0.insert(FileKey { table, name: name.clone() }, file);

@@ -30,6 +30,9 @@ pub enum StoreError {
     NoRanges { name: String },
     #[error("the request for {name} was refused ({reply}).")]
     Refused { name: String, status: u16, reply: String },
+    /// What a Zarr store's metadata says cannot be followed. The message names the store.
+    #[error("{message}")]
+    Metadata { message: String },
     /// The one failure that may pass.
     #[error("{name} could not be reached, even on trying again: {cause}.")]
     Unreachable { name: String, cause: String },

@@ -14,9 +14,9 @@ use object_store::{ListResult, ObjectMeta};
 
 use super::error::{BODY_ATTEMPTS, is_broken_body};
 use super::object::{Object, ObjectFolder};
-use super::{Credentials, ODD_PATH, RUNTIME, Store, StoreError};
+use super::{Credentials, IsWanted, ODD_PATH, RUNTIME, Store, StoreError, web};
 use crate::list::{MAX_DEPTH, SKIP_HIDDEN, wildcard};
-use crate::{ByteSource, Member, STORE_MARKERS};
+use crate::{ByteSource, STORE_MARKERS};
 
 const LISTINGS_AT_ONCE: usize = 32;
 /// The most names that one listing may give.
@@ -34,16 +34,40 @@ pub struct ListedObject {
     pub patterns: Vec<usize>,
 }
 
+impl ListedObject {
+    pub(super) fn file(object: Object) -> Self {
+        let (name, version) = (object.name().to_owned(), object.version());
+        Self { name, source: Arc::new(object), version, patterns: Vec::new() }
+    }
+
+    pub(super) fn store(name: String, objects: BTreeMap<String, Object>, unlisted: Vec<String>) -> Self {
+        let version = objects.iter().map(|(key, object)| key.clone() + &object.version()).collect();
+        let source = Arc::new(ObjectFolder::new(name.clone(), objects, unlisted));
+        Self { name, source, version, patterns: Vec::new() }
+    }
+}
+
 /// What `urls` match, by name. There may be nothing. Wildcards are those of [`list_files`](crate::list_files), but
-/// a web server's URL has none.
-pub fn list_objects(urls: &[&str], credentials: &Credentials) -> Result<Vec<ListedObject>, StoreError> {
+/// a web server's URL has none. Of a Zarr store there, only the `wanted` variables and their coordinates can be read.
+pub fn list_objects<'a>(
+    urls: &[&'a str],
+    credentials: &Credentials,
+    wanted: &IsWanted,
+) -> Result<Vec<ListedObject>, StoreError> {
     let mut buckets = HashMap::new();
     let starts = urls.iter().enumerate().map(|(pattern, url)| Step::first(pattern, url, credentials, &mut buckets));
     let mut steps = starts.collect::<Result<Vec<_>, _>>()?;
     // Web URLs that differ only in their secret parts have one name, and may well be different files.
     let mut found = BTreeMap::<(String, &str), ListedObject>::new();
+    let take = async |step: Step<'a>| {
+        if !step.store.is_web() {
+            return step.take().await;
+        }
+        let object = web::find(&step.store, urls[step.pattern], credentials, wanted).await?;
+        Ok((vec![step.matched(object)], Vec::new()))
+    };
     while !steps.is_empty() {
-        let taken = stream::iter(std::mem::take(&mut steps)).map(Step::take).buffered(LISTINGS_AT_ONCE);
+        let taken = stream::iter(std::mem::take(&mut steps)).map(take).buffered(LISTINGS_AT_ONCE);
         for (objects, next) in RUNTIME.block_on(taken.try_collect::<Vec<_>>())? {
             steps.extend(next);
             for object in objects {
@@ -93,11 +117,10 @@ impl<'a> Step<'a> {
         let store = known.map_or_else(|| Store::open(url, credentials).map(|(store, _)| store), Ok)?;
         let mut parts: Vec<&str> = key.split('/').filter(|part| !part.is_empty()).collect();
         if store.is_web() {
-            let path = url[..query_start(url).unwrap_or(url.len())].trim_end_matches('/');
-            if path.contains('*') || path.ends_with(".zarr") {
+            if url[..query_start(url).unwrap_or(url.len())].contains('*') {
                 return Err(unusable(
-                    "a web server cannot list its files, as a wildcard or a Zarr store needs. Give each file's URL, \
-                     or the s3://, gs:// or az:// form",
+                    "a web server cannot list its files, as a wildcard needs. Give each file's URL, or the s3://, \
+                     gs:// or az:// form",
                 ));
             }
             parts.clear();
@@ -130,11 +153,10 @@ impl<'a> Step<'a> {
 
     /// The object or the store at `path`.
     async fn whole(&self) -> Result<Option<ListedObject>, StoreError> {
-        let is_bucket = self.path.as_ref().is_empty() && !self.store.is_web();
-        if self.is_literal && !is_bucket {
+        if self.is_literal && !self.path.as_ref().is_empty() {
             match Object::find(&self.store, &self.path).await {
-                Err(StoreError::NotFound { .. }) if !self.store.is_web() => {}
-                found => return Ok(Some(self.listed(found?))),
+                Err(StoreError::NotFound { .. }) => {}
+                found => return Ok(Some(self.matched(ListedObject::file(found?)))),
             }
         }
         let level = self.list("", true).await?;
@@ -165,23 +187,18 @@ impl<'a> Step<'a> {
         let matches = |path: &Path| path.filename().is_some_and(fits);
         let rest = &self.parts[1..];
         let objects = level.objects.into_iter().filter(|meta| rest.is_empty() && matches(&meta.location));
-        let objects = objects.map(|meta| self.listed(Object::new(self.store.clone(), meta))).collect();
+        let objects = objects.map(|meta| ListedObject::file(Object::new(self.store.clone(), meta)));
+        let objects = objects.map(|object| self.matched(object)).collect();
         Ok((objects, level.common_prefixes.into_iter().filter(matches).map(|path| self.then(path, rest)).collect()))
     }
 
     async fn zarr(&self) -> Result<ListedObject, StoreError> {
-        let mut metas = self.list("", false).await?.objects;
-        metas.sort_unstable_by(|a, b| a.location.as_ref().cmp(b.location.as_ref()));
-        let member = |meta: &ObjectMeta| Member {
-            key: meta.location.as_ref()[self.path.as_ref().len()..].trim_start_matches('/').to_owned(),
-            size: meta.size,
+        let member = |meta: ObjectMeta| {
+            let key = meta.location.as_ref()[self.path.as_ref().len()..].trim_start_matches('/').to_owned();
+            (key, Object::new(self.store.clone(), meta))
         };
-        let members: Vec<Member> = metas.iter().map(member).collect();
-        let objects: Arc<[Object]> = metas.into_iter().map(|meta| Object::new(self.store.clone(), meta)).collect();
-        let version = members.iter().zip(&*objects).map(|(member, it)| member.key.clone() + &it.version()).collect();
-        let name = self.store.name(&self.path);
-        let source = Arc::new(ObjectFolder::new(name.clone(), members, objects));
-        Ok(ListedObject { name, source, version, patterns: vec![self.pattern] })
+        let objects = self.list("", false).await?.objects.into_iter().map(member).collect();
+        Ok(self.matched(ListedObject::store(self.store.name(&self.path), objects, Vec::new())))
     }
 
     /// What lies below `path` and begins with `start`: one level of it, or all.
@@ -221,9 +238,8 @@ impl<'a> Step<'a> {
         Self { pattern: self.pattern, store: self.store.clone(), path, parts: parts.to_vec(), is_literal: false }
     }
 
-    fn listed(&self, object: Object) -> ListedObject {
-        let (name, version) = (object.name().to_owned(), object.version());
-        ListedObject { name, source: Arc::new(object), version, patterns: vec![self.pattern] }
+    fn matched(&self, object: ListedObject) -> ListedObject {
+        ListedObject { patterns: vec![self.pattern], ..object }
     }
 }
 

@@ -6,6 +6,7 @@ mod credentials;
 mod error;
 mod list;
 mod object;
+mod web;
 
 use std::fmt;
 use std::sync::{Arc, LazyLock};
@@ -21,11 +22,15 @@ pub use self::blocks::BlockCache;
 pub use self::credentials::Credentials;
 pub use self::error::StoreError;
 pub use self::list::{ListedObject, list_objects};
+pub use self::web::IsWanted;
 
 /// Where all requests run, so that any thread that may block can make one: `RUNTIME.block_on(…)`.
 pub(crate) static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
     Builder::new_multi_thread().thread_name("store").enable_all().build().expect("the system can start threads")
 });
+
+/// How the name of a URL with a query string ends.
+pub(crate) const HIDDEN_QUERY: &str = "?***";
 
 const ODD_PATH: &str = "a part of its path is empty, \".\" or \"..\", or holds a control character";
 
@@ -87,7 +92,11 @@ impl Store {
 
     /// What messages call the object at `path`.
     pub fn name(&self, path: &Path) -> String {
-        if path.as_ref().is_empty() { self.root.to_string() } else { format!("{}/{path}", self.root) }
+        match self.root.strip_suffix(HIDDEN_QUERY) {
+            _ if path.as_ref().is_empty() => self.root.to_string(),
+            Some(root) => format!("{root}/{path}{HIDDEN_QUERY}"),
+            None => format!("{}/{path}", self.root),
+        }
     }
 
     /// What a failed request for `path` means.

@@ -1,5 +1,6 @@
 //! An object, or the objects of a Zarr store, read by range and only in the version that was listed.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,7 +17,8 @@ use crate::source::check_extent;
 use crate::{ByteSource, Folder, Member, ReadError, Request};
 
 /// Each request takes a connection, and a process may usually have 1,024 files open.
-static CONNECTIONS: Semaphore = Semaphore::const_new(128);
+pub(super) const MOST_CONNECTIONS: usize = 128;
+static CONNECTIONS: Semaphore = Semaphore::const_new(MOST_CONNECTIONS);
 /// A longer range is fetched in parts, side by side, since a store limits the speed of each connection.
 const PART_BYTES: u64 = 4 << 20;
 /// With many requests under way, one more costs about as much as this many bytes.
@@ -47,6 +49,13 @@ impl Object {
             reply => reply?.meta,
         };
         Ok(Self::new(store.clone(), meta))
+    }
+
+    /// The same with no body to wait for, so that the connection serves the next of many such requests.
+    pub(super) async fn head(store: &Store, path: &Path) -> Result<Self, StoreError> {
+        let _connection = CONNECTIONS.acquire().await;
+        let reply = store.client().get_opts(path, GetOptions::new().with_head(true)).await;
+        Ok(Self::new(store.clone(), reply.map_err(|error| store.explain(path, &error))?.meta))
     }
 
     /// Text that differs between versions of the object.
@@ -134,18 +143,22 @@ impl ByteSource for Object {
     }
 }
 
-/// A Zarr store in a bucket.
+/// A Zarr store in a bucket or on a web server.
 pub(super) struct ObjectFolder {
     folder: Folder,
     objects: Arc<[Object]>,
 }
 
 impl ObjectFolder {
-    /// `objects` are the members, in their order.
-    pub(super) fn new(name: String, members: Vec<Member>, objects: Arc<[Object]>) -> Self {
+    /// `objects` are the members, by key. They leave out the chunks of the arrays at the `unlisted` prefixes.
+    pub(super) fn new(name: String, objects: BTreeMap<String, Object>, unlisted: Vec<String>) -> Self {
+        let (members, objects): (Vec<_>, Vec<_>) =
+            objects.into_iter().map(|(key, object)| (Member { key, size: object.size() }, object)).unzip();
+        let objects = Arc::<[Object]>::from(objects);
         let opened = objects.clone();
         let open = move |at: usize| Ok(Arc::new(opened[at].clone()) as Arc<dyn ByteSource>);
-        Self { folder: Folder::new(name, members, Box::new(open)).with_negligible_gap(NEGLIGIBLE_GAP), objects }
+        let folder = Folder::new(name, members, Box::new(open));
+        Self { folder: folder.with_negligible_gap(NEGLIGIBLE_GAP).with_unlisted(unlisted), objects }
     }
 
     fn parts(&self, range: Range<u64>) -> Vec<(Object, Range<u64>)> {

@@ -94,6 +94,22 @@ impl Grid {
         Ok(Self { member_shape, chunk_shape, sharding, pipeline, has_prefix, separator })
     }
 
+    /// The key of the member at `place`.
+    pub(super) fn key(&self, place: &[usize]) -> String {
+        self.spell(place, self.separator)
+    }
+
+    /// The first member's key with the other separator, which a store that belies its metadata would have.
+    pub(super) fn misspelt_key(&self) -> String {
+        self.spell(&vec![0; self.member_shape.len()], if self.separator == '.' { '/' } else { '.' })
+    }
+
+    fn spell(&self, place: &[usize], separator: char) -> String {
+        let prefix = self.has_prefix.then(|| "c".to_owned());
+        let parts: Vec<String> = prefix.into_iter().chain(place.iter().map(usize::to_string)).collect();
+        if parts.is_empty() { "0".to_owned() } else { parts.join(&separator.to_string()) }
+    }
+
     /// The place in the grid of members that `key` spells, if it is the key of one.
     pub(super) fn place(&self, key: &str) -> Option<Vec<usize>> {
         if self.member_shape.is_empty() {

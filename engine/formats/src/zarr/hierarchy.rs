@@ -37,7 +37,8 @@ pub(super) struct Node {
     pub(super) original: Option<usize>,
 }
 
-pub(super) fn read(folder: &Folder) -> Result<Hierarchy, ReadError> {
+/// `exists` tells whether anything lies below a prefix that the consolidated copy names.
+pub(super) fn read(folder: &Folder, exists: &dyn Fn(&str) -> bool) -> Result<Hierarchy, ReadError> {
     let (format, root, names) = match find(folder, "zarr.json") {
         Some(root) => (Format::V3, Some(root), &["zarr.json"][..]),
         None => (Format::V2, find(folder, ".zmetadata"), &[".zarray", ".zattrs"][..]),
@@ -47,7 +48,7 @@ pub(super) fn read(folder: &Folder) -> Result<Hierarchy, ReadError> {
         None => BTreeMap::new(),
     };
     // What was deleted since the copy was made would otherwise read as an array of fill values.
-    documents.retain(|key, _| below(folder, split(key).0).next().is_some());
+    documents.retain(|key, _| exists(split(key).0));
     let copies: BTreeSet<String> = documents.keys().filter(|key| *key != "zarr.json").cloned().collect();
 
     let is_unread = |key: &str| {
@@ -82,9 +83,6 @@ pub(super) fn read(folder: &Folder) -> Result<Hierarchy, ReadError> {
             attributes: attributes_at(prefix).unwrap_or_default(),
             original: find(folder, key).filter(|_| copies.contains(key)),
         });
-    }
-    if arrays.is_empty() {
-        return Err(ReadError::unsupported(folder.name(), "it holds no Zarr array"));
     }
     let is_group = !arrays.iter().any(|array| array.prefix.is_empty());
     Ok(Hierarchy { format, attributes: attributes_at("").filter(|_| is_group).unwrap_or_default(), arrays })

@@ -20,6 +20,9 @@ pub(super) fn map(folder: &Folder, array: &Array) -> Result<Layout, ReadError> {
     let (shape, element) = (array.shape.clone(), array.data_type.cell.element);
     array_bytes(&shape, element.size()).ok_or_else(|| refuse(Problem::invalid("shape")))?;
     let grid = array.grid().map_err(refuse)?;
+    if !folder.is_listed(&array.node.prefix) {
+        return Err(refuse(Problem::Unsupported("is needed, but its chunks were not looked for on the server".into())));
+    }
     let mut fill = array.fill().ok_or_else(|| refuse(Problem::invalid("fill_value")))?;
     let byte_order = grid.pipeline.decoded.order;
     if byte_order == ByteOrder::Big {

@@ -13,6 +13,7 @@ mod dimensions;
 mod grid;
 mod hierarchy;
 mod json;
+mod keys;
 mod layout;
 mod problem;
 mod requests;
@@ -26,12 +27,19 @@ use std::sync::Arc;
 use self::array::Array;
 use self::dimensions::Dimensions;
 use self::hierarchy::{Format, Hierarchy};
+pub(crate) use self::keys::keys;
 use crate::contents::{Contents, StoredVariable};
+use crate::store::HIDDEN_QUERY;
 use crate::{ByteSource, Folder, ReadError};
 
 pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
     let store = source.name();
-    let Hierarchy { format, attributes, arrays: nodes } = hierarchy::read(folder(source)?)?;
+    let members = folder(source)?;
+    let exists = |prefix: &str| hierarchy::below(members, prefix).next().is_some();
+    let Hierarchy { format, attributes, arrays: nodes } = hierarchy::read(members, &exists)?;
+    if nodes.is_empty() {
+        return Err(ReadError::unsupported(store, "it holds no Zarr array"));
+    }
     let mut contents = Contents { attributes: attributes::convert(&attributes), ..Contents::default() };
     let mut arrays = Vec::new();
     for node in nodes {
@@ -80,7 +88,10 @@ fn folder(source: &Arc<dyn ByteSource>) -> Result<&Folder, ReadError> {
 /// `tas` in the root group and `/forecast/tas` in another. A store that is one array lends it its own name.
 fn variable_name(store: &str, prefix: &str) -> String {
     match prefix.trim_end_matches('/') {
-        "" => match hierarchy::split(store.trim_end_matches('/')).1.trim_end_matches(".zarr") {
+        "" => match hierarchy::split(store.trim_end_matches(HIDDEN_QUERY).trim_end_matches('/'))
+            .1
+            .trim_end_matches(".zarr")
+        {
             "" | "." | ".." => "data".to_owned(),
             name => name.to_owned(),
         },
