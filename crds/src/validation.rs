@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use arrayjob_array::calendar::Calendar;
+
 use crate::options::MAX_DIMENSION_NAME;
 use crate::schema::{INPUT_PLACE, OUTPUT_PLACE, READ_SCHEMES, SECRET_PLACE, UNKNOWN_SCHEME, WRITE_SCHEMES};
 use crate::schema::{MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_PATH, MAX_PATTERNS, MAX_WORKERS};
@@ -88,6 +90,9 @@ fn validate_input(field: &str, input: &Input) -> Result<(), SpecError> {
     if let Some(name) = input.options.as_ref().and_then(|options| options.concat_dim.as_ref()) {
         within(&format!("{field}.options.concatDim"), name.chars().count(), 1..=MAX_DIMENSION_NAME, "characters")?;
     }
+    if let Some(Err(error)) = input.options.as_ref().and_then(|it| it.calendar.as_deref()).map(str::parse::<Calendar>) {
+        return Err(SpecError { field: format!("{field}.options.calendar"), problem: error.to_string() });
+    }
     within(&format!("{field}.claims"), input.claims.len(), 0..=MAX_CLAIMS, "entries")?;
     require(input.secret_name.is_none() || !input.is_mounted(), field, SECRET_PLACE)?;
     require(input.volume.is_none() || input.claims.is_empty(), field, "give either volume or claims")
@@ -153,6 +158,7 @@ mod tests {
             ("inputs: [{name: a=b, files: [a]}]", "spec.inputs[0].name: use letters"),
             ("inputs: [{name: t, files: [a]}, {name: t, files: [b]}]", "spec.inputs[1]: another input"),
             ("inputs: [{name: t, files: [a], volume: v, claims: [c]}]", "spec.inputs[0]: give either"),
+            ("inputs: [{name: t, files: [a], options: {calendar: x}}]", "spec.inputs[0].options.calendar: the"),
             ("query: {}", "spec.query: give either"),
             ("query: {sql: q, apply: {function: f, variable: v}}", "spec.query: give either"),
             ("query: {apply: {function: f, variable: v, slab: [2, 0]}}", "spec.query.apply.slab:"),

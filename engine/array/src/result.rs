@@ -29,13 +29,15 @@ pub struct ResultVariable {
     pub attributes: Attributes,
 }
 
-/// An auxiliary coordinate, a scalar coordinate or a grid mapping, with all of its cells.
+/// An auxiliary coordinate, a scalar coordinate, the bounds of either or a grid mapping, with all of its cells.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Auxiliary {
     /// Its name.
     pub name: String,
     /// Indexes into [`ResultSchema::dimensions`], in any order. A scalar coordinate or a grid mapping has none.
     pub dimensions: Vec<usize>,
+    /// If it is the `bounds` of another: the length of a last dimension, which the result does not have.
+    pub vertices: Option<usize>,
     /// The type in which it is written.
     pub element: ElementType,
     /// Its attributes. The writer adds `_FillValue` if a cell is missing.

@@ -62,3 +62,17 @@ pub(crate) fn numbers(element: ElementType, order: ByteOrder, bytes: &[u8]) -> A
     });
     Attribute::Numbers(element, values)
 }
+
+/// Extends `wanted` from a bare name to its namesakes in groups, unless one of the `numeric` variables is in the root
+/// group and has that name: a query then means that one.
+pub(crate) fn with_namesakes<N: AsRef<str>>(
+    wanted: &dyn Fn(&str) -> bool,
+    numeric: impl Iterator<Item = N>,
+) -> Box<dyn Fn(&str) -> bool + '_> {
+    let taken: Vec<String> =
+        numeric.filter(|name| wanted(name.as_ref())).map(|name| name.as_ref().to_lowercase()).collect();
+    Box::new(move |name| {
+        let leaf = arrayjob_array::path::leaf(name);
+        wanted(name) || (wanted(leaf) && !taken.contains(&leaf.to_lowercase()))
+    })
+}

@@ -21,6 +21,8 @@ pub struct Header {
 }
 
 /// Reads a file's metadata and coordinates, and maps where the cells of the `wanted` variables lie.
+///
+/// A bare name also stands for its namesakes in groups, unless the root group has a variable of that name.
 pub fn read_header(source: Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Header, ReadError> {
     if source.folder().is_some() {
         return cf::interpret(&*source, zarr::contents(&source, wanted)?, wanted);

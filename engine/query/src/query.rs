@@ -41,7 +41,12 @@ pub struct Wanted {
 impl Wanted {
     /// Whether the query may read the variable of that name.
     pub fn contains(&self, variable: &str) -> bool {
-        [variable, path::leaf(variable)].iter().any(|name| self.folded_names.contains(&names::fold(name)))
+        self.spells(variable) || self.spells(path::leaf(variable))
+    }
+
+    /// Whether the query has this very name or path, but for case.
+    pub fn spells(&self, name: &str) -> bool {
+        self.folded_names.contains(&names::fold(name))
     }
 
     /// Adds a variable.

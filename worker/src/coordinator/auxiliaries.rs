@@ -1,6 +1,8 @@
 //! Reads the cells of the auxiliary coordinates that a result carries.
 
-use arrayjob_array::{Cell, CellBox, Odometer, Positions, ResultSchema, Transfer, Values, strides, with_values};
+use arrayjob_array::{
+    Auxiliary, Cell, CellBox, Odometer, Positions, ResultSchema, Transfer, Values, strides, with_values,
+};
 use arrayjob_formats::{Probe, Question};
 use arrayjob_query::{Operand, Stage};
 
@@ -78,9 +80,15 @@ async fn read(
     Ok(Ok(all.take(std::iter::from_fn(|| indexes.advance().map(offset)))))
 }
 
-/// Removes an auxiliary and every mention of it, and returns its name.
+/// Removes an auxiliary, its bounds and every mention of it, and returns its name.
 fn leave_out(schema: &mut ResultSchema, at: usize) -> String {
-    let name = schema.auxiliaries.remove(at).name;
+    let Auxiliary { name, attributes, .. } = schema.auxiliaries.remove(at);
+    // Bounds come right after their coordinate.
+    if attributes.text("bounds").is_some() {
+        schema.auxiliaries.remove(at);
+    }
+    let owners = schema.auxiliaries.iter_mut().filter(|other| other.attributes.text("bounds") == Some(&name));
+    owners.for_each(|owner| owner.attributes.remove("bounds"));
     for attributes in schema.variables.iter_mut().map(|variable| &mut variable.attributes) {
         let listed = attributes.text("coordinates").unwrap_or_default().split(' ');
         match listed.filter(|other| *other != name).collect::<Vec<_>>().join(" ") {

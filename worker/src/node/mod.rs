@@ -63,7 +63,7 @@ impl Worker {
 
     pub(crate) fn describe(&self, request: &Describe) -> Result<Vec<Header>, Failure> {
         let files = self.files.lock().clone();
-        let wanted = |variable: &str| request.wanted.contains(variable);
+        let wanted = |variable: &str| request.wanted.spells(variable);
         let read = |key: &FileKey| read_header(files.open_for_header(key)?, &wanted).map_err(Failure::read);
         in_parallel(self.threads_for(&request.files), &request.files, read)
     }

@@ -98,3 +98,13 @@ fn many_more_files_than_may_be_open() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(workspace.report()["result"], serde_json::json!({"m": 199.5, "n": files}));
 }
+
+#[test]
+fn a_float32_copy_of_a_time_axis_is_the_same_axis() {
+    let workspace = Workspace::new();
+    let time = |hours: std::ops::Range<i32>| axis("time", DAYS, hours.map(|hour| 9000.0 + f64::from(hour) / 24.0));
+    workspace.put("a.nc", &[time(0..4), array("a", "time", 0..4)]);
+    workspace.put("b.nc", &[time(0..2).stored(Stored::Float), array("b", "time", [10, 20])]);
+    workspace.put("c.nc", &[time(2..4).stored(Stored::Float), array("b", "time", [30, 40])]);
+    assert_eq!(workspace.holds("SELECT a + b AS s FROM '?.nc'", &[("s", &[10., 21., 32., 43.])]), "");
+}

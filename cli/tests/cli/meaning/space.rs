@@ -90,3 +90,38 @@ fn groups_inherit_dimensions_and_coordinates() {
         .holds("SELECT \"/mast/tas\" + pr AS s FROM 'a.nc' WHERE day(time) = 2", &[("s", &[10.]), ("height", &[80.])]);
     workspace.fail(&["query", "SELECT tas FROM 'a.nc'"], 2, "could be \"/ground/tas\" or \"/mast/tas\"");
 }
+
+#[test]
+fn auxiliary_coordinates_keep_their_vertices() {
+    let workspace = Workspace::new();
+    let put = |name, day, corner| {
+        let [time, lat, lon, height, pole, v] = rotated(day, 55.0);
+        let corners = array("corners", "y x corner=4", corner..corner + 24);
+        workspace.put(name, &[time, lat.with("bounds", "corners"), lon, height, pole, v, corners]);
+    };
+    put("a.nc", 0, 0);
+    put("b.nc", 1, 0);
+    let sql = "SELECT max(v) AS m FROM '?.nc' WHERE x = 1 GROUP BY y, x";
+    assert_eq!(workspace.holds(sql, &[("m", &[2., 5.]), ("corners", &[4., 5., 6., 7., 16., 17., 18., 19.])]), "");
+    assert_eq!(workspace.attribute("lat", "bounds").unwrap(), "corners");
+
+    put("b.nc", 1, 100);
+    assert!(workspace.holds(sql, &[("lat", &[51., 54.])]).contains("\"corners\" is left out"));
+    assert_eq!(workspace.attribute("lat", "bounds"), None);
+}
+
+#[test]
+fn a_namesake_in_a_group_does_not_stop_a_query_on_the_root() {
+    let workspace = Workspace::new();
+    workspace.put("a.nc", &[array("tas", "x", [1, 2]), array("g/tas", "x", [3, 4]).with("scale_factor", "none")]);
+    workspace.holds("SELECT tas FROM 'a.nc'", &[("tas", &[1., 2.])]);
+    workspace.fail(&["query", "SELECT tas + \"/g/tas\" AS s FROM 'a.nc'"], 1, "scale_factor");
+}
+
+#[test]
+fn labels_that_are_not_read_are_warned_of() {
+    let workspace = Workspace::new();
+    let labels = array("station", "station=2 letters=3", [0; 0]).stored(Stored::Text);
+    workspace.put("a.nc", &[labels, array("v", "station", [1, 2])]);
+    assert!(workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., 2.])]).contains("in the same order"));
+}

@@ -24,9 +24,12 @@ impl<'a> Encoding<'a> {
 
     /// The type that the stored bits really have.
     pub(super) fn raw_element(&self) -> ElementType {
-        let is_unsigned =
-            self.attributes.text("_Unsigned").is_some_and(|text| text.trim().eq_ignore_ascii_case("true"));
-        if is_unsigned { number::unsigned(self.stored) } else { self.stored }
+        match self.attributes.text("_Unsigned").map(str::trim) {
+            Some(text) if text.eq_ignore_ascii_case("true") => number::unsigned(self.stored),
+            // OPeNDAP has only unsigned bytes, and marks signed ones so.
+            Some(text) if text.eq_ignore_ascii_case("false") => number::signed(self.stored),
+            _ => self.stored,
+        }
     }
 
     /// Packed cells become float32 if the packing is of that type and it holds every raw value, and otherwise float64.
@@ -70,10 +73,13 @@ impl<'a> Encoding<'a> {
         })
     }
 
-    /// Under `_Unsigned`, a negative number stands for the unsigned one with the same bits.
+    /// Under `_Unsigned`, a number of the stored type stands for the raw one with the same bits.
     fn as_raw(&self, number: Number) -> Number {
         match number.bits(self.stored) {
-            Some(bits) if self.raw_element() != self.stored => Number::Integer(bits.into()),
+            Some(bits) if self.raw_element() != self.stored => {
+                let wraps = !number::range(self.raw_element()).contains(&bits.into());
+                Number::Integer(i128::from(bits) - (i128::from(wraps) << (8 * self.stored.size())))
+            }
             _ => number,
         }
     }
@@ -170,4 +176,21 @@ fn default_fill(element: ElementType) -> Option<Number> {
         ElementType::U64 => 18_446_744_073_709_551_614,
     };
     Some(Number::Integer(integer))
+}
+
+#[cfg(test)]
+mod tests {
+    use arrayjob_array::Values;
+
+    use super::*;
+
+    #[test]
+    fn bytes_marked_as_not_unsigned_are_signed() {
+        let fill = Attribute::Numbers(ElementType::U8, Values::I64(vec![255]));
+        let mut attributes = Attributes(vec![("_FillValue".to_owned(), fill)]);
+        attributes.set_text("_Unsigned", "false");
+        let encoding = Encoding::of(ElementType::U8, &attributes);
+        assert_eq!(encoding.decoded_element(), ElementType::I8);
+        assert_eq!(encoding.decoding(&mut |oddity| panic!("{oddity}")).unwrap().missing, [255]);
+    }
 }

@@ -12,7 +12,7 @@ use arrayjob_array::{
 };
 
 use self::encoding::Encoding;
-use crate::contents::{Contents, StoredVariable};
+use crate::contents::{Contents, StoredVariable, with_namesakes};
 use crate::{ByteSource, Header, ReadError, Reader};
 
 /// Coordinates are held in memory. Past this many cells the file must store a byte for each, so that a small file
@@ -27,6 +27,7 @@ pub(crate) fn interpret(
 ) -> Result<Header, ReadError> {
     references::resolve(&mut contents);
     let Contents { dimensions, variables, non_numeric, attributes, mut warnings } = contents;
+    let wanted = &*with_namesakes(wanted, variables.iter().map(|stored| &stored.name));
     for (name, _) in non_numeric.iter().filter(|(name, _)| wanted(name)) {
         warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
     }
@@ -47,6 +48,12 @@ pub(crate) fn interpret(
         };
         let own = named.get(name.as_str()).copied().filter(|stored| stored.dimensions == [at]);
         let Some(stored) = own.or_else(|| namesakes().next().filter(|_| namesakes().count() == 1)) else {
+            if needed.contains(&at) && non_numeric.iter().any(|(other, _)| other == name) {
+                file.warnings.push(format!(
+                    "the labels of {name:?} are not numbers, and are not read. Positions stand in for them, so all \
+                     files must have them in the same order"
+                ));
+            }
             coordinates.push(None);
             continue;
         };
@@ -75,7 +82,10 @@ pub(crate) fn interpret(
         let wanted = variables.iter().filter(|stored| wanted(&stored.name));
         wanted.flat_map(|stored| references::listed(&stored.attributes, key)).collect()
     };
-    let (auxiliaries, mappings) = (listed_by_wanted("coordinates"), listed_by_wanted("grid_mapping"));
+    let (mut auxiliaries, mappings) = (listed_by_wanted("coordinates"), listed_by_wanted("grid_mapping"));
+    let vertices: Vec<&str> =
+        auxiliaries.iter().filter_map(|name| named.get(name)?.attributes.text("bounds")).collect();
+    auxiliaries.extend(vertices);
     for stored in variables.iter().filter(|stored| !absorbed.contains(stored.name.as_str())) {
         // A result can do without an auxiliary coordinate that cannot be read.
         let piece = if wanted(&stored.name) {

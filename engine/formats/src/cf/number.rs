@@ -78,3 +78,9 @@ pub(super) fn unsigned(element: ElementType) -> ElementType {
         other => other,
     }
 }
+
+/// The signed twin of an unsigned integer type. Other types are their own.
+pub(super) fn signed(element: ElementType) -> ElementType {
+    let twins = [ElementType::I8, ElementType::I16, ElementType::I32, ElementType::I64];
+    twins.into_iter().find(|&twin| unsigned(twin) == element).unwrap_or(element)
+}

@@ -34,7 +34,7 @@ use self::dimensions::Dimensions;
 use self::file::File;
 use self::layout::Mapping;
 use self::object::Object;
-use crate::contents::{Contents, StoredVariable};
+use crate::contents::{Contents, StoredVariable, with_namesakes};
 use crate::{ByteSource, ReadError};
 
 /// How the `NAME` of a scale starts if it has no values.
@@ -49,6 +49,8 @@ pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bo
 fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Error> {
     let root = file.hdf5.superblock().root_object_header_address()?;
     let tree = tree::walk(file, root)?;
+    let numeric = tree.datasets.iter().filter(|(_, dataset)| matches!(dataset.datatype, Datatype::Number(_)));
+    let wanted = with_namesakes(wanted, numeric.map(|(path, _)| names::variable(path)));
     let refuse = |name: &str, problem: &str| Error::UnsupportedEncoding(format!("{name:?} {problem}"));
     if let Some((path, problem)) = tree.dead_ends.iter().find(|(path, _)| wanted(&names::variable(path))) {
         return Err(refuse(&names::variable(path), problem));

@@ -8,7 +8,7 @@ use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{Coordinate, Dimension, ElementType, with_values};
 
 use super::union::{Union, gather};
-use super::{Held, Input, MergeError, units};
+use super::{Held, Input, MergeError, rounding, units};
 
 /// Positions that are neighbours both in a file and on the axis.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,8 +28,14 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// A dimension that the query does not use, as one file has it.
-    pub(super) fn unused(dimension: &Dimension) -> Self {
+    /// A dimension that the query does not use, as the first file has it. The vertices of cells run along such a one.
+    pub(super) fn unused(holders: &[Held<Dimension>]) -> Self {
+        let first = holders[0].item;
+        let alike = holders.iter().filter(|holder| holder.item == first);
+        Self { runs: alike.map(|holder| (holder.input.index, run_over(0..first.len))).collect(), ..Self::bare(first) }
+    }
+
+    fn bare(dimension: &Dimension) -> Self {
         Self { dimension: dimension.clone(), is_time: dimension.is_time(), runs: HashMap::new() }
     }
 
@@ -41,7 +47,7 @@ impl Axis {
     ) -> Result<Self, MergeError> {
         let first = holders[0];
         let name = &first.item.name;
-        let mut axis = Self::unused(first.item);
+        let mut axis = Self::bare(first.item);
         let coordinates =
             holders.iter().map(|held| Some(Held { input: held.input, item: held.item.coordinate.as_ref()? }));
         let coordinates: Vec<Held<Coordinate>> = coordinates.flatten().collect();
@@ -55,7 +61,10 @@ impl Axis {
             return Ok(axis);
         } else if coordinates.len() == holders.len() {
             let aligned = units::align(name, &coordinates, warnings)?;
-            let values: Vec<Vec<f64>> = aligned.iter().map(|coordinate| coordinate.values.to_f64()).collect();
+            let mut values: Vec<Vec<f64>> = aligned.iter().map(|coordinate| coordinate.values.to_f64()).collect();
+            if axis.is_time {
+                rounding::undo(&coordinates, &mut values);
+            }
             let tolerance = axis.tolerance(&coordinates, &values);
             if !values.iter().all(|other| are_same(&values[0], other, tolerance)) {
                 axis.unite(&coordinates, &aligned, &values, tolerance, is_stacked, warnings)?;

@@ -10,6 +10,7 @@ mod error;
 mod held;
 mod order;
 mod prepare;
+mod rounding;
 #[cfg(test)]
 mod tests;
 mod tiling;
@@ -142,9 +143,9 @@ fn join_dimensions(
             || wanted.flat_map(|variable| &variable.dimensions).any(|&at| input.table.dimensions[at].name == item.name)
     };
     let join = |holders: Vec<Held<Dimension>>| {
-        let (first, users) = (holders[0].item, holders.into_iter().filter(is_used).collect::<Vec<_>>());
+        let (first, users) = (holders[0].item, holders.iter().copied().filter(is_used).collect::<Vec<_>>());
         let is_stacked = options.concat_dim.as_ref() == Some(&first.name);
-        if users.is_empty() { Ok(Axis::unused(first)) } else { Axis::join(&users, is_stacked, warnings) }
+        if users.is_empty() { Ok(Axis::unused(&holders)) } else { Axis::join(&users, is_stacked, warnings) }
     };
     by_name(inputs, |table| &table.dimensions, |dimension| &dimension.name).into_iter().map(join).collect()
 }

@@ -1,5 +1,7 @@
 //! The CF arrays that describe a result's grid: coordinates, their bounds, and auxiliaries.
 
+use std::collections::HashMap;
+
 use arrayjob_array::{Attributes, Cell, ElementType, ResultSchema, Values, with_values};
 
 use super::error::Fault;
@@ -45,8 +47,14 @@ pub(super) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, Fault> {
         }
         arrays.extend([array].into_iter().chain(bounds));
     }
+    let mut vertices = HashMap::from([(2, ends)]);
     for it in &schema.auxiliaries {
-        let array = GridArray::new(schema, &it.name, &it.dimensions, it.element, &it.values);
+        let mut array = GridArray::new(schema, &it.name, &it.dimensions, it.element, &it.values);
+        if let Some(count) = it.vertices {
+            let name = vertices.entry(count).or_insert_with(|| unused_name(&format!("nv{count}"), &mut taken));
+            array.dimensions.push(name.clone());
+            array.shape.push(count);
+        }
         arrays.push(GridArray { attributes: it.attributes.clone(), ..array });
     }
     arrays.into_iter().map(GridArray::filled).collect()

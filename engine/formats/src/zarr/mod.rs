@@ -28,7 +28,7 @@ use self::array::Array;
 use self::dimensions::Dimensions;
 use self::hierarchy::{Format, Hierarchy};
 pub(crate) use self::keys::keys;
-use crate::contents::{Contents, StoredVariable};
+use crate::contents::{Contents, StoredVariable, with_namesakes};
 use crate::store::HIDDEN_QUERY;
 use crate::{ByteSource, Folder, ReadError};
 
@@ -54,6 +54,7 @@ pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bo
     let bounds = |array: &Array| Some(format!("{}{}", array.group(), array.node.attributes["bounds"].as_str()?));
     let bounds: HashSet<String> = arrays.iter().filter_map(bounds).collect();
 
+    let wanted = with_namesakes(wanted, arrays.iter().map(|array| &array.name));
     let mut all_dimensions = Dimensions::default();
     for array in arrays {
         let (name, element, is_wanted) = (array.name.clone(), array.data_type.cell.element, wanted(&array.name));

@@ -1,6 +1,6 @@
 //! The auxiliary coordinates and grid mappings that a result takes over from its input.
 
-use arrayjob_array::{Auxiliary, ElementType, Lane, Positions, ResultSchema, Values, Variable, path};
+use arrayjob_array::{Auxiliary, ElementType, Lane, Positions, ResultSchema, Table, Values, Variable, path};
 
 use super::groups::Rules;
 use super::metadata;
@@ -39,6 +39,15 @@ impl Carrier<'_> {
                     }
                     origins.push(index);
                     schema.auxiliaries.push(auxiliary);
+                    if key == "coordinates"
+                        && let Some((bounds, auxiliary, operand)) = self.bounds(index)
+                        && !is_taken(&auxiliary.name, schema)
+                    {
+                        schema.auxiliaries[origins.len() - 1].attributes.set_text("bounds", &auxiliary.name);
+                        carried.push((origins.len(), operand));
+                        origins.push(bounds);
+                        schema.auxiliaries.push(auxiliary);
+                    }
                 }
                 let attributes = &mut schema.variables[at].attributes;
                 let list = attributes.text(key).map_or_else(|| name.to_owned(), |list| format!("{list} {name}"));
@@ -59,6 +68,25 @@ impl Carrier<'_> {
             }
         }
         found
+    }
+
+    /// The variable that holds the vertices of an auxiliary coordinate's cells, its description, and where it is.
+    fn bounds(&self, coordinate: usize) -> Option<(usize, Auxiliary, Operand)> {
+        let Table { variables, dimensions, .. } = self.scope.table;
+        let index = self.named(variables[coordinate].attributes.text("bounds")?)?;
+        let bounds = &variables[index];
+        let (&last, along) = bounds.dimensions.split_last()?;
+        let count = dimensions[last].len;
+        if along != variables[coordinate].dimensions || count == 0 || self.scope.axis_along(last).is_some() {
+            return None;
+        }
+        let Operand::Stored { table, mut maps, .. } = self.scope.stored(coordinate, self.positions) else {
+            return None;
+        };
+        // The vertices run along no axis of the query, so they get one past the last.
+        maps.push((self.positions.len(), (0..count).into()));
+        let operand = Operand::Stored { table, variable: index, lane: bounds.element.lane(), maps };
+        Some((index, Auxiliary { vertices: Some(count), ..self.describe(bounds) }, operand))
     }
 
     /// The grid mapping of a term's variables, while some dimension of space is left for it to map.
@@ -96,6 +124,7 @@ impl Carrier<'_> {
         Auxiliary {
             name: path::leaf(&variable.name).to_owned(),
             dimensions: axes.map(|axis| self.rules[..axis].iter().flatten().count()).collect(),
+            vertices: None,
             element: variable.element,
             attributes: metadata::of_cells(&variable.attributes),
             values: Values::empty(variable.element.lane()),

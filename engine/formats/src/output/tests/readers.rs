@@ -51,6 +51,7 @@ fn add_auxiliaries(schema: &mut ResultSchema, random: &mut fastrand::Rng) {
         ("crs", vec![], ElementType::I32, Values::nulls(Lane::I64, 1)),
     ] {
         schema.auxiliaries.push(Auxiliary {
+            vertices: None,
             name: name.into(),
             dimensions,
             element,
