@@ -61,3 +61,11 @@ fn a_variable_of_times_is_compared_with_dates() {
     workspace.put("a.nc", &[array("seen", "obs", [40, 3, 59]).with("units", DAYS), array("v", "obs", 1..4)]);
     workspace.holds("SELECT v FROM 'a.nc' WHERE seen = '2000-02'", &[("v", &[1., GAP, 3.])]);
 }
+
+#[test]
+fn bounds_in_units_of_their_own_are_converted() {
+    let workspace = Workspace::new();
+    let ends = array("ends", "time two=2", [0, 744, 744, 1440]).with("units", "hours since 2000-01-01");
+    workspace.put("a.nc", &[axis("time", DAYS, [31, 60]).with("bounds", "ends"), ends, array("v", "time", [1, 2])]);
+    workspace.holds("SELECT v FROM 'a.nc' WHERE month(time) = 2", &[("v", &[2.]), ("ends", &[31., 60.])]);
+}

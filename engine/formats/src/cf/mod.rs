@@ -6,6 +6,7 @@ mod references;
 
 use std::collections::{HashMap, HashSet};
 
+use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{
     Attributes, CellBox, Coordinate, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Values,
     Variable, path,
@@ -135,8 +136,10 @@ impl Interpreter<'_> {
         let element = Encoding::of(stored.element, &stored.attributes).decoded_element();
         let values = self.values(stored, element.lane())?;
         let ends = bounds.map(|bounds| self.values(bounds, Lane::F64)).transpose()?;
+        let ends =
+            ends.zip(bounds).map(|(ends, bounds)| in_units_of(&stored.attributes, ends.to_f64(), &bounds.attributes));
         // Bounds that were declared but never written say nothing.
-        let ends = ends.map(|ends| ends.to_f64()).filter(|ends| !ends.iter().any(|end| end.is_nan()));
+        let ends = ends.filter(|ends| !ends.iter().any(|end| end.is_nan()));
         let bounds = ends.map(|ends| ends.as_chunks().0.to_vec());
         let mut attributes = descriptive(&stored.attributes);
         if bounds.is_none() {
@@ -158,6 +161,18 @@ impl Interpreter<'_> {
         let mut values = Values::zeros(lane, cells.cells());
         self.reader.read(self.source, &piece, &cells, &mut values, shape, &cells.corner())?;
         Ok(values)
+    }
+}
+
+/// CF gives bounds the units of their coordinate, but xarray may choose others for the bounds of a time.
+fn in_units_of(coordinate: &Attributes, ends: Vec<f64>, bounds: &Attributes) -> Vec<f64> {
+    let mut own = coordinate.clone();
+    own.set_text("units", bounds.text("units").unwrap_or_default());
+    match (TimeUnits::of(&own), TimeUnits::of(coordinate)) {
+        (Ok(from), Ok(to)) if from != to => {
+            ends.iter().map(|&end| from.convert(end, &to).unwrap_or(f64::NAN)).collect()
+        }
+        _ => ends,
     }
 }
 
