@@ -31,7 +31,10 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
         arrays.extend(Array::new(&name, node, format).map_err(|problem| problem.at(store, &name))?);
     }
     let is_needed = |array: &Array| wanted(&array.name) || array.is_coordinate();
-    let companions: HashSet<&str> = arrays.iter().filter(|array| is_needed(array)).flat_map(companions).collect();
+    let named: HashSet<&str> = arrays.iter().filter(|array| is_needed(array)).flat_map(companions).collect();
+    // An auxiliary coordinate brings its own bounds.
+    let is_named = |array: &&Array| is_needed(array) || named.contains(hierarchy::split(&array.name).1);
+    let companions: HashSet<&str> = arrays.iter().filter(is_named).flat_map(companions).collect();
 
     let mut room = MAX_CHUNKS;
     for array in &arrays {
