@@ -14,6 +14,7 @@ mod functions;
 mod names;
 mod plan;
 mod query;
+mod result_table;
 mod sql;
 mod syntax;
 
@@ -21,3 +22,4 @@ pub use apply::Apply;
 pub use error::QueryError;
 pub use plan::{Axis, Operand, Stage};
 pub use query::{Query, Source, Wanted};
+pub use result_table::result_table;

@@ -80,7 +80,7 @@ impl Query {
     }
 
     /// The variables whose mosaics the plan needs.
-    pub fn wanted(&self) -> Wanted {
+    pub fn wanted(&self, _source: usize) -> Wanted {
         let folded_names = match &self.form {
             Form::Apply(apply) => BTreeSet::from([names::fold(&apply.variable)]),
             Form::Sql(select) => (select.items.iter().map(|item| &item.term).chain(&select.condition))
@@ -94,8 +94,18 @@ impl Query {
         Wanted { folded_names }
     }
 
-    /// Resolves the query against its tables, given in the order of [`Self::sources`].
-    pub fn bind(&self, tables: &[Table]) -> Result<Stage, QueryError> {
+    /// How many passes the query takes. Sub-queries come first, and the last stage gives the result.
+    pub fn stages(&self) -> usize {
+        1
+    }
+
+    /// Finds the mistakes of every stage before any is run.
+    pub fn check(&self, sources: &[Table]) -> Result<(), QueryError> {
+        self.bind(0, sources).map(drop)
+    }
+
+    /// Resolves a stage against the [sources](Self::sources), followed by the result of each earlier stage.
+    pub fn bind(&self, _stage: usize, tables: &[Table]) -> Result<Stage, QueryError> {
         let [table] = tables else {
             return Err(Mistake::TableCount { expected: self.sources.len(), found: tables.len() }.into());
         };

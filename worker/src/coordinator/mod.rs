@@ -34,12 +34,12 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
     let query = spec::query(&job.spec)?;
     let inputs = spec::inputs(&job.spec, &query)?;
     let delivery = blocking(move || Delivery::new(job.target)).await?;
-    let catalogue = Catalogue::survey(links, inputs, query.wanted()).await?;
+    let catalogue = Catalogue::survey(links, inputs, query.wanted(0)).await?;
     let (delivery, catalogue) =
         blocking(move || delivery.refuse_to_touch_inputs(&catalogue).map(|()| (delivery, catalogue))).await?;
     status::warn(status, &catalogue.warnings);
 
-    let mut stage = query.bind(&catalogue.tables).map_err(Failure::query)?;
+    let mut stage = query.bind(0, &catalogue.tables).map_err(Failure::query)?;
     status::warn(status, &auxiliaries::fill(&mut stage, &catalogue, links).await?);
     let version = env!("CARGO_PKG_VERSION");
     let history = format!("arrayjob {version}: {} (inputs {:016x})", redact(query.text()), catalogue.fingerprint());

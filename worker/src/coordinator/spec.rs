@@ -21,7 +21,7 @@ pub(super) fn query(spec: &ArrayJobSpec) -> Result<Query, Failure> {
 /// Where to look for each of the query's tables, and how to read it.
 pub(super) fn inputs(spec: &ArrayJobSpec, query: &Query) -> Result<Vec<(Search, ReadOptions)>, Failure> {
     let search = |input: &str, patterns: &[String], options: ReadOptions| {
-        let mut wanted = query.wanted();
+        let mut wanted = query.wanted(0);
         options.concat_dim.iter().for_each(|name| wanted.insert(name));
         (Search { input: input.to_owned(), patterns: patterns.to_vec(), wanted }, options)
     };

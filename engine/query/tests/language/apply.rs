@@ -7,7 +7,7 @@ use crate::tables::{bind, climate};
 fn apply(function: &str, [corner, shape, slab]: [&[u64]; 3]) -> Result<Stage, QueryError> {
     let (input, function, variable) = ("t".into(), function.into(), "tas".into());
     let apply = Apply { input, function, variable, corner: corner.into(), shape: shape.into(), slab: slab.into() };
-    Query::apply(apply)?.bind(&[climate()])
+    Query::apply(apply)?.bind(0, &[climate()])
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn a_date_stands_for_its_whole_period() {
     ];
     for (condition, expected) in cases {
         let query = Query::parse(&format!("SELECT sum(tas) FROM t WHERE {condition}")).unwrap();
-        let stage = query.bind(std::slice::from_ref(&table)).unwrap();
+        let stage = query.bind(0, std::slice::from_ref(&table)).unwrap();
         assert_eq!(positions(&stage, 0).iter().collect::<Vec<_>>(), *expected, "{condition}");
     }
 }

@@ -13,7 +13,7 @@ fn select(values: Values, condition: &str) -> (Vec<usize>, Vec<f64>) {
     let coordinate = Coordinate { element, values, bounds: None, attributes: attributes(&[("units", "degree_E")]) };
     table.dimensions[0] = Dimension { name: "x".into(), len, coordinate: Some(coordinate) };
     let query = Query::parse(&format!("SELECT sum(tas) FROM t WHERE {condition} GROUP BY x")).unwrap();
-    let stage = query.bind(&[table]).unwrap();
+    let stage = query.bind(0, &[table]).unwrap();
     (positions(&stage, 2).iter().collect(), stage.schema.dimensions[0].coordinate.as_ref().unwrap().values.to_f64())
 }
 

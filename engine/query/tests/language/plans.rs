@@ -11,7 +11,7 @@ fn sources_and_wanted_variables_are_known_without_files() {
     let query =
         Query::parse("select MAX(Tas) filter (where wind > 0) from 'it''s/*.nc' f where f.\"a b\" > 0;").unwrap();
     assert_eq!(query.sources(), [Source::Files(vec!["it's/*.nc".into()], arrayjob_array::ReadOptions::default())]);
-    assert_eq!(["TAS", "wind", "a b", "basin"].map(|name| query.wanted().contains(name)), [true, true, true, false]);
+    assert_eq!(["TAS", "wind", "a b", "basin"].map(|name| query.wanted(0).contains(name)), [true, true, true, false]);
     assert_eq!(Query::parse("SELECT v FROM era5").unwrap().sources(), [Source::Input("era5".into())]);
 }
 

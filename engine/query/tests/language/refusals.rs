@@ -113,7 +113,7 @@ fn refused_by_the_table() {
 fn a_grid_with_no_cells_is_refused() {
     let mut table = climate();
     table.dimensions[0].len = 0;
-    let error = Query::parse("SELECT max(tas) FROM t").unwrap().bind(&[table]).unwrap_err();
+    let error = Query::parse("SELECT max(tas) FROM t").unwrap().bind(0, &[table]).unwrap_err();
     assert!(error.to_string().contains("\"x\" has length 0"), "{error}");
 }
 

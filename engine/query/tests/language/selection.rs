@@ -39,7 +39,7 @@ fn a_range_of_a_huge_dimension_is_found_without_walking_it() {
     let mut table = climate();
     table.dimensions[0].len = 1 << 50;
     let query = Query::parse("SELECT sum(tas) FROM t WHERE x >= 5 AND x <> 1e12 GROUP BY tile(x, 2)").unwrap();
-    let stage = query.bind(&[table]).unwrap();
+    let stage = query.bind(0, &[table]).unwrap();
     assert_eq!(positions(&stage, 2).runs(), [5..1_000_000_000_000, 1_000_000_000_001..1 << 50]);
 }
 

@@ -49,7 +49,7 @@ pub(crate) fn climate() -> Table {
 }
 
 pub(crate) fn try_bind(sql: &str) -> Result<Stage, QueryError> {
-    Query::parse(sql)?.bind(&[climate()])
+    Query::parse(sql)?.bind(0, &[climate()])
 }
 
 pub(crate) fn bind(sql: &str) -> Stage {
