@@ -55,6 +55,8 @@ impl Case {
         let maps = axes.iter().map(|(map, _)| map.clone()).enumerate().collect();
         let axis = |grouping: Grouping| Axis { name: String::new(), result_shape: vec![grouping.groups()], grouping };
         let stage = Stage {
+            keys: Vec::new(),
+            layers: None,
             carried: Vec::new(),
             axes: axes.into_iter().map(|(_, grouping)| axis(grouping)).collect(),
             operands: vec![Operand::Stored { table: 0, variable: 0, lane: Lane::F32, maps }],

@@ -14,11 +14,18 @@ pub struct Stage {
     pub axes: Vec<Axis>,
     /// The columns that the aggregates' expressions read.
     pub operands: Vec<Operand>,
+    /// Value keys, over the operands. A cell with a missing key is dropped, and the mask of WHERE is on the first.
+    ///
+    /// Each is a dimension of the result, after `quantile` and before those of the axes. The schema gives it length 0
+    /// and a coordinate with no values, until the keys that occur are known.
+    pub keys: Vec<Expr>,
     /// What is computed for each group. Masks are already part of their expressions. There is at least one.
     pub aggregates: Vec<Aggregate>,
-    /// One for each variable of the result, in the lane in which it is written. Their inputs are the aggregates
-    /// and then the `labels`.
+    /// One for each layer of each variable of the result, variable-major, in the lane in which it is written. Their
+    /// inputs are the aggregates, the `labels` and then the `keys`. HAVING is a mask on each.
     pub outputs: Vec<Expr>,
+    /// The length of the result's leading dimension `quantile`, if it has one. If not, there is one layer.
+    pub layers: Option<usize>,
     /// Columns of the outputs that vary along one axis: its index, and a value for each of its groups.
     pub labels: Vec<(usize, Values)>,
     /// Those of the schema's auxiliaries whose cells are still to be read, and where they are.

@@ -1,10 +1,11 @@
 //! From the syntax tree and a table to a [`Stage`].
 
 mod auxiliaries;
-mod columns;
+mod cell_columns;
 mod coordinates;
 mod dates;
 mod evaluate;
+mod group_columns;
 mod groups;
 mod longitude;
 mod metadata;
@@ -16,7 +17,8 @@ mod typing;
 use arrayjob_array::{Lane, ResultSchema, ResultVariable, Table};
 
 use self::auxiliaries::Carrier;
-use self::columns::{CellColumns, GroupColumns};
+use self::cell_columns::CellColumns;
+use self::group_columns::GroupColumns;
 use self::scope::{Column, Scope};
 use crate::error::Mistake;
 use crate::syntax::{Item, Select, TermKind};
@@ -50,7 +52,7 @@ pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError>
     let attributes = metadata::global(&table.attributes);
     let mut schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes };
     let carried = carrier.carry(&items, &mut schema);
-    Ok(Stage { axes, operands, aggregates, outputs, labels, carried, schema })
+    Ok(Stage { axes, operands, keys: Vec::new(), aggregates, outputs, layers: None, labels, carried, schema })
 }
 
 /// The entries of the SELECT list that become variables. A bare dimension does not, nor does an auxiliary coordinate

@@ -5,7 +5,7 @@ use std::ops::Range;
 use arrayjob_array::calendar::Timeline;
 use arrayjob_array::{BinaryOp, Dimension, Expr, Positions, UnaryOp, Values};
 
-use super::columns::intern;
+use super::cell_columns::intern;
 use super::dates::Reading;
 use super::evaluate::{Overflow, Scalar, evaluate};
 use super::scope::{Column, Scope};
