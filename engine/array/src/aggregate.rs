@@ -38,6 +38,52 @@ pub enum Aggregate {
         /// How a rank between two cells is settled.
         method: QuantileMethod,
     },
+    /// The mean of the cells that have both a value and a weight; missing if their weights sum to 0.
+    WeightedMean {
+        /// The cells.
+        of: Expr,
+        /// Their weights.
+        weight: Expr,
+    },
+    /// One expression's value where another is least or greatest, among the cells that have both.
+    ArgExtreme {
+        /// What is returned.
+        of: Expr,
+        /// What is compared.
+        by: Expr,
+        /// An integer that is never missing and differs from cell to cell. The least settles a tie.
+        order: Expr,
+        /// Looks for the greatest, not the least.
+        greatest: bool,
+    },
+    /// A statistic of the cells that have both of two values.
+    Paired {
+        /// The dependent variable.
+        y: Expr,
+        /// The independent variable.
+        x: Expr,
+        /// What is asked of them.
+        statistic: PairStatistic,
+    },
+    /// The most frequent value, and the least of those on a tie.
+    Mode(Expr),
+    /// How many different values there are. The two zeros are one value.
+    CountDistinct(Expr),
+}
+
+/// What can be asked of pairs of values. As in PostgreSQL, a result that is not defined is missing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PairStatistic {
+    /// Pearson's coefficient, if neither variable is constant.
+    Correlation,
+    /// The covariance, divided by `n`.
+    CovariancePopulation,
+    /// The covariance, divided by `n - 1`.
+    CovarianceSample,
+    /// The slope of the least-squares line, if `x` is not constant.
+    Slope,
+    /// That line's value at `x = 0`.
+    Intercept,
 }
 
 /// NumPy's definitions of a sample quantile. The first nine are Hyndman and Fan's types 1 to 9.
@@ -63,10 +109,17 @@ impl Aggregate {
     /// The lane of the result, given those of the columns that its expressions read.
     pub fn lane(&self, inputs: &[Lane]) -> Lane {
         match self {
-            Self::Count(_) => Lane::I64,
-            Self::Cell(of) | Self::Min(of) | Self::Max(of) => of.lane(inputs),
+            Self::Count(_) | Self::CountDistinct(_) => Lane::I64,
+            Self::Cell(of) | Self::Min(of) | Self::Max(of) | Self::Mode(of) | Self::ArgExtreme { of, .. } => {
+                of.lane(inputs)
+            }
             Self::Sum(of) if of.lane(inputs) == Lane::I64 => Lane::I64,
-            Self::Sum(_) | Self::Mean(_) | Self::Variance { .. } | Self::Quantile { .. } => Lane::F64,
+            Self::Sum(_)
+            | Self::Mean(_)
+            | Self::Variance { .. }
+            | Self::Quantile { .. }
+            | Self::WeightedMean { .. }
+            | Self::Paired { .. } => Lane::F64,
         }
     }
 }

@@ -24,6 +24,9 @@ pub enum Expr {
     Cast(Lane, Box<Expr>),
     /// The first value where the second is true, and missing elsewhere. This is how WHERE and FILTER mask cells.
     Mask(Box<Expr>, Box<Expr>),
+    /// The second value where the first is true, and the third where it is false or missing. A branch cannot fail
+    /// at a cell that does not take it. Branches of different lanes give float64.
+    If(Box<[Expr; 3]>),
 }
 
 /// Operations on one value.
@@ -35,6 +38,42 @@ pub enum UnaryOp {
     Not,
     /// `x IS NULL`, which is never missing itself.
     IsNull,
+    /// The magnitude, in the lane of `x`.
+    Abs,
+    /// The integer at or below, in the lane of `x`.
+    Floor,
+    /// The integer at or above, in the lane of `x`.
+    Ceil,
+    /// The nearest integer, halves away from zero, in the lane of `x`.
+    Round,
+    /// -1, 0 or 1, in the lane of `x`.
+    Sign,
+    /// The square root. This and all that follow give float64.
+    Sqrt,
+    /// *e* to the power of `x`.
+    Exp,
+    /// The natural logarithm, which 0 does not have.
+    Ln,
+    /// The decimal logarithm, which 0 does not have.
+    Log10,
+    /// The sine, of radians.
+    Sin,
+    /// The cosine, of radians.
+    Cos,
+    /// The tangent, of radians.
+    Tan,
+    /// The inverse sine, in radians.
+    Asin,
+    /// The inverse cosine, in radians.
+    Acos,
+    /// The inverse tangent, in radians.
+    Atan,
+    /// The hyperbolic sine.
+    Sinh,
+    /// The hyperbolic cosine.
+    Cosh,
+    /// The hyperbolic tangent.
+    Tanh,
 }
 
 /// Operations on two values. Two integers are worked on as integers, and overflow is an error; any other pair
@@ -67,6 +106,14 @@ pub enum BinaryOp {
     And,
     /// SQL's three-valued `OR`, of truth values.
     Or,
+    /// `pow(x, y)`, always real. Zero has no negative power.
+    Power,
+    /// `atan2(y, x)`, always real.
+    Atan2,
+    /// The lesser, or the one that is not missing. Sides of different lanes give float64.
+    Least,
+    /// The greater, likewise.
+    Greatest,
 }
 
 impl Expr {
@@ -90,14 +137,26 @@ impl Expr {
         Self::Mask(Box::new(self), Box::new(condition))
     }
 
+    /// `then` where this condition is true, and `otherwise` elsewhere.
+    pub fn choose(self, then: Self, otherwise: Self) -> Self {
+        Self::If(Box::new([self, then, otherwise]))
+    }
+
     /// The lane of the result, given those of the input columns.
     pub fn lane(&self, inputs: &[Lane]) -> Lane {
-        use BinaryOp::{Add, Divide, Multiply, Remainder, Subtract};
+        use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
+        use UnaryOp::{Abs, Ceil, Floor, Negate, Round, Sign};
+        let either = |a: &Self, b: &Self| match (a.lane(inputs), b.lane(inputs)) {
+            (a, b) if a == b => a,
+            _ => Lane::F64,
+        };
         match self {
             Self::Input(column) => inputs[*column],
             Self::Integer(_) | Self::Unary(UnaryOp::Not | UnaryOp::IsNull, _) => Lane::I64,
-            Self::Real(_) | Self::Binary(Divide, ..) => Lane::F64,
-            Self::Unary(UnaryOp::Negate, value) | Self::Mask(value, _) => value.lane(inputs),
+            Self::Unary(Negate | Abs | Floor | Ceil | Round | Sign, value) | Self::Mask(value, _) => value.lane(inputs),
+            Self::Real(_) | Self::Unary(..) | Self::Binary(Divide | Power | Atan2, ..) => Lane::F64,
+            Self::Binary(Least | Greatest, left, right) => either(left, right),
+            Self::If(parts) => either(&parts[1], &parts[2]),
             Self::Binary(Add | Subtract | Multiply | Remainder, left, right) => {
                 match (left.lane(inputs), right.lane(inputs)) {
                     (Lane::I64, Lane::I64) => Lane::I64,

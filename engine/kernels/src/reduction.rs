@@ -60,6 +60,7 @@ impl Reduction {
             Aggregate::Min(ref of) => (of, Statistic::Min(of.lane(inputs))),
             Aggregate::Max(ref of) => (of, Statistic::Max(of.lane(inputs))),
             Aggregate::Variance { ref of, sample, root } => (of, Statistic::Variance { sample, root }),
+            _ => unreachable!("no query builds this yet"),
         };
         let argument = intern(&mut self.arguments, of);
         let shared = self.folds.iter().position(|&(other, kind)| other == argument && kind.counts());

@@ -23,6 +23,7 @@ impl Compiler<'_> {
     /// that a cell which does not count cannot fail the query.
     fn expr(&mut self, expr: &Expr, guard: Option<usize>) -> usize {
         match expr {
+            Expr::If(_) => unreachable!("no query builds this yet"),
             Expr::Input(column) => self.step(Step::Input(*column), self.inputs[*column]),
             Expr::Integer(value) => self.step(Step::Integer(*value), Lane::I64),
             Expr::Real(value) => self.step(Step::Real(value.to_bits()), Lane::F64),

@@ -34,6 +34,7 @@ pub(super) fn run(step: Step, operands: &Operands, out: &mut Values) -> Result<(
         },
         Step::Unary(UnaryOp::Not, x) => map(operands.get(x), out, |x: i64| truth(x == 0, x == NULL)),
         Step::Unary(UnaryOp::IsNull, x) => with_operand!(operands[x], x => map(x, out, |x| i64::from(x.is_null()))),
+        Step::Unary(..) => unreachable!("no query builds this yet"),
         Step::Cast(Lane::F64, x) => with_operand!(operands[x], x => map(x, out, Cell::to_f64)),
         Step::Cast(Lane::F32, x) if operands.lane(x) == Lane::I64 => {
             map(operands.get(x), out, |x: i64| if x == NULL { f32::NULL } else { x as f32 });

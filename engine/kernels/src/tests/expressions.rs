@@ -50,6 +50,7 @@ fn interpret(expr: &Expr, inputs: &[&Values], at: usize) -> Option<Scalar> {
         Expr::Real(value) => real(*value),
         Expr::Mask(value, condition) if of(condition)? == Integer(1) => of(value)?,
         Expr::Mask(..) => Null,
+        Expr::If(_) => unreachable!("no query builds this yet"),
         Expr::Unary(op, value) => match (op, of(value)?) {
             (UnaryOp::IsNull, value) => Integer((value == Null).into()),
             (UnaryOp::Not, Integer(value)) => Integer(1 - value),
@@ -92,6 +93,7 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Option<Scalar> {
         (LessOrEqual, ..) => truth(|order| order.is_le()),
         (Greater, ..) => truth(|order| order.is_gt()),
         (GreaterOrEqual, ..) => truth(|order| order.is_ge()),
+        _ => unreachable!("no query builds this yet"),
     })
 }
 

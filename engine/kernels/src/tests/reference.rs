@@ -36,6 +36,7 @@ pub(super) fn aggregate(aggregate: &Aggregate, sorted: &[f64]) -> f64 {
             if root { variance.sqrt() } else { variance }
         }
         Aggregate::Quantile { q, method, .. } => quantile(sorted, q, method),
+        _ => unreachable!("no query builds this yet"),
     }
 }
 

@@ -60,6 +60,7 @@ pub(super) fn evaluate(expr: &Expr, row: &[Scalar]) -> Result<Scalar, Overflow> 
         Expr::Unary(op, value) => unary(*op, evaluate(value, row)?),
         Expr::Binary(op, left, right) => binary(*op, evaluate(left, row)?, evaluate(right, row)?)?,
         Expr::Cast(lane, value) => cast(*lane, evaluate(value, row)?)?,
+        Expr::If(_) => unreachable!("no query builds this yet"),
         Expr::Mask(value, condition) => match (evaluate(value, row)?, evaluate(condition, row)?) {
             (value, Scalar::TRUE) => value,
             (Scalar::Integer(_), _) => Scalar::UNKNOWN,
@@ -75,6 +76,7 @@ fn unary(op: UnaryOp, value: Scalar) -> Scalar {
         (UnaryOp::Not, _) => Scalar::truth(value == Scalar::FALSE),
         (UnaryOp::Negate, Scalar::Integer(integer)) => Scalar::Integer(-integer),
         (UnaryOp::Negate, Scalar::Real(real)) => Scalar::Real(-real),
+        _ => unreachable!("no query builds this yet"),
     }
 }
 
@@ -114,6 +116,7 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Result<Scalar, Overflow>
         BinaryOp::GreaterOrEqual => compare(Ordering::is_ge),
         BinaryOp::And => connect(Scalar::FALSE),
         BinaryOp::Or => connect(Scalar::TRUE),
+        _ => unreachable!("no query builds this yet"),
     })
 }
 

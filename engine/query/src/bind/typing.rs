@@ -129,6 +129,7 @@ impl Typed {
             UnaryOp::Not | UnaryOp::IsNull => TRUTH,
             UnaryOp::Negate if self.element.is_integer() => ElementType::I64,
             UnaryOp::Negate => self.element,
+            _ => unreachable!("no query builds this yet"),
         };
         match op {
             // A change of sign is exact, so the value is as good as stored.
