@@ -65,7 +65,13 @@ impl Apply {
         }
 
         let argument = TermKind::Column(name(&variable.name)).at(nowhere);
-        let call = Call { name: self.function.to_lowercase(), reduction: self.reduction()?, argument, filter: None };
+        let call = Call {
+            name: self.function.to_lowercase(),
+            reduction: self.reduction()?,
+            arguments: vec![argument],
+            quantiles: None,
+            filter: None,
+        };
         let alias = Some(name(path::leaf(&variable.name)));
         let items = vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias }];
         Ok(Select { items, condition: balanced(ranges, |left, right| left.binary(BinaryOp::And, right)), groups })
@@ -100,5 +106,5 @@ impl fmt::Display for Apply {
 }
 
 fn name(text: &str) -> Name {
-    Name { text: text.to_owned(), place: Place::default() }
+    Name::new(text.to_owned(), Place::default())
 }

@@ -74,7 +74,7 @@ impl Leaves for GroupColumns<'_> {
     }
 
     fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
-        let argument = self.cells.bind(&call.argument)?;
+        let argument = self.cells.bind(&call.arguments[0])?;
         let filter = call.filter.as_ref().map(|filter| self.cells.bind(filter)).transpose()?;
         let cells = self.cells.masked(argument.expr.clone(), filter.map(|filter| filter.expr));
         let input = intern(&mut self.aggregates, call.reduction.of(cells));

@@ -48,7 +48,7 @@ fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError
         TermKind::Column(name) => Some(column_name(scope.column(name)?).to_owned()),
         TermKind::Index(name) => Some(format!("index_{}", column_name(Column::Axis(scope.axis(name)?)))),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
-        TermKind::Aggregate(call) => Some(match describe(&call.argument, scope)? {
+        TermKind::Aggregate(call) => Some(match describe(&call.arguments[0], scope)? {
             Some(argument) => format!("{}_{argument}", call.name),
             None => call.name.clone(),
         }),

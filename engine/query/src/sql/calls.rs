@@ -25,7 +25,7 @@ impl<'a> Invocation<'a> {
             call;
         let place = name.span().start.into();
         let unsupported = |what: &str| Mistake::Unsupported(what.to_owned()).at(place);
-        let name = Name { text: excerpt(name), place };
+        let name = Name::new(excerpt(name), place);
         let function = Function::named(&name)?;
         let ast::FunctionArguments::List(ast::FunctionArgumentList { duplicate_treatment, args, clauses }) = args
         else {
@@ -85,7 +85,8 @@ impl Lowering {
         let filter = call.filter.map(|filter| self.condition(filter, "FILTER")).transpose()?;
         filter.iter().chain([&argument]).try_for_each(|term| forbid_aggregates(term, "inside another aggregate"))?;
         let name = call.name.text.to_lowercase();
-        Ok(TermKind::Aggregate(Box::new(Call { name, reduction, argument, filter })).at(place))
+        Ok(TermKind::Aggregate(Box::new(Call { name, reduction, arguments: vec![argument], quantiles: None, filter }))
+            .at(place))
     }
 
     pub(super) fn group_term(&mut self, expr: &ast::Expr) -> Result<GroupTerm, QueryError> {
@@ -130,7 +131,7 @@ impl Lowering {
         let method = match method {
             [] => QuantileMethod::Linear,
             [Some(ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::SingleQuotedString(text), span }))] => {
-                quantile_method(&Name { text: text.clone(), place: span.start.into() })?
+                quantile_method(&Name::new(text.clone(), span.start.into()))?
             }
             _ => return Err(call.misuse()),
         };

@@ -115,6 +115,6 @@ impl From<Location> for Place {
 
 impl From<&Ident> for Name {
     fn from(ident: &Ident) -> Self {
-        Self { text: ident.value.clone(), place: ident.span.start.into() }
+        Self::new(&ident.value, ident.span.start.into())
     }
 }

@@ -68,7 +68,7 @@ fn text(expr: &ast::Expr) -> Result<Name, QueryError> {
         ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::SingleQuotedString(text), .. })
             if !text.is_empty() =>
         {
-            Ok(Name { text: text.clone(), place: start(expr) })
+            Ok(Name::new(text.clone(), start(expr)))
         }
         _ => Err(misuse(start(expr))),
     }

@@ -65,7 +65,8 @@ impl Lowering {
             ast::Expr::Identifier(ident) => column(ident),
             ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => {
                 names::resolve("table", &(&parts[0]).into(), [(self.table.as_str(), ())].into_iter())?;
-                column(&parts[1])
+                let name = Name { qualifier: Some(parts[0].value.clone()), ..(&parts[1]).into() };
+                TermKind::Column(name).at(start(expr))
             }
             ast::Expr::Value(value)
             | ast::Expr::TypedString(ast::TypedString {
@@ -155,7 +156,7 @@ fn literal(value: &ast::Value, place: Place) -> Result<TermKind, Mistake> {
             (_, Ok(real)) if real.is_finite() => Ok(TermKind::Real(real)),
             _ => Err(Mistake::Number(excerpt(digits))),
         },
-        ast::Value::SingleQuotedString(text) => Ok(TermKind::Text(Name { text: text.clone(), place })),
+        ast::Value::SingleQuotedString(text) => Ok(TermKind::Text(Name::new(text.clone(), place))),
         other => Err(Mistake::Unsupported(format!("the literal {}", excerpt(other)))),
     }
 }

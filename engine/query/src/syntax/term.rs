@@ -1,45 +1,11 @@
-//! The syntax tree: only what the language has, with names not yet resolved.
+//! Expressions.
 
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{BinaryOp, UnaryOp};
 
+use super::Name;
 use crate::error::Place;
 use crate::functions::Reduction;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Select {
-    pub items: Vec<Item>,
-    /// `WHERE`
-    pub condition: Option<Term>,
-    pub groups: Vec<GroupTerm>,
-}
-
-/// An entry of the SELECT list.
-#[derive(Clone, Debug)]
-pub(crate) struct Item {
-    pub term: Term,
-    pub alias: Option<Name>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Name {
-    pub text: String,
-    pub place: Place,
-}
-
-/// An entry of GROUP BY.
-#[derive(Clone, Debug)]
-pub(crate) struct GroupTerm {
-    pub dimension: Name,
-    pub rule: GroupRule,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum GroupRule {
-    Each,
-    /// So many neighbours, at least 1.
-    Tile(usize),
-}
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -76,15 +42,20 @@ pub(crate) struct Call {
     /// The function's name as written, in lower case.
     pub name: String,
     pub reduction: Reduction,
-    /// `count(*)` has the constant 1.
-    pub argument: Term,
+    /// As written, without a quantile's constants. There is at least one: `count(*)` has the constant 1.
+    pub arguments: Vec<Term>,
+    /// The list in `quantile(x, [0.05, 0.95])`, which is not empty. `reduction` has the first of them.
+    pub quantiles: Option<Vec<f64>>,
     pub filter: Option<Term>,
 }
 
-impl Select {
-    /// Whether cells are reduced, and not just computed one by one.
-    pub(crate) fn aggregates(&self) -> bool {
-        self.items.iter().any(|item| item.term.calls().next().is_some())
+impl Call {
+    /// What it computes in one layer of the result. Without a list of quantiles, that is the same in all.
+    pub(crate) fn reduction_in(&self, layer: usize) -> Reduction {
+        match (self.reduction, &self.quantiles) {
+            (Reduction::Quantile { method, .. }, Some(list)) => Reduction::Quantile { q: list[layer], method },
+            (reduction, _) => reduction,
+        }
     }
 }
 
@@ -114,7 +85,7 @@ impl Term {
                 TermKind::Unary(_, operand) => pending.push(operand),
                 TermKind::Binary(_, operands) => pending.extend(operands.iter().rev()),
                 TermKind::Between(operands) => pending.extend(operands.iter().rev()),
-                TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain([&call.argument])),
+                TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain(call.arguments.iter().rev())),
                 TermKind::Null
                 | TermKind::Truth(_)
                 | TermKind::Integer(_)
@@ -157,7 +128,7 @@ impl Term {
             TermKind::Unary(op, _) => *op != UnaryOp::Negate,
             TermKind::Binary(op, _) => !is_arithmetic(*op),
             TermKind::Aggregate(call) => {
-                matches!(call.reduction, Reduction::Min | Reduction::Max) && call.argument.is_condition()
+                matches!(call.reduction, Reduction::Min | Reduction::Max) && call.arguments[0].is_condition()
             }
         }
     }
@@ -166,18 +137,4 @@ impl Term {
 /// Whether the operation gives a number, and not a truth value.
 pub(crate) fn is_arithmetic(op: BinaryOp) -> bool {
     matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Divide | BinaryOp::Remainder)
-}
-
-/// Joins operands pairwise, so that a long list makes a shallow tree.
-pub(crate) fn balanced<T>(mut operands: Vec<T>, join: impl Fn(T, T) -> T) -> Option<T> {
-    while operands.len() > 1 {
-        let mut rest = std::mem::take(&mut operands).into_iter();
-        while let Some(left) = rest.next() {
-            operands.push(match rest.next() {
-                Some(right) => join(left, right),
-                None => left,
-            });
-        }
-    }
-    operands.pop()
 }
