@@ -45,12 +45,18 @@ fn year_of_weather(year: u16) -> (ResultSchema, ResultBlock) {
     let tasmax = [("standard_name", "air_temperature"), ("long_name", "Daily maximum temperature"), ("units", "K")];
     let schema = ResultSchema {
         auxiliaries: Vec::new(),
+        rows: None,
         dimensions: vec![
             dimension("time", days, &[("standard_name", "time"), ("units", &epoch), ("calendar", "noleap")]),
             dimension("lat", latitudes, &[("standard_name", "latitude"), ("units", "degrees_north")]),
             dimension("lon", longitudes, &[("standard_name", "longitude"), ("units", "degrees_east")]),
         ],
-        variables: vec![ResultVariable { name: "tasmax".into(), element: ElementType::F32, attributes: text(&tasmax) }],
+        variables: vec![ResultVariable {
+            name: "tasmax".into(),
+            element: ElementType::F32,
+            attributes: text(&tasmax),
+            lacks_first_dimension: false,
+        }],
         attributes: text(&[("title", "Made-up temperatures, for trying ArrayJob")]),
     };
     let block = ResultBlock { cells: CellBox::whole(&schema.shape()), columns: vec![Values::F32(cells)] };
@@ -66,7 +72,8 @@ fn climate(day: f64, latitude: f64, longitude: f64) -> f64 {
 
 fn dimension(name: &str, values: Vec<f64>, attributes: &[(&str, &str)]) -> Dimension {
     let (len, values) = (values.len(), Values::F64(values));
-    let coordinate = Coordinate { element: ElementType::F64, values, bounds: None, attributes: text(attributes) };
+    let coordinate =
+        Coordinate { element: ElementType::F64, values, labels: None, bounds: None, attributes: text(attributes) };
     Dimension { name: name.into(), len, coordinate: Some(coordinate) }
 }
 

@@ -40,6 +40,6 @@ pub use layout::{BitField, ByteOrder, Chunk, Codec, Fields, Layout, Storage};
 pub use mosaic::{Mosaic, Piece, Tile};
 pub use options::{Overlap, ReadOptions};
 pub use positions::Positions;
-pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable};
+pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable, RowOrder, SortColumn, SortKey};
 pub use table::{Coordinate, Dimension, Table, Variable};
 pub use values::{Cell, Lane, Values};

@@ -9,13 +9,15 @@ use crate::{Attributes, CellBox, Dimension, ElementType, Values};
 pub struct ResultSchema {
     /// The result's dimensions. A scalar result has none.
     pub dimensions: Vec<Dimension>,
-    /// The variables. Each spans all of the dimensions.
+    /// The variables. In a block, each spans all of the dimensions.
     pub variables: Vec<ResultVariable>,
     /// What describes the grid beside the dimensions' own coordinates. The variables' `coordinates` and
     /// `grid_mapping` attributes name these.
     pub auxiliaries: Vec<Auxiliary>,
     /// Global attributes.
     pub attributes: Attributes,
+    /// ORDER BY, LIMIT and OFFSET. A result that has any can only be written as a table.
+    pub rows: Option<RowOrder>,
 }
 
 /// One array of a result.
@@ -27,6 +29,42 @@ pub struct ResultVariable {
     pub element: ElementType,
     /// Its attributes. The writer adds `_FillValue`.
     pub attributes: Attributes,
+    /// Whether it is the same all along the first dimension, as a mean is beside a list of quantiles. Blocks and
+    /// tables repeat it; an array leaves the dimension out.
+    pub lacks_first_dimension: bool,
+}
+
+/// Which rows a table has, and in what order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RowOrder {
+    /// What to sort by, the most significant first. Ties stay in row-major order.
+    pub keys: Vec<SortKey>,
+    /// How many rows to pass over.
+    pub offset: usize,
+    /// How many to keep of the rest.
+    pub limit: Option<usize>,
+    /// How many of the last variables are there only to sort by.
+    pub hidden: usize,
+}
+
+/// One term of ORDER BY.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SortKey {
+    /// What is compared.
+    pub column: SortColumn,
+    /// Whether the greatest comes first.
+    pub descending: bool,
+    /// Whether missing values come before all others, whatever the direction.
+    pub nulls_first: bool,
+}
+
+/// A column of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SortColumn {
+    /// The coordinate's values, or else the positions, of one of [`ResultSchema::dimensions`].
+    Dimension(usize),
+    /// One of [`ResultSchema::variables`].
+    Variable(usize),
 }
 
 /// An auxiliary coordinate, a scalar coordinate, the bounds of either or a grid mapping, with all of its cells.
@@ -59,5 +97,10 @@ impl ResultSchema {
     /// The length of each dimension.
     pub fn shape(&self) -> Vec<usize> {
         self.dimensions.iter().map(|dimension| dimension.len).collect()
+    }
+
+    /// The variables that a user sees: all but those that are there only to sort by.
+    pub fn shown_variables(&self) -> &[ResultVariable] {
+        &self.variables[..self.variables.len() - self.rows.as_ref().map_or(0, |rows| rows.hidden)]
     }
 }

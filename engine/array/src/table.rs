@@ -35,6 +35,8 @@ pub struct Coordinate {
     pub element: ElementType,
     /// The decoded values, in the lane of `element`.
     pub values: Values,
+    /// Text for each position (DJF, MAM …), which is written in place of `values`.
+    pub labels: Option<Vec<String>>,
     /// The two ends of each cell. The attribute `bounds` names their variable.
     pub bounds: Option<Vec<[f64; 2]>>,
     /// Its attributes, but for those that describe the encoding (`_FillValue`, `scale_factor` …).

@@ -145,7 +145,7 @@ impl Interpreter<'_> {
         if bounds.is_none() {
             attributes.remove("bounds");
         }
-        Ok(Coordinate { element, values, bounds, attributes })
+        Ok(Coordinate { element, values, labels: None, bounds, attributes })
     }
 
     /// All the cells of a coordinate or of its bounds.

@@ -56,9 +56,13 @@ pub(super) fn add_dimension(
     };
     let scalar = table.variables.iter().position(|variable| variable.name == name).map(|at| table.variables.remove(at));
     let coordinate = match (scalar, label) {
-        (Some(scalar), Some(values)) => {
-            Some(Coordinate { element: scalar.element, values, bounds: None, attributes: scalar.attributes })
-        }
+        (Some(scalar), Some(values)) => Some(Coordinate {
+            element: scalar.element,
+            values,
+            labels: None,
+            bounds: None,
+            attributes: scalar.attributes,
+        }),
         (Some(_), None) => return Err(refuse(name, "is not one number. Name the dimension that it runs along.")),
         (None, _) => None,
     };

@@ -14,7 +14,8 @@ fn with_units(units: &str) -> Attributes {
 
 fn axis(name: &str, units: &str, values: &[f64]) -> Dimension {
     let (element, attributes) = (ElementType::F64, with_units(units));
-    let coordinate = Coordinate { element, values: Values::F64(values.to_vec()), bounds: None, attributes };
+    let coordinate =
+        Coordinate { element, values: Values::F64(values.to_vec()), labels: None, bounds: None, attributes };
     Dimension { name: name.into(), len: values.len(), coordinate: Some(coordinate) }
 }
 

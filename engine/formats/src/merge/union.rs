@@ -56,5 +56,5 @@ pub(super) fn gather(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> C
     if bounds.is_none() {
         attributes.remove("bounds");
     }
-    Coordinate { element, values, bounds, attributes }
+    Coordinate { element, values, labels: None, bounds, attributes }
 }

@@ -62,6 +62,7 @@ fn convert(time: &Coordinate, from: &TimeUnits, to: &TimeUnits) -> Option<Coordi
     Some(Coordinate {
         element: ElementType::F64,
         values: Values::F64(values),
+        labels: None,
         bounds: time.bounds.as_ref().map(|bounds| bounds.iter().map(convert_ends).collect()),
         attributes: Attributes::default(),
     })

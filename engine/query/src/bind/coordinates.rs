@@ -11,6 +11,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
         return (*positions != (0..positions.len()).into()).then(|| Coordinate {
             element: ElementType::I64,
             values: Values::I64(positions.iter().map(|position| position as i64).collect()),
+            labels: None,
             bounds: None,
             attributes: Attributes::default(),
         });
@@ -19,6 +20,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     Some(Coordinate {
         element: coordinate.element,
         values: coordinate.values.take(positions.iter()),
+        labels: None,
         attributes: metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some()),
         bounds,
     })
@@ -46,7 +48,7 @@ pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize
         if descending { [high, low] } else { [low, high] }
     });
     let attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
-    Some(Coordinate { element, values, bounds: Some(bounds.collect()), attributes })
+    Some(Coordinate { element, values, labels: None, bounds: Some(bounds.collect()), attributes })
 }
 
 /// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.

@@ -46,11 +46,19 @@ pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError>
         .map(|(value, name)| {
             let lane = value.element.lane();
             let output = if value.expr.lane(&lanes) == lane { value.expr } else { value.expr.cast(lane) };
-            (output, ResultVariable { name, element: value.element, attributes: value.attributes })
+            (
+                output,
+                ResultVariable {
+                    name,
+                    element: value.element,
+                    attributes: value.attributes,
+                    lacks_first_dimension: false,
+                },
+            )
         })
         .unzip();
     let attributes = metadata::global(&table.attributes);
-    let mut schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes };
+    let mut schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes, rows: None };
     let carried = carrier.carry(&items, &mut schema);
     Ok(Stage { axes, operands, keys: Vec::new(), aggregates, outputs, layers: None, labels, carried, schema })
 }

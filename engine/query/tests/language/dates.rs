@@ -13,8 +13,13 @@ fn a_date_stands_for_its_whole_period() {
     let mut table = climate();
     table.dimensions[1].len = days.len();
     let attributes = attributes(&[("units", "days since 2000-01-01")]);
-    table.dimensions[1].coordinate =
-        Some(Coordinate { element: ElementType::F64, values: Values::F64(days), bounds: None, attributes });
+    table.dimensions[1].coordinate = Some(Coordinate {
+        element: ElementType::F64,
+        values: Values::F64(days),
+        labels: None,
+        bounds: None,
+        attributes,
+    });
     let cases: &[(&str, &[usize])] = &[
         ("time = '2000'", &[1, 2, 3, 4, 5]),
         ("time <> '2000'", &[0, 6]),

@@ -15,7 +15,7 @@ fn dimension(name: &str, element: ElementType, values: Values, pairs: &[(&str, &
     Dimension {
         name: name.into(),
         len,
-        coordinate: Some(Coordinate { element, values, bounds, attributes: attributes(pairs) }),
+        coordinate: Some(Coordinate { element, values, labels: None, bounds, attributes: attributes(pairs) }),
     }
 }
 

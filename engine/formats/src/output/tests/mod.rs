@@ -19,10 +19,15 @@ pub(super) const ELEMENTS: [ElementType; 10] = {
 
 pub(super) fn schema(shape: &[usize], elements: &[ElementType]) -> ResultSchema {
     let dimension = |(at, &len)| Dimension { name: format!("d{at}"), len, coordinate: None };
-    let variable =
-        |(at, &element)| ResultVariable { name: format!("v{at}"), element, attributes: Attributes::default() };
+    let variable = |(at, &element)| ResultVariable {
+        name: format!("v{at}"),
+        element,
+        attributes: Attributes::default(),
+        lacks_first_dimension: false,
+    };
     ResultSchema {
         auxiliaries: Vec::new(),
+        rows: None,
         dimensions: shape.iter().enumerate().map(dimension).collect(),
         variables: elements.iter().enumerate().map(variable).collect(),
         attributes: Attributes::default(),
@@ -105,7 +110,7 @@ pub(super) fn daily(days: &[f64]) -> Dimension {
     attributes.set_text("units", "days since 2001-02-29");
     attributes.set_text("calendar", "360_day");
     let (values, bounds) = (Values::F64(days.to_vec()), Some(days.iter().map(|&day| [day, day + 1.0]).collect()));
-    let coordinate = Some(Coordinate { element: ElementType::F64, values, bounds, attributes });
+    let coordinate = Some(Coordinate { element: ElementType::F64, values, labels: None, bounds, attributes });
     Dimension { name: "time".into(), len: days.len(), coordinate }
 }
 
