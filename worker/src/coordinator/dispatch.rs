@@ -89,7 +89,7 @@ fn block_edges(stage: &Stage, grid: &Grid) -> Vec<Vec<usize>> {
         }
         edges
     });
-    along.map(Vec::from_iter).collect()
+    stage.layers.map(|layers| vec![0, layers]).into_iter().chain(along.map(Vec::from_iter)).collect()
 }
 
 fn input_bytes(stage: &Stage, catalogue: &Catalogue) -> u64 {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, Values, strides};
+use arrayjob_array::{Cell, CellBox, Lane, ResultBlock, Values, strides, with_values};
 use arrayjob_kernels::{Program, Registers};
 use arrayjob_query::Stage;
 
@@ -14,10 +14,13 @@ pub(super) struct Finisher(Program);
 impl Finisher {
     pub(super) fn new(stage: &Stage, operands: &[Lane]) -> Self {
         let aggregates = stage.aggregates.iter().map(|aggregate| aggregate.lane(operands));
-        let lanes: Vec<Lane> = aggregates.chain(stage.labels.iter().map(|(_, values)| values.lane())).collect();
+        let labels = stage.labels.iter().map(|(_, values)| values.lane());
+        let lanes: Vec<Lane> =
+            aggregates.chain(labels).chain(stage.keys.iter().map(|key| key.lane(operands))).collect();
         Self(Program::new(&stage.outputs, &lanes))
     }
 
+    /// The block of a stage that has no keys. `inputs` are the aggregates of those groups.
     pub(super) fn block(
         &self,
         stage: &Stage,
@@ -30,10 +33,27 @@ impl Finisher {
             let along = &groups.0[*axis];
             inputs.push(labels.take((0..groups.cells()).map(|cell| along.start + cell / strides[*axis] % along.len())));
         }
-        let columns =
-            self.0.evaluate(&inputs.iter().collect::<Vec<_>>(), groups.cells(), registers).map_err(Failure::input)?;
+        let columns = self.columns(stage, &inputs, groups.cells(), registers)?;
         let cells = stage.axes.iter().zip(&groups.0).flat_map(|(axis, groups)| unflatten(groups, &axis.result_shape));
-        Ok(ResultBlock { cells: CellBox(cells.collect()), columns: columns.into_iter().cloned().collect() })
+        let layers = stage.layers.map(|layers| 0..layers);
+        Ok(ResultBlock { cells: CellBox(layers.into_iter().chain(cells).collect()), columns })
+    }
+
+    /// Each variable's values in so many groups, layer after layer. `inputs` are the aggregates, labels and keys.
+    pub(super) fn columns(
+        &self,
+        stage: &Stage,
+        inputs: &[Values],
+        groups: usize,
+        registers: &mut Registers,
+    ) -> Result<Vec<Values>, Failure> {
+        let outputs = self.0.evaluate(&inputs.iter().collect::<Vec<_>>(), groups, registers).map_err(Failure::input)?;
+        let stack = |layers: &[&Values]| {
+            let mut column = layers[0].clone();
+            with_values!(&mut column, cells => layers[1..].iter().for_each(|it| cells.extend_from_slice(Cell::of(it))));
+            column
+        };
+        Ok(outputs.chunks(stage.layers.unwrap_or(1)).map(stack).collect())
     }
 }
 
