@@ -11,6 +11,7 @@ pub(crate) struct Counters {
     pub(crate) read_bytes: u64,
     pub(crate) remote_read_bytes: u64,
     pub(crate) shuffled_bytes: u64,
+    pub(crate) spilled_bytes: u64,
     pub(crate) groups: u64,
     pub(crate) combined_groups: u64,
     /// Cells of the result that the worker wrote itself, and their stored size.
@@ -26,6 +27,7 @@ impl AddAssign for Counters {
         self.read_bytes += other.read_bytes;
         self.remote_read_bytes += other.remote_read_bytes;
         self.shuffled_bytes += other.shuffled_bytes;
+        self.spilled_bytes += other.spilled_bytes;
         self.groups += other.groups;
         self.combined_groups += other.combined_groups;
         self.written_cells += other.written_cells;

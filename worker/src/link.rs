@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_array::Values;
+use arrayjob_array::{ResultBlock, Values};
 use arrayjob_formats::{Header, Probe};
 use arrayjob_protocol::execution_client::ExecutionClient;
-use arrayjob_protocol::{Empty, Encoded};
+use arrayjob_protocol::{Empty, Encoded, KeepRequest};
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use serde::de::DeserializeOwned;
@@ -14,7 +14,9 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Response, Status};
 
 use crate::failure::blocking;
-use crate::messages::{Describe, Event, FileKey, Listing, MAX_MESSAGE_BYTES, Orders, Peer, Search, decode, encode};
+use crate::messages::{
+    Describe, Event, FileKey, KeptBlock, Listing, MAX_MESSAGE_BYTES, Orders, Peer, Search, decode, encode,
+};
 use crate::{Failure, Worker};
 
 /// HTTP/2's default window of 64 KiB would cap a stream far below the speed of a network.
@@ -109,6 +111,23 @@ impl Link {
                 let link = self.clone();
                 Ok(packets.map(move |packet| Event::from_packet(&packet.map_err(|s| link.failure(&s))?)).boxed())
             }
+        }
+    }
+
+    pub(crate) async fn keep(&self, table: usize, block: ResultBlock) -> Result<KeptBlock, Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.keep(table, &block)).await,
+            Route::Remote(mut client) => {
+                let request = KeepRequest { table: table as u64, block: Some(Event::Block(block).into_packet()) };
+                self.reply(client.keep(request).await)
+            }
+        }
+    }
+
+    pub(crate) async fn release(&self, tables: Vec<usize>) -> Result<(), Failure> {
+        match self.route.clone() {
+            Route::Local(worker) => blocking(move || worker.release(&tables)).await,
+            Route::Remote(mut client) => client.release(encode(&tables)).await.map(drop).map_err(|s| self.failure(&s)),
         }
     }
 

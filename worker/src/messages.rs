@@ -60,6 +60,13 @@ pub(crate) struct FileKey {
     pub(crate) name: String,
 }
 
+impl FileKey {
+    /// The file in which a worker keeps its part of a sub-query's result.
+    pub(crate) fn of_result(table: usize) -> Self {
+        Self { table, name: "the result of a sub-query".to_owned() }
+    }
+}
+
 /// Asks for the headers of some files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Describe {
@@ -80,13 +87,40 @@ pub(crate) struct Fetch {
 pub(crate) struct StagePlan {
     pub(crate) stage: Stage,
     pub(crate) tables: Vec<Table>,
+    /// How many of the tables are the user's. The results of earlier stages follow them.
+    pub(crate) sources: usize,
     /// For each table, the files that its pieces refer to.
     pub(crate) files: Vec<Vec<PlacedFile>>,
     pub(crate) grid: Grid,
     pub(crate) owners: Vec<Node>,
     pub(crate) peers: Vec<Peer>,
-    /// With this, workers write what they can of the result themselves.
-    pub(crate) chunks: Option<ChunkPlan>,
+    pub(crate) disposal: Disposal,
+}
+
+/// What a worker does with the blocks that it finishes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Disposal {
+    /// It sends them to the coordinator.
+    Send,
+    /// It writes what it can of them itself, and sends the rest.
+    Write(ChunkPlan),
+    /// It keeps them, as its part of the table of that number.
+    Keep(usize),
+}
+
+/// A block in a worker's file of a sub-query's result.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct KeptBlock {
+    pub(crate) cells: CellBox,
+    /// Each column's lane and first byte.
+    pub(crate) columns: Vec<(Lane, u64)>,
+}
+
+impl KeptBlock {
+    /// The byte after its last.
+    pub(crate) fn end(&self) -> u64 {
+        self.columns.iter().map(|(lane, offset)| offset + (self.cells.cells() * lane.size()) as u64).max().unwrap_or(0)
+    }
 }
 
 /// A file and the nodes that hold it.
@@ -117,6 +151,7 @@ pub(crate) struct Orders {
 #[derive(Debug)]
 pub(crate) enum Event {
     Block(ResultBlock),
+    Kept(KeptBlock),
     /// Totals so far.
     Counters(Counters),
 }
@@ -125,12 +160,14 @@ pub(crate) enum Event {
 enum EventHeader {
     /// The columns follow each other in the body.
     Block(CellBox, Vec<Lane>),
+    Kept(KeptBlock),
     Counters(Counters),
 }
 
 impl Event {
     pub(crate) fn into_packet(self) -> Packet {
         let (header, body) = match self {
+            Self::Kept(block) => (EventHeader::Kept(block), Vec::new()),
             Self::Counters(counters) => (EventHeader::Counters(counters), Vec::new()),
             Self::Block(ResultBlock { cells, columns }) => {
                 let body = columns.iter().map(Values::bytes).collect::<Vec<_>>().concat();
@@ -142,6 +179,7 @@ impl Event {
 
     pub(crate) fn from_packet(packet: &Packet) -> Result<Self, Failure> {
         match decode(&packet.header)? {
+            EventHeader::Kept(block) => Ok(Self::Kept(block)),
             EventHeader::Counters(counters) => Ok(Self::Counters(counters)),
             EventHeader::Block(cells, lanes) => {
                 let mut body = &packet.body[..];

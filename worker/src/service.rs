@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrayjob_protocol::execution_server::{Execution, ExecutionServer};
-use arrayjob_protocol::{Empty, Encoded, Packet};
+use arrayjob_protocol::{Empty, Encoded, KeepRequest, Packet};
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use serde::Serialize;
@@ -16,7 +16,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::failure::blocking;
 use crate::link::{KEEP_ALIVE, WINDOW_BYTES};
-use crate::messages::{FileKey, MAX_MESSAGE_BYTES, Search, decode, encode};
+use crate::messages::{Event, FileKey, MAX_MESSAGE_BYTES, Search, decode, encode};
 use crate::{Failure, Worker};
 
 /// Serves `worker` until its coordinator stops it.
@@ -114,6 +114,19 @@ impl Execution for Service {
         let (worker, fetch) = (self.worker.clone(), decode(&request.get_ref().value)?);
         let body = blocking(move || worker.fetch(&fetch)).await?;
         Ok(Response::new(Packet { header: bytes::Bytes::new(), body: body.into() }))
+    }
+
+    async fn keep(&self, request: Request<KeepRequest>) -> Result<Response<Encoded>, Status> {
+        let (worker, KeepRequest { table, block }) = (self.worker.clone(), request.into_inner());
+        let Event::Block(block) = Event::from_packet(&block.unwrap_or_default())? else {
+            return Err(Failure::interrupted("only a block can be kept").into());
+        };
+        Ok(Response::new(encode(&blocking(move || worker.keep(table as usize, &block)).await?)))
+    }
+
+    async fn release(&self, request: Request<Encoded>) -> Result<Response<Empty>, Status> {
+        self.answer(request, |worker, tables: Vec<usize>| worker.release(&tables)).await?;
+        Ok(Response::new(Empty {}))
     }
 
     async fn stop(&self, _: Request<Empty>) -> Result<Response<Empty>, Status> {

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Cell, Lane};
+
 /// How one file's raw cells become values. The default leaves them as they are.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Decoding {
@@ -13,4 +15,12 @@ pub struct Decoding {
     pub written: Option<Vec<usize>>,
     /// `(scale, offset)`: the value is `raw * scale + offset`.
     pub packing: Option<(f64, f64)>,
+}
+
+impl From<Lane> for Decoding {
+    /// For cells that are stored as the engine holds them.
+    fn from(lane: Lane) -> Self {
+        let missing = if lane == Lane::I64 { vec![i64::NULL.cast_unsigned()] } else { Vec::new() };
+        Self { missing, ..Self::default() }
+    }
 }

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Arithmetic, CellType, Checksum, ElementType};
+use crate::{Arithmetic, CellType, Checksum, ElementType, Lane};
 
 /// Where one variable of one file is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -147,6 +147,18 @@ pub struct BitField {
 impl Layout {
     /// The most dimensions that a variable may have. This is HDF5's own limit.
     pub const MAX_RANK: usize = 32;
+
+    /// Cells of a lane as they lie in memory, from the byte `offset` on.
+    pub fn native(lane: Lane, shape: Vec<usize>, offset: u64) -> Self {
+        let element = match lane {
+            Lane::F32 => ElementType::F32,
+            Lane::F64 => ElementType::F64,
+            Lane::I64 => ElementType::I64,
+        };
+        let byte_order = if cfg!(target_endian = "big") { ByteOrder::Big } else { ByteOrder::Little };
+        let step = (shape.iter().skip(1).product::<usize>() * lane.size()) as u64;
+        Self { shape, element, byte_order, storage: Storage::Strided { offset, step } }
+    }
 
     /// The shape of the least that can be read, if that is more than a cell: an encoded chunk.
     pub fn encoded_chunk(&self) -> Option<&[usize]> {

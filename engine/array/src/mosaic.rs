@@ -1,10 +1,11 @@
 //! One variable as it is spread over many files.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{CellBox, Decoding, Layout, Odometer};
+use crate::{CellBox, Decoding, Layout, Odometer, strides};
 
 /// A grid of tiles that covers a variable, each a box of one file's [`Piece`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +47,28 @@ impl Mosaic {
             tiles: vec![Some(Tile { piece: 0, corner: vec![0; shape.len()] })],
             pieces: vec![piece],
         }
+    }
+
+    /// A variable of that shape, from pieces that are each one box of it. The boxes do not overlap.
+    pub fn of_boxes(shape: &[usize], boxes: Vec<(CellBox, Piece)>) -> Self {
+        let along = |(d, &len): (usize, &usize)| {
+            let ends = boxes.iter().flat_map(|(cells, _)| [cells.0[d].start, cells.0[d].end]);
+            Vec::from_iter(ends.chain([0, len]).collect::<BTreeSet<_>>())
+        };
+        let edges: Vec<Vec<usize>> = shape.iter().enumerate().map(along).collect();
+        let counts: Vec<usize> = edges.iter().map(|edges| edges.len() - 1).collect();
+        let (strides, mut tiles) = (strides(&counts), vec![None; counts.iter().product()]);
+        for (piece, (cells, _)) in boxes.iter().enumerate() {
+            let slab = |d: usize, position: usize| edges[d].partition_point(|&edge| edge < position);
+            let slabs = CellBox(cells.0.iter().enumerate().map(|(d, r)| slab(d, r.start)..slab(d, r.end)).collect());
+            let mut indexes = Odometer::new(slabs.shape());
+            while let Some(index) = indexes.advance() {
+                let at = || index.iter().zip(&slabs.0).map(|(index, slabs)| slabs.start + index).enumerate();
+                let corner = at().map(|(d, slab)| edges[d][slab] - cells.0[d].start).collect();
+                tiles[at().map(|(d, slab)| slab * strides[d]).sum::<usize>()] = Some(Tile { piece, corner });
+            }
+        }
+        Self { edges, tiles, pieces: boxes.into_iter().map(|(_, piece)| piece).collect() }
     }
 
     /// The stored size of the variable in all of its files.

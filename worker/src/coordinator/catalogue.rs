@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use arrayjob_array::url::is_url;
-use arrayjob_array::{ReadOptions, Table};
+use arrayjob_array::{Attributes, ReadOptions, Table, Variable};
 use arrayjob_formats::{FileTable, Header, Repeat, merge};
 use arrayjob_planner::Node;
-use arrayjob_query::Wanted;
+use arrayjob_query::{Operand, Stage, Wanted};
 use futures::future::try_join_all;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -20,7 +20,10 @@ const FILES_PER_CALL: usize = 256;
 
 /// The query's tables, and where their files are.
 pub(super) struct Catalogue {
+    /// The user's, and then the result of each stage that has run.
     pub(super) tables: Vec<Table>,
+    /// How many are the user's.
+    pub(super) sources: usize,
     pub(super) files: Vec<Vec<PlacedFile>>,
     /// For each table, the cells that several of its files hold.
     repeats: Vec<Vec<Repeat>>,
@@ -38,7 +41,7 @@ impl Catalogue {
     pub(super) async fn survey(
         links: &[Link],
         inputs: Vec<(Search, ReadOptions)>,
-        wanted: Wanted,
+        wanted: impl Fn(usize) -> Wanted,
     ) -> Result<Self, Failure> {
         let (searches, options): (Vec<Search>, Vec<ReadOptions>) = inputs.into_iter().unzip();
         let listings = try_join_all(links.iter().map(|link| link.list(searches.clone()))).await?;
@@ -46,6 +49,7 @@ impl Catalogue {
             |of: fn(&Resources) -> usize| listings.iter().map(|listing| of(&listing.resources)).min().unwrap_or(1);
         let mut catalogue = Self {
             tables: Vec::new(),
+            sources: searches.len(),
             files: Vec::new(),
             repeats: Vec::new(),
             identities: listings.iter().flat_map(|l| l.tables.iter().flatten()).map(|found| found.identity).collect(),
@@ -60,7 +64,7 @@ impl Catalogue {
                 size: copies[0].1.identity.size,
                 holders: copies.iter().map(|(node, _)| *node).collect(),
             };
-            catalogue.add_table(links, copies.iter().map(place).collect(), options, &wanted).await?;
+            catalogue.add_table(links, copies.iter().map(place).collect(), options, &wanted(table)).await?;
         }
         Ok(catalogue)
     }
@@ -97,6 +101,43 @@ impl Catalogue {
         Ok(())
     }
 
+    /// Adds the result of a stage.
+    pub(super) fn add_result(&mut self, table: Table, files: Vec<PlacedFile>) {
+        self.tables.push(table);
+        self.files.push(files);
+        self.repeats.push(Vec::new());
+    }
+
+    /// The tables and their files, with only the mosaics that a stage reads.
+    pub(super) fn read_by(&self, stage: &Stage) -> (Vec<Table>, Vec<Vec<PlacedFile>>) {
+        let mut tables = vec![Table::default(); self.tables.len()];
+        let mut files = vec![Vec::new(); self.tables.len()];
+        for (table, variable) in stored(stage) {
+            let variables = &self.tables[table].variables;
+            if tables[table].variables.is_empty() {
+                let bare = |Variable { name, dimensions, element, .. }: &Variable| Variable {
+                    name: name.clone(),
+                    dimensions: dimensions.clone(),
+                    element: *element,
+                    attributes: Attributes::default(),
+                    mosaic: None,
+                };
+                tables[table].variables = variables.iter().map(bare).collect();
+                files[table].clone_from(&self.files[table]);
+            }
+            tables[table].variables[variable].mosaic.clone_from(&variables[variable].mosaic);
+        }
+        (tables, files)
+    }
+
+    /// The stored size of each of the user's variables that a stage reads, by table and variable.
+    pub(super) fn stored_sizes(&self, stage: &Stage) -> BTreeMap<(usize, usize), u64> {
+        let size = |(table, variable): (usize, usize)| {
+            Some(((table, variable), self.tables[table].variables[variable].mosaic.as_ref()?.stored_bytes()))
+        };
+        stored(stage).filter(|&(table, _)| table < self.sources).filter_map(size).collect()
+    }
+
     /// The cells of one variable that several files hold.
     pub(super) fn repeats(&self, table: usize, variable: usize) -> Vec<&Repeat> {
         self.repeats[table].iter().filter(|repeat| repeat.variable == variable).collect()
@@ -108,6 +149,14 @@ impl Catalogue {
         let versions: BTreeSet<_> = self.identities.iter().map(|identity| (identity.size, identity.modified)).collect();
         xxh3_64(&encode(&(names, versions)).value)
     }
+}
+
+/// The variables that a stage reads, by table and variable.
+fn stored(stage: &Stage) -> impl Iterator<Item = (usize, usize)> {
+    stage.operands.iter().filter_map(|operand| match operand {
+        Operand::Stored { table, variable, .. } => Some((*table, *variable)),
+        _ => None,
+    })
 }
 
 /// A table's files by name. Every pattern must match somewhere, or a misspelt one would shorten the data unseen.

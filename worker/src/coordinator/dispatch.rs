@@ -1,81 +1,117 @@
-//! Plans a stage, hands it to the workers, and passes what they finish to the writer.
+//! Plans a stage, hands it to the workers, and passes what they finish to its outlet.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_array::ResultSchema;
-use arrayjob_planner::{Grid, Problem, Schedule, plan};
-use arrayjob_query::{Operand, Stage};
+use arrayjob_array::{ResultSchema, Table};
+use arrayjob_planner::{Grid, Node, Problem, Schedule, plan};
+use arrayjob_query::Stage;
 use futures::future::try_join_all;
+use futures::stream::{BoxStream, SelectAll};
 use futures::{Stream, StreamExt};
 
 use super::catalogue::Catalogue;
-use super::delivery::{Delivery, Writer};
+use super::outlet::{Open, Outlet};
 use super::status::Tally;
 use crate::executor::{reduction, unflatten};
 use crate::failure::blocking;
-use crate::messages::{Event, Orders, StagePlan};
+use crate::messages::{Disposal, Event, Orders, PlacedFile, StagePlan};
 use crate::{Failure, FailureKind, Link};
 
 /// When one worker fails, the others lose their links to it. This is how long its own report is waited for.
 const ROOT_CAUSE_WAIT: Duration = Duration::from_millis(500);
 
-pub(super) async fn run_stage(
-    stage: Stage,
-    catalogue: Catalogue,
-    links: &[Link],
-    schema: ResultSchema,
-    delivery: Delivery,
-    tally: &mut Tally<'_>,
-) -> Result<Writer, Failure> {
-    let nodes = links.len();
-    let (schedule, stage, catalogue) =
-        blocking(move || Ok((schedule(&stage, &catalogue, nodes), stage, catalogue))).await?;
-    let edges = block_edges(&stage, &schedule.grid);
-    let mut writer = blocking(move || delivery.open(schema, &edges)).await?;
-    let working = schedule.working_nodes();
-    let Schedule { grid, owners, shares } = schedule;
-    let cells = shares.iter().flat_map(|share| &share.tasks).map(|task| grid.task_cells(task)).sum();
-    let groups = stage.axes.iter().map(|axis| axis.grouping.groups() as u64).product();
-    tally.start(working.len(), input_bytes(&stage, &catalogue), cells, groups);
-    tracing::info!(workers = working.len(), partitions = owners.len(), cells, groups, "planned a stage");
-
-    let peers = links.iter().map(|link| link.peer.clone()).collect();
-    let (tables, files, chunks) = (catalogue.tables, catalogue.files, writer.chunk_plan());
-    let plan = Arc::new(StagePlan { stage, tables, files, grid, owners, peers, chunks });
-    let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
-    // Every worker must be able to receive before any starts to send.
-    try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share }))).await?;
-    let streams = try_join_all(working.iter().map(|&node| links[node].run())).await?;
-    let numbered =
-        streams.into_iter().enumerate().map(|(worker, events)| events.map(move |event| Ok((worker, event?))));
-    let mut events = futures::stream::select_all(numbered);
-    while let Some(event) = events.next().await {
-        match event {
-            Ok((_, Event::Block(block))) => writer = writer.write(block).await?,
-            Ok((worker, Event::Counters(counters))) => tally.update(worker, counters),
-            Err(failure) => return Err(root_cause(failure, events).await),
-        }
-    }
-    tally.check_complete()?;
-    Ok(writer)
+/// A job's workers, what they hold, and what they have done so far.
+pub(super) struct Dispatch<'a> {
+    pub(super) links: &'a [Link],
+    pub(super) catalogue: Catalogue,
+    pub(super) tally: Tally<'a>,
 }
 
-fn schedule(stage: &Stage, catalogue: &Catalogue, nodes: usize) -> Schedule {
-    let holders: Vec<Vec<_>> =
-        catalogue.files.iter().map(|files| files.iter().map(|f| f.holders.clone()).collect()).collect();
-    let reduction = reduction(stage);
-    plan(&Problem {
-        stage,
-        tables: &catalogue.tables,
-        holders: &holders,
-        nodes,
-        threads: catalogue.resources.threads,
-        memory: catalogue.resources.memory,
-        cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
-        group_bytes: reduction.state_bytes() + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
-    })
+/// A stage with its schedule, and as much of the catalogue as it reads.
+pub(super) struct Planned {
+    pub(super) stage: Stage,
+    pub(super) schedule: Schedule,
+    tables: Vec<Table>,
+    files: Vec<Vec<PlacedFile>>,
+}
+
+/// A stage that the workers are running. Dropping it cancels their work.
+pub(super) struct Running(SelectAll<BoxStream<'static, Result<(Node, Event), Failure>>>);
+
+impl Dispatch<'_> {
+    /// Runs a stage to its end.
+    pub(super) async fn run(&mut self, stage: Stage, schema: ResultSchema, outlet: Outlet) -> Result<Open, Failure> {
+        let planned = self.plan(stage).await?;
+        let mut open = outlet.open(schema, block_edges(&planned.stage, &planned.schedule.grid)).await?;
+        let mut running = self.start(planned, open.disposal()).await?;
+        while let Some((node, event)) = self.next(&mut running).await? {
+            match event {
+                Event::Block(block) => open = open.write(block).await?,
+                Event::Kept(block) => open.note(node, block),
+                Event::Counters(_) => {}
+            }
+        }
+        self.tally.check_complete()?;
+        Ok(open)
+    }
+
+    pub(super) async fn plan(&self, stage: Stage) -> Result<Planned, Failure> {
+        let (tables, files) = self.catalogue.read_by(&stage);
+        let (nodes, resources) = (self.links.len(), self.catalogue.resources);
+        blocking(move || {
+            let holders: Vec<Vec<_>> =
+                files.iter().map(|files| files.iter().map(|f| f.holders.clone()).collect()).collect();
+            let reduction = reduction(&stage);
+            let schedule = plan(&Problem {
+                stage: &stage,
+                tables: &tables,
+                holders: &holders,
+                nodes,
+                threads: resources.threads,
+                memory: resources.memory,
+                cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
+                group_bytes: reduction.state_bytes()
+                    + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
+            });
+            Ok(Planned { stage, schedule, tables, files })
+        })
+        .await
+    }
+
+    pub(super) async fn start(&mut self, planned: Planned, disposal: Disposal) -> Result<Running, Failure> {
+        let (Planned { stage, schedule, tables, files }, links) = (planned, self.links);
+        let working = schedule.working_nodes();
+        let Schedule { grid, owners, shares } = schedule;
+        let cells = shares.iter().flat_map(|share| &share.tasks).map(|task| grid.task_cells(task)).sum();
+        let groups = stage.axes.iter().map(|axis| axis.grouping.groups() as u64).product();
+        self.tally.start(&working, self.catalogue.stored_sizes(&stage), cells, groups);
+        tracing::info!(workers = working.len(), partitions = owners.len(), cells, groups, "planned a stage");
+
+        let peers = links.iter().map(|link| link.peer.clone()).collect();
+        let sources = self.catalogue.sources;
+        let plan = Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, disposal });
+        let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
+        // Every worker must be able to receive before any starts to send.
+        try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share })))
+            .await?;
+        let streams = try_join_all(working.iter().map(|&node| links[node].run())).await?;
+        let numbered = working.into_iter().zip(streams);
+        Ok(Running(numbered.map(|(node, events)| events.map(move |event| Ok((node, event?))).boxed()).collect()))
+    }
+
+    /// The next thing that a worker has to say, but for its counters, which go to the tally.
+    pub(super) async fn next(&mut self, running: &mut Running) -> Result<Option<(Node, Event)>, Failure> {
+        while let Some(event) = running.0.next().await {
+            match event {
+                Ok((node, Event::Counters(counters))) => self.tally.update(node, counters),
+                Ok(event) => return Ok(Some(event)),
+                Err(failure) => return Err(root_cause(failure, &mut running.0).await),
+            }
+        }
+        Ok(None)
+    }
 }
 
 /// For each dimension of the result, the positions at which the partitions' blocks start or end.
@@ -90,14 +126,6 @@ fn block_edges(stage: &Stage, grid: &Grid) -> Vec<Vec<usize>> {
         edges
     });
     stage.layers.map(|layers| vec![0, layers]).into_iter().chain(along.map(Vec::from_iter)).collect()
-}
-
-fn input_bytes(stage: &Stage, catalogue: &Catalogue) -> u64 {
-    let stored = |operand: &Operand| match operand {
-        Operand::Stored { table, variable, .. } => catalogue.tables[*table].variables[*variable].mosaic.as_ref(),
-        _ => None,
-    };
-    stage.operands.iter().filter_map(stored).map(|mosaic| mosaic.stored_bytes()).sum()
 }
 
 async fn root_cause<T>(first: Failure, mut events: impl Stream<Item = Result<T, Failure>> + Unpin) -> Failure {

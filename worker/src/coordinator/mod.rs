@@ -4,18 +4,24 @@ mod auxiliaries;
 mod catalogue;
 mod delivery;
 mod dispatch;
+mod outlet;
 mod overlap;
 mod probes;
 mod spec;
 mod status;
+mod subquery;
 mod target;
 
 use arrayjob_array::url::redact;
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
+use arrayjob_query::Query;
+use futures::future::try_join_all;
 use tokio::sync::watch;
 
 use self::catalogue::Catalogue;
 use self::delivery::Delivery;
+use self::dispatch::Dispatch;
+use self::outlet::{Open, Outlet};
 use self::status::Tally;
 pub use self::target::{Output, Target};
 use crate::failure::blocking;
@@ -34,25 +40,53 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
     let query = spec::query(&job.spec)?;
     let inputs = spec::inputs(&job.spec, &query)?;
     let delivery = blocking(move || Delivery::new(job.target)).await?;
-    let catalogue = Catalogue::survey(links, inputs, query.wanted(0)).await?;
+    let catalogue = Catalogue::survey(links, inputs, |source| query.wanted(source)).await?;
     let (delivery, catalogue) =
         blocking(move || delivery.refuse_to_touch_inputs(&catalogue).map(|()| (delivery, catalogue))).await?;
     status::warn(status, &catalogue.warnings);
 
-    let mut stage = query.bind(0, &catalogue.tables).map_err(Failure::query)?;
-    status::warn(status, &auxiliaries::fill(&mut stage, &catalogue, links).await?);
+    if query.stages() > 1 {
+        query.check(&catalogue.tables).map_err(Failure::query)?;
+    }
+
     let version = env!("CARGO_PKG_VERSION");
     let history = format!("arrayjob {version}: {} (inputs {:016x})", redact(query.text()), catalogue.fingerprint());
-    stage.schema.attributes.set_text("history", history);
-    let schema = std::mem::take(&mut stage.schema);
+    let mut dispatch = Dispatch { links, catalogue, tally: Tally::new(status, query.stages()) };
+    let results = dispatch.catalogue.sources..dispatch.catalogue.sources + query.stages() - 1;
+    let outlets = results.map(|table| Outlet::Workers(links.to_vec(), table)).chain([Outlet::Job(delivery)]);
+    for (index, outlet) in outlets.enumerate() {
+        let mut stage = query.bind(index, &dispatch.catalogue.tables).map_err(Failure::query)?;
+        status::warn(status, &auxiliaries::fill(&mut stage, &dispatch.catalogue, links).await?);
+        let mut schema = std::mem::take(&mut stage.schema);
+        if matches!(outlet, Outlet::Job(_)) {
+            schema.attributes.set_text("history", history.clone());
+        }
+        let open = dispatch.run(stage, schema, outlet).await?;
+        release_results(&query, index, links).await?;
+        match open {
+            Open::Workers(subquery) => {
+                let (table, files) = subquery.finish().await?;
+                dispatch.catalogue.add_result(table, files);
+            }
+            Open::Job(writer) => {
+                let (output, result) = writer.publish(dispatch.tally.written()).await?;
+                status.send_modify(|status| {
+                    status.progress = Some(100);
+                    status.result = result.as_ref().and_then(status::small_result);
+                    status.output = output;
+                });
+            }
+        }
+    }
+    Ok(())
+}
 
-    let mut tally = Tally::new(status);
-    let writer = dispatch::run_stage(stage, catalogue, links, schema, delivery, &mut tally).await?;
-    let (output, result) = writer.publish(tally.written()).await?;
-    status.send_modify(|status| {
-        status.progress = Some(100);
-        status.result = result.as_ref().and_then(status::small_result);
-        status.output = output;
-    });
+/// Frees the results that no stage after this one reads.
+async fn release_results(query: &Query, stage: usize, links: &[Link]) -> Result<(), Failure> {
+    let is_spent = |_: &usize| stage + 1 == query.stages();
+    let spent: Vec<usize> = (0..stage).map(|earlier| query.sources().len() + earlier).filter(is_spent).collect();
+    if !spent.is_empty() {
+        try_join_all(links.iter().map(|link| link.release(spent.clone()))).await?;
+    }
     Ok(())
 }

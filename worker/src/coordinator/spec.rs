@@ -20,21 +20,21 @@ pub(super) fn query(spec: &ArrayJobSpec) -> Result<Query, Failure> {
 
 /// Where to look for each of the query's tables, and how to read it.
 pub(super) fn inputs(spec: &ArrayJobSpec, query: &Query) -> Result<Vec<(Search, ReadOptions)>, Failure> {
-    let search = |input: &str, patterns: &[String], options: ReadOptions| {
-        let mut wanted = query.wanted(0);
+    let search = |index: usize, input: &str, patterns: &[String], options: ReadOptions| {
+        let mut wanted = query.wanted(index);
         options.concat_dim.iter().for_each(|name| wanted.insert(name));
         (Search { input: input.to_owned(), patterns: patterns.to_vec(), wanted }, options)
     };
-    let search = |source: &Source| match source {
-        Source::Files(patterns, options) => Ok(search("", patterns, options.clone())),
+    let search = |(index, source): (usize, &Source)| match source {
+        Source::Files(patterns, options) => Ok(search(index, "", patterns, options.clone())),
         Source::Input(name) => {
             let exact = spec.inputs.iter().find(|input| input.name == *name);
             let input = exact.or_else(|| spec.inputs.iter().find(|input| input.name.eq_ignore_ascii_case(name)));
             let input = input.ok_or_else(|| unknown_input(spec, name))?;
-            Ok(search(&input.name, &input.files, options(input)?))
+            Ok(search(index, &input.name, &input.files, options(input)?))
         }
     };
-    query.sources().iter().map(search).collect()
+    query.sources().iter().enumerate().map(search).collect()
 }
 
 fn options(input: &Input) -> Result<ReadOptions, Failure> {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use arrayjob_array::{Cell, Values};
 use arrayjob_crds::{ArrayJobStatus, Stats};
 use arrayjob_formats::{Collected, Stored};
+use arrayjob_planner::Node;
 use serde_json::Value;
 use tokio::sync::watch;
 
@@ -16,28 +17,38 @@ pub(super) const MOST_RESULT_VALUES: usize = 64;
 const MOST_WARNINGS: usize = 10;
 const MOST_WARNING_BYTES: usize = 1024;
 
-/// Adds up the workers' counters.
+/// Adds up the workers' counters, over all of a job's stages.
 pub(super) struct Tally<'a> {
     status: &'a watch::Sender<ArrayJobStatus>,
-    workers: Vec<Counters>,
-    input_bytes: u64,
+    stages: usize,
+    started: usize,
+    /// The sum of the stages before this one.
+    earlier: Counters,
+    /// This stage's counters, for every worker that has been given work in any.
+    workers: BTreeMap<Node, Counters>,
+    /// The stored size of each variable that has been read, by table and variable.
+    inputs: BTreeMap<(usize, usize), u64>,
     cells: u64,
     groups: u64,
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(status: &'a watch::Sender<ArrayJobStatus>) -> Self {
-        Self { status, workers: Vec::new(), input_bytes: 0, cells: 0, groups: 0 }
+    pub(super) fn new(status: &'a watch::Sender<ArrayJobStatus>, stages: usize) -> Self {
+        let (earlier, workers, inputs) = Default::default();
+        Self { status, stages, started: 0, earlier, workers, inputs, cells: 0, groups: 0 }
     }
 
-    /// Takes note of what was planned.
-    pub(super) fn start(&mut self, workers: usize, input_bytes: u64, cells: u64, groups: u64) {
-        *self = Self { status: self.status, workers: vec![Counters::default(); workers], input_bytes, cells, groups };
+    /// Takes note of what was planned for the next stage.
+    pub(super) fn start(&mut self, workers: &[Node], inputs: BTreeMap<(usize, usize), u64>, cells: u64, groups: u64) {
+        self.earlier += self.total();
+        self.workers = self.workers.keys().chain(workers).map(|&node| (node, Counters::default())).collect();
+        self.inputs.extend(inputs);
+        (self.started, self.cells, self.groups) = (self.started + 1, cells, groups);
         self.publish();
     }
 
-    pub(super) fn update(&mut self, worker: usize, counters: Counters) {
-        self.workers[worker] = counters;
+    pub(super) fn update(&mut self, worker: Node, counters: Counters) {
+        self.workers.insert(worker, counters);
         self.publish();
     }
 
@@ -59,22 +70,25 @@ impl<'a> Tally<'a> {
 
     fn total(&self) -> Counters {
         let mut total = Counters::default();
-        self.workers.iter().for_each(|counters| total += *counters);
+        self.workers.values().for_each(|counters| total += *counters);
         total
     }
 
     fn publish(&self) {
-        let total = self.total();
+        let mut total = self.total();
         let share = |done: u64, all: u64| done as f64 / all.max(1) as f64;
-        let progress = 80.0 * share(total.read_cells, self.cells) + 19.0 * share(total.groups, self.groups);
+        let of_stage = 0.8 * share(total.read_cells, self.cells) + 0.2 * share(total.groups, self.groups);
+        let progress = 99.0 * ((self.started - 1) as f64 + of_stage.min(1.0)) / self.stages as f64;
+        total += self.earlier;
         self.status.send_modify(|status| {
-            status.progress = Some(progress as u8);
+            status.progress = status.progress.max(Some(progress as u8));
             status.stats = Some(Stats {
                 workers: self.workers.len() as u64,
-                input_bytes: self.input_bytes,
+                input_bytes: self.inputs.values().sum(),
                 read_bytes: total.read_bytes,
                 remote_read_bytes: total.remote_read_bytes,
                 shuffled_bytes: total.shuffled_bytes,
+                spilled_bytes: total.spilled_bytes,
                 groups: total.groups,
                 combined_groups: total.combined_groups,
                 peak_memory_bytes: total.peak_memory_bytes,

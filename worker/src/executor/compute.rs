@@ -1,7 +1,6 @@
 //! One compute thread: reads, routes the cells to their partitions, and finishes the complete ones.
 
 use arrayjob_array::{Odometer, Values};
-use arrayjob_formats::Stored;
 use arrayjob_kernels::{Registers, Scratch};
 
 use super::agenda::Work;
@@ -12,7 +11,6 @@ use super::shuffle::Outbox;
 use super::{Context, Events};
 use crate::Failure;
 use crate::counters::Counters;
-use crate::messages::Event;
 
 /// A thread's own buffers, which it reuses for the whole stage.
 pub(super) struct Compute<'a> {
@@ -105,22 +103,9 @@ impl<'a> Compute<'a> {
         let aggregates = aggregates.map_err(Failure::input)?;
         let block = context.finisher.block(&plan.stage, &groups, aggregates, &mut self.output_registers)?;
         let groups = groups.cells() as u64;
-        let (written, rest) = match &context.chunks {
-            Some(chunks) => chunks.write(&block).map_err(Failure::writing)?,
-            None => (Stored::default(), vec![block]),
-        };
-        *context.counters.lock() += Counters {
-            groups,
-            combined_groups: groups * u64::from(was_local),
-            written_cells: written.cells,
-            written_bytes: written.bytes,
-            ..Counters::default()
-        };
-        rest.into_iter().try_for_each(|block| {
-            self.events
-                .blocking_send(Ok(Event::Block(block)))
-                .map_err(|_| Failure::interrupted("the job was cancelled"))
-        })
+        *context.counters.lock() +=
+            Counters { groups, combined_groups: groups * u64::from(was_local), ..Counters::default() };
+        context.dispose_of(block, &self.events)
     }
 }
 

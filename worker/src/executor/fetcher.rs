@@ -16,7 +16,8 @@ const OPEN_FILES: usize = 4;
 pub(super) struct Fetcher<'a> {
     sources: &'a Sources,
     reader: Reader,
-    ahead: ReadAhead<Arc<dyn ByteSource>>,
+    /// For the user's files, and for the results of earlier stages, whose bytes are counted apart.
+    ahead: [ReadAhead<Arc<dyn ByteSource>>; 2],
     /// Least recently used first, by table and file.
     open: Vec<((usize, usize), Arc<dyn ByteSource>)>,
     local_bytes: u64,
@@ -24,7 +25,7 @@ pub(super) struct Fetcher<'a> {
 
 impl<'a> Fetcher<'a> {
     pub(super) fn new(sources: &'a Sources) -> Self {
-        let ahead = ReadAhead::new(sources.read_ahead_bytes);
+        let ahead = [(); 2].map(|()| ReadAhead::new(sources.read_ahead_bytes));
         Self { sources, reader: Reader::default(), ahead, open: Vec::new(), local_bytes: 0 }
     }
 
@@ -36,7 +37,8 @@ impl<'a> Fetcher<'a> {
         spans: &[Positions],
         out: &mut Values,
     ) -> Result<(), Failure> {
-        self.ahead.start();
+        let is_result = self.sources.is_result(table);
+        self.ahead.iter().for_each(ReadAhead::start);
         let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
         for_each_part(mosaic, spans, |part, corner, stored| {
             let Some((piece, cells)) = stored else {
@@ -47,10 +49,10 @@ impl<'a> Fetcher<'a> {
             let source = &*self.open[self.open.len() - 1].1;
             let mut read = |source| self.reader.read(source, piece, &cells, out, &shape, corner).map_err(Failure::read);
             if source.is_distant() {
-                let forecast = self.ahead.over(source);
+                let forecast = self.ahead[usize::from(is_result)].over(source);
                 return read(&forecast).map(drop);
             }
-            self.local_bytes += read(source)?;
+            self.local_bytes += read(source)? * u64::from(!is_result);
             Ok(())
         })
     }
@@ -63,7 +65,8 @@ impl<'a> Fetcher<'a> {
             if let Some((piece, cells)) = &stored
                 && let Some(source) = self.sources.distant(table, piece.file)?
             {
-                self.ahead.expect_box(&source, Wanted { piece, cells, out_shape, out_corner });
+                self.ahead[usize::from(self.sources.is_result(table))]
+                    .expect_box(&source, Wanted { piece, cells, out_shape, out_corner });
                 is_distant = true;
             }
             Ok(())
@@ -72,14 +75,14 @@ impl<'a> Fetcher<'a> {
     }
 
     pub(super) fn has_room(&self) -> bool {
-        self.ahead.has_room()
+        self.ahead.iter().all(ReadAhead::has_room)
     }
 
     /// What was read since the last call.
     pub(super) fn take_counters(&mut self) -> Counters {
-        let remote_read_bytes = self.ahead.take_requested_bytes();
+        let [remote_read_bytes, shuffled_bytes] = self.ahead.each_ref().map(ReadAhead::take_requested_bytes);
         let read_bytes = std::mem::take(&mut self.local_bytes) + remote_read_bytes;
-        Counters { read_bytes, remote_read_bytes, ..Counters::default() }
+        Counters { read_bytes, remote_read_bytes, shuffled_bytes, ..Counters::default() }
     }
 
     fn bring_to_front(&mut self, table: usize, file: usize) -> Result<(), Failure> {

@@ -12,6 +12,7 @@
 
 mod agenda;
 mod compute;
+mod disposal;
 mod fetcher;
 mod finish;
 mod itinerary;

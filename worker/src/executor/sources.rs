@@ -27,9 +27,9 @@ const READ_AHEAD_SHARE: usize = 16;
 pub(super) struct Sources {
     /// For each thread.
     pub(super) read_ahead_bytes: u64,
+    pub(super) files: Arc<Files>,
     plan: Arc<StagePlan>,
     node: Node,
-    files: Arc<Files>,
     any_is_distant: bool,
     clients: Mutex<HashMap<Node, ExecutionClient<Channel>>>,
     /// By table and file. What was read ahead is found again by its source's address.
@@ -52,6 +52,11 @@ impl Sources {
 
     pub(super) fn any_is_distant(&self) -> bool {
         self.any_is_distant
+    }
+
+    /// Whether a table is the result of an earlier stage, and not the user's.
+    pub(super) fn is_result(&self, table: usize) -> bool {
+        table >= self.plan.sources
     }
 
     pub(super) fn open(&self, table: usize, file: usize) -> Result<Arc<dyn ByteSource>, Failure> {

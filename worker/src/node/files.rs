@@ -1,4 +1,4 @@
-//! The files that a worker listed for the current job.
+//! The files that a worker listed for the current job, and those in which it keeps the results of sub-queries.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -6,15 +6,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrayjob_array::url::is_url;
+use arrayjob_array::{ResultBlock, Values};
 use arrayjob_formats::{BlockCache, ByteSource, IsWanted, list_files, list_objects};
+use parking_lot::Mutex;
 
 use super::file::File;
-use crate::messages::{FileKey, Found, Search};
+use super::scratch::ScratchFile;
+use crate::messages::{FileKey, Found, KeptBlock, Search};
 use crate::{Failure, Roots, Secrets};
 
-/// Listed files, as they were when they were listed.
+/// What a worker can read.
 #[derive(Default)]
-pub(crate) struct Files(HashMap<FileKey, File>);
+pub(crate) struct Files {
+    /// As they were when they were listed.
+    listed: HashMap<FileKey, File>,
+    /// By table.
+    results: Mutex<HashMap<usize, Arc<ScratchFile>>>,
+}
 
 /// Some of a search's patterns, and where each stands among all of them.
 struct Patterns {
@@ -56,7 +64,7 @@ impl Files {
             for listed in list_files(&root.directory, &patterns.texts, roots.are_confined()).map_err(Failure::input)? {
                 let file = File::local(&root.directory, &listed, roots.are_confined())?;
                 let (name, identity) = (listed.name, file.identity);
-                match self.0.entry(FileKey { table, name: name.clone() }) {
+                match self.listed.entry(FileKey { table, name: name.clone() }) {
                     Entry::Vacant(entry) => _ = entry.insert(file),
                     Entry::Occupied(other) if other.get().digest(&name)? == file.digest(&name)? => continue,
                     Entry::Occupied(_) => {
@@ -84,14 +92,32 @@ impl Files {
         for listed in list_objects(&urls, &secrets.of_input(&search.input)?, &wanted).map_err(Failure::store)? {
             let file = File::object(&listed);
             let (name, identity) = (listed.name, file.identity);
-            self.0.insert(FileKey { table, name: name.clone() }, file);
+            self.listed.insert(FileKey { table, name: name.clone() }, file);
             found.push(Found { name, identity, patterns: patterns.among_all(&listed.patterns), shared: true });
         }
         Ok(found)
     }
 
     pub(crate) fn open(&self, key: &FileKey) -> Result<Arc<dyn ByteSource>, Failure> {
+        if let Some(result) = self.results.lock().get(&key.table) {
+            return Ok(result.clone());
+        }
         self.get(key)?.open(&key.name)
+    }
+
+    /// Adds a block to this node's part of a sub-query's result.
+    pub(crate) fn keep(&self, table: usize, block: &ResultBlock) -> Result<KeptBlock, Failure> {
+        let file = match self.results.lock().entry(table) {
+            Entry::Occupied(entry) => entry.get().clone(),
+            Entry::Vacant(entry) => entry.insert(Arc::new(ScratchFile::new(&FileKey::of_result(table).name)?)).clone(),
+        };
+        let append = |column: &Values| Ok((column.lane(), file.append(column)?));
+        let columns = block.columns.iter().map(append).collect::<Result<_, Failure>>()?;
+        Ok(KeptBlock { cells: block.cells.clone(), columns })
+    }
+
+    pub(crate) fn release(&self, tables: &[usize]) {
+        self.results.lock().retain(|table, _| !tables.contains(table));
     }
 
     /// Opens a file for the many small reads that its metadata takes.
@@ -106,10 +132,10 @@ impl Files {
 
     /// Fails if any file has changed since it was listed, as what was read from it may then be a mixture.
     pub(crate) fn check_unchanged(&self) -> Result<(), Failure> {
-        self.0.iter().try_for_each(|(key, file)| file.check_unchanged(&key.name))
+        self.listed.iter().try_for_each(|(key, file)| file.check_unchanged(&key.name))
     }
 
     fn get(&self, key: &FileKey) -> Result<&File, Failure> {
-        self.0.get(key).ok_or_else(|| Failure::interrupted(format!("{} was not listed on this node", key.name)))
+        self.listed.get(key).ok_or_else(|| Failure::interrupted(format!("{} was not listed on this node", key.name)))
     }
 }

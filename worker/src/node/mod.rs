@@ -3,12 +3,13 @@
 mod file;
 mod files;
 mod roots;
+mod scratch;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use arrayjob_array::Values;
 use arrayjob_array::url::is_url;
+use arrayjob_array::{ResultBlock, Values};
 use arrayjob_formats::{ChunkPlan, ChunkWriter, Header, Probe, read_header};
 use arrayjob_protocol::Packet;
 pub(crate) use file::identity;
@@ -19,7 +20,9 @@ pub use roots::{Root, Roots};
 use tokio::sync::mpsc;
 
 use crate::executor::Execution;
-use crate::messages::{Describe, Event, Fetch, FileKey, Listing, MAX_MESSAGE_BYTES, Orders, Search};
+use crate::messages::{
+    Describe, Disposal, Event, Fetch, FileKey, KeptBlock, Listing, MAX_MESSAGE_BYTES, Orders, Search,
+};
 use crate::{Failure, Resources, Secrets};
 
 /// Headers in an object store that are read at once. Their threads do little but wait.
@@ -86,9 +89,22 @@ impl Worker {
         Ok(bytes)
     }
 
+    pub(crate) fn keep(&self, table: usize, block: &ResultBlock) -> Result<KeptBlock, Failure> {
+        let files = self.files.lock().clone();
+        files.keep(table, block)
+    }
+
+    pub(crate) fn release(&self, tables: &[usize]) -> Result<(), Failure> {
+        self.files.lock().release(tables);
+        Ok(())
+    }
+
     pub(crate) fn prepare(&self, orders: Orders) -> Result<(), Failure> {
         tracing::info!(tasks = orders.share.tasks.len(), threads = self.resources.threads, "preparing a stage");
-        let chunks = orders.plan.chunks.as_ref().and_then(|plan| self.chunk_writer(plan));
+        let chunks = match &orders.plan.disposal {
+            Disposal::Write(plan) => self.chunk_writer(plan),
+            Disposal::Send | Disposal::Keep(_) => None,
+        };
         let execution = Execution::new(orders, self.files.lock().clone(), chunks, self.resources)?;
         *self.inbox.lock() = Some(execution.inbox());
         *self.prepared.lock() = Some(execution);

@@ -1,0 +1,58 @@
+//! Where a stage's result goes: to the job's target, or nowhere, if a later stage will read it on the workers.
+
+use arrayjob_array::{ResultBlock, ResultSchema};
+use arrayjob_planner::Node;
+
+use super::delivery::{Delivery, Writer};
+use super::subquery::Subquery;
+use crate::failure::blocking;
+use crate::messages::{Disposal, KeptBlock};
+use crate::{Failure, Link};
+
+/// Somewhere to deliver a result whose shape need not be known yet.
+pub(super) enum Outlet {
+    Job(Delivery),
+    /// The workers, who keep it as the table of that number.
+    Workers(Vec<Link>, usize),
+}
+
+/// A result that is being delivered.
+pub(super) enum Open {
+    Job(Writer),
+    Workers(Subquery),
+}
+
+impl Outlet {
+    /// `edges` has, for each dimension, the positions at which blocks start or end.
+    pub(super) async fn open(self, schema: ResultSchema, edges: Vec<Vec<usize>>) -> Result<Open, Failure> {
+        Ok(match self {
+            Self::Job(delivery) => Open::Job(blocking(move || delivery.open(schema, &edges)).await?),
+            Self::Workers(links, table) => Open::Workers(Subquery::new(links, table, schema)),
+        })
+    }
+}
+
+impl Open {
+    /// What the workers are to do with the blocks that they finish.
+    pub(super) fn disposal(&self) -> Disposal {
+        match self {
+            Self::Job(writer) => writer.chunk_plan().map_or(Disposal::Send, Disposal::Write),
+            Self::Workers(subquery) => Disposal::Keep(subquery.table),
+        }
+    }
+
+    /// Delivers a block that has come to the coordinator.
+    pub(super) async fn write(self, block: ResultBlock) -> Result<Self, Failure> {
+        match self {
+            Self::Job(writer) => writer.write(block).await.map(Self::Job),
+            Self::Workers(mut subquery) => subquery.write(block).await.map(|()| Self::Workers(subquery)),
+        }
+    }
+
+    /// Takes note of a block that a worker has kept, as [`Disposal::Keep`] told it to.
+    pub(super) fn note(&mut self, node: Node, block: KeptBlock) {
+        if let Self::Workers(subquery) = self {
+            subquery.note(node, block);
+        }
+    }
+}
