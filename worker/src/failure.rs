@@ -68,7 +68,9 @@ impl Failure {
 
     pub(crate) fn writing(error: WriteError) -> Self {
         match error {
-            WriteError::UnknownFormat { .. } | WriteError::WebServer { .. } => Self::query(error),
+            WriteError::UnknownFormat { .. } | WriteError::WebServer { .. } | WriteError::NotATable { .. } => {
+                Self::query(error)
+            }
             WriteError::Store { cause: StoreError::Unreachable { .. }, .. } => Self::interrupted(error),
             _ => Self::output(error),
         }

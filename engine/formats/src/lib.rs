@@ -31,7 +31,7 @@ pub use folder::{Folder, Member, STORE_MARKERS};
 pub use header::{Header, read_header};
 pub use list::{ListError, Listed, StoreListing, list_files, list_members};
 pub use merge::{FileTable, MergeError, Merged, Repeat, merge};
-pub use output::{ChunkPlan, ChunkWriter, Collected, Destination, Sink, Stored, WriteError};
+pub use output::{ChunkPlan, ChunkWriter, Collected, Destination, Entries, Listing, Sink, Stored, WriteError};
 pub use probe::{Probe, Question};
 pub use read::{ReadAhead, Reader, Wanted};
 pub use request::Request;

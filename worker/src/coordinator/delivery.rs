@@ -4,12 +4,12 @@ use std::io::Write;
 
 use arrayjob_array::{ResultBlock, ResultSchema};
 use arrayjob_crds::OutputStatus;
-use arrayjob_formats::{ChunkPlan, Collected, Destination, Sink, Stored};
+use arrayjob_formats::{ChunkPlan, Destination, Sink, Stored};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
 use super::catalogue::Catalogue;
-use super::status::MOST_RESULT_VALUES;
+use super::summary::{Shown, Summary};
 use super::{Target, overlap};
 use crate::Failure;
 use crate::failure::blocking;
@@ -39,27 +39,20 @@ impl Delivery {
 
     /// `edges` has, for each dimension, the positions at which blocks start or end.
     pub(super) fn open(self, schema: ResultSchema, edges: &[Vec<usize>]) -> Result<Writer, Failure> {
-        let values = schema.shape().into_iter().fold(schema.variables.len(), usize::saturating_mul);
-        let is_kept = values <= MOST_RESULT_VALUES;
+        let summary = Summary::new(&schema);
         let (sink, output) = match self {
-            Self::Status if is_kept => (None, None),
-            Self::Status => {
-                return Err(Failure::query(format!(
-                    "the result has {values} values, and at most {MOST_RESULT_VALUES} can be shown. Give the job an \
-                     output."
-                )));
-            }
+            Self::Status => summary.as_ref().map(|_| (None, None)).map_err(Failure::clone)?,
             Self::Terminal(out) => (Some(Sink::terminal(&schema, out)), None),
             Self::Output(destination, status) => (Some(destination.create(&schema, edges)), Some(status)),
         };
         let sink = sink.transpose().map_err(Failure::writing)?;
         // The status needs every block of a small result.
-        let chunks = sink.as_ref().and_then(Sink::chunk_plan).filter(|_| !is_kept);
-        let mut written = Written { sink, kept: is_kept.then(|| Collected::new(schema)) };
+        let chunks = sink.as_ref().and_then(Sink::chunk_plan).filter(|_| summary.is_err());
+        let mut written = Written { sink, kept: summary.ok() };
         let (blocks, mut queue) = mpsc::channel::<ResultBlock>(4);
         let thread = tokio::task::spawn_blocking(move || {
             while let Some(block) = queue.blocking_recv() {
-                written.kept.iter_mut().for_each(|kept| kept.add(&block));
+                written.kept.iter_mut().try_for_each(|kept| kept.add(&block))?;
                 written.sink.iter_mut().try_for_each(|sink| sink.write(&block)).map_err(Failure::writing)?;
             }
             Ok(written)
@@ -70,7 +63,7 @@ impl Delivery {
 
 struct Written {
     sink: Option<Sink>,
-    kept: Option<Collected>,
+    kept: Option<Summary>,
 }
 
 /// A result that is being written. Dropping it discards what there is.
@@ -99,11 +92,14 @@ impl Writer {
     pub(super) async fn publish(
         mut self,
         by_workers: Stored,
-    ) -> Result<(Option<OutputStatus>, Option<Collected>), Failure> {
+    ) -> Result<(Option<OutputStatus>, Option<Shown>), Failure> {
         let output = self.output.take();
         let Written { sink, kept } = self.drain().await?;
-        let bytes =
-            blocking(move || sink.map(|sink| sink.finish(by_workers)).transpose().map_err(Failure::writing)).await?;
+        let (kept, bytes) = blocking(move || {
+            let kept = kept.map(Summary::finish).transpose()?;
+            Ok((kept, sink.map(|sink| sink.finish(by_workers)).transpose().map_err(Failure::writing)?))
+        })
+        .await?;
         Ok((output.zip(bytes).map(|(output, bytes)| OutputStatus { bytes, ..output }), kept))
     }
 

@@ -10,6 +10,7 @@ mod probes;
 mod spec;
 mod status;
 mod subquery;
+mod summary;
 mod target;
 
 use arrayjob_array::url::redact;
@@ -72,7 +73,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
                 let (output, result) = writer.publish(dispatch.tally.written()).await?;
                 status.send_modify(|status| {
                     status.progress = Some(100);
-                    status.result = result.as_ref().and_then(status::small_result);
+                    status.result = result;
                     status.output = output;
                 });
             }

@@ -2,18 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Cell, Values};
 use arrayjob_crds::{ArrayJobStatus, Stats};
-use arrayjob_formats::{Collected, Stored};
+use arrayjob_formats::Stored;
 use arrayjob_planner::Node;
-use serde_json::Value;
 use tokio::sync::watch;
 
 use crate::Failure;
 use crate::counters::Counters;
 
-/// The most values of a result that the status holds.
-pub(super) const MOST_RESULT_VALUES: usize = 64;
 const MOST_WARNINGS: usize = 10;
 const MOST_WARNING_BYTES: usize = 1024;
 
@@ -108,38 +104,4 @@ pub(super) fn warn(status: &watch::Sender<ArrayJobStatus>, warnings: &[String]) 
             }
         }
     });
-}
-
-/// A result as the status shows it, if it is small enough: a number or a flat list for each variable.
-pub(super) fn small_result(result: &Collected) -> Option<BTreeMap<String, Value>> {
-    if result.columns().iter().map(Values::len).sum::<usize>() > MOST_RESULT_VALUES {
-        return None;
-    }
-    let schema = result.schema();
-    let value = |column: &Values| match (0..column.len()).map(|index| json(column, index)).collect::<Vec<_>>() {
-        mut scalar if schema.dimensions.is_empty() => scalar.remove(0),
-        list => Value::Array(list),
-    };
-    Some(
-        schema
-            .variables
-            .iter()
-            .zip(result.columns())
-            .map(|(variable, column)| (variable.name.clone(), value(column)))
-            .collect(),
-    )
-}
-
-fn json(column: &Values, index: usize) -> Value {
-    let real = match column {
-        Values::I64(cells) => return if cells[index].is_null() { Value::Null } else { cells[index].into() },
-        // By way of its shortest decimal, so that 301.2 is not shown as 301.20001220703125.
-        Values::F32(cells) => cells[index].to_string().parse().unwrap_or(f64::NAN),
-        Values::F64(cells) => cells[index],
-    };
-    match real {
-        f64::INFINITY => "Infinity".into(),
-        f64::NEG_INFINITY => "-Infinity".into(),
-        _ => real.into(),
-    }
 }

@@ -94,8 +94,19 @@ impl Destination {
         matches!(self.place, Place::Disk(_)).then_some(&self.name)
     }
 
+    /// Fails unless it is a table, whose rows can be sorted and left out.
+    pub fn check_has_rows(&self) -> Result<(), WriteError> {
+        match self.format {
+            Format::Csv | Format::Parquet => Ok(()),
+            Format::Netcdf | Format::Zarr => Err(WriteError::NotATable { path: self.name.clone() }),
+        }
+    }
+
     /// Starts the result. `edges` has, for each dimension, the ascending positions at which blocks start or end.
     pub fn create(&self, schema: &ResultSchema, edges: &[Vec<usize>]) -> Result<Sink, WriteError> {
+        if schema.rows.is_some() {
+            self.check_has_rows()?;
+        }
         Sink::new(self.name.clone(), schema, || {
             self.prepare_scratch()?;
             let encoder: Box<dyn Encoder> = match self.format {

@@ -13,6 +13,11 @@ pub enum WriteError {
     UnknownFormat { path: PathBuf },
     #[error("cannot write {path:?}: a web server takes no results. Give an s3://, gs:// or az:// URL.")]
     WebServer { path: PathBuf },
+    #[error(
+        "cannot write {path:?}: an array has no order of rows. Write a .csv or a .parquet, or leave out ORDER BY, \
+         LIMIT and OFFSET."
+    )]
+    NotATable { path: PathBuf },
     #[error("{path:?} exists and is not a Zarr store, so it is never replaced. Choose another name, or remove it.")]
     NotAStore { path: PathBuf },
     #[error("cannot write {path:?}: {cause}")]

@@ -21,6 +21,30 @@ pub(super) struct GridArray {
     pub(super) values: Values,
     /// There is one only if a cell is missing.
     pub(super) fill: Option<Values>,
+    /// What is written in place of the values, if anything.
+    pub(super) labels: Option<Labels>,
+}
+
+/// The text of each position of one dimension.
+pub(super) struct Labels {
+    texts: Vec<String>,
+    /// The length of the longest in bytes, and at least 1.
+    pub(super) width: usize,
+    /// A name for a dimension of that length.
+    pub(super) letters: String,
+}
+
+impl Labels {
+    fn new(texts: &[String], taken: &mut Vec<String>) -> Self {
+        let width = texts.iter().map(String::len).fold(1, usize::max);
+        Self { texts: texts.to_vec(), width, letters: unused_name(&format!("string{width}"), taken) }
+    }
+
+    /// All the texts, each as `width` units that end in zeros.
+    pub(super) fn padded<T: Clone + Default>(&self, units: impl Fn(&str) -> Vec<T>) -> Vec<T> {
+        let pad = |text: &String| units(text).into_iter().chain(std::iter::repeat(T::default())).take(self.width);
+        self.texts.iter().flat_map(pad).collect()
+    }
 }
 
 /// Also checks that every name of the result can be that of an array.
@@ -33,6 +57,7 @@ pub(super) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, Fault> {
         let name = &dimension.name;
         let mut array = GridArray::new(schema, name, &[at], coordinate.element, &coordinate.values);
         array.attributes = coordinate.attributes.clone();
+        array.labels = coordinate.labels.as_ref().map(|texts| Labels::new(texts, &mut taken));
         let bounds = coordinate.bounds.as_ref().map(|bounds| {
             let wanted = coordinate.attributes.text("bounds").filter(|it| is_plain(it));
             let name = unused_name(&wanted.map_or_else(|| format!("{name}_bnds"), str::to_owned), &mut taken);
@@ -73,7 +98,7 @@ impl GridArray {
         let (dimensions, shape) =
             along.iter().map(|&at| &schema.dimensions[at]).map(|it| (it.name.clone(), it.len)).unzip();
         let (attributes, values) = (Attributes::default(), values.clone());
-        Self { name: name.to_owned(), dimensions, shape, element, attributes, values, fill: None }
+        Self { name: name.to_owned(), dimensions, shape, element, attributes, values, fill: None, labels: None }
     }
 
     fn filled(mut self) -> Result<Self, Fault> {

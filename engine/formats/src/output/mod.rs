@@ -32,4 +32,5 @@ pub use collected::Collected;
 pub use destination::Destination;
 pub use error::WriteError;
 pub use sink::{Sink, Stored};
+pub use table::{Entries, Listing};
 pub use zarr::{ChunkPlan, ChunkWriter};

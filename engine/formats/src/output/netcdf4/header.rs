@@ -21,6 +21,8 @@ pub(super) struct Header {
     pub(super) bytes: Vec<u8>,
     /// The variables' names as stored, which is after Unicode normalisation.
     pub(super) names: Vec<String>,
+    /// The name of each array of labels, and where in `bytes` its letters start.
+    pub(super) labels: Vec<(String, u64)>,
 }
 
 pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) -> Result<Header, Fault> {
@@ -33,8 +35,16 @@ pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) 
     };
     let mut file = netcdf::create(scratch.content()).map_err(failed)?;
     let names = define(&mut file, schema, &grid, columns)?;
+    let labelled = file.variables().filter(|it| it.vartype() == NcVariableType::Char);
+    let labelled: Vec<String> = labelled.map(|variable| variable.name()).collect();
     file.close().map_err(failed)?;
-    Ok(Header { bytes: std::fs::read(scratch.content())?, names })
+    let mut header = Header { bytes: std::fs::read(scratch.content())?, names, labels: Vec::new() };
+    for (name, labels) in labelled.into_iter().zip(grid.iter().filter_map(|array| array.labels.as_ref())) {
+        let letters = labels.padded(|text| text.into());
+        header.labels.extend((!letters.is_empty()).then_some((name, header.bytes.len() as u64)));
+        header.bytes.extend(letters);
+    }
+    Ok(header)
 }
 
 fn size_bound(schema: &ResultSchema, grid: &[GridArray]) -> usize {
@@ -64,7 +74,9 @@ fn define(
     let mut names = Vec::new();
     for (variable, column) in schema.variables.iter().zip(columns) {
         let attributes = with_fill(&variable.attributes, variable.element, column.fill_value());
-        names.push(define_variable(file, &variable.name, &dimensions, variable.element, &attributes)?.name());
+        let (dimensions, stored) =
+            (&dimensions[variable.lacks_first_dimension.into()..], stored_type(variable.element));
+        names.push(define_variable(file, &variable.name, dimensions, &stored, &attributes)?.name());
     }
     put_attributes(&grid::global_attributes(schema), |name, value| file.add_attribute(name, value).map(drop))?;
     Ok(names)
@@ -77,8 +89,15 @@ fn put_array(file: &mut FileMut, array: &GridArray) -> Result<(), Fault> {
         }
     }
     let dimensions: Vec<&str> = array.dimensions.iter().map(String::as_str).collect();
+    if let Some(labels) = &array.labels {
+        // An array of characters, since CDO cannot open a file that has a coordinate of strings.
+        file.add_dimension(&labels.letters, labels.width).map_err(refused(&labels.letters))?;
+        let (dimensions, mut attributes) = ([dimensions[0], &labels.letters], array.attributes.clone());
+        attributes.set_text("_Encoding", "utf-8");
+        return define_variable(file, &array.name, &dimensions, &NcVariableType::Char, &attributes).map(drop);
+    }
     let attributes = with_fill(&array.attributes, array.element, array.fill.clone());
-    let mut variable = define_variable(file, &array.name, &dimensions, array.element, &attributes)?;
+    let mut variable = define_variable(file, &array.name, &dimensions, &stored_type(array.element), &attributes)?;
     match &array.values {
         Values::I64(cells) if array.element == ElementType::U64 => {
             variable.put_values(bytemuck::cast_slice::<i64, u64>(cells), ..)
@@ -97,10 +116,10 @@ fn define_variable<'f>(
     file: &'f mut FileMut,
     name: &str,
     dimensions: &[&str],
-    element: ElementType,
+    stored: &NcVariableType,
     attributes: &Attributes,
 ) -> Result<VariableMut<'f>, Fault> {
-    let mut variable = file.add_variable_with_type(name, dimensions, &stored_type(element)).map_err(refused(name))?;
+    let mut variable = file.add_variable_with_type(name, dimensions, stored).map_err(refused(name))?;
     put_attributes(attributes, |name, value| variable.put_attribute(name, value).map(drop))?;
     Ok(variable)
 }

@@ -13,7 +13,7 @@ mod extents;
 mod header;
 mod scatter;
 
-use arrayjob_array::{ResultBlock, ResultSchema};
+use arrayjob_array::{ResultBlock, ResultSchema, ResultVariable, Transfer};
 
 use self::column::Column;
 use super::collected::with_transfer;
@@ -33,8 +33,9 @@ pub(super) struct Netcdf {
 
 impl Netcdf {
     pub(super) fn new(file: Staged, schema: &ResultSchema) -> Result<Self, Fault> {
-        let cells = schema.shape().into_iter().product();
-        let mut columns: Vec<Column> = schema.variables.iter().map(|variable| Column::new(variable, cells)).collect();
+        let cells =
+            |variable: &ResultVariable| schema.shape()[variable.lacks_first_dimension.into()..].iter().product();
+        let mut columns: Vec<Column> = schema.variables.iter().map(|it| Column::new(it, cells(it))).collect();
         let header = header::build(schema, &columns, &file)?;
         let header_end = (header.bytes.len() as u64).next_multiple_of(PAGE);
         let mut end = header_end;
@@ -51,7 +52,8 @@ impl Netcdf {
     fn put_header(&mut self, mut header: header::Header) -> Result<(), Fault> {
         let [room, end] = self.ends;
         let stored = header.names.iter().zip(&self.columns).filter(|(_, column)| column.bytes() > 0);
-        let offsets: Vec<(&str, u64)> = stored.map(|(name, column)| (name.as_str(), column.offset)).collect();
+        let mut offsets: Vec<(&str, u64)> = stored.map(|(name, column)| (name.as_str(), column.offset)).collect();
+        offsets.extend(header.labels.iter().map(|(name, offset)| (name.as_str(), *offset)));
         if header.bytes.len() as u64 > room || extents::assign(&mut header.bytes, &offsets, end).is_none() {
             return Err(Fault::Unrepresentable("this build of libnetcdf lays out its files in an unknown way".into()));
         }
@@ -62,8 +64,15 @@ impl Netcdf {
 impl Encoder for Netcdf {
     fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
         with_transfer(block, &self.schema.shape(), |transfer| {
-            let mut columns = self.columns.iter_mut().zip(&block.columns);
-            columns.try_for_each(|(column, values)| column.write(values, &transfer, &mut self.file))
+            for ((column, values), variable) in self.columns.iter_mut().zip(&block.columns).zip(&self.schema.variables)
+            {
+                if !variable.lacks_first_dimension {
+                    column.write(values, &transfer, &mut self.file)?;
+                } else if block.cells.0[0].start == 0 {
+                    column.write(values, &first_layer(&transfer), &mut self.file)?;
+                }
+            }
+            Ok(())
         })
     }
 
@@ -76,5 +85,15 @@ impl Encoder for Netcdf {
             self.put_header(header::build(&self.schema, &self.columns, &self.file)?)?;
         }
         self.file.publish()
+    }
+}
+
+fn first_layer<'a>(transfer: &Transfer<'a>) -> Transfer<'a> {
+    Transfer {
+        shape: &transfer.shape[1..],
+        source_shape: &transfer.source_shape[1..],
+        source_corner: &transfer.source_corner[1..],
+        target_shape: &transfer.target_shape[1..],
+        target_corner: &transfer.target_corner[1..],
     }
 }

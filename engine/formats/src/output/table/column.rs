@@ -16,6 +16,8 @@ pub(super) struct Column {
     pub(super) attributes: Attributes,
     /// There are some if its numbers stand for dates.
     pub(super) time: Option<TimeUnits>,
+    /// Whether it shows its coordinate's labels, not its numbers.
+    pub(super) is_labelled: bool,
     source: Source,
 }
 
@@ -41,7 +43,8 @@ pub(super) fn columns(schema: &ResultSchema) -> Vec<Column> {
         labels: Vec::new(),
     };
     let dimensions = schema.dimensions.iter().enumerate().map(|(at, dimension)| match &dimension.coordinate {
-        Some(it) => Column::new(&dimension.name, it.element, &it.attributes, grid(&[at], Some(&it.values))),
+        Some(it) => Column::new(&dimension.name, it.element, &it.attributes, grid(&[at], Some(&it.values)))
+            .labelled(it.labels.as_ref()),
         None => Column::new(&dimension.name, ElementType::I64, &none, grid(&[at], None)),
     });
     let coordinates = schema.variables.iter().filter_map(|it| it.attributes.text("coordinates"));
@@ -49,7 +52,7 @@ pub(super) fn columns(schema: &ResultSchema) -> Vec<Column> {
     let auxiliaries = schema.auxiliaries.iter().filter(|it| coordinates.contains(&it.name.as_str()));
     let auxiliaries =
         auxiliaries.map(|it| Column::new(&it.name, it.element, &it.attributes, grid(&it.dimensions, Some(&it.values))));
-    let variables = schema.variables.iter().enumerate();
+    let variables = schema.shown_variables().iter().enumerate();
     let variables = variables.map(|(at, it)| Column::new(&it.name, it.element, &it.attributes, Source::Variable(at)));
     dimensions.chain(auxiliaries).chain(variables).collect()
 }
@@ -63,7 +66,15 @@ impl Column {
             labels.resize(values.len(), String::new());
             labels.iter_mut().enumerate().for_each(|(at, label)| write_value(values, at, element, time, label));
         }
-        Self { name: name.to_owned(), element, attributes: attributes.clone(), time, source }
+        Self { name: name.to_owned(), element, attributes: attributes.clone(), time, is_labelled: false, source }
+    }
+
+    fn labelled(mut self, texts: Option<&Vec<String>>) -> Self {
+        if let (Some(texts), Source::Grid { labels, .. }) = (texts, &mut self.source) {
+            labels.clone_from(texts);
+            self.is_labelled = true;
+        }
+        self
     }
 
     /// All the values that it can have, if they are known before the rows are.
@@ -90,6 +101,12 @@ impl Column {
                 }
             }
         }
+    }
+
+    pub(super) fn text(&self, rows: &Rows, row: usize) -> String {
+        let mut text = String::new();
+        self.write_text(rows, row, &mut text);
+        text
     }
 
     /// Appends its text in one row, which is empty if the value is missing.

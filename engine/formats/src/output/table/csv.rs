@@ -27,8 +27,12 @@ impl RowWriter for Csv {
         for row in 0..rows.cells.len() {
             let start = self.text.len();
             for column in &self.columns {
-                // Numbers and dates have nothing in them to quote.
-                column.write_text(rows, row, &mut self.text);
+                if column.is_labelled {
+                    self.text.push_str(&quoted(&column.text(rows, row)));
+                } else {
+                    // Numbers and dates have nothing in them to quote.
+                    column.write_text(rows, row, &mut self.text);
+                }
                 self.text.push(',');
             }
             self.text.pop();

@@ -1,26 +1,33 @@
 //! Results as tables: a column for each dimension, coordinate and variable, and a row for each cell with a value.
 //!
 //! ```text
-//! blocks, in any order ─ Order ─ Rows, row-major ─ RowWriter: csv, parquet or terminal
+//! blocks, in any order ─ Sequence ┬ Order, row-major ─┬ OFFSET, LIMIT ─ Rows ┬ RowWriter: csv, parquet or terminal
+//!                                 └ Sorter, ORDER BY ─┘                      └ Listing
 //! ```
 
 mod column;
 mod csv;
+mod listing;
 mod order;
 mod parquet;
+mod rank;
+mod sequence;
+mod sort;
 mod terminal;
 #[cfg(test)]
 mod tests;
 
 use std::io::Write;
+use std::ops::Range;
 use std::path::PathBuf;
 
-use arrayjob_array::{Lane, ResultBlock, ResultSchema, Values};
+use arrayjob_array::{Cell, Lane, ResultBlock, ResultSchema, Values, with_values};
 
 use self::column::columns;
 use self::csv::Csv;
-use self::order::{HELD_BYTES, Order};
+pub use self::listing::{Entries, Listing};
 use self::parquet::Parquet;
+use self::sequence::{HELD_BYTES, Sequence};
 use self::terminal::Terminal;
 use super::destination::Destination;
 use super::error::Fault;
@@ -28,18 +35,30 @@ use super::sink::{Encoder, Stored};
 use super::spool::Spool;
 use super::stream;
 
+/// Rows are passed on this many at a time.
+const BATCH_ROWS: usize = 1 << 13;
+
+type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), Fault>;
+
 /// Some of a table's rows.
 #[derive(Clone)]
 struct Rows {
     /// Each one's row-major number in the result, from which its coordinates follow.
     cells: Vec<usize>,
-    /// Each variable's values in those cells.
+    /// Each shown variable's values in those cells.
     values: Vec<Values>,
 }
 
 impl Rows {
     fn empty(lanes: &[Lane]) -> Self {
         Self { cells: Vec::new(), values: lanes.iter().copied().map(Values::empty).collect() }
+    }
+
+    fn extend(&mut self, rows: &Self) {
+        self.cells.extend(&rows.cells);
+        for (values, more) in self.values.iter_mut().zip(&rows.values) {
+            with_values!(values, cells => cells.extend_from_slice(Cell::of(more)));
+        }
     }
 
     fn clear(&mut self) {
@@ -58,7 +77,7 @@ trait RowWriter: Send {
 }
 
 pub(super) struct Table {
-    order: Order,
+    sequence: Sequence,
     writer: Box<dyn RowWriter>,
 }
 
@@ -78,22 +97,34 @@ impl Table {
     }
 
     fn new(schema: &ResultSchema, scratch: PathBuf, writer: Box<dyn RowWriter>) -> Self {
-        Self { order: Order::new(schema.shape(), &lanes(schema), Spool::new(scratch), HELD_BYTES), writer }
+        Self { sequence: Sequence::new(schema, Spool::new(scratch), HELD_BYTES), writer }
     }
 }
 
 fn lanes(schema: &ResultSchema) -> Vec<Lane> {
-    schema.variables.iter().map(|variable| variable.element.lane()).collect()
+    schema.shown_variables().iter().map(|variable| variable.element.lane()).collect()
+}
+
+/// Which of these cells of a block have a value in one of the first `shown` variables, or in any if none is shown.
+fn has_row(block: &ResultBlock, shown: usize, cells: Range<usize>) -> Vec<bool> {
+    // A scalar result has its row even if it holds no value.
+    let mut has_row = vec![block.cells.0.is_empty(); cells.len()];
+    for column in if shown == 0 { &block.columns[..] } else { &block.columns[..shown] } {
+        with_values!(column, all => {
+            has_row.iter_mut().zip(&all[cells.clone()]).for_each(|(has, cell)| *has |= !cell.is_null());
+        });
+    }
+    has_row
 }
 
 impl Encoder for Table {
     fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
-        self.order.push(block, &mut |rows| self.writer.write(rows))
+        self.sequence.push(block, &mut |rows| self.writer.write(rows))
     }
 
     fn finish(self: Box<Self>, _: Stored) -> Result<u64, Fault> {
-        let Self { order, mut writer } = *self;
-        order.finish(&mut |rows| writer.write(rows))?;
+        let Self { sequence, mut writer } = *self;
+        sequence.finish(&mut |rows| writer.write(rows))?;
         writer.finish()
     }
 }

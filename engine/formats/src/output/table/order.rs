@@ -7,20 +7,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrayjob_array::{Cell, CellBox, Lane, ResultBlock, strides, with_values};
+use arrayjob_array::{CellBox, Lane, ResultBlock, strides, with_values};
 
-use super::Rows;
+use super::{BATCH_ROWS, Emit, Rows, has_row};
 use crate::output::error::Fault;
 use crate::output::spool::Spool;
 
-/// How many bytes of records wait in memory. Those in the spool are read back through as many again.
-pub(super) const HELD_BYTES: usize = 8 << 20;
 const MOST_READ_BYTES: usize = 64 << 10;
-
-/// Rows are passed on this many at a time.
-const BATCH_ROWS: usize = 1 << 13;
-
-pub(super) type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), Fault>;
 
 pub(super) struct Order {
     shape: Vec<usize>,
@@ -121,12 +114,10 @@ impl Order {
     }
 
     fn records(&self, block: &ResultBlock, runs: &Runs) -> Vec<u8> {
-        // A scalar result has its row even if it holds no value.
-        let mut has_value = vec![self.shape.is_empty(); block.cells.cells()];
-        for column in &block.columns {
-            with_values!(column, cells => has_value.iter_mut().zip(cells).for_each(|(has, cell)| *has |= !cell.is_null()));
-        }
-        let columns: Vec<_> = block.columns.iter().map(|column| (column.bytes(), column.lane().size())).collect();
+        let shown = self.batch.values.len();
+        let has_value = has_row(block, shown, 0..block.cells.cells());
+        let columns: Vec<_> =
+            block.columns[..shown].iter().map(|column| (column.bytes(), column.lane().size())).collect();
         let mut records = Vec::with_capacity(has_value.iter().filter(|&&has| has).count() * self.record_bytes);
         for (run, start) in (0..).map_while(|run| runs.start(run)).enumerate() {
             for (cell, at) in (start..).zip(run * runs.len..(run + 1) * runs.len).filter(|&(_, at)| has_value[at]) {

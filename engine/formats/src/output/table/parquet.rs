@@ -104,7 +104,7 @@ impl RowWriter for Parquet {
 impl Kind {
     /// A timestamp reads as a Gregorian date, so dates that are not are text.
     fn of(column: &Column) -> Self {
-        let Some(units) = column.time else { return Self::Number };
+        let Some(units) = column.time else { return if column.is_labelled { Self::Text } else { Self::Number } };
         let (Calendar::Standard | Calendar::ProlepticGregorian, Ok(unix)) =
             (units.calendar(), TimeUnits::parse("seconds since 1970-01-01", units.calendar()))
         else {
@@ -167,11 +167,7 @@ fn write_column(writer: &mut ColumnWriter, column: &Column, kind: Kind, rows: &R
             writer.write_batch(&cells, present, None)
         }
         ColumnWriter::ByteArrayColumnWriter(writer) => {
-            let text = |row| {
-                let mut text = String::new();
-                column.write_text(rows, row, &mut text);
-                ByteArray::from(text.into_bytes())
-            };
+            let text = |row| ByteArray::from(column.text(rows, row).into_bytes());
             let texts: Vec<_> = (0..levels.len()).filter(|&row| levels[row] == 1).map(text).collect();
             writer.write_batch(&texts, present, None)
         }

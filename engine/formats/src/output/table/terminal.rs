@@ -33,7 +33,11 @@ impl RowWriter for Terminal {
         for row in 0..rows.cells.len() {
             for column in &self.columns {
                 let start = fields.len();
-                column.write_text(rows, row, &mut fields);
+                if column.is_labelled {
+                    fields.push_str(&printable(&column.text(rows, row)));
+                } else {
+                    column.write_text(rows, row, &mut fields);
+                }
                 fields.extend([if fields.len() == start { MISSING } else { "" }, "\n"]);
             }
         }
@@ -57,7 +61,7 @@ impl RowWriter for Terminal {
     }
 }
 
-/// A name with nothing in it that a terminal would act on.
+/// Text with nothing in it that a terminal would act on.
 fn printable(name: &str) -> String {
     name.chars().map(|it| if it.is_control() { it.escape_default().to_string() } else { it.to_string() }).collect()
 }

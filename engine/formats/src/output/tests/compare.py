@@ -18,7 +18,7 @@ def compare_zarr(stem: str) -> None:
     for name, variable in netCDF4.Dataset(f"{stem}.nc").variables.items():
         array: Any = store[name]
         variable.set_auto_mask(False)
-        np.testing.assert_array_equal(array[...], variable[...], strict=True, err_msg=name)
+        np.testing.assert_array_equal(array[...], variable[...], strict=variable.dtype != "S1", err_msg=name)
 
 
 def expected_table(stem: str) -> dict[str, list[Any]]:
@@ -33,6 +33,8 @@ def expected_table(stem: str) -> dict[str, list[Any]]:
     for name in [*dimensions, *(name for name in file.variables if name in named), *variables]:
         if name not in file.variables:
             cells = xr.Variable([name], np.arange(sizes[name]).astype(object))
+        elif file[name].dtype == "S1":
+            cells = xr.Variable([name], decoded[name].values.astype(object))
         else:
             variable = file[name]
             variable.set_auto_mask(False)
@@ -58,7 +60,8 @@ def compare_tables(stem: str) -> None:
     for at, (name, cells) in enumerate(expected.items()):
         column, fields = table.column(name).to_pylist(), [row[at] for row in rows]
         if cells and isinstance(cells[0], str):
-            is_gregorian = getattr(file[name], "calendar", "standard") == "standard" and min(cells) > "1583"
+            calendar = None if file[name].dtype == "S1" else getattr(file[name], "calendar", "standard")
+            is_gregorian = calendar == "standard" and min(cells) > "1583"
             assert fields == cells, name
             assert ([date.isoformat() for date in column] if is_gregorian else column) == cells, name
         else:

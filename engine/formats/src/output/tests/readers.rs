@@ -72,7 +72,8 @@ fn every_format_says_the_same_in_its_usual_reader() {
         let stem = directory.path().join(stems.len().to_string());
         write_all(&stem, schema, &random_blocks(random, &schema.shape(), columns));
         for (variable, column) in schema.variables.iter().zip(columns) {
-            assert!(read(&stem.with_extension("nc"), &variable.name) == present(column), "{stem:?}");
+            let copies = if variable.lacks_first_dimension { schema.dimensions[0].len } else { 1 };
+            assert!(read(&stem.with_extension("nc"), &variable.name).repeat(copies) == present(column), "{stem:?}");
         }
         stems.push(stem);
     };
@@ -101,6 +102,23 @@ fn every_format_says_the_same_in_its_usual_reader() {
     };
     check(&schema(&shape, &elements), &columns, &mut random);
     check(&schema(&[256], &[ElementType::U8]), &[Values::I64((0..256).collect())], &mut random);
+    // Labels, and variables that lack the first dimension, of which one needs another fill value.
+    for shape in [&[3][..], &[2, 4, 5]] {
+        let (mut schema, cells) = (schema(shape, &ELEMENTS), shape[1..].iter().product::<usize>());
+        let mut columns = ELEMENTS.map(|element| random_column(&mut random, element, shape[0] * cells));
+        i64::of_mut(&mut columns[1])[0] = 255;
+        for (variable, column) in schema.variables.iter_mut().zip(&mut columns).skip(1).step_by(2) {
+            variable.lacks_first_dimension = true;
+            *column = column.take((0..column.len()).map(|cell| cell % cells));
+        }
+        if let Some(dimension) = schema.dimensions.get_mut(1) {
+            let (element, values) = (ElementType::I64, Values::I64((0..4).collect()));
+            let labels = Some(["DJF", "été", "a,\"b\"", "S"].map(String::from).into());
+            dimension.coordinate =
+                Some(Coordinate { element, values, labels, bounds: None, attributes: Attributes::default() });
+        }
+        check(&schema, &columns, &mut random);
+    }
     stems.push(directory.path().join("rows"));
     write_all(&directory.path().join("rows"), &schema(&shape, &elements), &[2, 7, 0, 1, 3, 6, 5, 4].map(rows));
 

@@ -27,6 +27,8 @@ pub struct ChunkPlan {
     pub(super) shape: Vec<usize>,
     pub(super) chunk: Vec<usize>,
     pub(super) variables: Vec<(String, ElementType)>,
+    /// For each variable, whether it lacks the first dimension.
+    is_flat: Vec<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,9 +68,15 @@ impl ChunkPlan {
         })
     }
 
+    /// Whether a chunk of the result is one of that variable's.
+    pub(super) fn has(&self, variable: usize, chunk: &CellBox) -> bool {
+        !self.is_flat[variable] || chunk.0[0].start == 0
+    }
+
     pub(super) fn key(&self, variable: usize, chunk: &CellBox) -> String {
         let index: Vec<String> =
             chunk.0.iter().zip(&self.chunk).map(|(it, side)| (it.start / side).to_string()).collect();
+        let index = &index[self.is_flat[variable].into()..];
         format!("{}/{}", self.variables[variable].0, if index.is_empty() { "0".into() } else { index.join(".") })
     }
 
@@ -85,8 +93,9 @@ impl ChunkWriter {
             Place::Store(prefix) => Location::Url(prefix.url()),
         };
         let variables = schema.variables.iter().map(|it| (it.name.clone(), it.element)).collect();
+        let is_flat = schema.variables.iter().map(|it| it.lacks_first_dimension).collect();
         let name = name.to_string_lossy().into();
-        Self { plan: ChunkPlan { name, location, shape: schema.shape(), chunk, variables }, place }
+        Self { plan: ChunkPlan { name, location, shape: schema.shape(), chunk, variables, is_flat }, place }
     }
 
     /// Joins in the writing of a result, if this process can reach it.
@@ -125,7 +134,9 @@ impl ChunkWriter {
             };
             for (variable, ((name, element), cells)) in self.plan.variables.iter().zip(&columns).enumerate() {
                 // An absent chunk reads as missing cells.
-                if with_values!(cells, cells => !cells.iter().all(|cell| cell.is_null())) {
+                if self.plan.has(variable, &chunk)
+                    && with_values!(cells, cells => !cells.iter().all(|cell| cell.is_null()))
+                {
                     batch.push((
                         self.plan.key(variable, &chunk),
                         encode(name, *element, cells, default_fill(*element))?,

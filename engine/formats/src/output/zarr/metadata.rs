@@ -20,18 +20,30 @@ pub(super) fn write(
     fills: &[Option<i64>],
 ) -> Result<u64, Fault> {
     let (mut chunks, mut documents) = (Vec::new(), Map::new());
-    for GridArray { name, dimensions, shape, element, attributes, values, fill } in grid {
+    for GridArray { name, dimensions, shape, element, attributes, values, fill, labels } in grid {
         let key = format!("{name}/{}", vec!["0"; shape.len().max(1)].join("."));
-        chunks.push((key, encode(name, *element, values, 0)?));
         let chunk: Vec<usize> = shape.iter().map(|&len| len.max(1)).collect();
-        documents.insert(format!("{name}/.zarray"), array(shape, &chunk, *element, fill.as_ref()));
+        let (bytes, document) = match labels {
+            None => (encode(name, *element, values, 0)?, array(shape, &chunk, *element, fill.as_ref())),
+            // NumPy's strings of a fixed length, in UTF-32.
+            Some(labels) => {
+                let letters = labels.padded(|text| text.chars().map(|letter| u32::from(letter).into()).collect());
+                let mut document = array(shape, &chunk, ElementType::U32, None);
+                document["dtype"] = format!("<U{}", labels.width).into();
+                (encode(name, ElementType::U32, &Values::I64(letters), 0)?, document)
+            }
+        };
+        chunks.push((key, bytes));
+        documents.insert(format!("{name}/.zarray"), document);
         documents.insert(format!("{name}/.zattrs"), array_attributes(attributes, dimensions));
     }
     let (plan, dimensions) = (writer.plan(), schema.dimensions.iter().map(|it| it.name.clone()).collect::<Vec<_>>());
     for (it, fill) in schema.variables.iter().zip(fills) {
         let fill = fill.map(|fill| fill_value(it.element, fill));
-        documents.insert(format!("{}/.zarray", it.name), array(&plan.shape, &plan.chunk, it.element, fill.as_ref()));
-        documents.insert(format!("{}/.zattrs", it.name), array_attributes(&it.attributes, &dimensions));
+        let first = usize::from(it.lacks_first_dimension);
+        let document = array(&plan.shape[first..], &plan.chunk[first..], it.element, fill.as_ref());
+        documents.insert(format!("{}/.zarray", it.name), document);
+        documents.insert(format!("{}/.zattrs", it.name), array_attributes(&it.attributes, &dimensions[first..]));
     }
     documents.insert(".zattrs".into(), object(&global_attributes(schema)).into());
     documents.insert(".zgroup".into(), json!({"zarr_format": 2}));

@@ -61,7 +61,10 @@ impl Zarr {
             Place::Disk(path) => Box::new(Directory::new(path, arrays, destination.overwrite)?),
             Place::Store(prefix) => Box::new(Prefix::new(prefix, destination.overwrite)),
         };
-        let chunk = chunk_shape(&schema.shape(), edges);
+        // With chunks of one layer, a variable that lacks the first dimension has just those of the first layer.
+        let layered = usize::from(schema.variables.iter().any(|it| it.lacks_first_dimension));
+        let chunk =
+            [vec![1; layered], chunk_shape(&schema.shape()[layered..], edges.get(layered..).unwrap_or(&[]))].concat();
         let writer = ChunkWriter::new(destination.name(), staging.place(), schema, chunk);
         let unfinished = Unfinished::new(Spool::new(destination.scratch()));
         Ok(Self { schema: schema.clone(), grid, writer, unfinished, staging, bytes: 0 })

@@ -19,9 +19,10 @@ pub(super) fn settle(
 ) -> Result<Option<i64>, Fault> {
     let plan = writer.plan();
     let ((name, element), whole) = (&plan.variables[variable], CellBox::whole(&plan.shape));
+    let chunks = || plan.chunks_of(&whole).filter(|chunk| plan.has(variable, chunk));
     let default = default_fill(*element);
     let mut clashes = false;
-    for chunk in plan.chunks_of(&whole).filter(|_| !default.is_null()) {
+    for chunk in chunks().filter(|_| !default.is_null()) {
         clashes |= unfinished.aside(&chunk, variable)?.is_some_and(|cells| i64::of(&cells).contains(&default));
     }
     // A chunk's cells and its stored size, unless it can stay as it is.
@@ -42,14 +43,14 @@ pub(super) fn settle(
     let mut fill = Some(default);
     if clashes {
         let (mut vacancies, mut has_nulls) = (Vacancies::new(*element), false);
-        for chunk in plan.chunks_of(&whole) {
+        for chunk in chunks() {
             let cells = load(&chunk)?.map_or(Values::I64(vec![i64::NULL]), |(cells, _)| cells);
             has_nulls |= i64::of(&cells).contains(&i64::NULL);
             i64::of(&cells).iter().for_each(|&cell| vacancies.rule_out(cell));
         }
         fill = vacancies.choose(name, has_nulls)?;
     }
-    for chunk in plan.chunks_of(&whole) {
+    for chunk in chunks() {
         if let Some((cells, old_bytes)) = load(&chunk)? {
             let encoded = encode(name, *element, &recut(&cells, &chunk, &plan.padded(&chunk)), fill.unwrap_or(0))?;
             *bytes = *bytes + writer.put(vec![(plan.key(variable, &chunk), encoded)])? - old_bytes;

@@ -1,0 +1,82 @@
+//! The rows that a query asks for, in the order in which it asks for them.
+
+use std::ops::Range;
+
+use arrayjob_array::{ResultBlock, ResultSchema};
+
+use super::order::Order;
+use super::sort::Sorter;
+use super::{Emit, Rows, lanes};
+use crate::output::error::Fault;
+use crate::output::spool::Spool;
+
+/// How many bytes of rows wait in memory. Those in the spool are read back through as many again.
+pub(super) const HELD_BYTES: usize = 8 << 20;
+
+pub(super) struct Sequence {
+    arrangement: Arrangement,
+    window: Window,
+    no_rows: Rows,
+}
+
+enum Arrangement {
+    RowMajor(Order),
+    Sorted(Sorter),
+}
+
+/// OFFSET and LIMIT.
+struct Window {
+    rows: Range<usize>,
+    seen: usize,
+}
+
+impl Sequence {
+    pub(super) fn new(schema: &ResultSchema, spool: Spool, most_held_bytes: usize) -> Self {
+        let asked = schema.rows.clone().unwrap_or_default();
+        let rows = asked.offset..asked.offset.saturating_add(asked.limit.unwrap_or(usize::MAX));
+        let arrangement = if asked.keys.is_empty() {
+            Arrangement::RowMajor(Order::new(schema.shape(), &lanes(schema), spool, most_held_bytes))
+        } else {
+            Arrangement::Sorted(Sorter::new(schema, &asked.keys, rows.end, spool, most_held_bytes))
+        };
+        Self { arrangement, window: Window { rows, seen: 0 }, no_rows: Rows::empty(&lanes(schema)) }
+    }
+
+    pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), Fault> {
+        match &mut self.arrangement {
+            Arrangement::RowMajor(_) if self.window.is_past() => Ok(()),
+            Arrangement::RowMajor(order) => order.push(block, &mut |rows| self.window.pass_on(rows, emit)),
+            Arrangement::Sorted(sorter) => Ok(sorter.push(block)?),
+        }
+    }
+
+    pub(super) fn finish(mut self, emit: Emit) -> Result<(), Fault> {
+        match self.arrangement {
+            Arrangement::RowMajor(_) if self.window.is_past() => {}
+            Arrangement::RowMajor(order) => order.finish(&mut |rows| self.window.pass_on(rows, emit))?,
+            Arrangement::Sorted(sorter) => sorter.finish(&mut |rows| self.window.pass_on(rows, emit))?,
+        }
+        // A table with no rows still has a header.
+        emit(&self.no_rows)
+    }
+}
+
+impl Window {
+    fn is_past(&self) -> bool {
+        self.seen >= self.rows.end
+    }
+
+    fn pass_on(&mut self, rows: &Rows, emit: Emit) -> Result<(), Fault> {
+        let len = rows.cells.len();
+        let [start, end] = [self.rows.start, self.rows.end].map(|row| row.saturating_sub(self.seen).min(len));
+        self.seen += len;
+        match end - start {
+            0 => Ok(()),
+            kept if kept == len => emit(rows),
+            _ => {
+                let values = rows.values.iter().map(|values| values.take(start..end)).collect();
+                emit(&Rows { cells: rows.cells[start..end].to_vec(), values })
+            }
+        }
+    }
+}
