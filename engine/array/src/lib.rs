@@ -28,7 +28,7 @@ pub mod url;
 mod values;
 pub mod vector;
 
-pub use aggregate::{Aggregate, QuantileMethod};
+pub use aggregate::{Aggregate, PairStatistic, QuantileMethod};
 pub use attribute::{Attribute, Attributes};
 pub use cell_box::{CellBox, Odometer, Transfer, strides};
 pub use decoding::Decoding;

@@ -3,7 +3,7 @@
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Transfer, Values};
 
-use crate::holistic::{self, Quantile};
+use crate::holistic::{self, Quantile, Wanted};
 use crate::states::{Kind, Route, Statistic};
 use crate::{KernelError, Scratch, States};
 
@@ -14,9 +14,9 @@ pub struct Reduction {
     arguments: Vec<Expr>,
     held: Vec<(usize, Lane)>,
     /// What is asked of each held argument.
-    quantiles: Vec<Vec<Quantile>>,
-    /// An argument and the kind of state that it is folded into.
-    folds: Vec<(usize, Kind)>,
+    wanted: Vec<Wanted>,
+    /// Some arguments, and the kind of state that they are folded into.
+    folds: Vec<(Vec<usize>, Kind)>,
     outputs: Vec<Output>,
 }
 
@@ -25,6 +25,8 @@ pub struct Reduction {
 enum Output {
     Cell { held: usize },
     Quantile { held: usize, index: usize },
+    Mode { held: usize },
+    Distinct { held: usize },
     Folded { fold: usize, statistic: Statistic },
 }
 
@@ -36,7 +38,7 @@ impl Reduction {
 
     pub(crate) fn at(level: Level, aggregates: &[Aggregate], inputs: &[Lane]) -> Self {
         let mut reduction =
-            Self { level, arguments: vec![], held: vec![], quantiles: vec![], folds: vec![], outputs: vec![] };
+            Self { level, arguments: vec![], held: vec![], wanted: vec![], folds: vec![], outputs: vec![] };
         // Counts are planned last, so that they can use a state that another aggregate needs anyway.
         let mut order: Vec<_> = aggregates.iter().enumerate().collect();
         order.sort_by_key(|(_, aggregate)| matches!(aggregate, Aggregate::Count(_)));
@@ -47,34 +49,51 @@ impl Reduction {
     }
 
     fn plan(&mut self, aggregate: &Aggregate, inputs: &[Lane]) -> Output {
-        let (of, statistic) = match *aggregate {
+        let (arguments, statistic) = match *aggregate {
             Aggregate::Cell(ref of) => return Output::Cell { held: self.hold(of, inputs) },
             Aggregate::Quantile { ref of, q, method } => {
                 let held = self.hold(of, inputs);
-                self.quantiles[held].push(Quantile { q, method });
-                return Output::Quantile { held, index: self.quantiles[held].len() - 1 };
+                let quantiles = &mut self.wanted[held].quantiles;
+                quantiles.push(Quantile { q, method });
+                return Output::Quantile { held, index: quantiles.len() - 1 };
             }
-            Aggregate::Count(ref of) => (of, Statistic::Count),
-            Aggregate::Sum(ref of) => (of, Statistic::Sum),
-            Aggregate::Mean(ref of) => (of, Statistic::Mean),
-            Aggregate::Min(ref of) => (of, Statistic::Min(of.lane(inputs))),
-            Aggregate::Max(ref of) => (of, Statistic::Max(of.lane(inputs))),
-            Aggregate::Variance { ref of, sample, root } => (of, Statistic::Variance { sample, root }),
-            _ => unreachable!("no query builds this yet"),
+            Aggregate::Mode(ref of) => return Output::Mode { held: self.tally(of, inputs) },
+            Aggregate::CountDistinct(ref of) => return Output::Distinct { held: self.tally(of, inputs) },
+            Aggregate::Count(ref of) => (vec![of], Statistic::Count),
+            Aggregate::Sum(ref of) => (vec![of], Statistic::Sum),
+            Aggregate::Mean(ref of) => (vec![of], Statistic::Mean),
+            Aggregate::Min(ref of) => (vec![of], Statistic::Min(of.lane(inputs))),
+            Aggregate::Max(ref of) => (vec![of], Statistic::Max(of.lane(inputs))),
+            Aggregate::Variance { ref of, sample, root } => (vec![of], Statistic::Variance { sample, root }),
+            Aggregate::WeightedMean { ref of, ref weight } => (vec![of, weight], Statistic::WeightedMean),
+            Aggregate::Paired { ref y, ref x, statistic } => (vec![y, x], Statistic::Paired(statistic)),
+            Aggregate::ArgExtreme { ref of, ref by, ref order, greatest } => {
+                (vec![of, by, order], Statistic::ArgExtreme { lane: of.lane(inputs), greatest })
+            }
         };
-        let argument = intern(&mut self.arguments, of);
-        let shared = self.folds.iter().position(|&(other, kind)| other == argument && kind.counts());
+        let lanes: Vec<_> = arguments.iter().map(|argument| argument.lane(inputs)).collect();
+        let kind = statistic.kind(lanes[0]);
+        let convert = |(of, lane): (&Expr, _)| if of.lane(inputs) == lane { of.clone() } else { of.clone().cast(lane) };
+        let arguments = arguments.into_iter().zip(kind.lanes(&lanes)).map(convert);
+        let arguments: Vec<_> = arguments.map(|argument| intern(&mut self.arguments, &argument)).collect();
+        let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts());
         let fold = match shared {
             Some(fold) if statistic == Statistic::Count => fold,
-            _ => intern(&mut self.folds, &(argument, statistic.kind(of.lane(inputs)))),
+            _ => intern(&mut self.folds, &(arguments, kind)),
         };
         Output::Folded { fold, statistic }
+    }
+
+    fn tally(&mut self, of: &Expr, inputs: &[Lane]) -> usize {
+        let held = self.hold(of, inputs);
+        self.wanted[held].tally = true;
+        held
     }
 
     fn hold(&mut self, of: &Expr, inputs: &[Lane]) -> usize {
         let argument = intern(&mut self.arguments, of);
         let held = intern(&mut self.held, &(argument, of.lane(inputs)));
-        self.quantiles.resize(self.held.len(), Vec::new());
+        self.wanted.resize_with(self.held.len(), Wanted::default);
         held
     }
 
@@ -116,8 +135,9 @@ impl Reduction {
             return;
         }
         let route = Route::new(states, transfer);
-        for (fold, &(argument, _)) in self.folds.iter().enumerate() {
-            states.fold(self.level, fold, arguments[argument], &route);
+        for (fold, (taken, _)) in self.folds.iter().enumerate() {
+            let taken: Vec<_> = taken.iter().map(|&argument| arguments[argument]).collect();
+            states.fold(self.level, fold, &taken, &route);
         }
     }
 
@@ -143,11 +163,13 @@ impl Reduction {
             if self.has_states() { states.or_else(|| Some(blank.insert(self.states(groupings)))) } else { None };
         let totals = states.map_or_else(Vec::new, |states| states.totals(groupings));
         assert_eq!(held.len(), self.held.len(), "every held argument must be given");
-        let select = |(cells, wanted): (_, &Vec<_>)| holistic::quantiles(self.level, groupings, cells, wanted, scratch);
-        let mut quantiles: Vec<_> = held.iter().zip(&self.quantiles).map(select).collect();
+        let select = |(cells, wanted)| holistic::answers(self.level, groupings, cells, wanted, scratch);
+        let mut answers: Vec<_> = held.iter().zip(&self.wanted).map(select).collect();
         let column = |output: &Output| match *output {
             Output::Cell { held: at } => Ok(holistic::cells(groupings, &held[at])),
-            Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut quantiles[held][index]))),
+            Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut answers[held].quantiles[index]))),
+            Output::Mode { held } => Ok(answers[held].modes.clone()),
+            Output::Distinct { held } => Ok(Values::I64(answers[held].distinct.clone())),
             Output::Folded { fold, statistic } => statistic.column(self.level, self.folds[fold].1, &totals[fold]),
         };
         self.outputs.iter().map(column).collect()

@@ -1,4 +1,4 @@
-//! Brings the cells of each group together, in the form that suits its size, and reads its quantiles.
+//! Brings the cells of each group together, in the form that suits its size, and reads what is wanted.
 
 use arrayjob_array::Grouping;
 use arrayjob_array::vector::Level;
@@ -7,9 +7,9 @@ use super::compress::{Ordered, at_least};
 use super::lanes::Lanes;
 use super::members::{for_each_group, runs, split};
 use super::network::{LANES, Networks, Row, load};
-use super::rank::Quantile;
 use super::select::Selector;
 use super::transpose::transpose;
+use super::{Answers, Wanted};
 
 /// The largest group that is sorted in a vector lane. Its rows fit in the first-level cache.
 const SMALL: usize = 384;
@@ -23,37 +23,35 @@ pub(super) struct Buffers<T> {
     selector: Selector<T>,
 }
 
-pub(super) fn quantiles<T: Ordered>(
+/// There is at least one group.
+pub(super) fn answer<T: Ordered>(
     level: Level,
     groupings: &[Grouping],
     cells: &[T],
-    wanted: &[Quantile],
+    wanted: &Wanted,
     buffers: &mut Buffers<T>,
     networks: &mut Networks,
-) -> Vec<Vec<f64>> {
-    let groups = groupings.iter().map(Grouping::groups).product();
-    let columns = wanted.iter().map(|_| Vec::with_capacity(groups)).collect();
+    answers: &mut Answers,
+) {
     let Buffers { rows, gathered, selector } = buffers;
     let lanes = Lanes::new(level, wanted, rows, networks);
-    let mut gather = Gather { level, cells, wanted, lanes, waiting: 0, gathered, selector, columns };
+    let mut gather = Gather { level, cells, wanted, lanes, waiting: 0, gathered, selector, answers };
     match split(groupings, |_, size| size == 1) {
-        _ if groups == 0 => {}
         (outer, row) if row >= LANES / 4 => for_each_group(outer, row, |rows| gather.side_by_side(rows, row)),
         _ => gather.one_by_one(groupings),
     }
-    gather.columns
 }
 
 struct Gather<'a, T> {
     level: Level,
     cells: &'a [T],
-    wanted: &'a [Quantile],
+    wanted: &'a Wanted,
     lanes: Lanes<'a, T>,
     /// How many of the lanes hold a group.
     waiting: usize,
     gathered: &'a mut Vec<T>,
     selector: &'a mut Selector<T>,
-    columns: Vec<Vec<f64>>,
+    answers: &'a mut Answers,
 }
 
 impl<T: Ordered> Gather<'_, T> {
@@ -62,7 +60,7 @@ impl<T: Ordered> Gather<'_, T> {
         if rows.len() <= SMALL || self.lanes.end(rows.len()).is_some() {
             for first in (0..groups).step_by(LANES) {
                 load(self.level, &self.cells[first.min(self.cells.len())..], rows, self.lanes.rows(rows.len()));
-                self.lanes.finish(LANES.min(groups - first), &mut self.columns);
+                self.lanes.finish(LANES.min(groups - first), self.answers);
             }
             return;
         }
@@ -73,7 +71,7 @@ impl<T: Ordered> Gather<'_, T> {
             let gathered = at_least(self.gathered, width * stride);
             transpose(self.level, &self.cells[first..], rows, gathered, stride);
             for group in gathered.chunks(stride).take(groups - first) {
-                self.selector.quantiles(self.level, &group[..rows.len()], self.wanted, &mut self.columns);
+                self.selector.answer(self.level, &group[..rows.len()], self.wanted, self.answers);
             }
         }
     }
@@ -121,13 +119,13 @@ impl<T: Ordered> Gather<'_, T> {
                 &gathered[..len]
             }
         };
-        self.selector.quantiles(self.level, group, self.wanted, &mut self.columns);
+        self.selector.answer(self.level, group, self.wanted, self.answers);
     }
 
     /// Finishes the groups that wait in the lanes.
     fn sort_waiting(&mut self) {
         if self.waiting > 0 {
-            self.lanes.finish(std::mem::take(&mut self.waiting), &mut self.columns);
+            self.lanes.finish(std::mem::take(&mut self.waiting), self.answers);
         }
         self.lanes.rows(0);
     }

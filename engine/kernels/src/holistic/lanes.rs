@@ -1,18 +1,19 @@
-//! Reads the quantiles of groups that lie side by side, one in each vector lane.
+//! Answers for groups that lie side by side, one in each vector lane.
 
 use arrayjob_array::vector::Level;
 
 use super::compress::Ordered;
 use super::extremes::{self, End, KEPT};
 use super::network::{LANES, Networks, Row};
-use super::rank::{Quantile, Rank};
+use super::rank::Rank;
+use super::{Answers, Wanted};
 
 /// The most rows that are searched for their extremes. In longer groups a selection is quicker.
 const LONGEST: usize = 1024;
 
 pub(super) struct Lanes<'a, T> {
     level: Level,
-    wanted: &'a [Quantile],
+    wanted: &'a Wanted,
     rows: &'a mut Vec<Row<T>>,
     networks: &'a mut Networks,
     /// The rank of each wanted quantile among 0 cells, then among 1, and so on.
@@ -22,12 +23,7 @@ pub(super) struct Lanes<'a, T> {
 }
 
 impl<'a, T: Ordered> Lanes<'a, T> {
-    pub(super) fn new(
-        level: Level,
-        wanted: &'a [Quantile],
-        rows: &'a mut Vec<Row<T>>,
-        networks: &'a mut Networks,
-    ) -> Self {
+    pub(super) fn new(level: Level, wanted: &'a Wanted, rows: &'a mut Vec<Row<T>>, networks: &'a mut Networks) -> Self {
         rows.clear();
         Self { level, wanted, rows, networks, ranks: Vec::new(), depths: Vec::new() }
     }
@@ -50,31 +46,36 @@ impl<'a, T: Ordered> Lanes<'a, T> {
         }
         for count in self.depths.len()..=len {
             let (mut low, mut high) = self.depths.last().copied().unwrap_or_default();
-            for rank in self.wanted.iter().map(|quantile| quantile.rank(count)) {
+            for rank in self.wanted.quantiles.iter().map(|quantile| quantile.rank(count)) {
                 (low, high) = (low.max(rank.upper + 1), high.max(count - rank.lower));
                 self.ranks.push(rank);
             }
             self.depths.push((low, high));
         }
         match self.depths[len] {
-            _ if len <= KEPT => None,
+            _ if len <= KEPT || self.wanted.tally => None,
             (..=KEPT, _) => Some(End::Least),
             (_, ..=KEPT) => Some(End::Greatest),
             _ => None,
         }
     }
 
-    /// Appends the quantiles of the first `groups` lanes to their columns. There are at most [`LONGEST`] rows.
-    pub(super) fn finish(&mut self, groups: usize, columns: &mut [Vec<f64>]) {
+    /// Appends the answers of the first `groups` lanes. There are at most [`LONGEST`] rows.
+    pub(super) fn finish(&mut self, groups: usize, answers: &mut Answers) {
         let end = self.end(self.rows.len());
         let counts = match end {
             Some(end) => extremes::bring_first(self.level, self.rows, end),
             None => self.networks.sort(self.level, self.rows),
         };
-        for (index, column) in columns.iter_mut().enumerate() {
+        if self.wanted.tally {
+            for (lane, &count) in counts[..groups].iter().enumerate() {
+                answers.tally(self.rows[..count as usize].iter().map(|row| row.0[lane]));
+            }
+        }
+        for (index, column) in answers.quantiles.iter_mut().enumerate() {
             column.extend(counts[..groups].iter().enumerate().map(|(lane, &count)| {
                 let count = count as usize;
-                let rank = self.ranks[count * self.wanted.len() + index];
+                let rank = self.ranks[count * self.wanted.quantiles.len() + index];
                 let cell = |rank: usize| {
                     let row = if end == Some(End::Greatest) { count - 1 - rank } else { rank };
                     self.rows[row].0[lane].to_f64()

@@ -1,7 +1,7 @@
 //! Aggregates that need all of a group's cells at once.
 //!
 //! ```text
-//! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank
+//! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank, tally
 //!                   └─ large groups, one at a time ─ transpose ─ select ─ compress, few ────┘
 //! ```
 
@@ -14,6 +14,7 @@ mod members;
 mod network;
 mod rank;
 mod select;
+mod tally;
 mod transpose;
 
 use arrayjob_array::vector::Level;
@@ -31,23 +32,40 @@ pub struct Scratch {
     networks: network::Networks,
 }
 
-/// A column for each of `wanted`.
-pub(crate) fn quantiles(
+/// What is asked of each group of one held argument.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Wanted {
+    pub(crate) quantiles: Vec<Quantile>,
+    /// The mode and the number of distinct values, which come of one pass over the sorted cells.
+    pub(crate) tally: bool,
+}
+
+/// A column for each thing that was [`Wanted`].
+pub(crate) struct Answers {
+    pub(crate) quantiles: Vec<Vec<f64>>,
+    pub(crate) modes: Values,
+    pub(crate) distinct: Vec<i64>,
+}
+
+pub(crate) fn answers(
     level: Level,
     groupings: &[Grouping],
     held: &Values,
-    wanted: &[Quantile],
+    wanted: &Wanted,
     scratch: &mut Scratch,
-) -> Vec<Vec<f64>> {
-    if wanted.is_empty() {
-        return Vec::new();
+) -> Answers {
+    let groups = groupings.iter().map(Grouping::groups).product();
+    let quantiles = wanted.quantiles.iter().map(|_| Vec::with_capacity(groups)).collect();
+    let mut answers = Answers { quantiles, modes: Values::empty(held.lane()), distinct: Vec::new() };
+    if groups > 0 && (wanted.tally || !wanted.quantiles.is_empty()) {
+        let Scratch { f32, f64, i64, networks } = scratch;
+        match held {
+            Values::F32(cells) => gather::answer(level, groupings, cells, wanted, f32, networks, &mut answers),
+            Values::F64(cells) => gather::answer(level, groupings, cells, wanted, f64, networks, &mut answers),
+            Values::I64(cells) => gather::answer(level, groupings, cells, wanted, i64, networks, &mut answers),
+        }
     }
-    let Scratch { f32, f64, i64, networks } = scratch;
-    match held {
-        Values::F32(cells) => gather::quantiles(level, groupings, cells, wanted, f32, networks),
-        Values::F64(cells) => gather::quantiles(level, groupings, cells, wanted, f64, networks),
-        Values::I64(cells) => gather::quantiles(level, groupings, cells, wanted, i64, networks),
-    }
+    answers
 }
 
 /// The one cell of each group, or a missing value if it has none.

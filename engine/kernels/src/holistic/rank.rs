@@ -19,6 +19,12 @@ pub(super) struct Rank {
 }
 
 impl Quantile {
+    /// Its value among `count` cells, given the cell of each rank.
+    pub(super) fn among(self, count: usize, cell: impl Fn(usize) -> f64) -> f64 {
+        let rank = self.rank(count);
+        if count == 0 { f64::NAN } else { rank.between(cell(rank.lower), cell(rank.upper)) }
+    }
+
     /// Where it lies among `count` cells; at rank 0 if there are none.
     pub(super) fn rank(self, count: usize) -> Rank {
         use QuantileMethod::*;

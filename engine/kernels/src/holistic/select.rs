@@ -11,6 +11,7 @@ use arrayjob_array::vector::Level;
 use super::compress::{Ordered, SLACK, at_least, compress};
 use super::few::{self, Few};
 use super::rank::{Quantile, Rank};
+use super::{Answers, Wanted};
 
 /// So few cells are not worth another round.
 const FEW: usize = 64;
@@ -38,8 +39,24 @@ struct Candidates<'a, T> {
 }
 
 impl<T: Ordered> Selector<T> {
+    /// Appends the answers of one group.
+    pub(super) fn answer(&mut self, level: Level, cells: &[T], wanted: &Wanted, answers: &mut Answers) {
+        if !wanted.tally {
+            return self.quantiles(level, cells, &wanted.quantiles, &mut answers.quantiles);
+        }
+        let mut buffer = self.spare.pop().unwrap_or_default();
+        let count = compress(level, cells, T::LEAST, T::GREATEST, at_least(&mut buffer, cells.len() + SLACK)).kept;
+        let sorted = &mut buffer[..count];
+        sort(sorted);
+        answers.tally(sorted.iter().copied());
+        for (quantile, column) in wanted.quantiles.iter().zip(&mut answers.quantiles) {
+            column.push(quantile.among(count, |rank| sorted[rank].to_f64()));
+        }
+        self.spare.push(buffer);
+    }
+
     /// Appends each quantile of `cells` to its column.
-    pub(super) fn quantiles(&mut self, level: Level, cells: &[T], wanted: &[Quantile], columns: &mut [Vec<f64>]) {
+    fn quantiles(&mut self, level: Level, cells: &[T], wanted: &[Quantile], columns: &mut [Vec<f64>]) {
         let count = level.run(
             #[inline(always)]
             || count_valid(cells),
@@ -121,7 +138,7 @@ impl<T: Ordered> Selector<T> {
         } else if !inside.is_empty() && setbacks < SETBACKS {
             self.find(level, &Candidates { cells: kept, ranks, setbacks }, inside);
         } else if !inside.is_empty() {
-            kept.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+            sort(kept);
             inside.iter_mut().for_each(|target| target.1 = kept[target.0 - start]);
         }
         self.spare.push(buffer);
@@ -143,6 +160,19 @@ impl<T: Ordered> Selector<T> {
         }
         Few::sort(level, &sample[..size])
     }
+}
+
+/// No cell is missing.
+fn sort<T: Ordered>(cells: &mut [T]) {
+    cells.sort_unstable_by(|a, b| {
+        if a < b {
+            Ordering::Less
+        } else if a > b {
+            Ordering::Greater
+        } else {
+            Ordering::Equal
+        }
+    });
 }
 
 /// Values that are likely to be just under the cell of rank `first`, and just over that of rank `last`.

@@ -9,7 +9,28 @@ use super::{Program, Step};
 pub(super) fn compile(exprs: &[Expr], inputs: &[Lane]) -> Program {
     let mut compiler = Compiler { inputs, steps: Vec::new(), known: HashMap::new() };
     let outputs = exprs.iter().map(|expr| compiler.expr(expr, None)).collect();
-    Program { steps: compiler.steps, outputs }
+    pruned(&compiler.steps, outputs)
+}
+
+/// Leaves out the steps that no output needs, such as the guard of a branch that cannot fail.
+fn pruned(all: &[(Step, Lane)], mut outputs: Vec<usize>) -> Program {
+    let mut is_needed = vec![false; all.len()];
+    outputs.iter().for_each(|&step| is_needed[step] = true);
+    for (index, &(mut step, _)) in all.iter().enumerate().rev() {
+        if is_needed[index] {
+            step.operands().into_iter().for_each(|operand| is_needed[*operand] = true);
+        }
+    }
+    let (mut steps, mut places) = (Vec::new(), Vec::new());
+    for (&(mut step, lane), is_needed) in all.iter().zip(is_needed) {
+        places.push(steps.len());
+        if is_needed {
+            step.operands().into_iter().for_each(|operand| *operand = places[*operand]);
+            steps.push((step, lane));
+        }
+    }
+    outputs.iter_mut().for_each(|step| *step = places[*step]);
+    Program { steps, outputs }
 }
 
 struct Compiler<'a> {
@@ -19,18 +40,16 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    /// `guard` is the condition of the masks around `expr`. A step that can fail is masked with it beforehand, so
-    /// that a cell which does not count cannot fail the query.
+    /// `guard` is the condition of the masks and branches around `expr`. A step that can fail is masked with it
+    /// beforehand, so that a cell which does not count cannot fail the query.
     fn expr(&mut self, expr: &Expr, guard: Option<usize>) -> usize {
         match expr {
-            Expr::If(_) => unreachable!("no query builds this yet"),
             Expr::Input(column) => self.step(Step::Input(*column), self.inputs[*column]),
             Expr::Integer(value) => self.step(Step::Integer(*value), Lane::I64),
             Expr::Real(value) => self.step(Step::Real(value.to_bits()), Lane::F64),
             Expr::Unary(op, value) => {
                 let value = self.expr(value, guard);
-                let lane = if *op == UnaryOp::Negate { self.lane(value) } else { Lane::I64 };
-                self.step(Step::Unary(*op, value), lane)
+                self.unary(*op, value)
             }
             Expr::Binary(op, left, right) => {
                 let (left, right) = (self.expr(left, guard), self.expr(right, guard));
@@ -48,18 +67,51 @@ impl Compiler<'_> {
                 let value = self.expr(value, Some(inner));
                 self.mask(value, Some(condition))
             }
+            Expr::If(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let condition = self.expr(condition, guard);
+                let (no, yes) = (self.step(Step::Integer(0), Lane::I64), self.step(Step::Integer(1), Lane::I64));
+                let contrary = self.step(Step::If(condition, no, yes), Lane::I64);
+                let guards = (self.mask(condition, guard), self.mask(contrary, guard));
+                let (then, otherwise) = (self.expr(then, Some(guards.0)), self.expr(otherwise, Some(guards.1)));
+                let (then, otherwise) = self.alike(then, otherwise);
+                self.step(Step::If(condition, then, otherwise), self.lane(then))
+            }
         }
     }
 
+    fn unary(&mut self, op: UnaryOp, value: usize) -> usize {
+        use UnaryOp::{Abs, Ceil, Floor, IsNull, Negate, Not, Round, Sign};
+        let (value, lane) = match op {
+            Floor | Ceil | Round if self.lane(value) == Lane::I64 => return value,
+            Negate | Abs | Floor | Ceil | Round | Sign => (value, self.lane(value)),
+            Not | IsNull => (value, Lane::I64),
+            _ => (self.cast(Lane::F64, value), Lane::F64),
+        };
+        self.step(Step::Unary(op, value), lane)
+    }
+
     fn binary(&mut self, op: BinaryOp, left: usize, right: usize, guard: Option<usize>) -> usize {
-        use BinaryOp::{Add, Divide, Multiply, Remainder, Subtract};
-        if op != Divide && self.lane(left) == Lane::I64 && self.lane(right) == Lane::I64 {
+        use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
+        if matches!(op, Least | Greatest) {
+            let (left, right) = self.alike(left, right);
+            return self.step(Step::Binary(op, left, right), self.lane(left));
+        }
+        let is_real = matches!(op, Divide | Power | Atan2);
+        if !is_real && self.lane(left) == Lane::I64 && self.lane(right) == Lane::I64 {
             let left = self.mask(left, guard.filter(|_| matches!(op, Add | Subtract | Multiply)));
             return self.step(Step::Binary(op, left, right), Lane::I64);
         }
-        let step = Step::Binary(op, self.cast(Lane::F64, left), self.cast(Lane::F64, right));
-        let is_arithmetic = matches!(op, Add | Subtract | Multiply | Divide | Remainder);
+        let (left, right) = (self.cast(Lane::F64, left), self.cast(Lane::F64, right));
+        let is_square = op == Power && self.steps[right].0 == Step::Real(2f64.to_bits());
+        let step = if is_square { Step::Binary(Multiply, left, left) } else { Step::Binary(op, left, right) };
+        let is_arithmetic = is_real || matches!(op, Add | Subtract | Multiply | Remainder);
         self.step(step, if is_arithmetic { Lane::F64 } else { Lane::I64 })
+    }
+
+    /// Two values in one lane: theirs if they agree, else float64.
+    fn alike(&mut self, a: usize, b: usize) -> (usize, usize) {
+        if self.lane(a) == self.lane(b) { (a, b) } else { (self.cast(Lane::F64, a), self.cast(Lane::F64, b)) }
     }
 
     fn cast(&mut self, lane: Lane, value: usize) -> usize {

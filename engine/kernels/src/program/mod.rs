@@ -1,6 +1,7 @@
 //! Expressions compiled to a list of steps, each of which runs over a strip of cells that stays in cache.
 
 mod compile;
+mod functions;
 mod operations;
 
 use std::ops::Range;
@@ -24,6 +25,19 @@ enum Step {
     Binary(BinaryOp, usize, usize),
     Cast(Lane, usize),
     Mask(usize, usize),
+    /// A condition, and two branches of the same lane.
+    If(usize, usize, usize),
+}
+
+impl Step {
+    fn operands(&mut self) -> Vec<&mut usize> {
+        match self {
+            Self::Input(_) | Self::Integer(_) | Self::Real(_) => vec![],
+            Self::Unary(_, a) | Self::Cast(_, a) => vec![a],
+            Self::Binary(_, a, b) | Self::Mask(a, b) => vec![a, b],
+            Self::If(a, b, c) => vec![a, b, c],
+        }
+    }
 }
 
 /// Several expressions over the same columns, with what they have in common computed once.

@@ -2,7 +2,7 @@
 
 use arrayjob_array::{BinaryOp, Cell, Lane, UnaryOp, Values, with_values};
 
-use super::{Operands, Step};
+use super::{Operands, Step, functions};
 use crate::KernelError;
 
 const NULL: i64 = i64::NULL;
@@ -26,15 +26,13 @@ macro_rules! with_operand {
 pub(super) fn run(step: Step, operands: &Operands, out: &mut Values) -> Result<(), KernelError> {
     match step {
         Step::Input(_) | Step::Integer(_) | Step::Real(_) => {}
-        Step::Unary(UnaryOp::Negate, x) => match operands.lane(x) {
-            Lane::F32 => map(operands.get(x), out, |x: f32| -x),
-            Lane::F64 => map(operands.get(x), out, |x: f64| -x),
-            // The missing value is its own negation.
-            Lane::I64 => map(operands.get(x), out, i64::wrapping_neg),
-        },
         Step::Unary(UnaryOp::Not, x) => map(operands.get(x), out, |x: i64| truth(x == 0, x == NULL)),
         Step::Unary(UnaryOp::IsNull, x) => with_operand!(operands[x], x => map(x, out, |x| i64::from(x.is_null()))),
-        Step::Unary(..) => unreachable!("no query builds this yet"),
+        Step::Unary(op, x) => match operands.lane(x) {
+            Lane::F32 => functions::of_f32(op, operands.get(x), out),
+            Lane::F64 => functions::of_f64(op, operands.get(x), out),
+            Lane::I64 => functions::of_i64(op, operands.get(x), out),
+        },
         Step::Cast(Lane::F64, x) => with_operand!(operands[x], x => map(x, out, Cell::to_f64)),
         Step::Cast(Lane::F32, x) if operands.lane(x) == Lane::I64 => {
             map(operands.get(x), out, |x: i64| if x == NULL { f32::NULL } else { x as f32 });
@@ -42,6 +40,15 @@ pub(super) fn run(step: Step, operands: &Operands, out: &mut Values) -> Result<(
         Step::Cast(Lane::F32, x) => map(operands.get(x), out, |x: f64| x as f32),
         Step::Cast(Lane::I64, x) => with_operand!(operands[x], x => round(x, out))?,
         Step::Mask(x, condition) => with_values!(out, out => mask(operands.get(x), operands.get(condition), out)),
+        Step::If(condition, a, b) => {
+            with_values!(out, out => choose(operands.get(condition), operands.get(a), operands.get(b), out));
+        }
+        Step::Binary(BinaryOp::Least, a, b) => with_operand!(operands[a], a => {
+            zip(a, operands.get(b), out, |a, b| if a.is_null() | ((b < a) & !b.is_null()) { b } else { a });
+        }),
+        Step::Binary(BinaryOp::Greatest, a, b) => with_operand!(operands[a], a => {
+            zip(a, operands.get(b), out, |a, b| if a.is_null() | (b > a) { b } else { a });
+        }),
         Step::Binary(op, a, b) if operands.lane(a) == Lane::I64 => integers(op, operands.get(a), operands.get(b), out)?,
         Step::Binary(op, a, b) => reals(op, operands.get(a), operands.get(b), out),
     }
@@ -56,6 +63,8 @@ fn reals(op: BinaryOp, a: &[f64], b: &[f64], out: &mut Values) {
         BinaryOp::Multiply => zip(a, b, out, |a, b| a * b),
         BinaryOp::Divide => zip(a, b, out, |a, b| if b == 0.0 { f64::NULL } else { a / b }),
         BinaryOp::Remainder => zip(a, b, out, |a, b| a % b),
+        BinaryOp::Power => zip(a, b, out, functions::power),
+        BinaryOp::Atan2 => zip(a, b, out, f64::atan2),
         _ => compare(op, a, b, out),
     }
 }
@@ -129,6 +138,13 @@ fn mask<T: Cell>(cells: &[T], conditions: &[i64], out: &mut [T]) {
 }
 
 #[inline(always)]
+fn choose<T: Cell>(conditions: &[i64], then: &[T], otherwise: &[T], out: &mut [T]) {
+    for (((out, &condition), &then), &otherwise) in out.iter_mut().zip(conditions).zip(then).zip(otherwise) {
+        *out = if holds(condition) { then } else { otherwise };
+    }
+}
+
+#[inline(always)]
 fn holds(condition: i64) -> bool {
     (condition != 0) & (condition != NULL)
 }
@@ -144,7 +160,7 @@ fn either_null<T: Cell>(a: T, b: T) -> bool {
 }
 
 #[inline(always)]
-fn map<T: Cell, U: Cell>(cells: &[T], out: &mut Values, f: impl Fn(T) -> U) {
+pub(super) fn map<T: Cell, U: Cell>(cells: &[T], out: &mut Values, f: impl Fn(T) -> U) {
     for (out, &cell) in U::of_mut(out).iter_mut().zip(cells) {
         *out = f(cell);
     }

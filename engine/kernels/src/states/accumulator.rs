@@ -1,69 +1,29 @@
-//! Each kind of state: how it takes a cell, and how two become one. Nothing here branches, so all of it vectorises.
+//! The plain kinds of state: how each takes a cell, and how two become one. Nothing here branches, so it vectorises.
 
 use arrayjob_array::Cell;
 
+use super::columns::Pair;
+
 /// A state of `K` words.
-pub(super) trait Accumulator<const K: usize> {
+pub(crate) trait Accumulator<const K: usize> {
     /// A type of 64 bits.
     type Word: bytemuck::Pod;
     /// The state of no cells.
     const EMPTY: [Self::Word; K];
-    /// Takes a cell, which may be missing.
-    fn add<T: Cell>(state: [Self::Word; K], cell: T) -> [Self::Word; K];
     fn merge(a: [Self::Word; K], b: [Self::Word; K]) -> [Self::Word; K];
 }
 
-/// Names an [`Accumulator`] at run time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Count,
-    Sum,
-    IntegerSum,
-    Moments,
-    Min,
-    Max,
-    IntegerMin,
-    IntegerMax,
-}
-
-/// Matches the kind once, then runs generic code: `with_accumulator!(kind, A => A::EMPTY.len())`.
-macro_rules! with_accumulator {
-    ($kind:expr, $name:ident => $body:expr) => {
-        with_accumulator!($kind, $name, $body, Count Sum IntegerSum Moments Min Max IntegerMin IntegerMax)
-    };
-    ($kind:expr, $name:ident, $body:expr, $($each:ident)*) => {
-        match $kind {
-            $(Kind::$each => {
-                type $name = $crate::states::accumulator::$each;
-                $body
-            })*
-        }
-    };
-}
-pub(super) use with_accumulator;
-
-impl Kind {
-    pub(crate) fn planes(self) -> usize {
-        with_accumulator!(self, A => A::EMPTY.len())
-    }
-
-    /// Whether the first word is the number of cells.
-    pub(crate) fn counts(self) -> bool {
-        matches!(self, Self::Count | Self::Sum | Self::IntegerSum | Self::Moments)
-    }
+/// A state that takes cells of type `C`, which may be missing.
+pub(crate) trait Takes<C, const K: usize>: Accumulator<K> {
+    fn add(state: [Self::Word; K], cell: C) -> [Self::Word; K];
 }
 
 /// The count. Like those of the other real states it is a float, which is exact up to 2⁵³.
-pub(super) struct Count;
+pub(crate) struct Count;
 
 impl Accumulator<1> for Count {
     type Word = f64;
     const EMPTY: [f64; 1] = [0.0];
-
-    #[inline(always)]
-    fn add<T: Cell>([count]: [f64; 1], cell: T) -> [f64; 1] {
-        [if cell.is_null() { count } else { count + 1.0 }]
-    }
 
     #[inline(always)]
     fn merge([a]: [f64; 1], [b]: [f64; 1]) -> [f64; 1] {
@@ -71,17 +31,19 @@ impl Accumulator<1> for Count {
     }
 }
 
-/// The count and the sum.
-pub(super) struct Sum;
+impl<T: Cell> Takes<T, 1> for Count {
+    #[inline(always)]
+    fn add([count]: [f64; 1], cell: T) -> [f64; 1] {
+        [if cell.is_null() { count } else { count + 1.0 }]
+    }
+}
+
+/// The count and the sum; or the sum of weights, and that of weighted cells.
+pub(crate) struct Sum;
 
 impl Accumulator<2> for Sum {
     type Word = f64;
     const EMPTY: [f64; 2] = [0.0; 2];
-
-    #[inline(always)]
-    fn add<T: Cell>(state: [f64; 2], cell: T) -> [f64; 2] {
-        Self::merge(state, [or_zero(cell, 1.0), or_zero(cell, cell.to_f64())])
-    }
 
     #[inline(always)]
     fn merge(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
@@ -89,18 +51,26 @@ impl Accumulator<2> for Sum {
     }
 }
 
+impl<T: Cell> Takes<T, 2> for Sum {
+    #[inline(always)]
+    fn add(state: [f64; 2], cell: T) -> [f64; 2] {
+        Self::merge(state, [or_zero(cell, 1.0), or_zero(cell, cell.to_f64())])
+    }
+}
+
+impl Takes<Pair, 2> for Sum {
+    #[inline(always)]
+    fn add(state: [f64; 2], pair @ Pair(cell, weight): Pair) -> [f64; 2] {
+        Self::merge(state, [pair.or_zero(weight), pair.or_zero(cell * weight)])
+    }
+}
+
 /// The count, and the low and high words of a sum in 128 bits, which no order of additions can overflow.
-pub(super) struct IntegerSum;
+pub(crate) struct IntegerSum;
 
 impl Accumulator<3> for IntegerSum {
     type Word = i64;
     const EMPTY: [i64; 3] = [0; 3];
-
-    #[inline(always)]
-    fn add<T: Cell>(state: [i64; 3], cell: T) -> [i64; 3] {
-        let value = if cell.is_null() { 0 } else { integer(cell) };
-        Self::merge(state, [i64::from(!cell.is_null()), value, value >> 63])
-    }
 
     #[inline(always)]
     fn merge(a: [i64; 3], b: [i64; 3]) -> [i64; 3] {
@@ -110,22 +80,23 @@ impl Accumulator<3> for IntegerSum {
     }
 }
 
+impl Takes<i64, 3> for IntegerSum {
+    #[inline(always)]
+    fn add(state: [i64; 3], cell: i64) -> [i64; 3] {
+        let value = if cell.is_null() { 0 } else { cell };
+        Self::merge(state, [i64::from(!cell.is_null()), value, value >> 63])
+    }
+}
+
 /// The count, an origin, and the sums of the distances from it and of their squares.
 ///
 /// The origin is the first cell, and moves to the mean at each merge. So it lies among the cells, and a large
 /// offset costs no precision, without the division for each cell that Welford's method needs.
-pub(super) struct Moments;
+pub(crate) struct Moments;
 
 impl Accumulator<4> for Moments {
     type Word = f64;
     const EMPTY: [f64; 4] = [0.0; 4];
-
-    #[inline(always)]
-    fn add<T: Cell>([count, origin, sum, squares]: [f64; 4], cell: T) -> [f64; 4] {
-        let origin = if count == 0.0 { or_zero(cell, cell.to_f64()) } else { origin };
-        let distance = or_zero(cell, cell.to_f64() - origin);
-        [count + or_zero(cell, 1.0), origin, sum + distance, squares + distance * distance]
-    }
 
     #[inline(always)]
     fn merge(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
@@ -142,23 +113,43 @@ impl Accumulator<4> for Moments {
     }
 }
 
+impl<T: Cell> Takes<T, 4> for Moments {
+    #[inline(always)]
+    fn add([count, origin, sum, squares]: [f64; 4], cell: T) -> [f64; 4] {
+        let origin = if count == 0.0 { or_zero(cell, cell.to_f64()) } else { origin };
+        let distance = or_zero(cell, cell.to_f64() - origin);
+        [count + or_zero(cell, 1.0), origin, sum + distance, squares + distance * distance]
+    }
+}
+
+impl Moments {
+    /// The sum of the squared distances from the mean.
+    #[inline(always)]
+    pub(super) fn spread([count, _, sum, squares]: [f64; 4]) -> f64 {
+        // Rounding may leave a little below zero. Unlike `max`, `clamp` keeps NaN.
+        (squares - sum * (sum / count)).clamp(0.0, f64::INFINITY)
+    }
+}
+
 /// Defines a state that is the best cell so far, or missing.
 macro_rules! extreme {
     ($name:ident, $word:ty, $convert:path, |$best:ident, $other:ident| $is_better:expr) => {
-        pub(super) struct $name;
+        pub(crate) struct $name;
 
         impl Accumulator<1> for $name {
             type Word = $word;
             const EMPTY: [$word; 1] = [<$word>::NULL];
 
             #[inline(always)]
-            fn add<T: Cell>(state: [$word; 1], cell: T) -> [$word; 1] {
-                Self::merge(state, [$convert(cell)])
-            }
-
-            #[inline(always)]
             fn merge([$best]: [$word; 1], [$other]: [$word; 1]) -> [$word; 1] {
                 [if $is_better { $other } else { $best }]
+            }
+        }
+
+        impl<T: Cell> Takes<T, 1> for $name {
+            #[inline(always)]
+            fn add(state: [$word; 1], cell: T) -> [$word; 1] {
+                Self::merge(state, [$convert(cell)])
             }
         }
     };

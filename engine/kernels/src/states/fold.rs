@@ -3,24 +3,34 @@
 //! Nearly all cells go through [`add_rows`], a plain loop over slices that the compiler reliably vectorises.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Values, with_values};
 
-use super::Accumulator;
 use super::planes::{Planes, load, part, planes, planes_mut, store};
 use super::route::{Along, Route};
 use super::tiles::{Tiles, merge_tiles};
+use super::{Accumulator, Columns, Takes};
 
 /// How many states share a long run of cells.
 const WIDTH: usize = 64;
 /// So many states stay in the first-level cache while rows are added to them.
 const STRIP: usize = 512;
 
-pub(super) fn fold<A: Accumulator<K>, const K: usize>(level: Level, words: &mut [u64], cells: &Values, route: &Route) {
+pub(super) fn fold<A: Takes<C::Item, K>, C: Columns, const K: usize>(
+    level: Level,
+    words: &mut [u64],
+    cells: C,
+    route: &Route,
+) {
     let planes = &mut planes_mut(words);
-    with_values!(cells, cells => match &route.along {
-        Along::Keep(_) => level.run(#[inline(always)] || keep::<A, _, K>(planes, cells, route)),
-        Along::Reduce(runs) => level.run(#[inline(always)] || reduce::<A, _, K>(level, planes, cells, route, runs)),
-    });
+    match &route.along {
+        Along::Keep(_) => level.run(
+            #[inline(always)]
+            || keep::<A, C, K>(planes, cells, route),
+        ),
+        Along::Reduce(runs) => level.run(
+            #[inline(always)]
+            || reduce::<A, C, K>(level, planes, cells, route, runs),
+        ),
+    }
 }
 
 pub(super) fn clear<A: Accumulator<K>, const K: usize>(level: Level, words: &mut [u64]) {
@@ -46,18 +56,18 @@ pub(super) fn merge<A: Accumulator<K>, const K: usize>(level: Level, ours: &mut 
 
 /// Adds each cell of a row to a state of its own.
 #[inline(always)]
-fn keep<A: Accumulator<K>, T: Cell, const K: usize>(planes: &mut Planes<A::Word, K>, cells: &[T], route: &Route) {
+fn keep<A: Takes<C::Item, K>, C: Columns, const K: usize>(planes: &mut Planes<A::Word, K>, cells: C, route: &Route) {
     for (atom, starts) in route.bundles() {
-        add_bundle::<A, T, K>(&mut part(planes, atom..atom + route.len), cells, starts);
+        add_bundle::<A, C, K>(&mut part(planes, atom..atom + route.len), cells, starts);
     }
 }
 
 /// Adds each run of a row to one state.
 #[inline(always)]
-fn reduce<A: Accumulator<K>, T: Cell, const K: usize>(
+fn reduce<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     level: Level,
     planes: &mut Planes<A::Word, K>,
-    cells: &[T],
+    cells: C,
     route: &Route,
     runs: &[(usize, usize)],
 ) {
@@ -67,14 +77,15 @@ fn reduce<A: Accumulator<K>, T: Cell, const K: usize>(
         // Short runs cannot fill a vector, so the rows are added down their columns first.
         if route.len >= 8 && route.len < runs.len() * starts.len() * WIDTH {
             let columns = &mut blank::<A, K>(&mut columns, route.len);
-            add_bundle::<A, T, K>(columns, cells, starts);
+            add_bundle::<A, C, K>(columns, cells, starts);
             merge_tiles::<A, K>(level, planes, atom, columns, &tiles);
             continue;
         }
         for &start in starts {
             let mut end = start;
             for &(offset, len) in runs {
-                let state = add_run::<A, T, K>(load(planes, atom + offset), &cells[end..end + len], &mut block);
+                let state =
+                    add_run::<A, C, K>(load(planes, atom + offset), cells.slice(end..end + len), len, &mut block);
                 store(planes, atom + offset, state);
                 end += len;
             }
@@ -101,27 +112,27 @@ fn emptied<A: Accumulator<K>, const K: usize>(words: &mut [u64]) -> Planes<'_, A
 }
 
 #[inline(always)]
-fn add_run<A: Accumulator<K>, T: Cell, const K: usize>(
+fn add_run<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     mut state: [A::Word; K],
-    run: &[T],
+    run: C,
+    len: usize,
     memory: &mut Vec<u64>,
 ) -> [A::Word; K] {
-    if run.len() < WIDTH {
-        for &cell in run {
-            state = A::add(state, cell);
+    if len < WIDTH {
+        for at in 0..len {
+            state = A::add(state, run.get(at));
         }
         return state;
     }
     let block = &mut blank::<A, K>(memory, WIDTH);
-    let (pairs, rest) = run.as_chunks::<WIDTH>().0.as_chunks::<2>();
-    for [first, second] in pairs {
-        add_rows::<A, T, K, 2>(block, [first, second]);
+    let (paired, whole) = (len - len % (2 * WIDTH), len - len % WIDTH);
+    for at in (0..paired).step_by(2 * WIDTH) {
+        add_rows::<A, C, K, 2>(block, [run.slice(at..at + WIDTH), run.slice(at + WIDTH..at + 2 * WIDTH)]);
     }
-    for row in rest {
-        add_rows::<A, T, K, 1>(block, [row]);
+    if paired < whole {
+        add_rows::<A, C, K, 1>(block, [run.slice(paired..whole)]);
     }
-    let last = &run[run.len() - run.len() % WIDTH..];
-    add_rows::<A, T, K, 1>(&mut part(block, 0..last.len()), [last]);
+    add_rows::<A, C, K, 1>(&mut part(block, 0..len - whole), [run.slice(whole..len)]);
     for half in [WIDTH / 2, WIDTH / 4, WIDTH / 8] {
         for lane in 0..half {
             let merged = A::merge(load(block, lane), load(block, lane + half));
@@ -136,38 +147,42 @@ fn add_run<A: Accumulator<K>, T: Cell, const K: usize>(
 
 /// Adds the rows at `starts`, which are as long as the planes, two for each load and store of a state.
 #[inline(always)]
-fn add_bundle<A: Accumulator<K>, T: Cell, const K: usize>(
+fn add_bundle<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     planes: &mut Planes<A::Word, K>,
-    cells: &[T],
+    cells: C,
     starts: &[usize],
 ) {
     let (len, (pairs, rest)) = (planes[0].len(), starts.as_chunks::<2>());
     for at in (0..len).step_by(STRIP) {
-        let (strip, cells) = (&mut part(planes, at..len.min(at + STRIP)), &cells[at..]);
+        let end = len.min(at + STRIP);
+        let strip = &mut part(planes, at..end);
         for &[first, second] in pairs {
-            add_rows::<A, T, K, 2>(strip, [&cells[first..], &cells[second..]]);
+            add_rows::<A, C, K, 2>(
+                strip,
+                [cells.slice(first + at..first + end), cells.slice(second + at..second + end)],
+            );
         }
         for &start in rest {
-            add_rows::<A, T, K, 1>(strip, [&cells[start..]]);
+            add_rows::<A, C, K, 1>(strip, [cells.slice(start + at..start + end)]);
         }
     }
 }
 
 #[inline(always)]
-fn add_rows<A: Accumulator<K>, T: Cell, const K: usize, const R: usize>(
+fn add_rows<A: Takes<C::Item, K>, C: Columns, const K: usize, const R: usize>(
     planes: &mut Planes<A::Word, K>,
-    mut rows: [&[T]; R],
+    mut rows: [C; R],
 ) {
     // With every slice cut to one length, the loop has no bounds to check.
     let len = planes[0].len();
     let mut planes = part(planes, 0..len);
     for row in &mut rows {
-        *row = &row[..len];
+        *row = row.slice(0..len);
     }
     for at in 0..len {
         let mut state = load(&planes, at);
         for row in rows {
-            state = A::add(state, row[at]);
+            state = A::add(state, row.get(at));
         }
         store(&mut planes, at, state);
     }

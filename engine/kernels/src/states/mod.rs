@@ -3,10 +3,14 @@
 //! Cells are folded into *atoms*, which never overlap, so each cell is added once however many groups it is in.
 //! A state of K words is stored as K planes, each with one word for every atom, so neighbours fill a vector.
 
-mod accumulator;
+pub(crate) mod accumulator;
 mod atoms;
+pub(crate) mod best;
+mod columns;
 mod combine;
+pub(crate) mod comoments;
 mod fold;
+mod kind;
 mod planes;
 mod route;
 mod statistic;
@@ -18,9 +22,10 @@ use std::ops::Range;
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Grouping, Values};
 
-pub(crate) use accumulator::Kind;
-use accumulator::{Accumulator, with_accumulator};
+pub(crate) use accumulator::{Accumulator, Takes};
 use atoms::Atoms;
+pub(crate) use columns::Columns;
+pub(crate) use kind::{Kind, with_accumulator, with_columns};
 pub(crate) use route::Route;
 pub(crate) use statistic::Statistic;
 
@@ -60,9 +65,9 @@ impl States {
         }
     }
 
-    pub(crate) fn fold(&mut self, level: Level, fold: usize, cells: &Values, route: &Route) {
+    pub(crate) fn fold(&mut self, level: Level, fold: usize, arguments: &[&Values], route: &Route) {
         let (kind, words) = self.folds[fold].clone();
-        with_accumulator!(kind, A => fold::fold::<A, _>(level, &mut self.words[words], cells, route));
+        with_columns!(kind, arguments, A, cells => fold::fold::<A, _, _>(level, &mut self.words[words], cells, route));
     }
 
     pub(crate) fn merge(&mut self, level: Level, other: &Self) {

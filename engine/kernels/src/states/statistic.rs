@@ -1,13 +1,15 @@
 //! The results that are read from finished states.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, Lane, PairStatistic, Values};
 
 use super::Kind;
+use super::accumulator::Moments;
+use super::comoments::Comoments;
 use super::planes::planes;
 use crate::KernelError;
 
-/// An algebraic aggregate, apart from its argument.
+/// An algebraic aggregate, apart from its arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Statistic {
     Count,
@@ -16,10 +18,13 @@ pub(crate) enum Statistic {
     Min(Lane),
     Max(Lane),
     Variance { sample: bool, root: bool },
+    WeightedMean,
+    Paired(PairStatistic),
+    ArgExtreme { lane: Lane, greatest: bool },
 }
 
 impl Statistic {
-    /// The least state that gives it, for an argument of that lane.
+    /// The least state that gives it, for a first argument of that lane.
     pub(crate) fn kind(self, lane: Lane) -> Kind {
         match (self, lane) {
             (Self::Count, _) => Kind::Count,
@@ -30,6 +35,9 @@ impl Statistic {
             (Self::Max(_), Lane::I64) => Kind::IntegerMax,
             (Self::Max(_), _) => Kind::Max,
             (Self::Variance { .. }, _) => Kind::Moments,
+            (Self::WeightedMean, _) => Kind::WeightedSum,
+            (Self::Paired(_), _) => Kind::Comoments,
+            (Self::ArgExtreme { greatest, .. }, _) => Kind::Best { greatest },
         }
     }
 
@@ -56,13 +64,23 @@ impl Statistic {
                 map(level, words, |[count, low, high]: [i64; 3]| wide(low, high) as f64 / count as f64)
             }
             (Self::Mean, _) => map(level, words, |[count, sum]: [f64; 2]| sum / count),
-            (Self::Variance { sample, root }, _) => map(level, words, |[count, _, sum, squares]: [f64; 4]| {
+            (Self::Variance { sample, root }, _) => map(level, words, |state @ [count, ..]: [f64; 4]| {
                 let freedom = count - f64::from(u8::from(sample));
-                // Rounding may leave a little below zero. Unlike `max`, `clamp` keeps NaN.
-                let spread = (squares - sum * (sum / count)).clamp(0.0, f64::INFINITY);
-                let variance = if freedom > 0.0 { spread / freedom } else { f64::NULL };
+                let variance = if freedom > 0.0 { Moments::spread(state) / freedom } else { f64::NULL };
                 if root { variance.sqrt() } else { variance }
             }),
+            (Self::WeightedMean, _) => {
+                map(level, words, |[weight, sum]: [f64; 2]| if weight == 0.0 { f64::NULL } else { sum / weight })
+            }
+            (Self::Paired(statistic), _) => map(level, words, |state| Comoments::statistic(state, statistic)),
+            (Self::ArgExtreme { lane, .. }, _) => {
+                let real = |[score, _, bits]: [i64; 3]| if score.is_null() { f64::NULL } else { bytemuck::cast(bits) };
+                match lane {
+                    Lane::F32 => map(level, words, |state| real(state) as f32),
+                    Lane::F64 => map(level, words, real),
+                    Lane::I64 => map(level, words, |[_, _, value]: [i64; 3]| value),
+                }
+            }
         })
     }
 }

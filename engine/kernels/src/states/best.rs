@@ -1,0 +1,77 @@
+//! The state of `arg_min` and `arg_max`, which is one for both directions and all lanes.
+
+use std::ops::Range;
+
+use arrayjob_array::{Cell, Lane, Values};
+
+use super::{Accumulator, Columns, Takes};
+
+/// The greatest score, the least order among the cells that have it, and the bits of that cell's value.
+///
+/// Score and order rank all cells, so the winner does not depend on the order in which they are met.
+pub(crate) struct Best;
+
+impl Accumulator<3> for Best {
+    type Word = i64;
+    /// No order is less than this one, so a cell with a missing score never gets in.
+    const EMPTY: [i64; 3] = [i64::NULL; 3];
+
+    #[inline(always)]
+    fn merge(a: [i64; 3], b: [i64; 3]) -> [i64; 3] {
+        let wins = (b[0] > a[0]) | ((b[0] == a[0]) & (b[1] < a[1]));
+        [if wins { b[0] } else { a[0] }, if wins { b[1] } else { a[1] }, if wins { b[2] } else { a[2] }]
+    }
+}
+
+impl Takes<[i64; 3], 3> for Best {
+    #[inline(always)]
+    fn add(state: [i64; 3], cell: [i64; 3]) -> [i64; 3] {
+        Self::merge(state, cell)
+    }
+}
+
+/// Gives each cell as the state of that cell alone.
+#[derive(Clone, Copy)]
+pub(crate) struct Contenders<'a, T> {
+    /// The bits of integers or of float64.
+    of: &'a [i64],
+    of_is_real: bool,
+    by: &'a [T],
+    order: &'a [i64],
+    greatest: bool,
+}
+
+impl<'a, T: Cell> Contenders<'a, T> {
+    pub(crate) fn new(of: &'a Values, by: &'a [T], order: &'a Values, greatest: bool) -> Self {
+        let of_is_real = of.lane() != Lane::I64;
+        let of = if of_is_real { bytemuck::cast_slice(f64::of(of)) } else { i64::of(of) };
+        Self { of, of_is_real, by, order: i64::of(order), greatest }
+    }
+}
+
+impl<T: Cell> Columns for Contenders<'_, T> {
+    type Item = [i64; 3];
+
+    #[inline(always)]
+    fn get(self, at: usize) -> [i64; 3] {
+        let (of, by) = (self.of[at], self.by[at]);
+        let lacks_value = if self.of_is_real { bytemuck::cast::<_, f64>(of).is_null() } else { of.is_null() };
+        let score = if self.greatest { rank(by) } else { rank(by).wrapping_neg() };
+        [if lacks_value | by.is_null() { i64::NULL } else { score }, self.order[at], of]
+    }
+
+    #[inline(always)]
+    fn slice(self, cells: Range<usize>) -> Self {
+        Self { of: &self.of[cells.clone()], by: &self.by[cells.clone()], order: &self.order[cells], ..self }
+    }
+}
+
+/// An integer that compares as the cell does. The two zeros get the same one.
+#[inline(always)]
+fn rank<T: Cell>(cell: T) -> i64 {
+    if T::LANE == Lane::I64 {
+        return bytemuck::cast(cell);
+    }
+    let bits: i64 = bytemuck::cast(cell.to_f64());
+    if bits < 0 { -(bits & i64::MAX) } else { bits }
+}

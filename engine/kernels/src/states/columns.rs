@@ -1,0 +1,53 @@
+//! The arguments of a fold, read together a cell at a time.
+
+use std::ops::Range;
+
+use arrayjob_array::Cell;
+
+/// Columns of one length.
+pub(crate) trait Columns: Copy {
+    /// What they hold at one cell.
+    type Item;
+    fn get(self, at: usize) -> Self::Item;
+    fn slice(self, cells: Range<usize>) -> Self;
+}
+
+impl<T: Cell> Columns for &[T] {
+    type Item = T;
+
+    #[inline(always)]
+    fn get(self, at: usize) -> T {
+        self[at]
+    }
+
+    #[inline(always)]
+    fn slice(self, cells: Range<usize>) -> Self {
+        &self[cells]
+    }
+}
+
+/// Two numbers, of which neither counts unless both are there.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair(pub(super) f64, pub(super) f64);
+
+impl Pair {
+    /// `value` if the pair counts.
+    #[inline(always)]
+    pub(super) fn or_zero(self, value: f64) -> f64 {
+        if self.0.is_nan() | self.1.is_nan() { 0.0 } else { value }
+    }
+}
+
+impl<T: Cell, U: Cell> Columns for (&[T], &[U]) {
+    type Item = Pair;
+
+    #[inline(always)]
+    fn get(self, at: usize) -> Pair {
+        Pair(self.0[at].to_f64(), self.1[at].to_f64())
+    }
+
+    #[inline(always)]
+    fn slice(self, cells: Range<usize>) -> Self {
+        (&self.0[cells.clone()], &self.1[cells])
+    }
+}
