@@ -51,6 +51,8 @@ pub(crate) enum Mistake {
     QuantileRange(f64),
     #[error("a quantile is from 0 to 1, not {percent}; did you mean {fraction}?")]
     QuantilePercent { percent: f64, fraction: f64 },
+    #[error("cannot cast to {0}; choose from INTEGER, REAL, DOUBLE and BOOLEAN")]
+    CastTarget(String),
     #[error("an aggregate cannot stand {0}")]
     MisplacedAggregate(&'static str),
     #[error("tile(…) can stand only as a term of GROUP BY")]

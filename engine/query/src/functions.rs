@@ -1,8 +1,9 @@
 //! The names of the language's functions.
 
 use arrayjob_array::calendar::Field;
-use arrayjob_array::{Aggregate, Expr, QuantileMethod};
+use arrayjob_array::{PairStatistic, QuantileMethod};
 
+use crate::operation::{OPERATIONS, Operation};
 use crate::syntax::Name;
 use crate::{QueryError, names};
 
@@ -11,13 +12,16 @@ use crate::{QueryError, names};
 pub(crate) enum Function {
     /// An aggregate that takes the cells and nothing else.
     Reduce(Reduction),
+    /// An aggregate of two values.
+    Pair(Reduction),
     Quantile,
+    Scalar(Operation),
     Index,
     Tile,
     Field(Field),
 }
 
-/// An [`Aggregate`] without its argument.
+/// An [`Aggregate`](arrayjob_array::Aggregate) without its arguments.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reduction {
     Count,
@@ -27,9 +31,14 @@ pub(crate) enum Reduction {
     Max,
     Variance { sample: bool, root: bool },
     Quantile { q: f64, method: QuantileMethod },
+    Mode,
+    CountDistinct,
+    WeightedMean,
+    ArgExtreme { greatest: bool },
+    Paired(PairStatistic),
 }
 
-const FUNCTIONS: [(&str, Function); 16] = [
+const FUNCTIONS: &[(&str, Function)] = &[
     ("count", Function::Reduce(Reduction::Count)),
     ("sum", Function::Reduce(Reduction::Sum)),
     ("mean", Function::Reduce(Reduction::Mean)),
@@ -44,6 +53,15 @@ const FUNCTIONS: [(&str, Function); 16] = [
     ("stddev", Function::Reduce(Reduction::Variance { sample: true, root: true })),
     ("median", Function::Reduce(Reduction::MEDIAN)),
     ("quantile", Function::Quantile),
+    ("mode", Function::Reduce(Reduction::Mode)),
+    ("weighted_mean", Function::Pair(Reduction::WeightedMean)),
+    ("arg_min", Function::Pair(Reduction::ArgExtreme { greatest: false })),
+    ("arg_max", Function::Pair(Reduction::ArgExtreme { greatest: true })),
+    ("corr", Function::Pair(Reduction::Paired(PairStatistic::Correlation))),
+    ("covar_pop", Function::Pair(Reduction::Paired(PairStatistic::CovariancePopulation))),
+    ("covar_samp", Function::Pair(Reduction::Paired(PairStatistic::CovarianceSample))),
+    ("regr_slope", Function::Pair(Reduction::Paired(PairStatistic::Slope))),
+    ("regr_intercept", Function::Pair(Reduction::Paired(PairStatistic::Intercept))),
     ("index", Function::Index),
     ("tile", Function::Tile),
 ];
@@ -78,14 +96,23 @@ const METHODS: [(&str, QuantileMethod); 13] = [
 impl Function {
     pub(crate) fn named(name: &Name) -> Result<Self, QueryError> {
         let fields = FIELDS.map(|field| (field.name(), Self::Field(field)));
-        names::resolve("function", name, FUNCTIONS.into_iter().chain(fields))
+        let scalars = OPERATIONS.map(|(name, operation)| (name, Self::Scalar(operation)));
+        names::resolve("function", name, FUNCTIONS.iter().copied().chain(fields).chain(scalars))
+    }
+
+    pub(crate) fn is_aggregate(self) -> bool {
+        matches!(self, Self::Reduce(_) | Self::Pair(_) | Self::Quantile)
     }
 
     /// Its arguments, as an error shows them.
     pub(crate) fn usage(self) -> &'static str {
         match self {
             Self::Reduce(_) => "(x)",
-            Self::Quantile => "(x, q [, 'method']), where q is a number",
+            Self::Quantile => "(x, q [, 'method']), where q is a number or a list such as [0.05, 0.95]",
+            Self::Pair(Reduction::WeightedMean) => "(x, weight)",
+            Self::Pair(Reduction::ArgExtreme { .. }) => "(a, x), which gives a where x is at its extreme",
+            Self::Pair(_) => "(y, x)",
+            Self::Scalar(operation) => operation.usage(),
             Self::Index => "(dimension)",
             Self::Field(_) => "(time), where time is a dimension",
             Self::Tile => "(dimension, n), where n is a whole number from 1",
@@ -98,24 +125,23 @@ impl Reduction {
 
     /// The aggregate of that name that takes the cells and nothing else.
     pub(crate) fn named(name: &Name) -> Result<Self, QueryError> {
-        let reductions = FUNCTIONS.into_iter().filter_map(|(name, function)| match function {
+        let reductions = FUNCTIONS.iter().filter_map(|&(name, function)| match function {
             Function::Reduce(reduction) => Some((name, reduction)),
             _ => None,
         });
         names::resolve("function", name, reductions)
     }
 
-    pub(crate) fn of(self, of: Expr) -> Aggregate {
-        match self {
-            Self::Count => Aggregate::Count(of),
-            Self::Sum => Aggregate::Sum(of),
-            Self::Mean => Aggregate::Mean(of),
-            Self::Min => Aggregate::Min(of),
-            Self::Max => Aggregate::Max(of),
-            Self::Variance { sample, root } => Aggregate::Variance { of, sample, root },
-            Self::Quantile { q, method } => Aggregate::Quantile { of, q, method },
-        }
+    /// Whether its result is the value of one of the cells.
+    pub(crate) fn picks_a_cell(self) -> bool {
+        matches!(self, Self::Min | Self::Max | Self::Mode | Self::ArgExtreme { .. })
     }
+}
+
+/// The field in `EXTRACT(field FROM time)`.
+pub(crate) fn extracted_field(name: &Name) -> Result<Field, QueryError> {
+    let fields = FIELDS.map(|field| (field.name(), field));
+    names::resolve("calendar field", name, fields.into_iter().chain([("doy", Field::DayOfYear)]))
 }
 
 pub(crate) fn quantile_method(name: &Name) -> Result<QuantileMethod, QueryError> {

@@ -12,6 +12,7 @@ mod bind;
 mod error;
 mod functions;
 mod names;
+mod operation;
 mod plan;
 mod query;
 mod result_table;

@@ -70,7 +70,7 @@ impl<'a> CellColumns<'a> {
         })
     }
 
-    fn read(&mut self, content: Content, name: &Name) -> Result<Typed, QueryError> {
+    pub(super) fn read(&mut self, content: Content, name: &Name) -> Result<Typed, QueryError> {
         let input = intern(&mut self.operands, content);
         self.typed(content, input, name)
     }

@@ -60,7 +60,10 @@ pub(super) fn evaluate(expr: &Expr, row: &[Scalar]) -> Result<Scalar, Overflow> 
         Expr::Unary(op, value) => unary(*op, evaluate(value, row)?),
         Expr::Binary(op, left, right) => binary(*op, evaluate(left, row)?, evaluate(right, row)?)?,
         Expr::Cast(lane, value) => cast(*lane, evaluate(value, row)?)?,
-        Expr::If(_) => unreachable!("no query builds this yet"),
+        Expr::If(parts) => {
+            let [condition, then, otherwise] = &**parts;
+            evaluate(if evaluate(condition, row)? == Scalar::TRUE { then } else { otherwise }, row)?
+        }
         Expr::Mask(value, condition) => match (evaluate(value, row)?, evaluate(condition, row)?) {
             (value, Scalar::TRUE) => value,
             (Scalar::Integer(_), _) => Scalar::UNKNOWN,
@@ -70,13 +73,36 @@ pub(super) fn evaluate(expr: &Expr, row: &[Scalar]) -> Result<Scalar, Overflow> 
 }
 
 fn unary(op: UnaryOp, value: Scalar) -> Scalar {
-    match (op, value) {
-        (UnaryOp::IsNull, _) => Scalar::truth(value.is_null()),
+    let real = |function: fn(f64) -> f64| Scalar::Real(function(value.real()));
+    let in_lane = |exact: fn(i64) -> i64, function: fn(f64) -> f64| match value {
         _ if value.is_null() => value,
-        (UnaryOp::Not, _) => Scalar::truth(value == Scalar::FALSE),
-        (UnaryOp::Negate, Scalar::Integer(integer)) => Scalar::Integer(-integer),
-        (UnaryOp::Negate, Scalar::Real(real)) => Scalar::Real(-real),
-        _ => unreachable!("no query builds this yet"),
+        Scalar::Integer(integer) => Scalar::Integer(exact(integer)),
+        Scalar::Real(_) => real(function),
+    };
+    match op {
+        UnaryOp::IsNull => Scalar::truth(value.is_null()),
+        UnaryOp::Not if value.is_null() => value,
+        UnaryOp::Not => Scalar::truth(value == Scalar::FALSE),
+        UnaryOp::Negate => in_lane(|x| -x, |x| -x),
+        UnaryOp::Abs => in_lane(i64::abs, f64::abs),
+        UnaryOp::Floor => in_lane(|x| x, f64::floor),
+        UnaryOp::Ceil => in_lane(|x| x, f64::ceil),
+        UnaryOp::Round => in_lane(|x| x, f64::round),
+        UnaryOp::Sign => in_lane(i64::signum, |x| if x == 0.0 { 0.0 } else { x.signum() }),
+        UnaryOp::Ln | UnaryOp::Log10 if value.real() == 0.0 => Scalar::Real(f64::NULL),
+        UnaryOp::Sqrt => real(f64::sqrt),
+        UnaryOp::Exp => real(f64::exp),
+        UnaryOp::Ln => real(f64::ln),
+        UnaryOp::Log10 => real(f64::log10),
+        UnaryOp::Sin => real(f64::sin),
+        UnaryOp::Cos => real(f64::cos),
+        UnaryOp::Tan => real(f64::tan),
+        UnaryOp::Asin => real(f64::asin),
+        UnaryOp::Acos => real(f64::acos),
+        UnaryOp::Atan => real(f64::atan),
+        UnaryOp::Sinh => real(f64::sinh),
+        UnaryOp::Cosh => real(f64::cosh),
+        UnaryOp::Tanh => real(f64::tanh),
     }
 }
 
@@ -101,6 +127,12 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Result<Scalar, Overflow>
         }
         _ => Ok(Scalar::Real(real(left.real(), right.real()))),
     };
+    let pick = |exact: fn(i64, i64) -> i64, real: fn(f64, f64) -> f64| match (left, right) {
+        // NULL is the least integer.
+        (Scalar::Integer(left), Scalar::Integer(right)) if missing => Scalar::Integer(left.max(right)),
+        (Scalar::Integer(left), Scalar::Integer(right)) => Scalar::Integer(exact(left, right)),
+        _ => Scalar::Real(real(left.real(), right.real())),
+    };
     Ok(match op {
         BinaryOp::Add => compute(i64::checked_add, |a, b| a + b)?,
         BinaryOp::Subtract => compute(i64::checked_sub, |a, b| a - b)?,
@@ -116,7 +148,11 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Result<Scalar, Overflow>
         BinaryOp::GreaterOrEqual => compare(Ordering::is_ge),
         BinaryOp::And => connect(Scalar::FALSE),
         BinaryOp::Or => connect(Scalar::TRUE),
-        _ => unreachable!("no query builds this yet"),
+        BinaryOp::Power if missing || (left.real() == 0.0 && right.real() < 0.0) => Scalar::Real(f64::NULL),
+        BinaryOp::Power => Scalar::Real(left.real().powf(right.real())),
+        BinaryOp::Atan2 => Scalar::Real(left.real().atan2(right.real())),
+        BinaryOp::Least => pick(i64::min, f64::min),
+        BinaryOp::Greatest => pick(i64::max, f64::max),
     })
 }
 

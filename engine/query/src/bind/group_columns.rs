@@ -2,6 +2,7 @@
 
 use arrayjob_array::{Aggregate, Expr, Values, path};
 
+use super::aggregates;
 use super::cell_columns::{CellColumns, Content, intern};
 use super::dates::Reading;
 use super::groups::Rules;
@@ -74,14 +75,10 @@ impl Leaves for GroupColumns<'_> {
     }
 
     fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
-        let argument = self.cells.bind(&call.arguments[0])?;
-        let filter = call.filter.as_ref().map(|filter| self.cells.bind(filter)).transpose()?;
-        let cells = self.cells.masked(argument.expr.clone(), filter.map(|filter| filter.expr));
-        let input = intern(&mut self.aggregates, call.reduction.of(cells));
         let over: Vec<&str> = (self.cells.scope.dimensions().zip(self.rules))
             .filter(|(_, rule)| **rule != Some(GroupRule::Each))
             .map(|(dimension, _)| path::leaf(&dimension.name))
             .collect();
-        Ok(argument.reduced(call.reduction, &over, input))
+        aggregates::bind(&mut self.cells, call, 0, &over, |aggregate| intern(&mut self.aggregates, aggregate))
     }
 }

@@ -1,7 +1,8 @@
 //! The CF attributes of a result. An attribute is carried over only while it is still true.
 
-use arrayjob_array::{Attributes, path};
+use arrayjob_array::{Attributes, PairStatistic, path};
 
+use super::units;
 use crate::functions::Reduction;
 
 const CONVENTIONS: &str = "CF-1.11";
@@ -53,25 +54,28 @@ pub(super) fn of_coordinate(input: &Attributes, dimension: &str, has_bounds: boo
 /// For a sum or a difference. Adding a bare number drops the units, since that is how they are converted.
 pub(super) fn of_sum(left: &Attributes, right: &Attributes) -> Attributes {
     let units = left.text("units").filter(|&units| right.text("units") == Some(units) && !is_date(units));
-    with_units(units.map(str::to_owned))
+    units::only(units.map(str::to_owned))
 }
 
 /// For an aggregate along the dimensions `over`.
 pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&str]) -> Attributes {
-    let units = input.text("units");
-    // The spread of dates is a duration.
-    let spread = units.map(|units| units.split_once(" since ").map_or(units, |(step, _)| step));
+    let spread = units::of_spread(input);
     let same_quantity = || keep(input, |name| ["standard_name", "long_name", "units", "calendar"].contains(&name));
     let (mut attributes, method) = match reduction {
-        Reduction::Count => return with_units(Some("1".to_owned())),
+        Reduction::Count | Reduction::CountDistinct => return units::only(Some("1".to_owned())),
+        // CF has no method for these.
+        Reduction::ArgExtreme { .. } => return same_quantity(),
+        Reduction::Paired(_) => return Attributes::default(),
+        Reduction::Mode => (same_quantity(), "mode".to_owned()),
+        Reduction::WeightedMean => (same_quantity(), "mean (weighted)".to_owned()),
         Reduction::Sum => (of_sum(input, input), "sum".to_owned()),
         Reduction::Mean => (same_quantity(), "mean".to_owned()),
         Reduction::Min => (same_quantity(), "minimum".to_owned()),
         Reduction::Max => (same_quantity(), "maximum".to_owned()),
         Reduction::Variance { root: true, .. } => {
-            (with_units(spread.map(str::to_owned)), "standard_deviation".to_owned())
+            (units::only(spread.map(str::to_owned)), "standard_deviation".to_owned())
         }
-        Reduction::Variance { root: false, .. } => (with_units(spread.map(squared)), "variance".to_owned()),
+        Reduction::Variance { root: false, .. } => (units::only(spread.map(units::squared)), "variance".to_owned()),
         Reduction::Quantile { .. } if reduction == Reduction::MEDIAN => (same_quantity(), "median".to_owned()),
         Reduction::Quantile { q, .. } => (same_quantity(), format!("quantile (q = {q})")),
     };
@@ -83,26 +87,22 @@ pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&st
     attributes
 }
 
+/// For a statistic of pairs. The slope of kelvins against days since some date is in `K/days`.
+pub(super) fn of_pairs(y: &Attributes, x: &Attributes, statistic: PairStatistic) -> Attributes {
+    let combine = |rule: fn(&str, &str) -> String| {
+        units::only(units::of_spread(y).zip(units::of_spread(x)).map(|(y, x)| rule(y, x)))
+    };
+    match statistic {
+        PairStatistic::Correlation => units::only(Some("1".to_owned())),
+        PairStatistic::CovariancePopulation | PairStatistic::CovarianceSample => combine(units::product),
+        PairStatistic::Slope => combine(units::quotient),
+        PairStatistic::Intercept => units::shared([y]),
+    }
+}
+
 /// Whether values in these units count from a date.
 pub(super) fn is_date(units: &str) -> bool {
     units.to_ascii_lowercase().contains(" since ")
-}
-
-/// The square of a unit, as UDUNITS writes it.
-fn squared(units: &str) -> String {
-    match units {
-        "" | "1" => units.to_owned(),
-        _ if units.chars().all(|c| c.is_alphabetic() || c == '_') => format!("{units}2"),
-        _ => format!("({units})^2"),
-    }
-}
-
-fn with_units(units: Option<String>) -> Attributes {
-    let mut attributes = Attributes::default();
-    if let Some(units) = units {
-        attributes.set_text("units", units);
-    }
-    attributes
 }
 
 fn keep(attributes: &Attributes, wanted: impl Fn(&str) -> bool) -> Attributes {

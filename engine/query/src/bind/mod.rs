@@ -1,5 +1,6 @@
 //! From the syntax tree and a table to a [`Stage`].
 
+mod aggregates;
 mod auxiliaries;
 mod cell_columns;
 mod coordinates;
@@ -10,9 +11,12 @@ mod groups;
 mod longitude;
 mod metadata;
 mod naming;
+mod rounding;
+mod scalars;
 mod scope;
 mod selection;
 mod typing;
+mod units;
 
 use arrayjob_array::{Lane, ResultSchema, ResultVariable, Table};
 

@@ -7,7 +7,11 @@ use arrayjob_array::{Dimension, path};
 use super::scope::{Column, Scope};
 use crate::QueryError;
 use crate::error::Mistake;
+use crate::operation::Operation;
 use crate::syntax::{Item, Term, TermKind};
+
+/// Leaves room for a function and a number in the 255 bytes that a name may have.
+const LONGEST_PART: usize = 230;
 
 /// An alias is taken as it is, or refused. A name that is made up gets a number where it would clash.
 pub(super) fn result_names(
@@ -38,20 +42,30 @@ pub(super) fn result_names(
     items.iter().map(name).collect()
 }
 
-/// `tas`, `mean_tas`, `index_time` or `count`; nothing for arithmetic.
+/// `tas`, `index_time`, `tas_bin`, or a function with its first argument: `mean_tas`, `max_abs_u`, `count`. CAST keeps
+/// a name. Arithmetic and CASE have none.
 fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError> {
     let column_name = |column| match column {
         Column::Variable(variable) => path::leaf(&scope.table.variables[variable].name),
         Column::Axis(axis) => path::leaf(&scope.dimension(axis).name),
     };
+    let first = |arguments: &[Term]| -> Result<_, QueryError> {
+        let name = arguments.first().map(|argument| describe(argument, scope)).transpose()?;
+        Ok(name.flatten().filter(|name| name.len() <= LONGEST_PART))
+    };
+    let called = |function: &str, arguments: &[Term]| {
+        first(arguments).map(|name| name.map_or_else(|| function.to_owned(), |name| format!("{function}_{name}")))
+    };
     Ok(match &term.kind {
         TermKind::Column(name) => Some(column_name(scope.column(name)?).to_owned()),
         TermKind::Index(name) => Some(format!("index_{}", column_name(Column::Axis(scope.axis(name)?)))),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
-        TermKind::Aggregate(call) => Some(match describe(&call.arguments[0], scope)? {
-            Some(argument) => format!("{}_{argument}", call.name),
-            None => call.name.clone(),
-        }),
+        TermKind::Aggregate(call) => Some(called(&call.name, &call.arguments)?),
+        TermKind::Scalar(Operation::Cast(_), operands) => describe(&operands[0], scope)?,
+        TermKind::Scalar(Operation::Bin, operands) => {
+            Some(first(operands)?.map_or_else(|| "bin".to_owned(), |argument| format!("{argument}_bin")))
+        }
+        TermKind::Scalar(operation, operands) => operation.name().map(|name| called(name, operands)).transpose()?,
         _ => None,
     })
 }

@@ -8,10 +8,9 @@ use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, L
 use super::dates::{self, Reading};
 use super::evaluate::{Scalar, evaluate};
 use super::longitude::{Sector, is_longitude};
-use super::metadata;
+use super::{metadata, scalars, units};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
-use crate::functions::Reduction;
 use crate::syntax::{Call, Name, Term, TermKind, is_arithmetic};
 
 /// The type in which a truth value is written.
@@ -51,12 +50,13 @@ pub(super) trait Leaves {
             TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
             TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),
             TermKind::Aggregate(call) => return self.aggregate(call, term.place),
-            TermKind::Null => Typed::plain(Expr::Integer(i64::NULL), ElementType::I64, Origin::Constant),
+            TermKind::Null => Typed::null(),
             TermKind::Truth(truth) => Typed::plain(Expr::Integer((*truth).into()), TRUTH, Origin::Constant),
             TermKind::Integer(integer) => Typed::plain(Expr::Integer(*integer), ElementType::I64, Origin::Constant),
             TermKind::Real(real) => Typed::real(*real),
             TermKind::Unary(op, operand) => self.bind(operand)?.unary(*op),
             TermKind::Binary(op, operands) => dates::binary(self, &operands[0], *op, &operands[1])?,
+            TermKind::Scalar(operation, operands) => scalars::bind(self, *operation, operands, term.place)?,
             TermKind::Between(operands) => match self.sector(operands)? {
                 Some(sector) => sector.holds(&self.bind(&operands[0])?),
                 None => {
@@ -70,10 +70,11 @@ pub(super) trait Leaves {
 
     /// What the operands of BETWEEN mean if they are a longitude and two constants.
     fn sector(&mut self, [value, west, east]: &[Term; 3]) -> Result<Option<Sector>, QueryError> {
-        let is_text = |end: &Term| matches!(end.kind, TermKind::Text(_));
         match &value.kind {
             TermKind::Column(name)
-                if !is_text(west) && !is_text(east) && is_longitude(&name.text, &self.column(name)?.attributes) =>
+                if west.is_constant()
+                    && east.is_constant()
+                    && is_longitude(&name.text, &self.column(name)?.attributes) =>
             {
                 Ok(Sector::between(&self.bind(west)?, &self.bind(east)?))
             }
@@ -85,6 +86,10 @@ pub(super) trait Leaves {
 impl Typed {
     fn plain(expr: Expr, element: ElementType, origin: Origin) -> Self {
         Self { expr, element, origin, attributes: Attributes::default() }
+    }
+
+    pub(super) fn null() -> Self {
+        Self::plain(Expr::Integer(i64::NULL), ElementType::I64, Origin::Constant)
     }
 
     pub(super) fn real(real: f64) -> Self {
@@ -107,40 +112,29 @@ impl Typed {
         }
     }
 
-    /// The aggregate of this value along the dimensions `over`, which the column `input` holds.
-    pub(super) fn reduced(&self, reduction: Reduction, over: &[&str], input: usize) -> Self {
-        let element = match reduction {
-            Reduction::Count => ElementType::I64,
-            Reduction::Min | Reduction::Max => self.element,
-            Reduction::Sum if self.element.is_integer() => ElementType::I64,
-            _ if self.element == ElementType::F32 => ElementType::F32,
-            _ => ElementType::F64,
-        };
-        let origin = match (reduction, self.origin) {
-            (Reduction::Min | Reduction::Max | Reduction::Quantile { .. }, Origin::Stored) => Origin::Stored,
-            _ => Origin::Computed,
-        };
-        let attributes = metadata::of_reduction(&self.attributes, reduction, over);
-        Self { expr: Expr::Input(input), element, origin, attributes }
+    /// The type of a real that is made of these: float32 if they are float32 and literals, and not literals alone.
+    pub(super) fn real_element(operands: &[&Self]) -> ElementType {
+        let is_single = |operand: &&Self| operand.element == ElementType::F32;
+        let fits = operands.iter().all(|operand| is_single(operand) || operand.is_constant());
+        if fits && operands.iter().any(is_single) { ElementType::F32 } else { ElementType::F64 }
     }
 
     pub(super) fn unary(self, op: UnaryOp) -> Self {
+        use UnaryOp::{Abs, Ceil, Floor, IsNull, Negate, Not, Round, Sign};
+        let keeps_lane = matches!(op, Negate | Abs | Floor | Ceil | Round | Sign);
         let element = match op {
-            UnaryOp::Not | UnaryOp::IsNull => TRUTH,
-            UnaryOp::Negate if self.element.is_integer() => ElementType::I64,
-            UnaryOp::Negate => self.element,
-            _ => unreachable!("no query builds this yet"),
+            Not | IsNull => TRUTH,
+            _ if keeps_lane && self.element.is_integer() => ElementType::I64,
+            _ => Self::real_element(&[&self]),
         };
-        match op {
-            // A change of sign is exact, so the value is as good as stored.
-            UnaryOp::Negate => Self {
-                expr: self.expr.unary(op),
-                element,
-                origin: self.origin,
-                attributes: metadata::of_sum(&self.attributes, &self.attributes),
-            },
-            _ => Self::plain(self.expr.unary(op), element, self.origin.with(self.origin)),
-        }
+        let attributes = match op {
+            Negate | Abs => metadata::of_sum(&self.attributes, &self.attributes),
+            Floor | Ceil | Round => units::shared([&self.attributes]),
+            _ => Attributes::default(),
+        };
+        // A change of sign is exact, so the value is as good as stored.
+        let origin = if matches!(op, Negate | Abs) { self.origin } else { self.origin.with(self.origin) };
+        Self { expr: self.expr.unary(op), element, origin, attributes }
     }
 
     pub(super) fn binary(self, op: BinaryOp, right: Self) -> Self {
@@ -149,14 +143,11 @@ impl Typed {
             return Self::plain(self.compared_with(&right).binary(op, right.compared_with(&self)), TRUTH, origin);
         }
         let operands = [&self, &right];
-        let element = if op != BinaryOp::Divide && operands.iter().all(|operand| operand.element.is_integer()) {
+        let is_real = matches!(op, BinaryOp::Divide | BinaryOp::Power | BinaryOp::Atan2);
+        let element = if !is_real && operands.iter().all(|operand| operand.element.is_integer()) {
             ElementType::I64
-        } else if operands.iter().all(|operand| operand.element == ElementType::F32 || operand.is_constant())
-            && origin != Origin::Constant
-        {
-            ElementType::F32
         } else {
-            ElementType::F64
+            Self::real_element(&operands)
         };
         let attributes = match op {
             BinaryOp::Add | BinaryOp::Subtract => metadata::of_sum(&self.attributes, &right.attributes),
@@ -188,7 +179,11 @@ impl Typed {
         Some(constant.real()).filter(|real| real.is_finite())
     }
 
-    fn is_constant(&self) -> bool {
+    pub(super) fn is_null_literal(&self) -> bool {
+        self.expr == Expr::Integer(i64::NULL)
+    }
+
+    pub(super) fn is_constant(&self) -> bool {
         self.origin == Origin::Constant
     }
 

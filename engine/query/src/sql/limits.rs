@@ -14,11 +14,15 @@ pub(super) const BYTES: Limit = Limit { most: 65_536, of: "bytes" };
 /// Numbers and commas are not counted: they cannot deepen a tree, and a long `IN` list is made of them.
 const WORDS: Limit = Limit { most: 4_096, of: "words and operators" };
 const BRACKETS: Limit = Limit { most: 48, of: "levels of brackets" };
+/// Each WHEN of a CASE, and each argument of `coalesce`, is inside the one before it.
 pub(super) const DEPTH: Limit = Limit { most: 128, of: "operations, one inside another" };
-/// `BETWEEN` and `IN` repeat their left side, and each aggregate repeats WHERE, so a short text can stand for a huge
-/// tree.
-pub(super) const OPERATIONS: Limit =
-    Limit { most: 250_000, of: "operations, with BETWEEN and IN written out and WHERE counted for each aggregate" };
+/// `BETWEEN`, `IN`, `coalesce`, `round` and others repeat an operand, each aggregate repeats WHERE, and a list of
+/// quantiles repeats everything. So a short text can stand for a huge tree.
+pub(super) const OPERATIONS: Limit = Limit {
+    most: 250_000,
+    of: "operations, with BETWEEN, IN and functions written out, and WHERE counted for each aggregate and quantile",
+};
+pub(super) const QUANTILES: Limit = Limit { most: 1_024, of: "quantiles in a list" };
 
 impl Limit {
     pub(super) fn check(&self, count: usize, place: Place) -> Result<(), QueryError> {

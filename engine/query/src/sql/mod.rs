@@ -2,7 +2,9 @@
 
 mod calls;
 mod clauses;
+mod forms;
 mod limits;
+mod powers;
 mod read;
 mod terms;
 

@@ -3,6 +3,7 @@
 use arrayjob_array::{BinaryOp, UnaryOp};
 use sqlparser::ast::{self, Spanned};
 
+use super::powers::arithmetic;
 use super::{excerpt, limits};
 use crate::error::{Mistake, Place};
 use crate::syntax::{Name, Term, TermKind, balanced, is_arithmetic};
@@ -15,11 +16,13 @@ pub(super) struct Lowering {
     depth: usize,
     /// How many operations the plan will have for all that has been lowered.
     operations: usize,
+    /// The length of the longest list of quantiles. All is bound once for each.
+    pub(super) layers: usize,
 }
 
 impl Lowering {
     pub(super) fn new(table: String) -> Self {
-        Self { table, depth: 0, operations: 0 }
+        Self { table, depth: 0, operations: 0, layers: 1 }
     }
 
     pub(super) fn term(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
@@ -47,15 +50,29 @@ impl Lowering {
 
     fn spend(&mut self, operations: usize, place: Place) -> Result<(), QueryError> {
         self.operations = self.operations.saturating_add(operations);
-        limits::OPERATIONS.check(self.operations, place)
+        limits::OPERATIONS.check(self.operations.saturating_mul(self.layers), place)
     }
 
     /// A term that the plan will hold `times` times.
-    fn repeated(&mut self, expr: &ast::Expr, times: usize) -> Result<Term, QueryError> {
+    pub(super) fn repeated(&mut self, expr: &ast::Expr, times: usize) -> Result<Term, QueryError> {
         let before = self.operations;
         let term = self.term(expr)?;
         self.spend((self.operations - before + 2).saturating_mul(times.saturating_sub(1)), term.place)?;
         Ok(term)
+    }
+
+    /// A term that the plan will not hold, and so does not count.
+    pub(super) fn unplanned(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
+        let before = self.operations;
+        self.term(expr).inspect(|_| self.operations = before)
+    }
+
+    /// Lowers what the plan will hold so many `levels` further down than the text does.
+    pub(super) fn deeper<T>(&mut self, levels: usize, lower: impl FnOnce(&mut Self) -> T) -> T {
+        self.depth += levels;
+        let lowered = lower(self);
+        self.depth -= levels;
+        lowered
     }
 
     fn lower(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
@@ -85,6 +102,29 @@ impl Lowering {
             }
             ast::Expr::IsNull(value) => self.term(value)?.unary(UnaryOp::IsNull),
             ast::Expr::IsNotNull(value) => self.term(value)?.unary(UnaryOp::IsNull).unary(UnaryOp::Not),
+            ast::Expr::IsUnknown(value) => self.condition(value, "IS UNKNOWN")?.unary(UnaryOp::IsNull),
+            ast::Expr::IsNotUnknown(value) => {
+                self.condition(value, "IS UNKNOWN")?.unary(UnaryOp::IsNull).unary(UnaryOp::Not)
+            }
+            ast::Expr::IsTrue(value) => self.is(value, true)?,
+            ast::Expr::IsFalse(value) => self.is(value, false)?,
+            ast::Expr::IsNotTrue(value) => self.is(value, true)?.unary(UnaryOp::Not),
+            ast::Expr::IsNotFalse(value) => self.is(value, false)?.unary(UnaryOp::Not),
+            ast::Expr::IsDistinctFrom(left, right) => self.distinct(left, right)?,
+            ast::Expr::IsNotDistinctFrom(left, right) => self.distinct(left, right)?.unary(UnaryOp::Not),
+            ast::Expr::Case { case_token, end_token: _, operand, conditions, else_result } => {
+                self.case(operand.as_deref(), conditions, else_result.as_deref(), case_token.0.span.start.into())?
+            }
+            ast::Expr::Cast {
+                kind: ast::CastKind::Cast | ast::CastKind::DoubleColon,
+                expr,
+                data_type,
+                format: None,
+            } => self.cast(expr, data_type)?,
+            ast::Expr::Floor { expr, field } => self.whole(UnaryOp::Floor, expr, field)?,
+            ast::Expr::Ceil { expr, field } => self.whole(UnaryOp::Ceil, expr, field)?,
+            ast::Expr::Extract { field, syntax: _, expr } => self.extract(field, expr)?,
+            ast::Expr::BinaryOp { op: ast::BinaryOperator::BitwiseXor, .. } => self.powers(expr)?,
             ast::Expr::BinaryOp { left, op, right } => self.binary(left, op, right)?,
             ast::Expr::Between { expr, negated, low, high } => {
                 let operands = [self.repeated(expr, 2)?, self.term(low)?, self.term(high)?];
@@ -104,18 +144,14 @@ impl Lowering {
         let op = match op {
             Sql::And => return Ok(self.condition(left, "AND")?.binary(BinaryOp::And, self.condition(right, "AND")?)),
             Sql::Or => return Ok(self.condition(left, "OR")?.binary(BinaryOp::Or, self.condition(right, "OR")?)),
-            Sql::Plus => BinaryOp::Add,
-            Sql::Minus => BinaryOp::Subtract,
-            Sql::Multiply => BinaryOp::Multiply,
-            Sql::Divide => BinaryOp::Divide,
-            Sql::Modulo => BinaryOp::Remainder,
             Sql::Eq => BinaryOp::Equal,
             Sql::NotEq => BinaryOp::NotEqual,
             Sql::Lt => BinaryOp::Less,
             Sql::LtEq => BinaryOp::LessOrEqual,
             Sql::Gt => BinaryOp::Greater,
             Sql::GtEq => BinaryOp::GreaterOrEqual,
-            other => return Err(Mistake::Unsupported(format!("the operator {}", excerpt(other))).at(start(left))),
+            other => arithmetic(other)
+                .ok_or_else(|| Mistake::Unsupported(format!("the operator {}", excerpt(other))).at(start(left)))?,
         };
         let unbracketed = matches!(left, ast::Expr::BinaryOp { .. });
         let left = self.term(left)?;
@@ -170,11 +206,19 @@ fn negative(term: Term) -> Term {
     }
 }
 
+/// The name of a form that the language lacks.
 fn describe(expr: &ast::Expr) -> String {
-    match expr {
-        ast::Expr::Case { .. } => "CASE".to_owned(),
-        ast::Expr::Cast { .. } => "CAST".to_owned(),
-        ast::Expr::Subquery(_) | ast::Expr::Exists { .. } => "a sub-select".to_owned(),
-        other => format!("the expression {}", excerpt(other)),
-    }
+    let name = match expr {
+        ast::Expr::Cast { format: Some(_), .. } => "FORMAT in a CAST",
+        ast::Expr::Cast { .. } => "TRY_CAST or SAFE_CAST",
+        ast::Expr::Subquery(_) | ast::Expr::Exists { .. } => "a sub-select outside FROM and WITH",
+        ast::Expr::In { .. } => "IN with anything but a list of values",
+        ast::Expr::Like { .. } | ast::Expr::ILike { .. } => "LIKE",
+        ast::Expr::AnyOp { .. } | ast::Expr::AllOp { .. } => "a comparison with ANY or ALL",
+        ast::Expr::Interval(_) => "INTERVAL",
+        ast::Expr::AtTimeZone { .. } => "AT TIME ZONE",
+        ast::Expr::Array(_) => "a list of anything but quantiles",
+        other => return format!("the expression {}", excerpt(other)),
+    };
+    name.to_owned()
 }

@@ -6,6 +6,7 @@ use arrayjob_array::{BinaryOp, UnaryOp};
 use super::Name;
 use crate::error::Place;
 use crate::functions::Reduction;
+use crate::operation::{Operation, Target};
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -33,6 +34,8 @@ pub(crate) enum TermKind {
     Binary(BinaryOp, Box<[Term; 2]>),
     /// The value, the lower end and the upper end.
     Between(Box<[Term; 3]>),
+    /// A scalar function, CASE or CAST, with as many operands as it takes.
+    Scalar(Operation, Vec<Term>),
     Aggregate(Box<Call>),
 }
 
@@ -85,6 +88,7 @@ impl Term {
                 TermKind::Unary(_, operand) => pending.push(operand),
                 TermKind::Binary(_, operands) => pending.extend(operands.iter().rev()),
                 TermKind::Between(operands) => pending.extend(operands.iter().rev()),
+                TermKind::Scalar(_, operands) => pending.extend(operands.iter().rev()),
                 TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain(call.arguments.iter().rev())),
                 TermKind::Null
                 | TermKind::Truth(_)
@@ -125,16 +129,32 @@ impl Term {
             | TermKind::Index(_)
             | TermKind::Text(_)
             | TermKind::Field(..) => false,
-            TermKind::Unary(op, _) => *op != UnaryOp::Negate,
+            TermKind::Unary(op, _) => matches!(op, UnaryOp::Not | UnaryOp::IsNull),
             TermKind::Binary(op, _) => !is_arithmetic(*op),
-            TermKind::Aggregate(call) => {
-                matches!(call.reduction, Reduction::Min | Reduction::Max) && call.arguments[0].is_condition()
-            }
+            TermKind::Scalar(operation, operands) => match operation {
+                Operation::Case => operands.chunks(2).all(|arm| arm.last().is_some_and(Self::is_condition)),
+                Operation::Coalesce | Operation::Extreme(_) => operands.iter().all(Self::is_condition),
+                Operation::NullIf => operands[0].is_condition(),
+                _ => *operation == Operation::Cast(Target::Truth),
+            },
+            TermKind::Aggregate(call) => call.reduction.picks_a_cell() && call.arguments[0].is_condition(),
         }
+    }
+
+    /// Whether it is made of numbers alone.
+    pub(crate) fn is_constant(&self) -> bool {
+        use TermKind::{Between, Binary, Integer, Null, Real, Scalar, Truth, Unary};
+        self.descendants().all(|term| {
+            matches!(
+                term.kind,
+                Null | Truth(_) | Integer(_) | Real(_) | Unary(..) | Binary(..) | Between(_) | Scalar(..)
+            )
+        })
     }
 }
 
 /// Whether the operation gives a number, and not a truth value.
 pub(crate) fn is_arithmetic(op: BinaryOp) -> bool {
-    matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Divide | BinaryOp::Remainder)
+    use BinaryOp::{And, Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual, Or};
+    !matches!(op, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual | And | Or)
 }

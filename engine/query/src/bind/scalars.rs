@@ -1,0 +1,119 @@
+//! Scalar functions, CASE and CAST: their expressions, types and units.
+//!
+//! | function | type | `units` |
+//! |---|---|---|
+//! | `abs`, `floor`, `ceil`, `round`, `bin` | int64 of integers, else the argument's | kept |
+//! | `sign` | likewise | none |
+//! | `sqrt`, `pow`, `sin` and the like | float32 of float32 and literals, else float64 | none |
+//! | CASE, `coalesce`, `nullif`, `least`, `greatest` | the one that all choices have, else as for their sum | those that all choices but literals have |
+//! | CAST | as asked; every integer is int64 | kept |
+
+use std::f64::consts::PI;
+
+use arrayjob_array::{BinaryOp, ElementType, Expr, Lane, UnaryOp};
+
+use super::typing::{Leaves, Origin, Typed};
+use super::{dates, rounding, units};
+use crate::QueryError;
+use crate::error::Place;
+use crate::operation::{Operation, Target};
+use crate::syntax::{Term, balanced};
+
+pub(super) fn bind<L: Leaves + ?Sized>(
+    leaves: &mut L,
+    operation: Operation,
+    terms: &[Term],
+    place: Place,
+) -> Result<Typed, QueryError> {
+    if operation == Operation::NullIf {
+        let is_equal = dates::binary(leaves, &terms[0], BinaryOp::Equal, &terms[1])?;
+        return Ok(case(vec![is_equal, Typed::null(), leaves.bind(&terms[0])?]));
+    }
+    let operands = terms.iter().map(|term| leaves.bind(term)).collect::<Result<_, _>>()?;
+    // Only a last argument can be of the wrong kind.
+    apply(operation, operands).ok_or_else(|| operation.misuse(terms.last().map_or(place, |term| term.place)))
+}
+
+fn apply(operation: Operation, operands: Vec<Typed>) -> Option<Typed> {
+    let mut operands = operands.into_iter();
+    Some(match operation {
+        Operation::Pi => Typed::real(PI),
+        Operation::Unary(op) => operands.next()?.unary(op),
+        Operation::Binary(op) => operands.next()?.binary(op, operands.next()?),
+        Operation::Radians => angle(operands.next()?, PI / 180.0, "radian"),
+        Operation::Degrees => angle(operands.next()?, 180.0 / PI, "degree"),
+        Operation::Round => match (operands.next()?, operands.next()) {
+            (value, None) => value.unary(UnaryOp::Round),
+            (value, Some(digits)) => rounding::to_digits(value, &digits)?,
+        },
+        Operation::Bin => rounding::to_bin(operands.next()?, &operands.next()?)?,
+        Operation::Cast(target) => cast(operands.next()?, target),
+        Operation::Case | Operation::NullIf => case(operands.collect()),
+        Operation::Extreme(op) => one_of(operands.collect(), |values| balanced(values, |a, b| a.binary(op, b))),
+        Operation::Coalesce => one_of(operands.collect(), |values| {
+            values.into_iter().rev().reduce(|rest, value| value.clone().unary(UnaryOp::IsNull).choose(rest, value))
+        }),
+    })
+}
+
+fn angle(value: Typed, factor: f64, units: &str) -> Typed {
+    Typed { attributes: units::only(Some(units.to_owned())), ..value.binary(BinaryOp::Multiply, Typed::real(factor)) }
+}
+
+fn cast(value: Typed, target: Target) -> Typed {
+    let (expr, element) = match target {
+        Target::Truth => return value.binary(BinaryOp::NotEqual, Typed::real(0.0)),
+        Target::Integer => (rounding::to_integer(&value), ElementType::I64),
+        Target::Single => (value.expr.cast(Lane::F32), ElementType::F32),
+        Target::Double => (value.expr.cast(Lane::F64), ElementType::F64),
+    };
+    // Whatever it was made of, it is now no more precise than its type.
+    let origin = if value.origin == Origin::Constant { Origin::Constant } else { Origin::Stored };
+    Typed { expr, element, origin, attributes: units::shared([&value.attributes]) }
+}
+
+/// Of each condition with its value, and last the value for when none holds.
+fn case(operands: Vec<Typed>) -> Typed {
+    let (mut conditions, mut values) = (Vec::new(), Vec::new());
+    let last = operands.len() - 1;
+    for (at, operand) in operands.into_iter().enumerate() {
+        if at % 2 == 0 && at < last { conditions.push(operand) } else { values.push(operand) }
+    }
+    let varies = !conditions.iter().all(Typed::is_constant);
+    let mut chosen = one_of(values, |mut values| {
+        let otherwise = values.pop()?;
+        let arms = conditions.into_iter().zip(values).rev();
+        Some(arms.fold(otherwise, |rest, (condition, value)| condition.expr.choose(value, rest)))
+    });
+    if varies && chosen.is_constant() {
+        chosen.origin = Origin::Computed;
+    }
+    chosen
+}
+
+/// A value that is always one of `choices`, or NULL. `pick` gets their expressions, all integers or all reals.
+fn one_of(choices: Vec<Typed>, pick: impl FnOnce(Vec<Expr>) -> Option<Expr>) -> Typed {
+    let present: Vec<&Typed> = choices.iter().filter(|choice| !choice.is_null_literal()).collect();
+    let element = match present.first() {
+        Some(first) if present.iter().all(|choice| choice.element == first.element) => first.element,
+        _ if present.iter().all(|choice| choice.element.is_integer()) => ElementType::I64,
+        _ => Typed::real_element(&present),
+    };
+    let is_single = |choice: &Typed| {
+        element == ElementType::F32
+            && (choice.is_null_literal() || choice.finite_constant().is_some_and(|real| f64::from(real as f32) == real))
+    };
+    let origin = match () {
+        () if choices.iter().all(Typed::is_constant) => Origin::Constant,
+        () if present.iter().all(|choice| choice.origin == Origin::Stored || is_single(choice)) => Origin::Stored,
+        () => Origin::Computed,
+    };
+    let attributes = units::shared(present.iter().filter(|choice| !choice.is_constant()).map(|it| &it.attributes));
+    let exprs = choices.into_iter().map(|choice| match () {
+        // This keeps float32 cells at half the size, which matters to a median that holds them all.
+        () if is_single(&choice) => choice.expr.cast(Lane::F32),
+        () if choice.element.is_integer() && !element.is_integer() => choice.expr.cast(Lane::F64),
+        () => choice.expr,
+    });
+    Typed { expr: pick(exprs.collect()).expect("there is at least one choice"), element, origin, attributes }
+}
