@@ -6,7 +6,7 @@ use arrayjob_array::{BinaryOp, Table, path};
 
 use crate::error::{Mistake, Place};
 use crate::functions::Reduction;
-use crate::syntax::{Call, GroupRule, GroupTerm, Item, Name, Select, TermKind, balanced};
+use crate::syntax::{Call, GroupRule, Item, Name, Select, TermKind, balanced};
 use crate::{QueryError, names};
 
 /// A function applied to each slab of a box of one variable. The result has the variable's name.
@@ -60,7 +60,7 @@ impl Apply {
             ranges.push(TermKind::Between(Box::new(operands.map(|kind| kind.at(nowhere)))).at(nowhere));
             if let Some(&size) = self.slab.get(d) {
                 let rule = GroupRule::Tile(usize::try_from(size).unwrap_or(usize::MAX));
-                groups.push(GroupTerm { dimension: name(&dimension.name), rule });
+                groups.push(TermKind::Group(rule, name(&dimension.name)).at(nowhere));
             }
         }
 
@@ -73,8 +73,9 @@ impl Apply {
             filter: None,
         };
         let alias = Some(name(path::leaf(&variable.name)));
-        let items = vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias }];
-        Ok(Select { items, condition: balanced(ranges, |left, right| left.binary(BinaryOp::And, right)), groups })
+        let items = vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias, operations: 2 }];
+        let condition = balanced(ranges, |left, right| left.binary(BinaryOp::And, right));
+        Ok(Select { items, condition, groups, ..Select::default() })
     }
 
     fn reduction(&self) -> Result<Reduction, QueryError> {

@@ -55,8 +55,8 @@ pub(crate) enum Mistake {
     CastTarget(String),
     #[error("an aggregate cannot stand {0}")]
     MisplacedAggregate(&'static str),
-    #[error("tile(…) can stand only as a term of GROUP BY")]
-    MisplacedTile,
+    #[error("tile, rolling and date_trunc can stand only as a term of GROUP BY, or repeat one outside an aggregate")]
+    MisplacedGroup,
     #[error("{0} needs a condition, not a number; compare it with something, as in x <> 0")]
     NotACondition(&'static str),
     #[error("GROUP BY needs an aggregate in the SELECT list, such as mean(x)")]
@@ -69,8 +69,16 @@ pub(crate) enum Mistake {
     WrongKind { name: String, found: &'static str, expected: &'static str },
     #[error("the query's variables do not have the dimension {name:?}; they span {spanned:?}")]
     NotSpanned { name: String, spanned: Vec<String> },
-    #[error("GROUP BY has two terms on the dimension {0:?}; keep one")]
+    #[error("GROUP BY has two terms that would each be the result's dimension {0:?}; keep one")]
     GroupedTwice(String),
+    #[error("{0:?} has many values in a group; repeat the term of GROUP BY, or put it inside an aggregate")]
+    CoarselyGrouped(String),
+    #[error("date_trunc would make {found} periods, and the limit is {limit}; select less time, or a longer unit")]
+    TooManyPeriods { found: usize, limit: usize },
+    #[error("there is no position {position} in the SELECT list; its entries are numbered 1 to {entries}")]
+    NoSuchPosition { position: i64, entries: usize },
+    #[error("{0} takes a whole number from 0")]
+    NotACount(&'static str),
     #[error("the variable {0:?} has the same dimension twice, so its cells cannot be told apart by name")]
     RepeatedDimension(String),
     #[error("the dimension {0:?} has length 0, so there is nothing to compute")]

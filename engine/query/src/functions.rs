@@ -17,8 +17,16 @@ pub(crate) enum Function {
     Quantile,
     Scalar(Operation),
     Index,
-    Tile,
+    Group(Grouper),
     Field(Field),
+}
+
+/// A function that makes groups.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Grouper {
+    Tile,
+    Rolling,
+    Truncate,
 }
 
 /// An [`Aggregate`](arrayjob_array::Aggregate) without its arguments.
@@ -63,7 +71,9 @@ const FUNCTIONS: &[(&str, Function)] = &[
     ("regr_slope", Function::Pair(Reduction::Paired(PairStatistic::Slope))),
     ("regr_intercept", Function::Pair(Reduction::Paired(PairStatistic::Intercept))),
     ("index", Function::Index),
-    ("tile", Function::Tile),
+    ("tile", Function::Group(Grouper::Tile)),
+    ("rolling", Function::Group(Grouper::Rolling)),
+    ("date_trunc", Function::Group(Grouper::Truncate)),
 ];
 
 const FIELDS: [Field; 8] = [
@@ -115,7 +125,11 @@ impl Function {
             Self::Scalar(operation) => operation.usage(),
             Self::Index => "(dimension)",
             Self::Field(_) => "(time), where time is a dimension",
-            Self::Tile => "(dimension, n), where n is a whole number from 1",
+            Self::Group(Grouper::Tile) => "(dimension, n), where n is a whole number from 1",
+            Self::Group(Grouper::Rolling) => {
+                "(dimension, n), where n is a whole number from 1, or rolling(dimension, before, after)"
+            }
+            Self::Group(Grouper::Truncate) => "('month', time), or 'year', 'season', 'week', 'day' or 'hour'",
         }
     }
 }

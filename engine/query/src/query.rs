@@ -36,12 +36,14 @@ pub enum Source {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Wanted {
     folded_names: BTreeSet<String>,
+    /// `SELECT *`
+    all: bool,
 }
 
 impl Wanted {
     /// Whether the query may read the variable of that name.
     pub fn contains(&self, variable: &str) -> bool {
-        self.spells(variable) || self.spells(path::leaf(variable))
+        self.all || self.spells(variable) || self.spells(path::leaf(variable))
     }
 
     /// Whether the query has this very name or path, but for case.
@@ -83,7 +85,8 @@ impl Query {
     pub fn wanted(&self, _source: usize) -> Wanted {
         let folded_names = match &self.form {
             Form::Apply(apply) => BTreeSet::from([names::fold(&apply.variable)]),
-            Form::Sql(select) => (select.items.iter().map(|item| &item.term).chain(&select.condition))
+            Form::Sql(select) => select
+                .terms()
                 .flat_map(|term| term.descendants())
                 .filter_map(|term| match &term.kind {
                     TermKind::Column(name) => Some(names::fold(&name.text)),
@@ -91,7 +94,7 @@ impl Query {
                 })
                 .collect(),
         };
-        Wanted { folded_names }
+        Wanted { folded_names, all: matches!(&self.form, Form::Sql(select) if !select.wildcards.is_empty()) }
     }
 
     /// How many passes the query takes. Sub-queries come first, and the last stage gives the result.

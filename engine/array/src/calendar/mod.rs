@@ -3,6 +3,7 @@
 mod date_time;
 mod days;
 mod field;
+mod interval;
 mod period;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ mod units;
 pub use date_time::DateTime;
 pub use days::Calendar;
 pub use field::{Field, SEASONS};
+pub use interval::Interval;
 pub use period::Period;
 pub use timeline::Timeline;
 pub use units::TimeUnits;

@@ -10,8 +10,8 @@ use crate::Attributes;
 const MICROSECOND: i128 = 1_000;
 const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
-const HOUR: i128 = 60 * MINUTE;
-const DAY: i128 = 24 * HOUR;
+pub(super) const HOUR: i128 = 60 * MINUTE;
+pub(super) const DAY: i128 = 24 * HOUR;
 
 /// What the numbers on a time axis mean. Two are equal if they mean the same, however they were spelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,7 +118,7 @@ impl TimeUnits {
         year + i32::from(self.skips_year_zero && year < 0)
     }
 
-    fn instant_at(&self, value: f64) -> Option<i128> {
+    pub(super) fn instant_at(&self, value: f64) -> Option<i128> {
         if !value.is_finite() {
             return None;
         }
@@ -142,7 +142,7 @@ impl TimeUnits {
         Ok(i128::from(day) * DAY + time + i128::from(microsecond) * MICROSECOND)
     }
 
-    fn value_at(&self, instant: i128) -> f64 {
+    pub(super) fn value_at(&self, instant: i128) -> f64 {
         let elapsed = instant - self.epoch;
         (elapsed / self.unit) as f64 + (elapsed % self.unit) as f64 / self.unit as f64
     }

@@ -2,17 +2,17 @@
 
 use arrayjob_array::{Auxiliary, ElementType, Lane, Positions, ResultSchema, Table, Values, Variable, path};
 
-use super::groups::Rules;
+use super::groups::Groups;
 use super::metadata;
 use super::scope::{Column, Scope};
 use crate::Operand;
-use crate::syntax::{GroupRule, Item, Term, TermKind};
+use crate::syntax::{Item, Term, TermKind};
 
 /// Finds what still describes a result's grid.
 pub(super) struct Carrier<'a> {
     pub scope: &'a Scope<'a>,
     pub positions: &'a [Positions],
-    pub rules: &'a Rules,
+    pub groups: &'a Groups,
 }
 
 impl Carrier<'_> {
@@ -30,7 +30,7 @@ impl Carrier<'_> {
                     if is_taken(name, schema) {
                         continue;
                     }
-                    let mut auxiliary = self.describe(variable);
+                    let mut auxiliary = self.describe(variable, schema);
                     if key == "coordinates" {
                         carried.push((origins.len(), self.scope.stored(index, self.positions)));
                     } else {
@@ -40,7 +40,7 @@ impl Carrier<'_> {
                     origins.push(index);
                     schema.auxiliaries.push(auxiliary);
                     if key == "coordinates"
-                        && let Some((bounds, auxiliary, operand)) = self.bounds(index)
+                        && let Some((bounds, auxiliary, operand)) = self.bounds(index, schema)
                         && !is_taken(&auxiliary.name, schema)
                     {
                         schema.auxiliaries[origins.len() - 1].attributes.set_text("bounds", &auxiliary.name);
@@ -63,7 +63,7 @@ impl Carrier<'_> {
         let mut found = Vec::new();
         for index in lists.flat_map(str::split_whitespace).filter_map(|name| self.named(name)) {
             let dimensions = &self.scope.table.variables[index].dimensions;
-            if !found.contains(&index) && dimensions.iter().all(|&at| self.rule(at) == Some(GroupRule::Each)) {
+            if !found.contains(&index) && dimensions.iter().all(|&at| self.kept(at).is_some()) {
                 found.push(index);
             }
         }
@@ -71,7 +71,7 @@ impl Carrier<'_> {
     }
 
     /// The variable that holds the vertices of an auxiliary coordinate's cells, its description, and where it is.
-    fn bounds(&self, coordinate: usize) -> Option<(usize, Auxiliary, Operand)> {
+    fn bounds(&self, coordinate: usize, schema: &ResultSchema) -> Option<(usize, Auxiliary, Operand)> {
         let Table { variables, dimensions, .. } = self.scope.table;
         let index = self.named(variables[coordinate].attributes.text("bounds")?)?;
         let bounds = &variables[index];
@@ -86,13 +86,14 @@ impl Carrier<'_> {
         // The vertices run along no axis of the query, so they get one past the last.
         maps.push((self.positions.len(), (0..count).into()));
         let operand = Operand::Stored { table, variable: index, lane: bounds.element.lane(), maps };
-        Some((index, Auxiliary { vertices: Some(count), ..self.describe(bounds) }, operand))
+        Some((index, Auxiliary { vertices: Some(count), ..self.describe(bounds, schema) }, operand))
     }
 
     /// The grid mapping of a term's variables, while some dimension of space is left for it to map.
     fn mapping(&self, term: &Term) -> Option<usize> {
         let table = self.scope.table;
-        let is_space = |&at: &usize| self.rule(at).is_some() && !table.dimensions[at].is_time();
+        let is_grouped = |at| self.scope.axis_along(at).is_some_and(|axis| self.groups.find(axis, |_| true).is_some());
+        let is_space = |&at: &usize| is_grouped(at) && !table.dimensions[at].is_time();
         let mut mapped = self.variables(term).filter(|variable| variable.dimensions.iter().any(is_space));
         let mappings = mapped.find_map(|variable| variable.attributes.text("grid_mapping"))?;
         // In the long form, `crs: x y wgs84: lat lon`, the first is taken.
@@ -114,16 +115,18 @@ impl Carrier<'_> {
         self.scope.table.variables.iter().position(|variable| variable.name == name)
     }
 
-    fn rule(&self, dimension: usize) -> Option<GroupRule> {
-        self.rules[self.scope.axis_along(dimension)?]
+    /// The term of GROUP BY that keeps one of the table's dimensions as it is.
+    fn kept(&self, dimension: usize) -> Option<usize> {
+        self.groups.keeping(self.scope.axis_along(dimension)?)
     }
 
     /// An auxiliary with no cells yet.
-    fn describe(&self, variable: &Variable) -> Auxiliary {
-        let axes = variable.dimensions.iter().filter_map(|&dimension| self.scope.axis_along(dimension));
+    fn describe(&self, variable: &Variable, schema: &ResultSchema) -> Auxiliary {
+        let first_term = schema.dimensions.len() - self.groups.terms.len();
+        let terms = variable.dimensions.iter().filter_map(|&dimension| self.kept(dimension));
         Auxiliary {
             name: path::leaf(&variable.name).to_owned(),
-            dimensions: axes.map(|axis| self.rules[..axis].iter().flatten().count()).collect(),
+            dimensions: terms.map(|term| first_term + term).collect(),
             vertices: None,
             element: variable.element,
             attributes: metadata::of_cells(&variable.attributes),

@@ -5,7 +5,7 @@ use arrayjob_array::{BinaryOp, Dimension, ElementType, UnaryOp, Values};
 
 use super::typing::{Leaves, Typed};
 use crate::error::Mistake;
-use crate::syntax::{Name, Term, TermKind};
+use crate::syntax::{GroupRule, Name, Term, TermKind};
 use crate::{QueryError, names};
 
 /// A column that is made of the dates of a time axis.
@@ -55,7 +55,7 @@ pub(super) fn binary<L: Leaves + ?Sized>(
 
 fn compare<L: Leaves + ?Sized>(leaves: &mut L, term: &Term, op: BinaryOp, text: &Name) -> Result<Typed, QueryError> {
     let (value, name) = match &term.kind {
-        TermKind::Field(Field::Season, _) => {
+        TermKind::Field(Field::Season, _) | TermKind::Group(GroupRule::Field(Field::Season, _), _) => {
             let season = names::resolve("season", text, SEASONS.into_iter().zip(1..))?;
             return Ok(leaves.bind(term)?.binary(op, Typed::real(season.into())));
         }

@@ -1,67 +1,155 @@
-//! Gathers the columns that a stage needs for its groups, each once: its aggregates and labels.
+//! Gathers the columns that a stage needs for its groups, each once: its aggregates, labels and keys.
 
-use arrayjob_array::{Aggregate, Expr, Values, path};
+use arrayjob_array::{Aggregate, Expr, Lane, Values, path};
 
 use super::aggregates;
 use super::cell_columns::{CellColumns, Content, intern};
 use super::dates::Reading;
-use super::groups::Rules;
+use super::groups::Groups;
+use super::keys::{self, Keys};
+use super::metadata;
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
-use crate::syntax::{Call, GroupRule, Item, Name};
+use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
 use crate::{Operand, QueryError};
 
 /// The columns with a row for each group.
 pub(super) struct GroupColumns<'a> {
     cells: CellColumns<'a>,
-    rules: &'a Rules,
+    groups: &'a Groups,
+    keys: Keys<'a>,
     aggregates: Vec<Aggregate>,
-    labels: Vec<(usize, Content)>,
+    labels: Vec<Label>,
+    /// Which of a list of quantiles is being bound.
+    layer: usize,
+}
+
+/// A value for each group of one of the [`Groups::terms`].
+#[derive(Clone, Copy, PartialEq)]
+struct Label {
+    term: usize,
+    /// What is asked of each position, where each has a group. Otherwise it is the result's coordinate.
+    content: Option<Content>,
+}
+
+/// Those parts of a stage.
+pub(super) struct Columns {
+    pub operands: Vec<Operand>,
+    pub keys: Vec<Expr>,
+    pub aggregates: Vec<Aggregate>,
+    pub labels: Vec<(usize, Values)>,
+    /// The lane of each input of the outputs.
+    pub lanes: Vec<Lane>,
 }
 
 impl<'a> GroupColumns<'a> {
-    pub(super) fn new(cells: CellColumns<'a>, rules: &'a Rules) -> Self {
-        Self { cells, rules, aggregates: Vec::new(), labels: Vec::new() }
+    pub(super) fn new(cells: CellColumns<'a>, groups: &'a Groups, keys: Keys<'a>) -> Self {
+        Self { cells, groups, keys, aggregates: Vec::new(), labels: Vec::new(), layer: 0 }
     }
 
-    /// The values of a query that does not aggregate.
-    pub(super) fn keep_cells(&mut self, items: &[&Item]) -> Result<Vec<Typed>, QueryError> {
-        let keep = |item: &&Item| {
-            let value = self.cells.bind(&item.term)?;
+    /// The values of a query that does not aggregate, each in its one layer.
+    pub(super) fn keep_cells(&mut self, terms: &[&Term]) -> Result<Vec<Vec<Typed>>, QueryError> {
+        let keep = |term: &&Term| {
+            let value = self.cells.bind(term)?;
             let input = intern(&mut self.aggregates, Aggregate::Cell(self.cells.masked(value.expr, None)));
-            Ok(Typed { expr: Expr::Input(input), ..value })
+            Ok(vec![Typed { expr: Expr::Input(input), ..value }])
         };
-        items.iter().map(keep).collect()
+        terms.iter().map(keep).collect()
     }
 
-    /// The values of a query that does.
-    pub(super) fn reduce(&mut self, items: &[&Item]) -> Result<Vec<Typed>, QueryError> {
-        // Labels are numbered after the aggregates, so all of those must be known first.
-        for (call, place) in items.iter().flat_map(|item| item.term.calls()) {
-            self.aggregate(call, place)?;
+    /// The values of a query that does, each in every layer, and missing where `having` does not hold.
+    pub(super) fn reduce(
+        &mut self,
+        terms: &[&Term],
+        having: Option<&Term>,
+        layers: usize,
+    ) -> Result<Vec<Vec<Typed>>, QueryError> {
+        let mut bind_all = || {
+            let mut values = vec![Vec::new(); terms.len()];
+            for layer in 0..layers {
+                self.layer = layer;
+                for (term, values) in terms.iter().zip(&mut values) {
+                    let mut value = self.bind(term)?;
+                    if let Some(having) = having {
+                        value.expr = value.expr.mask(self.bind(having)?.expr);
+                    }
+                    values.push(value);
+                }
+            }
+            Ok(values)
+        };
+        // Labels are numbered after the aggregates, and keys after both, so the first round only finds them all.
+        bind_all()?;
+        bind_all()
+    }
+
+    pub(super) fn finish(mut self) -> Result<Columns, QueryError> {
+        let keys = self.keys.keys.iter().map(|key| self.cells.bind(key.term)).collect::<Result<Vec<_>, _>>()?;
+        let key_lanes: Vec<Lane> = keys.iter().map(|key| key.element.lane()).collect();
+        let operands = self.cells.operands();
+        let operand_lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
+        let mut keys: Vec<Expr> =
+            keys.into_iter().map(|key| in_lane(key.expr, key.element.lane(), &operand_lanes)).collect();
+        if let Some(first) = keys.first_mut() {
+            *first = self.cells.masked(first.clone(), None);
         }
-        items.iter().map(|item| self.bind(&item.term)).collect()
+        let labels: Vec<_> = self.labels.iter().map(|&label| self.values(label)).collect();
+        let lanes = (self.aggregates.iter().map(|aggregate| aggregate.lane(&operand_lanes)))
+            .chain(labels.iter().map(|(_, values)| values.lane()))
+            .chain(key_lanes)
+            .collect();
+        Ok(Columns { operands, keys, aggregates: self.aggregates, labels, lanes })
     }
 
-    /// The stage's operands, aggregates and labels.
-    pub(super) fn finish(self) -> (Vec<Operand>, Vec<Aggregate>, Vec<(usize, Values)>) {
-        let labels = self.labels.iter().map(|&(axis, content)| (axis, self.cells.along(axis, content))).collect();
-        (self.cells.operands(), self.aggregates, labels)
+    fn values(&self, Label { term, content }: Label) -> (usize, Values) {
+        let (axis, dimension) = (self.groups.terms[term].axis, &self.groups.terms[term].dimension);
+        let values = match (content, &dimension.coordinate) {
+            (Some(content), _) => self.cells.along(axis, content),
+            (None, Some(coordinate)) => coordinate.values.clone(),
+            (None, None) => Values::I64((0..dimension.len as i64).collect()),
+        };
+        (axis, self.groups.spread(term, &values))
     }
 
+    fn input(&mut self, label: Label) -> usize {
+        self.aggregates.len() + intern(&mut self.labels, label)
+    }
+
+    fn key(&mut self, term: &Term) -> Option<Typed> {
+        let key = self.keys.repeated_by(term)?;
+        let input = self.aggregates.len() + self.labels.len() + key;
+        Some(Typed { expr: Expr::Input(input), ..self.keys.keys[key].value.clone() })
+    }
+
+    /// A column of the cells, which must be the same in all of a group. For a window it is that of the centre.
     fn label(&mut self, content: Content, name: &Name) -> Result<Typed, QueryError> {
         let (Content::Coordinate(axis) | Content::Index(axis) | Content::Calendar(axis, _)) = content else {
-            return Err(Mistake::UngroupedVariable(name.text.clone()).at(name.place));
+            let ungrouped = || Mistake::UngroupedVariable(name.text.clone()).at(name.place);
+            return self.key(&keys::column(name)).ok_or_else(ungrouped);
         };
-        if self.rules[axis] != Some(GroupRule::Each) {
-            return Err(Mistake::UngroupedDimension(name.text.clone()).at(name.place));
-        }
-        let input = self.aggregates.len() + intern(&mut self.labels, (axis, content));
+        let Some(term) = self.groups.keeping(axis) else {
+            let mistake = match self.groups.find(axis, |_| true) {
+                Some(_) => Mistake::CoarselyGrouped(name.text.clone()),
+                None => Mistake::UngroupedDimension(name.text.clone()),
+            };
+            return Err(mistake.at(name.place));
+        };
+        let input = self.input(Label { term, content: Some(content) });
         self.cells.typed(content, input, name)
     }
 }
 
 impl Leaves for GroupColumns<'_> {
+    fn grouped(&mut self, term: &Term) -> Result<Option<Typed>, QueryError> {
+        if matches!(term.kind, TermKind::Group(..) | TermKind::Field(..))
+            && let Some(term) = self.groups.repeated_by(term, self.cells.scope)?
+        {
+            let input = self.input(Label { term, content: None });
+            return Ok(Some(Typed::coordinate(input, &self.groups.terms[term].dimension)));
+        }
+        Ok(self.key(term))
+    }
+
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError> {
         self.label(self.cells.content(name)?, name)
     }
@@ -75,10 +163,20 @@ impl Leaves for GroupColumns<'_> {
     }
 
     fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
-        let over: Vec<&str> = (self.cells.scope.dimensions().zip(self.rules))
-            .filter(|(_, rule)| **rule != Some(GroupRule::Each))
-            .map(|(dimension, _)| path::leaf(&dimension.name))
+        let over: Vec<&str> = (self.cells.scope.dimensions().enumerate())
+            .filter(|&(axis, _)| self.groups.find(axis, |rule| rule == GroupRule::Each).is_none())
+            .map(|(_, dimension)| path::leaf(&dimension.name))
             .collect();
-        aggregates::bind(&mut self.cells, call, 0, &over, |aggregate| intern(&mut self.aggregates, aggregate))
+        let input = |aggregate| intern(&mut self.aggregates, aggregate);
+        let mut value = aggregates::bind(&mut self.cells, call, self.layer, &over, input)?;
+        if call.quantiles.is_some() && !over.is_empty() {
+            metadata::name_any_quantile(&mut value.attributes);
+        }
+        Ok(value)
     }
+}
+
+/// An expression over inputs in those `lanes`, with a cast if it needs one.
+pub(super) fn in_lane(expr: Expr, lane: Lane, lanes: &[Lane]) -> Expr {
+    if expr.lane(lanes) == lane { expr } else { expr.cast(lane) }
 }

@@ -1,54 +1,138 @@
 //! What GROUP BY makes of each axis.
 
-use arrayjob_array::{Dimension, Grouping, Positions};
+use arrayjob_array::{Dimension, Grouping, Positions, Values};
 
-use super::coordinates;
+use super::members::{self, Division};
 use super::scope::{Column, Scope};
-use crate::error::Mistake;
-use crate::syntax::{GroupRule, Select};
+use super::{coordinates, periods};
+use crate::error::{Mistake, Place};
+use crate::syntax::{GroupRule, Name, Select, Term, TermKind, Window};
 use crate::{Axis, QueryError};
 
-/// The rule for each axis. One without a rule is reduced away.
-pub(super) type Rules = [Option<GroupRule>];
-
-pub(super) fn rules(select: &Select, scope: &Scope<'_>) -> Result<Box<Rules>, QueryError> {
-    let unmentioned = if select.aggregates() { None } else { Some(GroupRule::Each) };
-    let mut rules = vec![unmentioned; scope.dimensions().len()];
-    for term in &select.groups {
-        let name = &term.dimension;
-        let axis = scope.axis(name).map_err(|error| match (term.rule, scope.column(name)) {
-            (GroupRule::Each, Ok(Column::Variable(_))) => {
-                Mistake::Unsupported(format!("GROUP BY the values of the variable {:?}", name.text)).at(name.place)
-            }
-            _ => error,
-        })?;
-        let rule = if term.rule == GroupRule::Tile(1) { GroupRule::Each } else { term.rule };
-        if rules[axis].replace(rule).is_some_and(|earlier| earlier != rule) {
-            return Err(Mistake::GroupedTwice(name.text.clone()).at(name.place));
-        }
-    }
-    Ok(rules.into())
+/// The terms of GROUP BY that divide one dimension. An axis that has none is reduced away.
+pub(super) struct Groups {
+    pub axes: Vec<Axis>,
+    /// By axis, and then as written. They are the last dimensions of the result.
+    pub terms: Vec<AxisTerm>,
 }
 
-/// The stage's axes, and the result's dimensions.
-pub(super) fn axes(scope: &Scope<'_>, positions: &[Positions], rules: &Rules) -> (Vec<Axis>, Vec<Dimension>) {
-    let (mut axes, mut result) = (Vec::new(), Vec::new());
-    for (axis, ((dimension, positions), rule)) in scope.dimensions().zip(positions).zip(rules).enumerate() {
-        let len = positions.len();
-        let (grouping, coordinate) = match *rule {
-            None => (Grouping::all(len), None),
-            Some(GroupRule::Each) => (Grouping::each(len), coordinates::of_cells(dimension, positions)),
-            Some(GroupRule::Tile(size)) => {
-                let tiles = Grouping::Tiles { len, size: size.min(len) };
-                let coordinate = coordinates::of_tiles(dimension, positions, size.min(len));
-                (tiles, coordinate)
+pub(super) struct AxisTerm {
+    pub axis: usize,
+    pub rule: GroupRule,
+    /// What it is in the result.
+    pub dimension: Dimension,
+}
+
+impl Groups {
+    pub(super) fn new(select: &Select, scope: &Scope<'_>, positions: &[Positions]) -> Result<Self, QueryError> {
+        let mut written = vec![Vec::new(); positions.len()];
+        for term in &select.groups {
+            if let Some((axis, rule, name)) = on_axis(term, scope)?
+                && written[axis].iter().all(|&(earlier, _)| earlier != rule)
+            {
+                written[axis].push((rule, name));
             }
-        };
-        let result_shape = if rule.is_some() { vec![grouping.groups()] } else { Vec::new() };
-        if let [len] = result_shape[..] {
-            result.push(Dimension { name: scope.result_name(axis), len, coordinate });
         }
-        axes.push(Axis { name: dimension.name.clone(), grouping, result_shape });
+        let mut groups = Self { axes: Vec::new(), terms: Vec::new() };
+        let keeps_cells = !select.aggregates();
+        for (axis, written) in written.iter().enumerate() {
+            let name = Name::new(&scope.dimension(axis).name, Place::default());
+            let each = [(GroupRule::Each, &name)];
+            groups.add_axis(scope, &positions[axis], if keeps_cells { &each } else { written })?;
+        }
+        Ok(groups)
     }
-    (axes, result)
+
+    fn add_axis(
+        &mut self,
+        scope: &Scope<'_>,
+        positions: &Positions,
+        written: &[(GroupRule, &Name)],
+    ) -> Result<(), QueryError> {
+        let (axis, len) = (self.axes.len(), positions.len());
+        let input = scope.dimension(axis);
+        let mut divisions = Vec::new();
+        for &(rule, name) in written {
+            let (division, coordinate) = match rule {
+                GroupRule::Each | GroupRule::Rolling(_) => {
+                    (Division::Tiles { len, size: 1 }, coordinates::of_cells(input, positions))
+                }
+                GroupRule::Tile(size) => {
+                    let size = size.min(len);
+                    (Division::Tiles { len, size }, coordinates::of_tiles(input, positions, size))
+                }
+                GroupRule::Truncate(interval) => periods::truncate(interval, input, positions, name)?,
+                GroupRule::Field(field, _) => periods::by_field(field, input, positions, name)?,
+            };
+            let result_name = match rule {
+                GroupRule::Field(field, _) => field.name().to_owned(),
+                _ => scope.result_name(axis),
+            };
+            if self.terms.iter().any(|term| term.dimension.name == result_name) {
+                return Err(Mistake::GroupedTwice(result_name).at(name.place));
+            }
+            let dimension = Dimension { name: result_name, len: division.groups(), coordinate };
+            self.terms.push(AxisTerm { axis, rule, dimension });
+            divisions.push((division, rule.window()));
+        }
+        let grouping = match written.last() {
+            None => Grouping::all(len),
+            Some((_, name)) => members::grouping(&divisions, len).map_err(|mistake| mistake.at(name.place))?,
+        };
+        let result_shape = divisions.iter().map(|(division, _)| division.groups()).collect();
+        self.axes.push(Axis { name: input.name.clone(), grouping, result_shape });
+        Ok(())
+    }
+
+    /// The first of the terms on an axis whose rule passes a test.
+    pub(super) fn find(&self, axis: usize, test: impl Fn(GroupRule) -> bool) -> Option<usize> {
+        self.terms.iter().position(|term| term.axis == axis && test(term.rule))
+    }
+
+    /// The term that has a group for each position of an axis, with that position's coordinate.
+    pub(super) fn keeping(&self, axis: usize) -> Option<usize> {
+        self.find(axis, GroupRule::keeps_grid)
+    }
+
+    /// The term that another repeats.
+    pub(super) fn repeated_by(&self, term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError> {
+        Ok(on_axis(term, scope)?.and_then(|(axis, rule, _)| self.find(axis, |known| known == rule)))
+    }
+
+    /// The term whose dimension is meant where another stands alone. A dimension's name means the result's dimension
+    /// of that name, be it one of tiles or of periods.
+    pub(super) fn named_by(&self, term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError> {
+        let Some((axis, rule, _)) = on_axis(term, scope)? else { return Ok(None) };
+        let keeps_name = |known| rule == GroupRule::Each && !matches!(known, GroupRule::Field(..));
+        Ok(self.find(axis, |known| known == rule || keeps_name(known)))
+    }
+
+    /// From a value for each group of a term, one for each group of its axis.
+    pub(super) fn spread(&self, term: usize, values: &Values) -> Values {
+        let AxisTerm { axis, dimension, .. } = &self.terms[term];
+        let later = self.terms[term + 1..].iter().filter(|later| later.axis == *axis);
+        let stride: usize = later.map(|later| later.dimension.len).product();
+        values.take((0..self.axes[*axis].grouping.groups()).map(|group| group / stride % dimension.len))
+    }
+}
+
+/// The axis that a term would divide, and how. Any other term of GROUP BY is a value key.
+pub(super) fn on_axis<'a>(
+    term: &'a Term,
+    scope: &Scope<'_>,
+) -> Result<Option<(usize, GroupRule, &'a Name)>, QueryError> {
+    const ALONE: Window = Window { before: 0, after: 0 };
+    let (rule, name) = match &term.kind {
+        TermKind::Column(name) => match scope.column(name)? {
+            Column::Axis(axis) => return Ok(Some((axis, GroupRule::Each, name))),
+            _ => return Ok(None),
+        },
+        TermKind::Group(GroupRule::Tile(1) | GroupRule::Rolling(ALONE), name) => (GroupRule::Each, name),
+        TermKind::Field(field, name) | TermKind::Group(GroupRule::Field(field, Some(ALONE)), name) => {
+            (GroupRule::Field(*field, None), name)
+        }
+        TermKind::Group(rule, name) => (*rule, name),
+        _ => return Ok(None),
+    };
+    Ok(Some((scope.axis(name)?, rule, name)))
 }

@@ -1,5 +1,6 @@
 //! The CF attributes of a result. An attribute is carried over only while it is still true.
 
+use arrayjob_array::calendar::Field;
 use arrayjob_array::{Attributes, PairStatistic, path};
 
 use super::units;
@@ -49,6 +50,34 @@ pub(super) fn of_coordinate(input: &Attributes, dimension: &str, has_bounds: boo
         attributes.set_text("bounds", name);
     }
     attributes
+}
+
+/// For the dimension of a calendar field. It has no units, since `days` would be read as a duration.
+pub(super) fn of_field(field: Field) -> Attributes {
+    let long_name = match field {
+        Field::Year | Field::Season => field.name(),
+        Field::Month => "month of the year",
+        Field::Day => "day of the month",
+        Field::Hour => "hour of the day",
+        Field::DayOfYear => "day of the year",
+        Field::MonthDay => "month and day, as MMDD",
+        Field::DaysInMonth => "days in the month",
+    };
+    let mut attributes = Attributes::default();
+    attributes.set_text("long_name", long_name);
+    attributes
+}
+
+/// For the dimension of a value key. With the `axis` of a coordinate, it would be taken for that coordinate.
+pub(super) fn of_key(value: &Attributes) -> Attributes {
+    keep(value, |name| !["cell_methods", "axis"].contains(&name))
+}
+
+/// Takes the `q` out of the last cell method, for a variable whose dimension `quantile` gives it.
+pub(super) fn name_any_quantile(attributes: &mut Attributes) {
+    if let Some((earlier, _)) = attributes.text("cell_methods").and_then(|methods| methods.rsplit_once(": ")) {
+        attributes.set_text("cell_methods", format!("{earlier}: quantile"));
+    }
 }
 
 /// For a sum or a difference. Adding a bare number drops the units, since that is how they are converted.

@@ -1,6 +1,7 @@
 //! From the syntax tree and a table to a [`Stage`].
 
 mod aggregates;
+mod aliases;
 mod auxiliaries;
 mod cell_columns;
 mod coordinates;
@@ -8,9 +9,15 @@ mod dates;
 mod evaluate;
 mod group_columns;
 mod groups;
+mod keys;
+mod layers;
+mod listing;
 mod longitude;
+mod members;
 mod metadata;
 mod naming;
+mod outputs;
+mod periods;
 mod rounding;
 mod scalars;
 mod scope;
@@ -18,76 +25,80 @@ mod selection;
 mod typing;
 mod units;
 
-use arrayjob_array::{Lane, ResultSchema, ResultVariable, Table};
+use arrayjob_array::{Dimension, ResultSchema, Table};
 
 use self::auxiliaries::Carrier;
 use self::cell_columns::CellColumns;
-use self::group_columns::GroupColumns;
-use self::scope::{Column, Scope};
+use self::group_columns::{Columns, GroupColumns};
+use self::groups::Groups;
+use self::keys::Keys;
+use self::listing::Listing;
+use self::outputs::Output;
+use self::scope::Scope;
 use crate::error::Mistake;
-use crate::syntax::{Item, Select, TermKind};
-use crate::{Operand, QueryError, Stage};
+use crate::syntax::{Select, Term};
+use crate::{QueryError, Stage};
 
 pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError> {
+    let select = &aliases::written_out(select, &[table])?;
     let mut scope = Scope::new(select, table)?;
     let selection = selection::select(select.condition.as_ref(), &mut scope)?;
-    let rules = groups::rules(select, &scope)?;
-    let (axes, dimensions) = groups::axes(&scope, &selection.positions, &rules);
-    let carrier = Carrier { scope: &scope, positions: &selection.positions, rules: &rules };
-    let items = value_items(select, &carrier)?;
+    let groups = Groups::new(select, &scope, &selection.positions)?;
+    let mut keys = Keys::new(select, &scope, CellColumns::new(&scope, &selection)?)?;
+    let quantile = layers::dimension(select)?;
+    let layers = quantile.as_ref().map(|quantile| quantile.len);
+    let dimensions = result_dimensions(quantile, &keys, &groups, &scope)?;
+
+    let carrier = Carrier { scope: &scope, positions: &selection.positions, groups: &groups };
+    let mut listing = Listing { carrier: &carrier, keys: &mut keys, dimensions: &dimensions };
+    let items = listing.variables(select)?;
     let names = naming::result_names(&items, &scope, &dimensions)?;
+    let (rows, hidden) = select.rows.as_ref().map(|rows| listing.order(rows, &names)).transpose()?.unzip();
+    let terms: Vec<&Term> = items.iter().map(|item| &item.term).chain(hidden.into_iter().flatten()).collect();
 
-    let cells = CellColumns::new(&scope, &selection)?;
-    let mut columns = GroupColumns::new(cells, &rules);
-    let values = if select.aggregates() { columns.reduce(&items)? } else { columns.keep_cells(&items)? };
-    let (operands, aggregates, labels) = columns.finish();
+    let mut columns = GroupColumns::new(CellColumns::new(&scope, &selection)?, &groups, keys);
+    let values = if select.aggregates() {
+        columns.reduce(&terms, select.having.as_ref(), layers.unwrap_or(1))?
+    } else {
+        columns.keep_cells(&terms)?
+    };
+    let Columns { operands, keys, aggregates, labels, lanes } = columns.finish()?;
 
-    let operand_lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
-    let lanes: Vec<Lane> = (aggregates.iter().map(|aggregate| aggregate.lane(&operand_lanes)))
-        .chain(labels.iter().map(|(_, values)| values.lane()))
-        .collect();
-    let (outputs, variables) = (values.into_iter().zip(names))
-        .map(|(value, name)| {
-            let lane = value.element.lane();
-            let output = if value.expr.lane(&lanes) == lane { value.expr } else { value.expr.cast(lane) };
-            (
-                output,
-                ResultVariable {
-                    name,
-                    element: value.element,
-                    attributes: value.attributes,
-                    lacks_first_dimension: false,
-                },
-            )
-        })
-        .unzip();
+    let mut names = names.into_iter();
+    let is_layered = |term| select.having.iter().chain([term]).any(layers::has_list);
+    let variables = values.into_iter().zip(terms).map(|(value, term)| Output {
+        name: names.next(),
+        layers: value,
+        lacks_first_dimension: layers.is_some() && !is_layered(term),
+    });
     let attributes = metadata::global(&table.attributes);
-    let mut schema = ResultSchema { dimensions, variables, auxiliaries: Vec::new(), attributes, rows: None };
+    let mut schema = ResultSchema { dimensions, attributes, rows, ..ResultSchema::default() };
+    let outputs = outputs::add(variables.collect(), &lanes, &mut schema);
     let carried = carrier.carry(&items, &mut schema);
-    Ok(Stage { axes, operands, keys: Vec::new(), aggregates, outputs, layers: None, labels, carried, schema })
+    Ok(Stage { axes: groups.axes, operands, keys, aggregates, outputs, layers, labels, carried, schema })
 }
 
-/// The entries of the SELECT list that become variables. A bare dimension does not, nor does an auxiliary coordinate
-/// beside aggregates: the result has them anyway.
-fn value_items<'a>(select: &'a Select, carrier: &Carrier<'_>) -> Result<Vec<&'a Item>, QueryError> {
-    let Carrier { scope, rules, .. } = carrier;
-    let aggregates = select.items.iter().filter(|item| item.term.calls().next().is_some());
-    let carried: Vec<usize> = aggregates.flat_map(|item| carrier.coordinates(&item.term)).collect();
-    let mut items = Vec::new();
-    for item in &select.items {
-        let TermKind::Column(name) = &item.term.kind else {
-            items.push(item);
-            continue;
-        };
-        match scope.column(name)? {
-            Column::Axis(axis) if item.alias.as_ref().is_none_or(|alias| alias.text == scope.result_name(axis)) => {
-                if rules[axis].is_none() {
-                    return Err(Mistake::UngroupedDimension(scope.dimension(axis).name.clone()).at(name.place));
-                }
-            }
-            Column::Variable(variable) if item.alias.is_none() && carried.contains(&variable) => {}
-            _ => items.push(item),
-        }
+/// `quantile`, the value keys as written, and then the axes' terms.
+fn result_dimensions(
+    quantile: Option<Dimension>,
+    keys: &Keys<'_>,
+    groups: &Groups,
+    scope: &Scope<'_>,
+) -> Result<Vec<Dimension>, QueryError> {
+    let first_key = usize::from(quantile.is_some());
+    let of_axes = groups.terms.iter().map(|term| term.dimension.clone());
+    let mut dimensions: Vec<Dimension> = quantile.into_iter().chain(of_axes).collect();
+    if let Some((first, rest)) = dimensions.split_first()
+        && rest.iter().any(|other| other.name == first.name)
+    {
+        let (what, instead) = ("a list of quantiles beside a dimension named quantile", "write one number");
+        return Err(Mistake::UnsupportedForm { what, instead }.into());
     }
-    if items.is_empty() { Err(Mistake::NoValues.into()) } else { Ok(items) }
+    let of_keys = keys.dimensions(scope, &dimensions)?;
+    dimensions.splice(first_key..first_key, of_keys);
+    let limit = isize::MAX as usize;
+    if dimensions.iter().fold(1, |cells, dimension| dimension.len.max(1).saturating_mul(cells)) > limit {
+        return Err(Mistake::TooLarge { limit, of: "cells in a result" }.into());
+    }
+    Ok(dimensions)
 }

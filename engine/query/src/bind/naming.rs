@@ -44,7 +44,7 @@ pub(super) fn result_names(
 
 /// `tas`, `index_time`, `tas_bin`, or a function with its first argument: `mean_tas`, `max_abs_u`, `count`. CAST keeps
 /// a name. Arithmetic and CASE have none.
-fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError> {
+pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError> {
     let column_name = |column| match column {
         Column::Variable(variable) => path::leaf(&scope.table.variables[variable].name),
         Column::Axis(axis) => path::leaf(&scope.dimension(axis).name),

@@ -35,8 +35,7 @@ enum Entry {
 impl<'a> Scope<'a> {
     pub(super) fn new(select: &Select, table: &'a Table) -> Result<Self, QueryError> {
         let mut variables = Vec::new();
-        let terms = select.items.iter().map(|item| &item.term).chain(&select.condition);
-        for term in terms.flat_map(|term| term.descendants()) {
+        for term in select.terms().flat_map(|term| term.descendants()) {
             if let TermKind::Column(name) = &term.kind
                 && let Some(variable) = variable(table, name)?
             {

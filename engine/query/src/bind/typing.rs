@@ -43,13 +43,22 @@ pub(super) trait Leaves {
     fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError>;
     fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError>;
 
+    /// The value of a whole term, where it repeats one of GROUP BY.
+    fn grouped(&mut self, _: &Term) -> Result<Option<Typed>, QueryError> {
+        Ok(None)
+    }
+
     fn bind(&mut self, term: &Term) -> Result<Typed, QueryError> {
+        if let Some(typed) = self.grouped(term)? {
+            return Ok(typed);
+        }
         let typed = match &term.kind {
             TermKind::Column(name) => return self.column(name),
             TermKind::Index(name) => return self.index(name),
             TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
             TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),
             TermKind::Aggregate(call) => return self.aggregate(call, term.place),
+            TermKind::Group(..) => return Err(Mistake::MisplacedGroup.at(term.place)),
             TermKind::Null => Typed::null(),
             TermKind::Truth(truth) => Typed::plain(Expr::Integer((*truth).into()), TRUTH, Origin::Constant),
             TermKind::Integer(integer) => Typed::plain(Expr::Integer(*integer), ElementType::I64, Origin::Constant),

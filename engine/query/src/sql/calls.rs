@@ -4,11 +4,11 @@ use arrayjob_array::QuantileMethod;
 use sqlparser::ast::{self, Spanned};
 
 use super::terms::{Lowering, forbid_aggregates, start};
-use super::{excerpt, limits};
+use super::{excerpt, groups, limits};
 use crate::QueryError;
 use crate::error::Mistake;
 use crate::functions::{Function, Reduction, quantile_method};
-use crate::syntax::{Call, GroupRule, GroupTerm, Name, Term, TermKind};
+use crate::syntax::{Call, Name, Term, TermKind};
 
 /// A call of a known function, with no clause that the language lacks.
 struct Invocation<'a> {
@@ -86,11 +86,17 @@ impl Lowering {
         let place = call.name.place;
         let mut quantiles = None;
         let (reduction, arguments) = match (call.function, &call.arguments[..]) {
-            (Function::Tile, _) => return Err(Mistake::MisplacedTile.at(place)),
-            (Function::Index | Function::Field(_), [Some(dimension)]) => {
-                return match (call.function, self.term(dimension)?.kind) {
-                    (Function::Field(field), TermKind::Column(name)) => Ok(TermKind::Field(field, name).at(place)),
-                    (_, TermKind::Column(name)) => Ok(TermKind::Index(name).at(place)),
+            (Function::Group(grouper), arguments) => {
+                let lower = |argument: &Option<_>| self.term(argument.ok_or_else(|| call.misuse())?);
+                let arguments: Vec<Term> = arguments.iter().map(lower).collect::<Result<_, _>>()?;
+                return Ok(groups::call(grouper, &arguments)?.ok_or_else(|| call.misuse())?.at(place));
+            }
+            (Function::Field(field), [Some(time)]) => {
+                return groups::field(field, self.term(time)?, place).ok_or_else(|| call.misuse());
+            }
+            (Function::Index, [Some(dimension)]) => {
+                return match self.term(dimension)?.kind {
+                    TermKind::Column(name) => Ok(TermKind::Index(name).at(place)),
                     _ => Err(call.misuse()),
                 };
             }
@@ -116,29 +122,6 @@ impl Lowering {
         filter.iter().chain(&arguments).try_for_each(|term| forbid_aggregates(term, "inside another aggregate"))?;
         let name = call.name.text.to_lowercase();
         Ok(TermKind::Aggregate(Box::new(Call { name, reduction, arguments, quantiles, filter })).at(place))
-    }
-
-    pub(super) fn group_term(&mut self, expr: &ast::Expr) -> Result<GroupTerm, QueryError> {
-        if let ast::Expr::Function(call) = expr
-            && let call = Invocation::of(call)?
-            && call.function == Function::Tile
-        {
-            if let [Some(dimension), Some(size)] = call.arguments[..]
-                && let TermKind::Column(dimension) = self.term(dimension)?.kind
-                && let TermKind::Integer(size @ 1..) = self.term(size)?.kind
-            {
-                return Ok(GroupTerm { dimension, rule: GroupRule::Tile(usize::try_from(size).unwrap_or(usize::MAX)) });
-            }
-            return Err(call.misuse());
-        }
-        let term = self.term(expr)?;
-        forbid_aggregates(&term, "in GROUP BY")?;
-        let what = match term.kind {
-            TermKind::Column(dimension) => return Ok(GroupTerm { dimension, rule: GroupRule::Each }),
-            TermKind::Integer(_) => "GROUP BY a position in the SELECT list",
-            _ => "GROUP BY an expression",
-        };
-        Err(Mistake::UnsupportedForm { what, instead: "write a dimension, or tile(dimension, n)" }.at(term.place))
     }
 
     /// A list of quantiles, which is not empty.

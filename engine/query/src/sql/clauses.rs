@@ -6,13 +6,14 @@
 use arrayjob_array::ReadOptions;
 use sqlparser::ast::{self, Spanned};
 
-use super::terms::Lowering;
-use super::{Keywords, excerpt, read};
+use super::rows::Tail;
+use super::terms::{Lowering, require_condition};
+use super::{Keywords, excerpt, groups, items, read};
 use crate::error::Mistake;
-use crate::syntax::{Item, Name, Select};
+use crate::syntax::Select;
 use crate::{QueryError, Source};
 
-pub(super) fn query(query: &ast::Query, keywords: &Keywords) -> Result<(Source, Select), QueryError> {
+pub(super) fn query(query: &ast::Query, outer: Tail<'_>, keywords: &Keywords) -> Result<(Source, Select), QueryError> {
     let ast::Query {
         with,
         body,
@@ -27,8 +28,6 @@ pub(super) fn query(query: &ast::Query, keywords: &Keywords) -> Result<(Source, 
     } = query;
     keywords.refuse(&[
         (with.is_some(), "WITH"),
-        (order_by.is_some(), "ORDER BY"),
-        (limit_clause.is_some(), "LIMIT or OFFSET"),
         (fetch.is_some(), "FETCH"),
         (!locks.is_empty(), "FOR UPDATE or FOR SHARE"),
         (for_clause.is_some(), "FOR XML, JSON or BROWSE"),
@@ -36,15 +35,16 @@ pub(super) fn query(query: &ast::Query, keywords: &Keywords) -> Result<(Source, 
         (format_clause.is_some(), "FORMAT"),
         (!pipe_operators.is_empty(), "the pipe operator |>"),
     ])?;
+    let tail = Tail { order_by: order_by.as_ref(), limit: limit_clause.as_ref() }.within(outer, keywords)?;
     match &**body {
-        ast::SetExpr::Select(body) => select(body, keywords),
-        ast::SetExpr::Query(inner) => self::query(inner, keywords),
+        ast::SetExpr::Select(body) => select(body, tail, keywords),
+        ast::SetExpr::Query(inner) => self::query(inner, tail, keywords),
         ast::SetExpr::SetOperation { op, .. } => Err(keywords.refusal(&op.to_string())),
         other => Err(keywords.refusal(&excerpt(other))),
     }
 }
 
-fn select(select: &ast::Select, keywords: &Keywords) -> Result<(Source, Select), QueryError> {
+fn select(select: &ast::Select, tail: Tail<'_>, keywords: &Keywords) -> Result<(Source, Select), QueryError> {
     let ast::Select {
         select_token: _,
         optimizer_hints,
@@ -85,7 +85,6 @@ fn select(select: &ast::Select, keywords: &Keywords) -> Result<(Source, Select),
         (!cluster_by.is_empty(), "CLUSTER BY"),
         (!distribute_by.is_empty(), "DISTRIBUTE BY"),
         (!sort_by.is_empty(), "SORT BY"),
-        (having.is_some(), "HAVING"),
         (!named_window.is_empty(), "WINDOW"),
         (qualify.is_some(), "QUALIFY"),
         (value_table_mode.is_some(), "SELECT AS STRUCT or VALUE"),
@@ -93,44 +92,18 @@ fn select(select: &ast::Select, keywords: &Keywords) -> Result<(Source, Select),
 
     let (source, table) = source(from, keywords)?;
     let mut lowering = Lowering::new(table);
-    let items: Vec<Item> = projection.iter().map(|entry| item(entry, &mut lowering)).collect::<Result<_, _>>()?;
-    let values = items.iter().map(|item| item.term.calls().count().max(1)).sum();
-    let condition = selection.as_ref().map(|condition| lowering.selection(condition, values)).transpose()?;
-    let groups = match group_by {
-        ast::GroupByExpr::All(_) => return Err(keywords.refusal("GROUP BY ALL")),
-        ast::GroupByExpr::Expressions(terms, modifiers) => match modifiers.first() {
-            Some(modifier) => return Err(keywords.refusal(&excerpt(modifier))),
-            None => terms.iter().map(|term| lowering.group_term(term)).collect::<Result<_, _>>()?,
-        },
-    };
-
-    let select = Select { items, condition, groups };
-    match select.groups.first() {
-        Some(group) if !select.aggregates() => Err(Mistake::NothingToAggregate.at(group.dimension.place)),
-        _ => Ok((source, select)),
+    let mut select = items::list(projection, &mut lowering, keywords)?;
+    select.groups = groups::terms(group_by, &select, &mut lowering, keywords)?;
+    select.rows = tail.lower(&select, &mut lowering, keywords)?;
+    if let Some(having) = having {
+        let outputs = select.results().count();
+        select.having = Some(require_condition(lowering.repeated(having, outputs)?, "HAVING")?);
     }
-}
-
-fn item(item: &ast::SelectItem, lowering: &mut Lowering) -> Result<Item, QueryError> {
-    let (what, instead) = match item {
-        ast::SelectItem::UnnamedExpr(expr) => return Ok(Item { term: lowering.term(expr)?, alias: None }),
-        ast::SelectItem::ExprWithAlias { expr, alias } => {
-            return Ok(Item { term: lowering.term(expr)?, alias: Some(result_name(alias.into())?) });
-        }
-        ast::SelectItem::ExprWithAliases { .. } => ("a list of aliases", "give one name after AS"),
-        ast::SelectItem::Wildcard(_) | ast::SelectItem::QualifiedWildcard(..) => ("SELECT *", "name the variables"),
-    };
-    Err(Mistake::UnsupportedForm { what, instead }.at(item.span().start.into()))
-}
-
-/// NetCDF's rule for names, applied before any work is done.
-pub(super) fn result_name(name: Name) -> Result<Name, QueryError> {
-    let text = &name.text;
-    let valid = text.len() < 256
-        && text.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_' || !c.is_ascii())
-        && !text.ends_with(' ')
-        && !text.contains(|c: char| c == '/' || c.is_control());
-    if valid { Ok(name) } else { Err(Mistake::BadName(name.text).at(name.place)) }
+    let values = select.results().map(|term| term.calls().count().max(1)).sum();
+    select.condition = selection.as_ref().map(|condition| lowering.selection(condition, values)).transpose()?;
+    select.operations = lowering.operations * lowering.layers;
+    groups::check(&select)?;
+    Ok((source, select))
 }
 
 /// The table, and the name with which its columns may be qualified.

@@ -3,9 +3,12 @@
 mod calls;
 mod clauses;
 mod forms;
+mod groups;
+mod items;
 mod limits;
 mod powers;
 mod read;
+mod rows;
 mod terms;
 
 use std::{fmt, panic, thread};
@@ -33,6 +36,11 @@ pub(crate) fn parse(sql: &str) -> Result<(Source, Select), QueryError> {
     })
 }
 
+/// Holds a plan to the limit that [`parse`] does, once it has grown.
+pub(crate) fn check_operations(operations: usize, place: Place) -> Result<(), QueryError> {
+    limits::OPERATIONS.check(operations, place)
+}
+
 fn parse_statement(sql: &str) -> Result<(Source, Select), QueryError> {
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location();
     let tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
@@ -49,7 +57,7 @@ fn parse_statement(sql: &str) -> Result<(Source, Select), QueryError> {
         let message = format!("Expected: the end of the query, found: {}", excerpt(&rest.token));
         return Err(Mistake::Syntax(message).at(rest.span.start.into()));
     }
-    clauses::query(&query, &keywords)
+    clauses::query(&query, rows::Tail::default(), &keywords)
 }
 
 /// The tokenizer would read `1_000` or `2x` as a number and an alias.

@@ -53,7 +53,7 @@ pub(super) fn source(function: &Name, arguments: &ast::TableFunctionArgs) -> Res
                 options.calendar =
                     Some(text(value)?.text.parse().map_err(|error| Mistake::Date(error).at(start(value)))?);
             }
-            (Setting::ConcatDim, _) => options.concat_dim = Some(super::clauses::result_name(text(value)?)?.text),
+            (Setting::ConcatDim, _) => options.concat_dim = Some(super::items::result_name(text(value)?)?.text),
             (Setting::ValidRange, ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Boolean(applies), .. })) => {
                 options.ignores_valid_range = !applies;
             }

@@ -15,7 +15,7 @@ pub(super) struct Lowering {
     table: String,
     depth: usize,
     /// How many operations the plan will have for all that has been lowered.
-    operations: usize,
+    pub(super) operations: usize,
     /// The length of the longest list of quantiles. All is bound once for each.
     pub(super) layers: usize,
 }
@@ -48,7 +48,7 @@ impl Lowering {
         Ok(term)
     }
 
-    fn spend(&mut self, operations: usize, place: Place) -> Result<(), QueryError> {
+    pub(super) fn spend(&mut self, operations: usize, place: Place) -> Result<(), QueryError> {
         self.operations = self.operations.saturating_add(operations);
         limits::OPERATIONS.check(self.operations.saturating_mul(self.layers), place)
     }
@@ -171,7 +171,7 @@ impl Lowering {
     }
 }
 
-fn require_condition(term: Term, user: &'static str) -> Result<Term, QueryError> {
+pub(super) fn require_condition(term: Term, user: &'static str) -> Result<Term, QueryError> {
     if term.is_condition() { Ok(term) } else { Err(Mistake::NotACondition(user).at(term.place)) }
 }
 

@@ -3,7 +3,7 @@
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{BinaryOp, UnaryOp};
 
-use super::Name;
+use super::{GroupRule, Name};
 use crate::error::Place;
 use crate::functions::Reduction;
 use crate::operation::{Operation, Target};
@@ -30,6 +30,8 @@ pub(crate) enum TermKind {
     Index(Name),
     /// `month(time)` and the like.
     Field(Field, Name),
+    /// `tile(lat, 2)` and the like, which have a meaning only in GROUP BY and where they repeat a term of it.
+    Group(GroupRule, Name),
     Unary(UnaryOp, Box<Term>),
     Binary(BinaryOp, Box<[Term; 2]>),
     /// The value, the lower end and the upper end.
@@ -97,10 +99,31 @@ impl Term {
                 | TermKind::Column(_)
                 | TermKind::Text(_)
                 | TermKind::Field(..)
+                | TermKind::Group(..)
                 | TermKind::Index(_) => {}
             }
             Some(term)
         })
+    }
+
+    /// The terms that it holds directly.
+    pub(crate) fn operands_mut(&mut self) -> Vec<&mut Self> {
+        match &mut self.kind {
+            TermKind::Unary(_, operand) => vec![operand],
+            TermKind::Binary(_, operands) => operands.iter_mut().collect(),
+            TermKind::Between(operands) => operands.iter_mut().collect(),
+            TermKind::Scalar(_, operands) => operands.iter_mut().collect(),
+            TermKind::Aggregate(call) => call.arguments.iter_mut().chain(&mut call.filter).collect(),
+            TermKind::Null
+            | TermKind::Truth(_)
+            | TermKind::Integer(_)
+            | TermKind::Real(_)
+            | TermKind::Column(_)
+            | TermKind::Text(_)
+            | TermKind::Field(..)
+            | TermKind::Group(..)
+            | TermKind::Index(_) => Vec::new(),
+        }
     }
 
     /// The aggregates that it holds, with their places.
@@ -128,6 +151,7 @@ impl Term {
             | TermKind::Column(_)
             | TermKind::Index(_)
             | TermKind::Text(_)
+            | TermKind::Group(..)
             | TermKind::Field(..) => false,
             TermKind::Unary(op, _) => matches!(op, UnaryOp::Not | UnaryOp::IsNull),
             TermKind::Binary(op, _) => !is_arithmetic(*op),

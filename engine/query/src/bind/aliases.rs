@@ -1,0 +1,108 @@
+//! Writes out what a SELECT abbreviates: `*`, and aliases in the clauses that follow the list.
+//!
+//! Where an alias is also a column's name, it is the alias in HAVING and as a whole entry of ORDER BY, and the column
+//! anywhere else. Inside an aggregate it is always the column.
+
+use arrayjob_array::{Table, path};
+
+use crate::error::Mistake;
+use crate::syntax::{GroupRule, Item, Name, Select, SortBy, Term, TermKind};
+use crate::{QueryError, names, sql};
+
+/// The same query with no wildcard, and no alias but in the list.
+pub(super) fn written_out(select: &Select, tables: &[&Table]) -> Result<Select, QueryError> {
+    let mut written = select.clone();
+    for wildcard in std::mem::take(&mut written.wildcards).into_iter().rev() {
+        let variables = tables.iter().flat_map(|table| data_variables(table));
+        let column = |name| TermKind::Column(Name::new(name, wildcard.place)).at(wildcard.place);
+        let items = variables.map(|name| Item { term: column(name), alias: None, operations: 1 });
+        written.items.splice(wildcard.after..wildcard.after, items);
+    }
+
+    let aliases = select
+        .items
+        .iter()
+        .filter_map(|item| Some((item.alias.as_ref()?.text.as_str(), (&item.term, item.operations))));
+    let mut writer =
+        Writer { tables, aliases: aliases.collect(), operations: select.operations, copies: select.layers() };
+    for term in &mut written.groups {
+        writer.write_out(term, false)?;
+        if let Some((_, place)) = term.calls().next() {
+            return Err(Mistake::MisplacedAggregate("in GROUP BY").at(place));
+        }
+        // GROUP BY reaches a dimension that a variable of its name hides.
+        if let TermKind::Column(name) = &term.kind
+            && tables.iter().flat_map(|table| &table.dimensions).any(|dimension| dimension.name == name.text)
+        {
+            term.kind = TermKind::Group(GroupRule::Each, name.clone());
+        }
+    }
+    // The result has a dimension named after each field that it is grouped by.
+    for term in &select.groups {
+        if let TermKind::Field(field, _) | TermKind::Group(GroupRule::Field(field, _), _) = term.kind {
+            writer.aliases.push((field.name(), (term, 1)));
+        }
+    }
+    for sort in written.rows.iter_mut().flat_map(|rows| &mut rows.sorts) {
+        let SortBy::Term(term) = &mut sort.by else { continue };
+        match &term.kind {
+            TermKind::Column(name) if writer.alias(name).is_some() || !writer.is_column(name) => {
+                sort.by = SortBy::Result(name.clone());
+            }
+            _ => writer.write_out(term, false)?,
+        }
+    }
+    if let Some(having) = &mut written.having {
+        writer.copies *= written.items.len() + written.rows.as_ref().map_or(0, |rows| rows.sorts.len());
+        writer.write_out(having, true)?;
+    }
+    Ok(written)
+}
+
+/// Coordinates, bounds and the like are not among them: a result carries those that still hold.
+fn data_variables(table: &Table) -> impl Iterator<Item = &str> {
+    let descriptive = table.descriptive_names();
+    table.variables.iter().map(|variable| variable.name.as_str()).filter(move |name| !descriptive.contains(name))
+}
+
+struct Writer<'a> {
+    tables: &'a [&'a Table],
+    /// What each stands for, and how many operations that has.
+    aliases: Vec<(&'a str, (&'a Term, usize))>,
+    /// How many the plan has so far.
+    operations: usize,
+    /// How often it will hold what is being written out.
+    copies: usize,
+}
+
+impl<'a> Writer<'a> {
+    fn write_out(&mut self, term: &mut Term, aliases_first: bool) -> Result<(), QueryError> {
+        match &term.kind {
+            TermKind::Aggregate(_) => {}
+            TermKind::Column(name) if aliases_first || !self.is_column(name) => {
+                if let Some((meaning, operations)) = self.alias(name) {
+                    let place = name.place;
+                    *term = meaning.clone();
+                    self.operations = self.operations.saturating_add(operations.saturating_mul(self.copies));
+                    sql::check_operations(self.operations, place)?;
+                }
+            }
+            _ => term.operands_mut().into_iter().try_for_each(|operand| self.write_out(operand, aliases_first))?,
+        }
+        Ok(())
+    }
+
+    fn alias(&self, name: &Name) -> Option<(&'a Term, usize)> {
+        names::resolve("alias", name, self.aliases.iter().copied()).ok().filter(|_| name.qualifier.is_none())
+    }
+
+    fn is_column(&self, name: &Name) -> bool {
+        let folded = names::fold(&name.text);
+        let is_called = |other: &str| names::fold(other) == folded || names::fold(path::leaf(other)) == folded;
+        let has_it = |table: &&Table| {
+            table.variables.iter().any(|variable| is_called(&variable.name))
+                || table.dimensions.iter().any(|it| is_called(&it.name) || (it.is_time() && folded == "time"))
+        };
+        name.qualifier.is_some() || self.tables.iter().any(has_it)
+    }
+}

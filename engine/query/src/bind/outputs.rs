@@ -1,0 +1,48 @@
+//! The variables of a result, and the outputs that fill them.
+
+use arrayjob_array::{Expr, Lane, ResultSchema, ResultVariable, SortColumn};
+
+use super::group_columns::in_lane;
+use super::typing::Typed;
+
+/// A variable, with its value in each layer.
+pub(super) struct Output {
+    /// One that is only there to sort by has none. Those come last.
+    pub name: Option<String>,
+    pub layers: Vec<Typed>,
+    pub lacks_first_dimension: bool,
+}
+
+/// Adds the variables to a schema, and gives their outputs over inputs in those `lanes`.
+///
+/// Rows are sorted by a variable that is there already, and not by a hidden copy of it.
+pub(super) fn add(variables: Vec<Output>, lanes: &[Lane], schema: &mut ResultSchema) -> Vec<Expr> {
+    let (mut outputs, mut places, mut hidden) = (Vec::new(), Vec::new(), 0);
+    for Output { name, layers, lacks_first_dimension } in variables {
+        let (element, attributes) = (layers[0].element, layers[0].attributes.clone());
+        let exprs: Vec<Expr> = layers.into_iter().map(|layer| in_lane(layer.expr, element.lane(), lanes)).collect();
+        if name.is_none()
+            && let Some(same) = outputs.chunks(exprs.len()).position(|known| known == exprs)
+        {
+            places.push(same);
+            continue;
+        }
+        // No alias can start so.
+        let name = name.unwrap_or_else(|| {
+            hidden += 1;
+            format!("(order {hidden})")
+        });
+        places.push(schema.variables.len());
+        schema.variables.push(ResultVariable { name, element, attributes, lacks_first_dimension });
+        outputs.extend(exprs);
+    }
+    if let Some(rows) = &mut schema.rows {
+        rows.hidden = hidden;
+        for key in &mut rows.keys {
+            if let SortColumn::Variable(variable) = &mut key.column {
+                *variable = places[*variable];
+            }
+        }
+    }
+    outputs
+}
