@@ -8,6 +8,7 @@ use super::lanes::Lanes;
 use super::members::{for_each_group, runs, split};
 use super::network::{LANES, Networks, Row, load};
 use super::select::Selector;
+use super::sliding::Sliding;
 use super::transpose::transpose;
 use super::{Answers, Wanted};
 
@@ -34,6 +35,11 @@ pub(super) fn answer<T: Ordered>(
     answers: &mut Answers,
 ) {
     let Buffers { rows, gathered, selector } = buffers;
+    if !wanted.tally
+        && let Some(sliding) = Sliding::of(groupings)
+    {
+        return sliding.quantiles(level, cells, &wanted.quantiles, rows, &mut answers.quantiles);
+    }
     let lanes = Lanes::new(level, wanted, rows, networks);
     let mut gather = Gather { level, cells, wanted, lanes, waiting: 0, gathered, selector, answers };
     match split(groupings, |_, size| size == 1) {

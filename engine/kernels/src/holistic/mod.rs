@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank, tally
+//!                   ├─ wide windows, a series in each lane ─ sliding ───────────────────────┤
 //!                   └─ large groups, one at a time ─ transpose ─ select ─ compress, few ────┘
 //! ```
 
@@ -14,6 +15,7 @@ mod members;
 mod network;
 mod rank;
 mod select;
+mod sliding;
 mod tally;
 mod transpose;
 

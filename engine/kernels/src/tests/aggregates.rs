@@ -1,91 +1,11 @@
 //! Reductions of random partitions, against the reference.
 
-use arrayjob_array::Cell;
-use arrayjob_array::vector::Level;
-use arrayjob_array::{Aggregate, CellBox, Expr, Grouping, Lane, QuantileMethod, Transfer, Values, with_values};
+use arrayjob_array::{Aggregate, Grouping, Lane, PairStatistic, QuantileMethod, Values};
 use fastrand::Rng;
 
-use super::cases::{self, LANES, METHODS, pick};
-use super::reference;
-use crate::{KernelError, Reduction, Scratch};
-
-pub(super) const X: Expr = Expr::Input(0);
-
-/// Reduces `cells` as two nodes would: in random boxes, into two sets of states, one of which travels as bytes.
-pub(super) fn reduce(
-    level: Level,
-    aggregates: &[Aggregate],
-    groupings: &[Grouping],
-    cells: &Values,
-    (random, scratch): (&mut Rng, &mut Scratch),
-) -> Result<Vec<Values>, KernelError> {
-    let reduction = Reduction::at(level, aggregates, &[cells.lane()]);
-    let footprint: Vec<_> = groupings.iter().map(Grouping::positions).collect();
-    let mut states = [reduction.states(groupings), reduction.states(groupings)];
-    for part in boxes(random, &footprint).iter().filter(|_| reduction.has_states()) {
-        let (shape, corner) = (&part.shape(), &part.corner());
-        // The box is read as part of a larger one, whose other cells must not count.
-        let margin: Vec<_> = shape.iter().map(|_| pick(random, &[0, 0, 0, 1])).collect();
-        let read: Vec<_> = shape.iter().zip(&margin).map(|(len, margin)| len + 2 * margin).collect();
-        let mut source = Values::zeros(cells.lane(), read.iter().product());
-        let out = Transfer {
-            shape,
-            source_shape: &footprint,
-            source_corner: corner,
-            target_shape: &read,
-            target_corner: &margin,
-        };
-        with_values!(cells, cells => out.copy(cells, Cell::of_mut(&mut source)));
-        let back = Transfer {
-            shape,
-            source_shape: &read,
-            source_corner: &margin,
-            target_shape: &footprint,
-            target_corner: corner,
-        };
-        reduction.fold(&mut states[random.usize(..2)], &[&source], &back);
-    }
-    let [mut ours, mut theirs] = states;
-    let sent = theirs.bytes().to_vec();
-    reduction.reset(&mut theirs, groupings);
-    theirs.bytes_mut().copy_from_slice(&sent);
-    reduction.merge(&mut ours, &theirs);
-    reduction.finish(groupings, Some(&ours), &vec![cells.clone(); reduction.held().len()], scratch)
-}
-
-fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
-    let mut boxes = vec![CellBox::whole(shape)];
-    for _ in 0..random.usize(..=2 * shape.len()) {
-        let (which, axis) = (random.usize(..boxes.len()), random.usize(..shape.len()));
-        let mut rest = boxes[which].clone();
-        let cut = random.usize(rest.0[axis].start..=rest.0[axis].end);
-        (boxes[which].0[axis].end, rest.0[axis].start) = (cut, cut);
-        boxes.push(rest);
-    }
-    boxes
-}
-
-fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping], scratch: &mut Scratch) {
-    let random = &mut Rng::with_seed(!seed);
-    let lane = pick(random, &LANES);
-    let cells = cases::cells(random, lane, groupings.iter().map(Grouping::positions).product());
-    let groups = reference::groups(groupings, &cells);
-    let expected = |aggregate| groups.iter().map(|group| reference::aggregate(aggregate, group)).collect();
-    let expected: Vec<Vec<f64>> = aggregates.iter().map(expected).collect();
-    for level in Level::supported() {
-        let columns = reduce(level, aggregates, groupings, &cells, (random, scratch)).unwrap();
-        for ((aggregate, column), expected) in aggregates.iter().zip(columns).zip(&expected) {
-            assert_eq!((column.lane(), column.len()), (aggregate.lane(&[lane]), expected.len()), "seed {seed}");
-            for (group, (got, &want)) in column.to_f64().into_iter().zip(expected).enumerate() {
-                let is_close = want.is_finite() && (got - want).abs() <= 1e-7 + 1e-12 * want.abs();
-                assert!(
-                    got == want || is_close || got.is_nan() && want.is_nan(),
-                    "seed {seed}, {level:?}, {lane:?}: {aggregate:?} of group {group} in {groupings:?} is {want}, not {got}"
-                );
-            }
-        }
-    }
-}
+use super::cases::{self, METHODS, pick};
+use super::harness::{ORDER, X, Y, check};
+use crate::{Reduction, Scratch};
 
 /// Each `q` is a multiple of a power of two, so that the reference's arithmetic of ranks is exact.
 fn quantiles(random: &mut Rng) -> Vec<Aggregate> {
@@ -111,6 +31,62 @@ fn algebraic_aggregates_agree_with_the_reference() {
         random.shuffle(&mut aggregates);
         aggregates.truncate(random.usize(1..=4));
         check(seed, &aggregates, &cases::groupings(random, 1500), &mut Scratch::default());
+    }
+}
+
+#[test]
+fn aggregates_of_several_arguments_agree_with_the_reference() {
+    use PairStatistic::*;
+    for seed in 0..500 {
+        let random = &mut Rng::with_seed(seed);
+        let statistic = pick(random, &[Correlation, CovariancePopulation, CovarianceSample, Slope, Intercept]);
+        let mut aggregates = vec![
+            Aggregate::WeightedMean { of: X, weight: Y },
+            Aggregate::Paired { y: X, x: Y, statistic },
+            Aggregate::ArgExtreme { of: X, by: Y, order: ORDER, greatest: random.bool() },
+            Aggregate::ArgExtreme { of: ORDER, by: X, order: ORDER, greatest: random.bool() },
+            Aggregate::Count(X),
+        ];
+        random.shuffle(&mut aggregates);
+        aggregates.truncate(3);
+        check(seed, &aggregates, &cases::groupings(random, 1000), &mut Scratch::default());
+    }
+}
+
+#[test]
+fn modes_and_distinct_counts_agree_with_the_reference() {
+    let mut scratch = Scratch::default();
+    for seed in 0..150 {
+        let random = &mut Rng::with_seed(seed);
+        let mut aggregates = quantiles(random);
+        aggregates.truncate(random.usize(..3));
+        aggregates.extend([Aggregate::Mode(X), Aggregate::CountDistinct(X)]);
+        let groupings = match seed % 10 {
+            0 => vec![Grouping::all(random.usize(300..600)), Grouping::each(random.usize(1..8))],
+            _ => cases::groupings(random, 1200),
+        };
+        check(seed, &aggregates, &groupings, &mut scratch);
+    }
+}
+
+#[test]
+fn wide_windows_agree_with_the_reference() {
+    let mut scratch = Scratch::default();
+    for seed in 0..120 {
+        let random = &mut Rng::with_seed(seed);
+        let (slabs, row) = pick(random, &[(1, 1), (1, 1), (3, 1), (1, 5), (1, 16), (3, 7)]);
+        let len = random.usize(20..40 + 300 / (slabs * row));
+        let centres = pick(random, &[0, 0, 3, 9])..len - pick(random, &[0, 0, 1, 9]);
+        let (before, after) = pick(random, &[(8, 7), (15, 15), (20, 0), (0, 17), (usize::MAX, 2), (1, usize::MAX)]);
+        let windows = Grouping::Windows { len, centres, before, after };
+        let mut aggregates = quantiles(random);
+        aggregates.truncate(2);
+        aggregates.push(match seed % 3 {
+            0 => Aggregate::Paired { y: X, x: Y, statistic: PairStatistic::Slope },
+            1 => Aggregate::ArgExtreme { of: Y, by: X, order: ORDER, greatest: true },
+            _ => Aggregate::WeightedMean { of: X, weight: Y },
+        });
+        check(seed, &aggregates, &[Grouping::each(slabs), windows, Grouping::each(row)], &mut scratch);
     }
 }
 
@@ -170,6 +146,11 @@ fn an_axis_with_no_positions_leaves_every_group_empty() {
 fn aggregates_share_arguments_and_states() {
     let reduction = Reduction::new(&[Aggregate::Count(X), Aggregate::Sum(X), Aggregate::Mean(X)], &[Lane::F32]);
     assert_eq!((reduction.arguments(), reduction.held(), reduction.state_bytes()), (&[X][..], &[][..], 16));
+    let paired = |statistic| Aggregate::Paired { y: X, x: Y, statistic };
+    let median = Aggregate::Quantile { of: X, q: 0.5, method: QuantileMethod::Linear };
+    let several = [paired(PairStatistic::Slope), paired(PairStatistic::Intercept), Aggregate::Mode(X), median];
+    let several = Reduction::new(&several, &[Lane::F32, Lane::F64]);
+    assert_eq!((several.arguments(), several.held().len(), several.state_bytes()), (&[X, Y][..], 1, 64));
     let columns = reduction.finish(&[Grouping::all(4)], None, &[], &mut Scratch::default()).unwrap();
     assert_eq!(columns[0], Values::I64(vec![0]));
     assert!(columns[2].get(0).is_nan());

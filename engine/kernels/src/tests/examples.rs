@@ -1,16 +1,20 @@
 //! Cases with known answers, where rounding or range decides.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Aggregate, Cell, Grouping, QuantileMethod, Values};
+use arrayjob_array::{Aggregate, Cell, Grouping, PairStatistic, QuantileMethod, Values};
 use fastrand::Rng;
 
-use super::aggregates::{X, reduce};
 use super::cases::METHODS;
+use super::harness::{ORDER, X, Y, reduce};
 use crate::{KernelError, Scratch};
 
 fn whole(aggregate: Aggregate, cells: &Values) -> Result<Values, KernelError> {
+    whole_of(aggregate, &[cells])
+}
+
+fn whole_of(aggregate: Aggregate, inputs: &[&Values]) -> Result<Values, KernelError> {
     let memory = (&mut Rng::with_seed(3), &mut Scratch::default());
-    Ok(reduce(Level::current(), &[aggregate], &[Grouping::all(cells.len())], cells, memory)?.remove(0))
+    Ok(reduce(Level::current(), &[aggregate], &[Grouping::all(inputs[0].len())], inputs, memory)?.remove(0))
 }
 
 #[test]
@@ -74,4 +78,55 @@ fn the_extremes_of_integers_are_exact() {
     let cells = Values::I64(vec![i64::MAX - 1, i64::NULL, 1 - i64::MAX, i64::MAX, -i64::MAX]);
     assert_eq!(whole(Aggregate::Min(X), &cells), Ok(Values::I64(vec![-i64::MAX])));
     assert_eq!(whole(Aggregate::Max(X), &cells), Ok(Values::I64(vec![i64::MAX])));
+}
+
+fn paired(statistic: PairStatistic, y: &Values, x: &Values) -> f64 {
+    whole_of(Aggregate::Paired { y: X, x: Y, statistic }, &[y, x]).unwrap().get(0)
+}
+
+#[test]
+fn large_offsets_cost_a_regression_nothing() {
+    let line = |start: f64, step: f64| Values::F64((0..3001).map(|at| start + step * f64::from(at)).collect());
+    let (y, x) = (line(1e12, -0.5), line(1e15, 2.0));
+    let expected = [
+        (PairStatistic::Slope, -0.25),
+        (PairStatistic::Intercept, 1e12 + 0.25e15),
+        (PairStatistic::Correlation, -1.0),
+        (PairStatistic::CovariancePopulation, -(3001.0 * 3001.0 - 1.0) / 12.0),
+    ];
+    for (statistic, want) in expected {
+        let got = paired(statistic, &y, &x);
+        assert!((got / want - 1.0).abs() < 1e-13, "{statistic:?} is {want}, not {got}");
+    }
+}
+
+#[test]
+fn a_correlation_stays_within_one_at_any_scale() {
+    for (seed, scale) in (0..60).zip([1e-120, 1.0, 1e120].into_iter().cycle()) {
+        let random = &mut Rng::with_seed(seed);
+        let x: Vec<_> = (0..100).map(|_| random.f64() * scale).collect();
+        let y = Values::F64(x.iter().map(|x| x * 0.3).collect());
+        let correlation = paired(PairStatistic::Correlation, &y, &Values::F64(x));
+        assert!((1.0 - 1e-14..=1.0).contains(&correlation), "seed {seed}: {correlation}");
+    }
+}
+
+#[test]
+fn rounding_gives_a_constant_no_slope_and_no_correlation() {
+    let (constant, ramp) = (Values::F64(vec![0.1; 777]), Values::I64((0..777).collect()));
+    assert!(paired(PairStatistic::Slope, &ramp, &constant).is_nan());
+    assert!(paired(PairStatistic::Correlation, &constant, &ramp).is_nan());
+    assert_eq!(paired(PairStatistic::Slope, &constant, &ramp), 0.0);
+}
+
+#[test]
+fn integers_that_float64_confuses_are_told_apart() {
+    let cells = Values::I64(vec![i64::MAX - 2, i64::MAX - 1, i64::NULL, i64::MAX, i64::MAX - 1]);
+    assert_eq!(whole(Aggregate::Mode(X), &cells), Ok(Values::I64(vec![i64::MAX - 1])));
+    assert_eq!(whole(Aggregate::CountDistinct(X), &cells), Ok(Values::I64(vec![3])));
+    let inputs = [&cells, &cells, &Values::I64((0..5).collect())];
+    for (greatest, want) in [(true, i64::MAX), (false, i64::MAX - 2)] {
+        let best = Aggregate::ArgExtreme { of: X, by: Y, order: ORDER, greatest };
+        assert_eq!(whole_of(best, &inputs), Ok(Values::I64(vec![want])));
+    }
 }

@@ -4,4 +4,6 @@ mod aggregates;
 mod cases;
 mod examples;
 mod expressions;
+mod harness;
+mod interpreter;
 mod reference;

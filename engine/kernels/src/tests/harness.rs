@@ -1,0 +1,104 @@
+//! Runs a reduction as a cluster would, and holds it to the reference.
+
+use arrayjob_array::vector::Level;
+use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, Transfer, Values, with_values};
+use fastrand::Rng;
+
+use super::cases::{self, LANES, pick};
+use super::reference;
+use crate::{KernelError, Program, Reduction, Registers, Scratch};
+
+pub(super) const X: Expr = Expr::Input(0);
+pub(super) const Y: Expr = Expr::Input(1);
+pub(super) const ORDER: Expr = Expr::Input(2);
+
+/// Reduces `inputs` as two nodes would: in random boxes, into two sets of states, one of which travels as bytes.
+pub(super) fn reduce(
+    level: Level,
+    aggregates: &[Aggregate],
+    groupings: &[Grouping],
+    inputs: &[&Values],
+    (random, scratch): (&mut Rng, &mut Scratch),
+) -> Result<Vec<Values>, KernelError> {
+    let lanes: Vec<_> = inputs.iter().map(|input| input.lane()).collect();
+    let (reduction, mut registers) = (Reduction::at(level, aggregates, &lanes), Registers::default());
+    let program = Program::new(reduction.arguments(), &lanes);
+    let arguments = program.evaluate_at(level, inputs, inputs[0].len(), &mut registers)?;
+    let footprint: Vec<_> = groupings.iter().map(Grouping::positions).collect();
+    let mut states = [reduction.states(groupings), reduction.states(groupings)];
+    for part in boxes(random, &footprint).iter().filter(|_| reduction.has_states()) {
+        let (shape, corner) = (&part.shape(), &part.corner());
+        // The box is read as part of a larger one, whose other cells must not count.
+        let margin: Vec<_> = shape.iter().map(|_| pick(random, &[0, 0, 0, 1])).collect();
+        let read: Vec<_> = shape.iter().zip(&margin).map(|(len, margin)| len + 2 * margin).collect();
+        let out = Transfer {
+            shape,
+            source_shape: &footprint,
+            source_corner: corner,
+            target_shape: &read,
+            target_corner: &margin,
+        };
+        let mut sources: Vec<_> =
+            arguments.iter().map(|cells| Values::zeros(cells.lane(), read.iter().product())).collect();
+        for (cells, source) in arguments.iter().zip(&mut sources) {
+            with_values!(cells, cells => out.copy(cells, Cell::of_mut(source)));
+        }
+        let back = Transfer {
+            shape,
+            source_shape: &read,
+            source_corner: &margin,
+            target_shape: &footprint,
+            target_corner: corner,
+        };
+        reduction.fold(&mut states[random.usize(..2)], &sources.iter().collect::<Vec<_>>(), &back);
+    }
+    let [mut ours, mut theirs] = states;
+    let sent = theirs.bytes().to_vec();
+    reduction.reset(&mut theirs, groupings);
+    theirs.bytes_mut().copy_from_slice(&sent);
+    reduction.merge(&mut ours, &theirs);
+    let held: Vec<_> = reduction.held().iter().map(|&(argument, _)| arguments[argument].clone()).collect();
+    reduction.finish(groupings, Some(&ours), &held, scratch)
+}
+
+fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
+    let mut boxes = vec![CellBox::whole(shape)];
+    for _ in 0..random.usize(..=2 * shape.len()) {
+        let (which, axis) = (random.usize(..boxes.len()), random.usize(..shape.len()));
+        let mut rest = boxes[which].clone();
+        let cut = random.usize(rest.0[axis].start..=rest.0[axis].end);
+        (boxes[which].0[axis].end, rest.0[axis].start) = (cut, cut);
+        boxes.push(rest);
+    }
+    boxes
+}
+
+/// Draws [`X`], [`Y`] and [`ORDER`], and compares `aggregates` of them at every vector level.
+pub(super) fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping], scratch: &mut Scratch) {
+    let random = &mut Rng::with_seed(!seed);
+    let len: usize = groupings.iter().map(Grouping::positions).product();
+    let mut order: Vec<_> = (0..len as i64).collect();
+    random.shuffle(&mut order);
+    let [x, y] = [pick(random, &LANES), pick(random, &LANES)].map(|lane| cases::cells(random, lane, len));
+    let inputs = [x, y, Values::I64(order)];
+    let (lanes, reals) = (inputs.each_ref().map(Values::lane), inputs.each_ref().map(Values::to_f64));
+    let groups = reference::groups(groupings);
+    let expected = |aggregate| groups.iter().map(|group| reference::aggregate(aggregate, &reals, group)).collect();
+    let expected: Vec<Vec<f64>> = aggregates.iter().map(expected).collect();
+    for level in Level::supported() {
+        let columns = reduce(level, aggregates, groupings, &inputs.each_ref(), (random, scratch)).unwrap();
+        for ((aggregate, column), expected) in aggregates.iter().zip(columns).zip(&expected) {
+            assert_eq!((column.lane(), column.len()), (aggregate.lane(&lanes), expected.len()), "seed {seed}");
+            // Their sums have terms of both signs, which cancel.
+            let cancels = matches!(aggregate, Aggregate::WeightedMean { .. } | Aggregate::Paired { .. });
+            let tolerance = if cancels { 1e-9 } else { 1e-12 };
+            for (group, (got, &want)) in column.to_f64().into_iter().zip(expected).enumerate() {
+                let is_close = want.is_finite() && (got - want).abs() <= 1e-7 + tolerance * want.abs();
+                assert!(
+                    got == want || is_close || got.is_nan() && want.is_nan(),
+                    "seed {seed}, {level:?}, {lanes:?}: {aggregate:?} of group {group} in {groupings:?} is {want}, not {got}"
+                );
+            }
+        }
+    }
+}
