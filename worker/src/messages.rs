@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, Table, Values};
+use arrayjob_array::{CellBox, Lane, Mosaic, ResultBlock, Table, Values};
 use arrayjob_formats::ChunkPlan;
 use arrayjob_planner::{Grid, Node, Share};
 use arrayjob_protocol::{Encoded, Packet};
@@ -95,6 +95,13 @@ pub(crate) struct StagePlan {
     pub(crate) owners: Vec<Node>,
     pub(crate) peers: Vec<Peer>,
     pub(crate) disposal: Disposal,
+}
+
+impl StagePlan {
+    /// Where the cells of one of the stage's operands are.
+    pub(crate) fn mosaic(&self, table: usize, variable: usize) -> &Mosaic {
+        self.tables[table].variables[variable].mosaic.as_ref().expect("the binder only uses variables that have one")
+    }
 }
 
 /// What a worker does with the blocks that it finishes.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use arrayjob_array::Grouping;
+use arrayjob_array::{Grouping, Positions};
 
 use crate::Problem;
 use crate::terrain::{Ground, Terrain};
@@ -33,10 +33,10 @@ pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
     let affordable = problem.memory / (8 * problem.threads);
     sizing.shrink((sizing.bytes() / FAN_OUT).max(wanted).min(affordable), &unshared);
 
-    let axes = problem.stage.axes.iter().zip(&terrain.axes).zip(sizing.takes);
-    axes.map(|((axis, ground), take)| {
+    let axes = problem.stage.axes.iter().zip(&terrain.axes).zip(sizing.takes).zip(unshared);
+    axes.map(|(((axis, ground), take), unshared)| {
         let mut edges = vec![0];
-        for end in node_edges(&axis.grouping, ground) {
+        for end in node_edges(&axis.grouping, ground, unshared > 1) {
             let start = edges[edges.len() - 1];
             for from in (start..end).step_by(take) {
                 push_boxes(from..(from + take).min(end), &axis.result_shape, &mut edges);
@@ -118,7 +118,10 @@ fn least_without_overlap(grouping: &Grouping) -> usize {
 
 /// The groups at which the set of nodes that feeds a group changes, and the end of the axis. Cutting there
 /// makes a group that lies on one node part of a partition that does, so that it is finished where it is read.
-fn node_edges(grouping: &Grouping, ground: &Ground) -> BTreeSet<usize> {
+///
+/// Where groups `overlap`, every cut makes some cells feed two partitions. Then only those around local groups are
+/// worth it.
+fn node_edges(grouping: &Grouping, ground: &Ground, overlap: bool) -> BTreeSet<usize> {
     let groups = grouping.groups();
     let mut edges = BTreeSet::from([groups]);
     let changes = ground.segments.windows(2).filter(|pair| pair[0].class != pair[1].class);
@@ -126,12 +129,18 @@ fn node_edges(grouping: &Grouping, ground: &Ground) -> BTreeSet<usize> {
     match grouping {
         Grouping::Tiles { size, .. } => edges.extend(changes.flat_map(|at| [at / size, at.div_ceil(*size)])),
         Grouping::Windows { before, after, .. } => {
-            edges.extend(changes.flat_map(|at| [at.saturating_sub(*after), at.saturating_add(*before).min(groups)]));
+            let changes: Vec<usize> = changes.collect();
+            let firsts = [0].into_iter().chain(changes.iter().map(|at| at.saturating_add(*before)));
+            let ends = changes.iter().map(|at| at.saturating_sub(*after)).chain([groups]);
+            edges.extend(firsts.zip(ends).filter(|(first, end)| first < end).flat_map(<[usize; 2]>::from));
         }
         Grouping::Listed { members, .. } if changes.peek().is_some() => {
-            let classes =
-                |group: usize| members[group].iter().map(|at| ground.segment(at).class).collect::<BTreeSet<_>>();
-            edges.extend((1..groups).filter(|&group| classes(group) != classes(group - 1)));
+            let classes = |group: &Positions| {
+                let classes: BTreeSet<usize> = group.iter().map(|at| ground.segment(at).class).collect();
+                Some(classes).filter(|classes| !overlap || classes.len() == 1)
+            };
+            let classes: Vec<_> = members.iter().map(classes).collect();
+            edges.extend((1..groups).filter(|&group| classes[group] != classes[group - 1]));
         }
         Grouping::Listed { .. } => {}
     }

@@ -79,7 +79,9 @@ impl<'a> Terrain<'a> {
         let mut cells: usize = self.axes.iter().map(chunk).product();
         let mut least_cells = cells;
         for ground in self.axes.iter_mut().rev() {
-            let (chunk, chunks) = (chunk(ground), ground.len().div_ceil(chunk(ground)));
+            // A read never leaves its file, so where those are narrow it grows along the other axes.
+            let longest = ground.segments.iter().map(|segment| segment.positions.len()).max().unwrap_or(1);
+            let (chunk, chunks) = (chunk(ground), longest.div_ceil(chunk(ground)));
             let (most, least) =
                 ((READ_CELLS / cells).clamp(1, chunks), (LEAST_RUN_CELLS / least_cells).clamp(1, chunks));
             (ground.most, ground.least) = (chunk * most, chunk * least.min(most));

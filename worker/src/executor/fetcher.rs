@@ -8,25 +8,34 @@ use arrayjob_formats::{ByteSource, ReadAhead, Reader, Wanted};
 use super::sources::Sources;
 use crate::Failure;
 use crate::counters::Counters;
+use crate::node::ScratchFile;
 
 /// Files that a thread keeps open. With its threads, a worker stays far below the usual limit of 1,024.
 const OPEN_FILES: usize = 4;
 
 /// One thread's files and buffers.
 pub(super) struct Fetcher<'a> {
+    /// What it has done since [`take_counters`](Self::take_counters), but for its requests to distant files.
+    pub(super) counted: Counters,
     sources: &'a Sources,
     reader: Reader,
     /// For the user's files, and for the results of earlier stages, whose bytes are counted apart.
     ahead: [ReadAhead<Arc<dyn ByteSource>>; 2],
     /// Least recently used first, by table and file.
     open: Vec<((usize, usize), Arc<dyn ByteSource>)>,
-    local_bytes: u64,
+}
+
+/// A place in a row-major array.
+pub(super) struct Target<'a> {
+    pub(super) values: &'a mut Values,
+    pub(super) shape: &'a [usize],
+    pub(super) corner: &'a [usize],
 }
 
 impl<'a> Fetcher<'a> {
     pub(super) fn new(sources: &'a Sources) -> Self {
         let ahead = [(); 2].map(|()| ReadAhead::new(sources.read_ahead_bytes));
-        Self { sources, reader: Reader::default(), ahead, open: Vec::new(), local_bytes: 0 }
+        Self { counted: Counters::default(), sources, reader: Reader::default(), ahead, open: Vec::new() }
     }
 
     /// Reads the product of `spans` into `out`, which has just that many cells.
@@ -37,31 +46,81 @@ impl<'a> Fetcher<'a> {
         spans: &[Positions],
         out: &mut Values,
     ) -> Result<(), Failure> {
-        let is_result = self.sources.is_result(table);
-        self.ahead.iter().for_each(ReadAhead::start);
         let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
-        for_each_part(mosaic, spans, |part, corner, stored| {
+        self.read_into(table, mosaic, spans, Target { values: out, shape: &shape, corner: &vec![0; shape.len()] })
+    }
+
+    /// Reads the product of `spans` ahead of all that has been announced.
+    pub(super) fn read_unannounced(
+        &mut self,
+        table: usize,
+        mosaic: &Mosaic,
+        spans: &[Positions],
+        target: Target,
+    ) -> Result<(), Failure> {
+        let queue = usize::from(self.sources.is_result(table));
+        let announced = std::mem::replace(&mut self.ahead[queue], ReadAhead::new(self.sources.read_ahead_bytes));
+        self.expect_into(table, mosaic, spans, target.shape, target.corner)?;
+        self.read_into(table, mosaic, spans, target)?;
+        self.counted = self.take_counters();
+        self.ahead[queue] = announced;
+        Ok(())
+    }
+
+    /// Reads cells that the worker has put on its own disk.
+    pub(super) fn read_scratch(
+        &mut self,
+        file: &ScratchFile,
+        piece: &Piece,
+        cells: &CellBox,
+        Target { values, shape, corner }: Target,
+    ) -> Result<(), Failure> {
+        self.reader.read(file, piece, cells, values, shape, corner).map(drop).map_err(Failure::read)
+    }
+
+    /// Whether these cells are unencoded and on this node.
+    pub(super) fn is_at_hand(&self, table: usize, mosaic: &Mosaic, cells: &CellBox) -> bool {
+        let mut pieces = mosaic.locate(cells).into_iter().filter_map(|(_, stored)| Some(&mosaic.pieces[stored?.0]));
+        pieces.all(|piece| piece.layout.encoded_chunk().is_none() && !self.sources.is_distant(table, piece.file))
+    }
+
+    fn read_into(&mut self, table: usize, mosaic: &Mosaic, spans: &[Positions], target: Target) -> Result<(), Failure> {
+        let (Target { values, shape, corner }, is_result) = (target, self.sources.is_result(table));
+        self.ahead.iter().for_each(ReadAhead::start);
+        for_each_part(mosaic, spans, corner, |part, corner, stored| {
             let Some((piece, cells)) = stored else {
-                fill_nulls(out, &shape, corner, &part.shape());
+                fill_nulls(values, shape, corner, &part.shape());
                 return Ok(());
             };
             self.bring_to_front(table, piece.file)?;
             let source = &*self.open[self.open.len() - 1].1;
-            let mut read = |source| self.reader.read(source, piece, &cells, out, &shape, corner).map_err(Failure::read);
+            let mut read =
+                |source| self.reader.read(source, piece, &cells, values, shape, corner).map_err(Failure::read);
             if source.is_distant() {
                 let forecast = self.ahead[usize::from(is_result)].over(source);
                 return read(&forecast).map(drop);
             }
-            self.local_bytes += read(source)? * u64::from(!is_result);
+            self.counted.read_bytes += read(source)? * u64::from(!is_result);
             Ok(())
         })
     }
 
     /// Announces a later [`read`](Self::read), and returns whether any of it is of a distant file.
     pub(super) fn expect(&self, table: usize, mosaic: &Mosaic, spans: &[Positions]) -> Result<bool, Failure> {
-        let out_shape = &spans.iter().map(Positions::len).collect::<Vec<_>>();
+        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        self.expect_into(table, mosaic, spans, &shape, &vec![0; shape.len()])
+    }
+
+    fn expect_into(
+        &self,
+        table: usize,
+        mosaic: &Mosaic,
+        spans: &[Positions],
+        out_shape: &[usize],
+        corner: &[usize],
+    ) -> Result<bool, Failure> {
         let mut is_distant = false;
-        for_each_part(mosaic, spans, |_, out_corner, stored| {
+        for_each_part(mosaic, spans, corner, |_, out_corner, stored| {
             if let Some((piece, cells)) = &stored
                 && let Some(source) = self.sources.distant(table, piece.file)?
             {
@@ -81,8 +140,9 @@ impl<'a> Fetcher<'a> {
     /// What was read since the last call.
     pub(super) fn take_counters(&mut self) -> Counters {
         let [remote_read_bytes, shuffled_bytes] = self.ahead.each_ref().map(ReadAhead::take_requested_bytes);
-        let read_bytes = std::mem::take(&mut self.local_bytes) + remote_read_bytes;
-        Counters { read_bytes, remote_read_bytes, shuffled_bytes, ..Counters::default() }
+        self.counted +=
+            Counters { read_bytes: remote_read_bytes, remote_read_bytes, shuffled_bytes, ..Counters::default() };
+        std::mem::take(&mut self.counted)
     }
 
     fn bring_to_front(&mut self, table: usize, file: usize) -> Result<(), Failure> {
@@ -98,17 +158,19 @@ impl<'a> Fetcher<'a> {
     }
 }
 
-/// Visits each part of the product of `spans`: its cells, its corner in that product, and where it is stored.
+/// Visits each part of the product of `spans`: its cells, its corner if that product starts at `origin`, and where it
+/// is stored.
 fn for_each_part(
     mosaic: &Mosaic,
     spans: &[Positions],
+    origin: &[usize],
     mut visit: impl FnMut(&CellBox, &[usize], Option<(&Piece, CellBox)>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
     let mut boxes = Odometer::new(spans.iter().map(|span| span.runs().len()));
     while let Some(index) = boxes.advance() {
         let cells = CellBox(index.iter().zip(spans).map(|(&at, span)| span.runs()[at].clone()).collect());
         for (part, stored) in mosaic.locate(&cells) {
-            let corner: Vec<usize> = part.0.iter().zip(spans).map(|(range, span)| span.rank(range.start)).collect();
+            let corner: Vec<usize> = (0..spans.len()).map(|d| origin[d] + spans[d].rank(part.0[d].start)).collect();
             visit(&part, &corner, stored.map(|(piece, cells)| (&mosaic.pieces[piece], cells)))?;
         }
     }

@@ -11,6 +11,7 @@
 //! thread waits on neither, so workers that send to each other cannot deadlock.
 
 mod agenda;
+mod cache;
 mod compute;
 mod disposal;
 mod fetcher;
@@ -20,6 +21,7 @@ mod operands;
 mod partitions;
 mod shuffle;
 mod sources;
+mod spans;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -99,7 +101,7 @@ impl Execution {
         let context = Context {
             arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
             finisher: Finisher::new(&plan.stage, &lanes(&plan.stage)),
-            sources: Sources::new(plan.clone(), orders.node, files, resources),
+            sources: Sources::new(&orders, files, resources),
             partitions: Partitions::new(plan.owners.len(), resources.threads),
             outbound: Outbound::new(plan.peers.clone()),
             counters: Mutex::default(),

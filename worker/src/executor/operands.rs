@@ -8,23 +8,23 @@ use std::ops::Range;
 use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Positions, Values, strides, with_values};
 use arrayjob_query::Operand;
 
+use super::cache::Cache;
 use super::fetcher::Fetcher;
 use super::sources::Sources;
+use super::spans::spans;
 use crate::Failure;
 use crate::counters::Counters;
 use crate::messages::StagePlan;
 
-/// A gap in the selection of up to this many cells is read through, since that is cheaper than another read.
-const SMALL_GAP_CELLS: usize = 8;
-
 /// One thread's columns.
 pub(super) struct Operands<'a> {
     plan: &'a StagePlan,
-    columns: Vec<Column>,
+    columns: Vec<Column<'a>>,
     fetcher: Fetcher<'a>,
 }
 
-struct Column {
+struct Column<'a> {
+    cache: Option<&'a Cache>,
     values: Values,
     compact: Values,
     /// What `values` holds: the read's box, moved to 0 along the axes on which the operand does not depend.
@@ -35,13 +35,18 @@ struct Column {
 
 impl<'a> Operands<'a> {
     pub(super) fn new(plan: &'a StagePlan, sources: &'a Sources) -> Self {
-        let column = |operand: &Operand| Column {
+        let column = |(operand, cache): (&Operand, &'a Option<Cache>)| Column {
+            cache: cache.as_ref(),
             values: Values::empty(operand.lane()),
             compact: Values::empty(operand.lane()),
             holds: None,
             will_hold: None,
         };
-        Self { plan, columns: plan.stage.operands.iter().map(column).collect(), fetcher: Fetcher::new(sources) }
+        Self {
+            plan,
+            columns: plan.stage.operands.iter().zip(&sources.caches).map(column).collect(),
+            fetcher: Fetcher::new(sources),
+        }
     }
 
     pub(super) fn columns(&self) -> Vec<&Values> {
@@ -56,7 +61,7 @@ impl<'a> Operands<'a> {
                 column.values.resize(cells.cells());
                 match operand {
                     Operand::Stored { table, variable, maps, .. } => {
-                        column.load(&mut self.fetcher, *table, mosaic(self.plan, *table, *variable), maps, cells)?;
+                        column.load(&mut self.fetcher, *table, self.plan.mosaic(*table, *variable), maps, cells)?;
                     }
                     Operand::Along { axis, values } => {
                         spread_along(values, *axis, cells.0[*axis].start, cells, &mut column.values)
@@ -66,6 +71,8 @@ impl<'a> Operands<'a> {
                         spread_along(&Values::I64(indexes), *axis, 0, cells, &mut column.values);
                     }
                 }
+            } else if let (Some(cache), Operand::Stored { table, variable, maps, .. }) = (column.cache, operand) {
+                cache.pass(&spans(self.plan.mosaic(*table, *variable), &positions(maps, cells)))?;
             }
             column.holds = Some(key);
         }
@@ -78,8 +85,9 @@ impl<'a> Operands<'a> {
         for (operand, column) in self.plan.stage.operands.iter().zip(&mut self.columns) {
             let Operand::Stored { table, variable, maps, .. } = operand else { continue };
             let before = column.will_hold.replace(key(operand, cells));
-            if before != column.will_hold {
-                let mosaic = mosaic(self.plan, *table, *variable);
+            // There is no telling which thread will be the first to need a part of a cached operand.
+            if before != column.will_hold && column.cache.is_none() {
+                let mosaic = self.plan.mosaic(*table, *variable);
                 is_distant |= self.fetcher.expect(*table, mosaic, &spans(mosaic, &positions(maps, cells)))?;
             }
         }
@@ -90,10 +98,6 @@ impl<'a> Operands<'a> {
     pub(super) fn has_room(&self) -> bool {
         self.fetcher.has_room()
     }
-}
-
-fn mosaic(plan: &StagePlan, table: usize, variable: usize) -> &Mosaic {
-    plan.tables[table].variables[variable].mosaic.as_ref().expect("the binder only uses variables that have one")
 }
 
 /// The positions along each of a variable's dimensions that a box of the grid stands for.
@@ -116,7 +120,7 @@ fn axes(operand: &Operand) -> Vec<usize> {
     }
 }
 
-impl Column {
+impl Column<'_> {
     fn load(
         &mut self,
         fetcher: &mut Fetcher,
@@ -129,11 +133,15 @@ impl Column {
         let spans = spans(mosaic, &wanted);
         let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
         let compact_cells: usize = shape.iter().product();
+        let mut read = |out| match self.cache {
+            Some(cache) => cache.read(fetcher, mosaic, &spans, out),
+            None => fetcher.read(table, mosaic, &spans, out),
+        };
         if spans == wanted && compact_cells == cells.cells() && maps.is_sorted_by(|a, b| a.0 < b.0) {
-            return fetcher.read(table, mosaic, &spans, &mut self.values);
+            return read(&mut self.values);
         }
         self.compact.resize(compact_cells);
-        fetcher.read(table, mosaic, &spans, &mut self.compact)?;
+        read(&mut self.compact)?;
         let mut offsets: Vec<Vec<usize>> = cells.0.iter().map(|range| vec![0; range.len()]).collect();
         for (dimension, stride) in strides(&shape).into_iter().enumerate() {
             for (offset, position) in offsets[maps[dimension].0].iter_mut().zip(wanted[dimension].iter()) {
@@ -143,26 +151,6 @@ impl Column {
         spread(&self.compact, &offsets, &mut self.values);
         Ok(())
     }
-}
-
-/// For each dimension, the ascending runs to read so as to get the `wanted` positions. Gaps within an encoded
-/// chunk are read through, so that it is decoded once.
-fn spans(mosaic: &Mosaic, wanted: &[Positions]) -> Vec<Positions> {
-    let chunk = mosaic.pieces.first().and_then(|piece| piece.layout.encoded_chunk());
-    let mut inner_cells = 1;
-    let mut bridge = |dimension: usize| {
-        let most = (SMALL_GAP_CELLS / inner_cells).max(chunk.map_or(0, |chunk| chunk[dimension] - 1));
-        inner_cells *= mosaic.edges[dimension].last().copied().unwrap_or(1).max(1);
-        let mut spans = Positions::default();
-        for run in wanted[dimension].distinct().runs() {
-            let end = spans.runs().last().map(|last| last.end).filter(|end| run.start - end <= most);
-            spans.push(end.unwrap_or(run.start)..run.end);
-        }
-        spans
-    };
-    let mut spans: Vec<Positions> = (0..wanted.len()).rev().map(&mut bridge).collect();
-    spans.reverse();
-    spans
 }
 
 /// Broadcasts `values[first..]`, which run along `axis`, over a box.

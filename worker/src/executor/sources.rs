@@ -13,8 +13,9 @@ use arrayjob_protocol::execution_client::ExecutionClient;
 use parking_lot::Mutex;
 use tonic::transport::Channel;
 
+use super::cache::Cache;
 use crate::link::peer_client;
-use crate::messages::{Fetch, FileKey, PlacedFile, StagePlan, encode};
+use crate::messages::{Fetch, FileKey, Orders, PlacedFile, StagePlan, encode};
 use crate::node::Files;
 use crate::{Failure, Resources};
 
@@ -22,11 +23,15 @@ use crate::{Failure, Resources};
 const MOST_READ_AHEAD_BYTES: usize = 32 << 20;
 /// Reading ahead takes at most this part of a worker's memory.
 const READ_AHEAD_SHARE: usize = 16;
+/// The caches of operands take at most this part.
+const CACHE_SHARE: usize = 8;
 
 /// A stage's files, as one node reaches them.
 pub(super) struct Sources {
     /// For each thread.
     pub(super) read_ahead_bytes: u64,
+    /// One for each operand that is read more than once.
+    pub(super) caches: Vec<Option<Cache>>,
     pub(super) files: Arc<Files>,
     plan: Arc<StagePlan>,
     node: Node,
@@ -37,8 +42,10 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    pub(super) fn new(plan: Arc<StagePlan>, node: Node, files: Arc<Files>, resources: Resources) -> Self {
+    pub(super) fn new(orders: &Orders, files: Arc<Files>, resources: Resources) -> Self {
+        let (plan, node) = (orders.plan.clone(), orders.node);
         Self {
+            caches: Cache::for_operands(orders, resources.memory / CACHE_SHARE),
             read_ahead_bytes: (resources.memory / READ_AHEAD_SHARE / resources.threads).min(MOST_READ_AHEAD_BYTES)
                 as u64,
             any_is_distant: plan.files.iter().flatten().any(|file| is_distant(file, node)),
@@ -70,9 +77,13 @@ impl Sources {
         })
     }
 
+    pub(super) fn is_distant(&self, table: usize, file: usize) -> bool {
+        is_distant(&self.plan.files[table][file], self.node)
+    }
+
     /// The file, unless it is on this node.
     pub(super) fn distant(&self, table: usize, file: usize) -> Result<Option<Arc<dyn ByteSource>>, Failure> {
-        is_distant(&self.plan.files[table][file], self.node).then(|| self.open(table, file)).transpose()
+        self.is_distant(table, file).then(|| self.open(table, file)).transpose()
     }
 
     pub(super) fn check_unchanged(&self) -> Result<(), Failure> {

@@ -17,6 +17,7 @@ pub(crate) use files::Files;
 use futures::Stream;
 use parking_lot::Mutex;
 pub use roots::{Root, Roots};
+pub(crate) use scratch::ScratchFile;
 use tokio::sync::mpsc;
 
 use crate::executor::Execution;

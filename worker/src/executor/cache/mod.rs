@@ -1,0 +1,207 @@
+//! Keeps the decoded cells of operands that a node would otherwise fetch or decode again and again.
+//!
+//! Reads follow the largest variable. Another is read more than once if it is broadcast (a mask), if its positions
+//! recur (a climatology) or if the reads cut through its chunks. Such an operand is loaded a brick at a time, when it
+//! is first needed. The tasks tell how often each brick will be used, so it is freed after its last use and never
+//! before. What does not fit in the cache's share of the memory goes to the scratch disk.
+
+mod bricks;
+mod room;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrayjob_array::{
+    Cell, CellBox, Lane, Layout, Mosaic, Odometer, Piece, Positions, Transfer, Values, strides, with_values,
+};
+use arrayjob_planner::Task;
+use arrayjob_query::Operand;
+use parking_lot::Mutex;
+
+use self::bricks::{Course, Cut, Grain};
+use self::room::{Held, Room};
+use super::fetcher::{Fetcher, Target};
+use super::spans::{span, spans};
+use crate::Failure;
+use crate::messages::{Orders, StagePlan};
+
+/// One operand's bricks on one node.
+pub(super) struct Cache {
+    table: usize,
+    lane: Lane,
+    courses: Vec<Course>,
+    strides: Vec<usize>,
+    slots: Vec<Mutex<Slot>>,
+    room: Arc<Room>,
+}
+
+#[derive(Default)]
+struct Slot {
+    /// Uses that are yet to come. A wrong count costs time, and never changes what is read.
+    left: usize,
+    content: Option<Arc<Content>>,
+}
+
+enum Content {
+    Held(Held),
+    /// In the scratch file.
+    Spilled(Piece),
+    /// Only in its own file, because a copy would be no quicker to read.
+    InPlace,
+}
+
+impl Cache {
+    /// For each of the stage's operands, a cache if it needs one. Together they hold at most `bytes`.
+    pub(super) fn for_operands(orders: &Orders, bytes: usize) -> Vec<Option<Self>> {
+        let room = Arc::new(Room::new(bytes));
+        orders.plan.stage.operands.iter().map(|operand| Self::new(orders, operand, &room)).collect()
+    }
+
+    fn new(Orders { plan, share, .. }: &Orders, operand: &Operand, room: &Arc<Room>) -> Option<Self> {
+        let &Operand::Stored { table, variable, lane, ref maps } = operand else { return None };
+        let mosaic = plan.mosaic(table, variable);
+        let grains = Grain::of(mosaic);
+        let is_read_again = |axis: usize| {
+            let strips = plan.grid.axes[axis].routes.len();
+            match maps.iter().position(|(along, _)| *along == axis) {
+                Some(d) => grains[d].is_shared((0..strips).map(|strip| in_strip(plan, &maps[d], strip))),
+                None => strips > 1,
+            }
+        };
+        if !(0..plan.grid.axes.len()).any(is_read_again) {
+            return None;
+        }
+        let selected: Vec<Positions> = maps.iter().map(|(_, map)| map.clone()).collect();
+        let courses = Course::lay(&grains, spans(mosaic, &selected));
+        let counts: Vec<usize> = courses.iter().map(Course::bricks).collect();
+        let slots = (0..counts.iter().product()).map(|_| Mutex::default()).collect();
+        let mut cache = Self { table, lane, courses, strides: strides(&counts), slots, room: room.clone() };
+        share.tasks.iter().for_each(|task| cache.count_uses(plan, mosaic, maps, task));
+        Some(cache)
+    }
+
+    fn count_uses(&mut self, plan: &StagePlan, mosaic: &Mosaic, maps: &[(usize, Positions)], task: &Task) {
+        let along = |(d, map): (usize, &(usize, Positions))| {
+            let mut uses: BTreeMap<usize, usize> = BTreeMap::new();
+            for &strip in &task.0[map.0] {
+                let cuts = self.courses[d].cuts(&span(mosaic, d, &in_strip(plan, map, strip)));
+                cuts.iter().for_each(|cut| *uses.entry(cut.brick * self.strides[d]).or_default() += 1);
+            }
+            uses.into_iter().collect()
+        };
+        let uses: Vec<Vec<(usize, usize)>> = maps.iter().enumerate().map(along).collect();
+        let broadcast = task.0.iter().enumerate().filter(|(axis, _)| maps.iter().all(|(along, _)| along != axis));
+        let repeats: usize = broadcast.map(|(_, strips)| strips.len()).product();
+        let mut combinations = Odometer::new(uses.iter().map(Vec::len));
+        while let Some(index) = combinations.advance() {
+            let chosen = || index.iter().zip(&uses).map(|(&at, uses)| uses[at]);
+            self.slots[chosen().map(|(offset, _)| offset).sum::<usize>()].get_mut().left +=
+                repeats * chosen().map(|(_, uses)| uses).product::<usize>();
+        }
+    }
+
+    /// As [`Fetcher::read`].
+    pub(super) fn read(
+        &self,
+        fetcher: &mut Fetcher,
+        mosaic: &Mosaic,
+        spans: &[Positions],
+        out: &mut Values,
+    ) -> Result<(), Failure> {
+        let target_shape: &[usize] = &spans.iter().map(Positions::len).collect::<Vec<_>>();
+        let [mut shape, mut source_shape, mut source_corner, mut target_corner] =
+            [(); 4].map(|()| target_shape.to_vec());
+        self.for_each_part(spans, |slot, cuts| {
+            for (d, cut) in cuts.iter().enumerate() {
+                (shape[d], source_shape[d]) = (cut.positions.len(), self.courses[d].len(cut.brick));
+                (source_corner[d], target_corner[d]) = (cut.source, cut.target);
+            }
+            let content = {
+                // Other threads that need this brick wait here, and so it is loaded once.
+                let mut slot = slot.lock();
+                if slot.content.is_none() && slot.left > 1 {
+                    slot.content = Some(Arc::new(self.load(fetcher, mosaic, cuts)?));
+                }
+                slot.use_once()
+            };
+            let target = Target { values: out, shape: target_shape, corner: &target_corner };
+            match content.as_deref().unwrap_or(&Content::InPlace) {
+                Content::Held(held) => {
+                    let (shape, source_shape, source_corner) = (&*shape, &*source_shape, &*source_corner);
+                    let part =
+                        Transfer { shape, source_shape, source_corner, target_shape, target_corner: target.corner };
+                    with_values!(target.values, cells => part.copy(Cell::of(&held.values), cells));
+                    Ok(())
+                }
+                Content::Spilled(piece) => {
+                    let cells = CellBox(cuts.iter().map(|cut| cut.source..cut.source + cut.positions.len()).collect());
+                    fetcher.read_scratch(self.room.disk()?, piece, &cells, target)
+                }
+                Content::InPlace => {
+                    let spans: Vec<Positions> = cuts.iter().map(|cut| cut.positions.clone().into()).collect();
+                    fetcher.read_unannounced(self.table, mosaic, &spans, target)
+                }
+            }
+        })
+    }
+
+    /// Counts a read for which the thread still had the cells.
+    pub(super) fn pass(&self, spans: &[Positions]) -> Result<(), Failure> {
+        self.for_each_part(spans, |slot, _| {
+            slot.lock().use_once();
+            Ok(())
+        })
+    }
+
+    fn for_each_part(
+        &self,
+        spans: &[Positions],
+        mut visit: impl FnMut(&Mutex<Slot>, &[&Cut]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let cuts: Vec<Vec<Cut>> = self.courses.iter().zip(spans).map(|(course, span)| course.cuts(span)).collect();
+        let (mut combinations, mut chosen) = (Odometer::new(cuts.iter().map(Vec::len)), Vec::new());
+        while let Some(index) = combinations.advance() {
+            chosen.clear();
+            chosen.extend(index.iter().zip(&cuts).map(|(&at, cuts)| &cuts[at]));
+            let brick: usize = chosen.iter().zip(&self.strides).map(|(cut, stride)| cut.brick * stride).sum();
+            visit(&self.slots[brick], &chosen)?;
+        }
+        Ok(())
+    }
+
+    /// The whole of the brick that these cuts are of.
+    fn load(&self, fetcher: &mut Fetcher, mosaic: &Mosaic, cuts: &[&Cut]) -> Result<Content, Failure> {
+        let spans: Vec<Positions> = self.courses.iter().zip(cuts).map(|(c, cut)| c.positions(cut.brick)).collect();
+        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        let cells = shape.iter().product();
+        let read = |fetcher: &mut Fetcher, values: &mut Values| {
+            let target = Target { values, shape: &shape, corner: &vec![0; shape.len()] };
+            fetcher.read_unannounced(self.table, mosaic, &spans, target)
+        };
+        if let Some(mut held) = self.room.hold(self.lane, cells) {
+            read(fetcher, &mut held.values)?;
+            return Ok(Content::Held(held));
+        }
+        let part = CellBox(cuts.iter().map(|cut| cut.positions.clone()).collect());
+        if fetcher.is_at_hand(self.table, mosaic, &part) {
+            return Ok(Content::InPlace);
+        }
+        let mut values = Values::zeros(self.lane, cells);
+        read(fetcher, &mut values)?;
+        let layout = Layout::native(self.lane, shape, self.room.disk()?.append(&values)?);
+        fetcher.counted.spilled_bytes += values.bytes().len() as u64;
+        Ok(Content::Spilled(Piece { file: 0, layout, decoding: self.lane.into() }))
+    }
+}
+
+impl Slot {
+    fn use_once(&mut self) -> Option<Arc<Content>> {
+        self.left = self.left.saturating_sub(1);
+        if self.left == 0 { self.content.take() } else { self.content.clone() }
+    }
+}
+
+/// The positions along one of a variable's dimensions that a strip of its axis stands for.
+fn in_strip(plan: &StagePlan, (axis, map): &(usize, Positions), strip: usize) -> Positions {
+    map.slice(plan.grid.axes[*axis].strip(strip))
+}
