@@ -18,6 +18,8 @@ pub struct Reduction {
     /// Some arguments, and the kind of state that they are folded into.
     folds: Vec<(Vec<usize>, Kind)>,
     outputs: Vec<Output>,
+    /// Whether every argument is held, and folded only when its partition is finished.
+    is_deferred: bool,
 }
 
 /// Where an aggregate's column comes from.
@@ -37,8 +39,15 @@ impl Reduction {
     }
 
     pub(crate) fn at(level: Level, aggregates: &[Aggregate], inputs: &[Lane]) -> Self {
-        let mut reduction =
-            Self { level, arguments: vec![], held: vec![], wanted: vec![], folds: vec![], outputs: vec![] };
+        let mut reduction = Self {
+            level,
+            arguments: vec![],
+            held: vec![],
+            wanted: vec![],
+            folds: vec![],
+            outputs: vec![],
+            is_deferred: false,
+        };
         // Counts are planned last, so that they can use a state that another aggregate needs anyway.
         let mut order: Vec<_> = aggregates.iter().enumerate().collect();
         order.sort_by_key(|(_, aggregate)| matches!(aggregate, Aggregate::Count(_)));
@@ -46,6 +55,15 @@ impl Reduction {
         outputs.sort_by_key(|&(at, _)| at);
         reduction.outputs = outputs.into_iter().map(|(_, output)| output).collect();
         reduction
+    }
+
+    /// The same aggregates with no states to keep: every argument is held, and folded in [`finish`](Self::finish).
+    #[must_use]
+    pub fn deferred(mut self, inputs: &[Lane]) -> Self {
+        for argument in self.arguments.clone() {
+            self.hold(&argument, inputs);
+        }
+        Self { is_deferred: true, ..self }
     }
 
     fn plan(&mut self, aggregate: &Aggregate, inputs: &[Lane]) -> Output {
@@ -107,9 +125,9 @@ impl Reduction {
         &self.held
     }
 
-    /// Whether any aggregate is folded into [`States`].
+    /// Whether any aggregate is folded into [`States`] as its cells arrive.
     pub fn has_states(&self) -> bool {
-        !self.folds.is_empty()
+        !self.folds.is_empty() && !self.is_deferred
     }
 
     /// The size of one group's states. Along an axis whose groups overlap, there can be a state for each position.
@@ -131,7 +149,7 @@ impl Reduction {
 
     /// Adds a box of cells, which `transfer` places in the evaluated `arguments` and in the footprint.
     pub fn fold(&self, states: &mut States, arguments: &[&Values], transfer: &Transfer) {
-        if !self.has_states() || transfer.shape.contains(&0) {
+        if self.folds.is_empty() || transfer.shape.contains(&0) {
             return;
         }
         let route = Route::new(states, transfer);
@@ -158,9 +176,9 @@ impl Reduction {
         held: &[Values],
         scratch: &mut Scratch,
     ) -> Result<Vec<Values>, KernelError> {
-        let mut blank = None;
-        let states =
-            if self.has_states() { states.or_else(|| Some(blank.insert(self.states(groupings)))) } else { None };
+        let mut own = None;
+        let states = (!self.folds.is_empty())
+            .then(|| states.unwrap_or_else(|| own.insert(self.unfolded_states(groupings, held))));
         let totals = states.map_or_else(Vec::new, |states| states.totals(groupings));
         assert_eq!(held.len(), self.held.len(), "every held argument must be given");
         let select = |(cells, wanted)| holistic::answers(self.level, groupings, cells, wanted, scratch);
@@ -173,6 +191,27 @@ impl Reduction {
             Output::Folded { fold, statistic } => statistic.column(self.level, self.folds[fold].1, &totals[fold]),
         };
         self.outputs.iter().map(column).collect()
+    }
+
+    /// The states of a partition into which nothing was folded as it arrived.
+    fn unfolded_states(&self, groupings: &[Grouping], held: &[Values]) -> States {
+        let mut states = self.states(groupings);
+        if self.is_deferred {
+            let mut arguments: Vec<_> = self.held.iter().map(|&(argument, _)| argument).zip(held).collect();
+            arguments.sort_by_key(|&(argument, _)| argument);
+            let arguments: Vec<&Values> = arguments.into_iter().map(|(_, cells)| cells).collect();
+            let shape = &groupings.iter().map(Grouping::positions).collect::<Vec<_>>();
+            let corner = &vec![0; shape.len()];
+            let whole = Transfer {
+                shape,
+                source_shape: shape,
+                source_corner: corner,
+                target_shape: shape,
+                target_corner: corner,
+            };
+            self.fold(&mut states, &arguments, &whole);
+        }
+        states
     }
 
     fn kinds(&self) -> impl Iterator<Item = Kind> {

@@ -27,6 +27,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
+use arrayjob_array::Grouping;
 use arrayjob_formats::ChunkWriter;
 use arrayjob_kernels::{Program, Reduction};
 use arrayjob_protocol::Packet;
@@ -55,8 +56,22 @@ const REPORT_EVERY: Duration = Duration::from_millis(200);
 type Events = mpsc::Sender<Result<Event, Failure>>;
 
 /// The aggregates of a stage, compiled.
+///
+/// A window needs a state for each of its positions. Unless another axis is reduced those outweigh the cells, and then
+/// it is the cells that are kept and sent.
 pub(crate) fn reduction(stage: &Stage) -> Reduction {
-    Reduction::new(&stage.aggregates, &lanes(stage))
+    let lanes = lanes(stage);
+    let reduction = Reduction::new(&stage.aggregates, &lanes);
+    let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
+    let states: f64 = groupings().map(|grouping| grouping.groups() as f64).product();
+    let cells: f64 = groupings().map(|grouping| grouping.positions() as f64).product();
+    let cell_bytes: usize = reduction.arguments().iter().map(|argument| argument.lane(&lanes).size()).sum();
+    let has_windows = stage.keys.is_empty() && groupings().any(|grouping| matches!(grouping, Grouping::Windows { .. }));
+    if has_windows && cells * (cell_bytes as f64) < states * reduction.state_bytes() as f64 {
+        reduction.deferred(&lanes)
+    } else {
+        reduction
+    }
 }
 
 fn lanes(stage: &Stage) -> Vec<arrayjob_array::Lane> {
