@@ -5,6 +5,7 @@ use std::fmt;
 use arrayjob_array::calendar::TimeError;
 use arrayjob_array::url::redact;
 
+use crate::join_error::JoinMistake;
 use crate::names::Hint;
 
 /// Characters of the query shown on each side of a mistake.
@@ -39,6 +40,8 @@ pub(crate) enum Mistake {
     UnsupportedForm { what: &'static str, instead: &'static str },
     #[error("the query has no FROM; name an input, or files as in FROM 'data/*.nc'")]
     NoSource,
+    #[error("{0}")]
+    Join(JoinMistake),
     #[error("there is no {kind} {name:?}{hint}")]
     Unknown { kind: &'static str, name: String, hint: Hint },
     #[error("{name:?} could be {first:?} or {second:?}; write the one you mean exactly, in double quotes")]
@@ -120,6 +123,11 @@ pub(crate) enum Mistake {
 }
 
 impl Mistake {
+    /// Whether it is in how a name was written, whatever values the tables hold.
+    pub(crate) fn is_of_a_name(&self) -> bool {
+        matches!(self, Self::Unknown { .. } | Self::Ambiguous { .. } | Self::Join(JoinMistake::AmbiguousColumn { .. }))
+    }
+
     pub(crate) fn at(self, place: Place) -> QueryError {
         QueryError { mistake: Box::new(self), excerpt: Excerpt { place, text: String::new(), caret: 0 } }
     }
@@ -132,6 +140,10 @@ impl From<Mistake> for QueryError {
 }
 
 impl QueryError {
+    pub(crate) fn mistake(&self) -> &Mistake {
+        &self.mistake
+    }
+
     /// Adds the part of `query` that surrounds the mistake.
     pub(crate) fn quoting(mut self, query: &str) -> Self {
         let Place { line, column } = self.excerpt.place;

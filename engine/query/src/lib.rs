@@ -2,15 +2,16 @@
 //!
 //! ```text
 //!                  needs no files              needs the tables
-//! SQL text ──sql──▶ syntax::Select ──┐
-//!                                    ├──bind──▶ Stage
-//! Apply ─────────────────────────────┘   scope → selection → groups → columns, typing → metadata
+//! SQL text ──sql──▶ syntax::Block ───┐
+//!                                    ├──bind──▶ a Stage for each SELECT
+//! Apply ─────────────────────────────┘   join → scope → selection → groups → columns, typing → metadata
 //! ```
 
 mod apply;
 mod bind;
 mod error;
 mod functions;
+mod join_error;
 mod names;
 mod operation;
 mod plan;

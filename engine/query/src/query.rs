@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use arrayjob_array::{ReadOptions, Table, path};
 use serde::{Deserialize, Serialize};
 
-use crate::error::Mistake;
-use crate::syntax::{Select, TermKind};
+use crate::bind::Side;
+use crate::error::{Mistake, Place};
+use crate::result_table::provisional_table;
+use crate::syntax::{Block, FromTable, Relation, Statement};
 use crate::{Apply, QueryError, Stage, bind, names, sql};
 
 /// A well-formed query. Open its [sources](Self::sources), then [bind](Self::bind) it to them.
@@ -19,7 +21,8 @@ pub struct Query {
 
 #[derive(Clone, Debug)]
 enum Form {
-    Sql(Select),
+    /// The SELECTs, and how many of them are run.
+    Sql(Vec<Block>, usize),
     Apply(Apply),
 }
 
@@ -60,8 +63,8 @@ impl Wanted {
 impl Query {
     /// Parses and checks SQL.
     pub fn parse(sql: &str) -> Result<Self, QueryError> {
-        let (source, select) = sql::parse(sql).map_err(|error| error.quoting(sql))?;
-        Ok(Self { text: sql.to_owned(), sources: vec![source], form: Form::Sql(select) })
+        let Statement { sources, blocks, stages } = sql::parse(sql).map_err(|error| error.quoting(sql))?;
+        Ok(Self { text: sql.to_owned(), sources, form: Form::Sql(blocks, stages) })
     }
 
     /// Checks a query in the SciHadoop paper's form.
@@ -71,7 +74,7 @@ impl Query {
         Ok(Self { text: apply.to_string(), sources, form: Form::Apply(apply) })
     }
 
-    /// The tables that the query reads.
+    /// The inputs and files that the query reads, each once. A WITH query is not among them.
     pub fn sources(&self) -> &[Source] {
         &self.sources
     }
@@ -81,40 +84,97 @@ impl Query {
         &self.text
     }
 
-    /// The variables whose mosaics the plan needs.
-    pub fn wanted(&self, _source: usize) -> Wanted {
-        let folded_names = match &self.form {
-            Form::Apply(apply) => BTreeSet::from([names::fold(&apply.variable)]),
-            Form::Sql(select) => select
-                .terms()
-                .flat_map(|term| term.descendants())
-                .filter_map(|term| match &term.kind {
-                    TermKind::Column(name) => Some(names::fold(&name.text)),
-                    _ => None,
-                })
-                .collect(),
+    /// The variables of one source whose mosaics the plan needs. In a join, the source need not have any of them.
+    pub fn wanted(&self, source: usize) -> Wanted {
+        let mut wanted = Wanted::default();
+        let blocks = match &self.form {
+            Form::Sql(blocks, _) => blocks,
+            Form::Apply(apply) => {
+                wanted.insert(&apply.variable);
+                return wanted;
+            }
         };
-        Wanted { folded_names, all: matches!(&self.form, Form::Sql(select) if !select.wildcards.is_empty()) }
+        for Block { from, select } in blocks {
+            for table in from.iter().filter(|table| table.relation == Relation::Source(source)) {
+                let is_own =
+                    |qualifier: &String| table.name.as_deref().map(names::fold) == Some(names::fold(qualifier));
+                let columns = select.columns().filter(|name| name.qualifier.as_ref().is_none_or(is_own));
+                columns.for_each(|name| wanted.insert(&name.text));
+                wanted.all |= select.wildcards.iter().any(|all| all.table.as_ref().is_none_or(|it| is_own(&it.text)));
+            }
+        }
+        wanted
     }
 
     /// How many passes the query takes. Sub-queries come first, and the last stage gives the result.
     pub fn stages(&self) -> usize {
-        1
+        match self.form {
+            Form::Sql(_, stages) => stages,
+            Form::Apply(_) => 1,
+        }
     }
 
-    /// Finds the mistakes of every stage before any is run.
+    /// Finds what mistakes it can before any stage is run, also in a WITH query that nothing uses. A lone SELECT
+    /// is left to [`Self::bind`].
+    ///
+    /// Which keys a GROUP BY finds is not yet known, so a stage that depends on those is checked only for its names.
     pub fn check(&self, sources: &[Table]) -> Result<(), QueryError> {
-        self.bind(0, sources).map(drop)
+        let Form::Sql(blocks, _) = &self.form else { return Ok(()) };
+        if blocks.len() == 1 {
+            return Ok(());
+        }
+        self.expect_tables(0, sources.len())?;
+        let (mut results, mut is_guess) = (Vec::<Option<Table>>::new(), Vec::new());
+        for (stage, block) in blocks.iter().enumerate() {
+            let reads_a_guess = block.reads().any(|read| is_guess[read]);
+            let table = |at: usize| sources.get(at).or_else(|| results[at - sources.len()].as_ref());
+            let bound = match self.bind_block(stage, block, &table) {
+                Some(Err(error)) if !reads_a_guess || error.mistake().is_of_a_name() => return Err(error),
+                bound => bound.and_then(Result::ok),
+            };
+            is_guess.push(reads_a_guess || bound.as_ref().is_none_or(|bound| !bound.keys.is_empty()));
+            results.push(bound.map(|bound| provisional_table(bound.schema)));
+        }
+        Ok(())
     }
 
     /// Resolves a stage against the [sources](Self::sources), followed by the result of each earlier stage.
-    pub fn bind(&self, _stage: usize, tables: &[Table]) -> Result<Stage, QueryError> {
-        let [table] = tables else {
-            return Err(Mistake::TableCount { expected: self.sources.len(), found: tables.len() }.into());
-        };
+    ///
+    /// # Panics
+    /// If the query has no such stage.
+    pub fn bind(&self, stage: usize, tables: &[Table]) -> Result<Stage, QueryError> {
+        self.expect_tables(stage, tables.len())?;
         match &self.form {
-            Form::Sql(select) => bind::stage(select, table).map_err(|error| error.quoting(&self.text)),
-            Form::Apply(apply) => bind::stage(&apply.to_select(table)?, table),
+            Form::Sql(blocks, _) => {
+                self.bind_block(stage, &blocks[stage], &|at| tables.get(at)).expect("a block reads only earlier ones")
+            }
+            Form::Apply(apply) => {
+                let from = FromTable::new(Relation::Source(0), format!("{:?}", apply.input), Place::default());
+                bind::stage(&apply.to_select(&tables[0])?, &[Side { from: &from, index: 0, table: &tables[0] }], false)
+            }
         }
+    }
+
+    /// Nothing, if one of its tables is not known.
+    fn bind_block<'a>(
+        &self,
+        stage: usize,
+        block: &'a Block,
+        table: &dyn Fn(usize) -> Option<&'a Table>,
+    ) -> Option<Result<Stage, QueryError>> {
+        let side = |from: &'a FromTable| {
+            let index = match from.relation {
+                Relation::Source(source) => source,
+                Relation::Block(block) => self.sources.len() + block,
+            };
+            Some(Side { from, index, table: table(index)? })
+        };
+        let sides: Vec<Side<'_>> = block.from.iter().map(side).collect::<Option<_>>()?;
+        Some(bind::stage(&block.select, &sides, stage + 1 != self.stages()).map_err(|error| error.quoting(&self.text)))
+    }
+
+    fn expect_tables(&self, stage: usize, found: usize) -> Result<(), QueryError> {
+        let expected = self.sources.len() + stage;
+        if found == expected { Ok(()) } else { Err(Mistake::TableCount { expected, found }.into()) }
     }
 }

@@ -10,7 +10,7 @@ pub fn result_table(schema: &ResultSchema) -> Table {
     for variable in &schema.variables {
         variables.push(Variable {
             name: variable.name.clone(),
-            dimensions: (0..schema.dimensions.len()).collect(),
+            dimensions: (usize::from(variable.lacks_first_dimension)..schema.dimensions.len()).collect(),
             element: variable.element,
             attributes: variable.attributes.clone(),
             mosaic: None,
@@ -31,4 +31,13 @@ pub fn result_table(schema: &ResultSchema) -> Table {
         });
     }
     Table { dimensions, variables, attributes: schema.attributes.clone() }
+}
+
+/// The table of a stage that has not been run. A dimension of value keys, which is empty until then, gets one position.
+pub(crate) fn provisional_table(mut schema: ResultSchema) -> Table {
+    for dimension in schema.dimensions.iter_mut().filter(|dimension| dimension.len == 0) {
+        dimension.len = 1;
+        dimension.coordinate = None;
+    }
+    result_table(&schema)
 }

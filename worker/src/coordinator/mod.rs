@@ -46,9 +46,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
         blocking(move || delivery.refuse_to_touch_inputs(&catalogue).map(|()| (delivery, catalogue))).await?;
     status::warn(status, &catalogue.warnings);
 
-    if query.stages() > 1 {
-        query.check(&catalogue.tables).map_err(Failure::query)?;
-    }
+    query.check(&catalogue.tables).map_err(Failure::query)?;
 
     let version = env!("CARGO_PKG_VERSION");
     let history = format!("arrayjob {version}: {} (inputs {:016x})", redact(query.text()), catalogue.fingerprint());

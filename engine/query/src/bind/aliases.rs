@@ -5,17 +5,24 @@
 
 use arrayjob_array::{Table, path};
 
+use super::join::{self, Side};
 use crate::error::Mistake;
 use crate::syntax::{GroupRule, Item, Name, Select, SortBy, Term, TermKind};
 use crate::{QueryError, names, sql};
 
 /// The same query with no wildcard, and no alias but in the list.
-pub(super) fn written_out(select: &Select, tables: &[&Table]) -> Result<Select, QueryError> {
+pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select, QueryError> {
+    let tables: &[&Table] = &sides.iter().map(|side| side.table).collect::<Vec<_>>();
     let mut written = select.clone();
     for wildcard in std::mem::take(&mut written.wildcards).into_iter().rev() {
-        let variables = tables.iter().flat_map(|table| data_variables(table));
-        let column = |name| TermKind::Column(Name::new(name, wildcard.place)).at(wildcard.place);
-        let items = variables.map(|name| Item { term: column(name), alias: None, operations: 1 });
+        let in_sight = join::in_sight(sides, wildcard.table.as_ref().map(|table| &*table.text), wildcard.place)?;
+        let names = sides[in_sight].iter().flat_map(|side| {
+            let qualifier = &side.from.name;
+            data_variables(side.table)
+                .map(|name| Name { qualifier: qualifier.clone(), ..Name::new(name, wildcard.place) })
+        });
+        let items =
+            names.map(|name| Item { term: TermKind::Column(name).at(wildcard.place), alias: None, operations: 1 });
         written.items.splice(wildcard.after..wildcard.after, items);
     }
 

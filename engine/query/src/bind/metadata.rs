@@ -9,8 +9,11 @@ use crate::functions::Reduction;
 const CONVENTIONS: &str = "CF-1.11";
 /// The global attributes that say where the data came from, and so hold for anything made of it.
 const PROVENANCE: [&str; 4] = ["institution", "source", "references", "license"];
+/// Marks a variable of a sub-query's result that is float32 only in name: it was computed, and is kept, in float64.
+pub(super) const UNROUNDED: &str = "(unrounded)";
 /// Attributes that describe the whole of the stored values, or name variables that a result does not have.
-const STALE: [&str; 16] = [
+const STALE: [&str; 17] = [
+    UNROUNDED,
     "actual_range",
     "valid_range",
     "valid_min",

@@ -1,4 +1,4 @@
-//! From the syntax tree and a table to a [`Stage`].
+//! From the syntax tree and its tables to a [`Stage`].
 
 mod aggregates;
 mod aliases;
@@ -9,6 +9,7 @@ mod dates;
 mod evaluate;
 mod group_columns;
 mod groups;
+mod join;
 mod keys;
 mod layers;
 mod listing;
@@ -25,12 +26,14 @@ mod selection;
 mod typing;
 mod units;
 
-use arrayjob_array::{Dimension, ResultSchema, Table};
+use arrayjob_array::{Dimension, ResultSchema};
 
 use self::auxiliaries::Carrier;
 use self::cell_columns::CellColumns;
 use self::group_columns::{Columns, GroupColumns};
 use self::groups::Groups;
+use self::join::Joined;
+pub(crate) use self::join::Side;
 use self::keys::Keys;
 use self::listing::Listing;
 use self::outputs::Output;
@@ -39,9 +42,13 @@ use crate::error::Mistake;
 use crate::syntax::{Select, Term};
 use crate::{QueryError, Stage};
 
-pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError> {
-    let select = &aliases::written_out(select, &[table])?;
-    let mut scope = Scope::new(select, table)?;
+/// The result of a sub-query keeps its reals in float64.
+pub(crate) fn stage(select: &Select, sides: &[Side<'_>], is_sub_query: bool) -> Result<Stage, QueryError> {
+    let mut select = aliases::written_out(select, sides)?;
+    let joined = Joined::new(&select, sides)?;
+    joined.write_out_fields(&mut select)?;
+    let select = &select;
+    let mut scope = Scope::new(&joined)?;
     let selection = selection::select(select.condition.as_ref(), &mut scope)?;
     let groups = Groups::new(select, &scope, &selection.positions)?;
     let mut keys = Keys::new(select, &scope, CellColumns::new(&scope, &selection)?)?;
@@ -71,9 +78,9 @@ pub(crate) fn stage(select: &Select, table: &Table) -> Result<Stage, QueryError>
         layers: value,
         lacks_first_dimension: layers.is_some() && !is_layered(term),
     });
-    let attributes = metadata::global(&table.attributes);
+    let attributes = metadata::global(&scope.table.attributes);
     let mut schema = ResultSchema { dimensions, attributes, rows, ..ResultSchema::default() };
-    let outputs = outputs::add(variables.collect(), &lanes, &mut schema);
+    let outputs = outputs::add(variables.collect(), &lanes, is_sub_query, &mut schema);
     let carried = carrier.carry(&items, &mut schema);
     Ok(Stage { axes: groups.axes, operands, keys, aggregates, outputs, layers, labels, carried, schema })
 }

@@ -1,9 +1,10 @@
 //! The variables of a result, and the outputs that fill them.
 
-use arrayjob_array::{Expr, Lane, ResultSchema, ResultVariable, SortColumn};
+use arrayjob_array::{ElementType, Expr, Lane, ResultSchema, ResultVariable, SortColumn};
 
 use super::group_columns::in_lane;
-use super::typing::Typed;
+use super::metadata::UNROUNDED;
+use super::typing::{Origin, Typed};
 
 /// A variable, with its value in each layer.
 pub(super) struct Output {
@@ -16,11 +17,15 @@ pub(super) struct Output {
 /// Adds the variables to a schema, and gives their outputs over inputs in those `lanes`.
 ///
 /// Rows are sorted by a variable that is there already, and not by a hidden copy of it.
-pub(super) fn add(variables: Vec<Output>, lanes: &[Lane], schema: &mut ResultSchema) -> Vec<Expr> {
+pub(super) fn add(variables: Vec<Output>, lanes: &[Lane], is_sub_query: bool, schema: &mut ResultSchema) -> Vec<Expr> {
     let (mut outputs, mut places, mut hidden) = (Vec::new(), Vec::new(), 0);
     for Output { name, layers, lacks_first_dimension } in variables {
-        let (element, attributes) = (layers[0].element, layers[0].attributes.clone());
-        let exprs: Vec<Expr> = layers.into_iter().map(|layer| in_lane(layer.expr, element.lane(), lanes)).collect();
+        let (element, mut attributes) = (layers[0].element, layers[0].attributes.clone());
+        if is_sub_query && element == ElementType::F32 && layers.iter().any(|layer| layer.origin != Origin::Stored) {
+            attributes.set_text(UNROUNDED, "true");
+        }
+        let lane = if is_sub_query && !element.is_integer() { Lane::F64 } else { element.lane() };
+        let exprs: Vec<Expr> = layers.into_iter().map(|layer| in_lane(layer.expr, lane, lanes)).collect();
         if name.is_none()
             && let Some(same) = outputs.chunks(exprs.len()).position(|known| known == exprs)
         {

@@ -1,18 +1,20 @@
 //! Which dimensions a query spans, and what its names stand for.
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
 
 use arrayjob_array::{Coordinate, Dimension, Positions, Table, path};
 
+use super::join::Joined;
 use crate::error::Mistake;
-use crate::syntax::{Name, Select, TermKind};
+use crate::syntax::Name;
 use crate::{Operand, QueryError, names};
 
 pub(super) struct Scope<'a> {
+    /// The tables of FROM, as one.
     pub table: &'a Table,
+    joined: &'a Joined<'a>,
     /// For each axis of the grid, an index into the table's dimensions.
-    spanned: Vec<usize>,
+    spanned: &'a [usize],
     /// Those dimensions, as the query sees them: a selection may renumber longitudes.
     dimensions: Vec<Cow<'a, Dimension>>,
 }
@@ -25,49 +27,11 @@ pub(super) enum Column {
     Axis(usize),
 }
 
-/// What a name stands for in a table.
-#[derive(Clone, Copy)]
-enum Entry {
-    Variable(usize),
-    Dimension,
-}
-
 impl<'a> Scope<'a> {
-    pub(super) fn new(select: &Select, table: &'a Table) -> Result<Self, QueryError> {
-        let mut variables = Vec::new();
-        for term in select.terms().flat_map(|term| term.descendants()) {
-            if let TermKind::Column(name) = &term.kind
-                && let Some(variable) = variable(table, name)?
-            {
-                let variable = &table.variables[variable];
-                if (1..variable.dimensions.len()).any(|d| variable.dimensions[..d].contains(&variable.dimensions[d])) {
-                    return Err(Mistake::RepeatedDimension(variable.name.clone()).at(name.place));
-                }
-                variables.push(variable);
-            }
-        }
-        if variables.is_empty() {
-            let descriptive = table.descriptive_names();
-            variables.extend(table.variables.iter().filter(|variable| !descriptive.contains(variable.name.as_str())));
-        }
-
-        // The variable with the most dimensions is the costliest to read out of order, so it sets the order.
-        variables.sort_by_key(|variable| Reverse(variable.dimensions.len()));
-        let mut spanned = Vec::new();
-        for &dimension in variables.iter().flat_map(|variable| &variable.dimensions) {
-            if !spanned.contains(&dimension) {
-                spanned.push(dimension);
-            }
-        }
-        if variables.is_empty() {
-            spanned.extend(0..table.dimensions.len());
-        }
-
+    pub(super) fn new(joined: &'a Joined<'a>) -> Result<Self, QueryError> {
+        let Joined { table, spanned, .. } = joined;
         let dimensions = spanned.iter().map(|&dimension| Cow::Borrowed(&table.dimensions[dimension])).collect();
-        let scope = Self { table, spanned, dimensions };
-        if let Some(empty) = scope.dimensions().find(|dimension| dimension.len == 0) {
-            return Err(Mistake::EmptyDimension(empty.name.clone()).into());
-        }
+        let scope = Self { table, joined, spanned, dimensions };
         let limit = isize::MAX as usize;
         if scope.dimensions().fold(1, |cells, dimension| dimension.len.saturating_mul(cells)) > limit {
             return Err(Mistake::TooLarge { limit, of: "cells" }.into());
@@ -82,6 +46,11 @@ impl<'a> Scope<'a> {
 
     pub(super) fn dimension(&self, axis: usize) -> &Dimension {
         &self.dimensions[axis]
+    }
+
+    /// For each axis, the positions that all of the joined tables have.
+    pub(super) fn shared_positions(&self) -> Vec<Positions> {
+        self.spanned.iter().map(|&dimension| self.joined.kept[dimension].clone()).collect()
     }
 
     pub(super) fn coordinate_mut(&mut self, axis: usize) -> Option<&mut Coordinate> {
@@ -99,11 +68,10 @@ impl<'a> Scope<'a> {
 
     /// The selected cells of a variable whose dimensions are all spanned.
     pub(super) fn stored(&self, variable: usize, positions: &[Positions]) -> Operand {
-        let stored = &self.table.variables[variable];
-        let axes = (stored.dimensions.iter())
-            .map(|&dimension| self.axis_along(dimension).expect("a scope spans every variable that it reads"));
-        let maps = axes.map(|axis| (axis, positions[axis].clone())).collect();
-        Operand::Stored { table: 0, variable, lane: stored.element.lane(), maps }
+        self.joined.stored(variable, |dimension| {
+            let axis = self.axis_along(dimension).expect("a scope spans every variable that it reads");
+            (axis, &positions[axis])
+        })
     }
 
     /// The axis that runs along one of the table's dimensions, if any does.
@@ -112,22 +80,24 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn column(&self, name: &Name) -> Result<Column, QueryError> {
-        match entry(self.table, name) {
-            Ok(Entry::Variable(variable)) => Ok(Column::Variable(variable)),
-            Ok(Entry::Dimension) => self.axis(name).map(Column::Axis),
-            Err(error) => self.own_axis(name).map(Column::Axis).ok_or(error),
+        match self.joined.variable(name)? {
+            Some(variable) => Ok(Column::Variable(variable)),
+            None => self.axis(name).map(Column::Axis),
         }
     }
 
     /// Resolves a name that must be a dimension's.
     pub(super) fn axis(&self, name: &Name) -> Result<usize, QueryError> {
+        if let Some(dimension) = self.joined.dimension(name)? {
+            return self.spanned_axis(dimension, name);
+        }
         if let Some(axis) = self.own_axis(name) {
             return Ok(axis);
         }
         let dimensions = self.table.dimensions.iter().enumerate().map(|(d, dimension)| (dimension.name.as_str(), d));
-        match (names::resolve("dimension", name, dimensions), entry(self.table, name)) {
+        match (names::resolve("dimension", name, dimensions), self.joined.variable(name)) {
             (Ok(dimension), _) => self.spanned_axis(dimension, name),
-            (Err(_), Ok(Entry::Variable(_))) => {
+            (Err(_), Ok(Some(_))) => {
                 let mistake = Mistake::WrongKind { name: name.text.clone(), found: "variable", expected: "dimension" };
                 Err(mistake.at(name.place))
             }
@@ -149,7 +119,12 @@ impl<'a> Scope<'a> {
         let axes = self.dimensions.iter().enumerate().map(|(axis, dimension)| (dimension.name.as_str(), axis));
         names::resolve("dimension", name, axes).ok().or_else(|| {
             let times: Vec<usize> = (0..self.spanned.len()).filter(|&axis| self.dimension(axis).is_time()).collect();
-            let is_free = name.text.eq_ignore_ascii_case("time") && entry(self.table, name).is_err();
+            let is_taken = || {
+                let dimensions = self.table.dimensions.iter().map(|dimension| (dimension.name.as_str(), ()));
+                matches!(self.joined.variable(name), Ok(Some(_)))
+                    || names::resolve("dimension", name, dimensions).is_ok()
+            };
+            let is_free = name.text.eq_ignore_ascii_case("time") && !is_taken();
             (is_free && times.len() == 1).then(|| times[0])
         })
     }
@@ -160,24 +135,5 @@ impl<'a> Scope<'a> {
             let spanned = self.dimensions().map(|dimension| dimension.name.clone()).collect();
             Mistake::NotSpanned { name: name.text.clone(), spanned }.at(name.place)
         })
-    }
-}
-
-/// A variable hides a dimension of the same name, which `index`, `tile` and GROUP BY still reach.
-fn entry(table: &Table, name: &Name) -> Result<Entry, QueryError> {
-    let variables = table.variables.iter().enumerate().map(|(v, variable)| (&*variable.name, Entry::Variable(v)));
-    let dimensions = table.dimensions.iter().map(|dimension| (&*dimension.name, Entry::Dimension));
-    names::resolve("variable or dimension", name, variables.chain(dimensions))
-}
-
-/// The variable of that name, if it is not a dimension's. Which dimension it is can be told only once all of the
-/// query's variables are known.
-fn variable(table: &Table, name: &Name) -> Result<Option<usize>, QueryError> {
-    let is_called = |other: &str| path::leaf(other).eq_ignore_ascii_case(&name.text);
-    let is_dimension = |dimension: &Dimension| is_called(&dimension.name) || (dimension.is_time() && is_called("time"));
-    match entry(table, name) {
-        Ok(Entry::Variable(variable)) => Ok(Some(variable)),
-        Err(error) if !table.dimensions.iter().any(is_dimension) => Err(error),
-        _ => Ok(None),
     }
 }

@@ -26,7 +26,8 @@ pub(super) struct Selection<'a> {
 }
 
 pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &mut Scope<'_>) -> Result<Selection<'a>, QueryError> {
-    let mut positions: Vec<Positions> = scope.dimensions().map(|dimension| (0..dimension.len).into()).collect();
+    let shared = scope.shared_positions();
+    let mut positions = shared.clone();
     let mut masks = Vec::new();
     let mut selecting = Vec::new();
     for term in condition.map(Term::conjuncts).unwrap_or_default() {
@@ -55,9 +56,11 @@ pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &mut Scope<'_>) -> 
         };
         if positions[axis].is_empty() {
             let dimension = scope.dimension(axis);
-            return Err(
-                Mistake::EmptySelection { name: dimension.name.clone(), range: range(dimension) }.at(term.place)
-            );
+            return Err(Mistake::EmptySelection {
+                name: dimension.name.clone(),
+                range: range(dimension, &shared[axis]),
+            }
+            .at(term.place));
         }
     }
     Ok(Selection { positions, masks })
@@ -168,21 +171,21 @@ fn find_steps(test: &Expr, steps: &mut Vec<usize>) -> bool {
     }
 }
 
-/// What could have been selected, for an error.
-fn range(dimension: &Dimension) -> String {
-    let indexes = format!("has indexes 0 to {}", dimension.len - 1);
+/// What could have been selected, for an error: some ascending positions of a dimension.
+pub(super) fn range(dimension: &Dimension, positions: &Positions) -> String {
+    let indexes = format!("has indexes {} to {}", positions.get(0), positions.get(positions.len() - 1));
     let Some(coordinate) = &dimension.coordinate else { return indexes };
     let show = |value: f64| match coordinate.values {
         Values::F32(_) => (value as f32).to_string(),
         _ => value.to_string(),
     };
-    let values = coordinate.values.to_f64();
+    let values = coordinate.values.take(positions.iter()).to_f64();
     let ends = |values: &[f64]| [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
     let [low, high] = ends(&values).map(show);
     let units = coordinate.attributes.text("units").map(|units| format!(" {}", units.escape_debug()));
     let numbers = format!("{low} to {high}{}", units.unwrap_or_default());
     if let Ok(timeline) = Timeline::of(coordinate)
-        && let moments = (0..dimension.len).map(|position| timeline.moment(position)).collect::<Vec<_>>()
+        && let moments = positions.iter().map(|position| timeline.moment(position)).collect::<Vec<_>>()
         && let [Some(first), Some(last)] = ends(&moments).map(|moment| timeline.units().decode(moment))
     {
         return format!("runs from {first} to {last} ({numbers}) and {indexes}");

@@ -106,7 +106,8 @@ impl Typed {
     }
 
     pub(super) fn stored(input: usize, element: ElementType, attributes: &Attributes) -> Self {
-        Self { expr: Expr::Input(input), element, origin: Origin::Stored, attributes: metadata::of_cells(attributes) }
+        let origin = if attributes.get(metadata::UNROUNDED).is_some() { Origin::Computed } else { Origin::Stored };
+        Self { expr: Expr::Input(input), element, origin, attributes: metadata::of_cells(attributes) }
     }
 
     pub(super) fn index(input: usize) -> Self {

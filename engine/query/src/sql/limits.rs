@@ -23,6 +23,8 @@ pub(super) const OPERATIONS: Limit = Limit {
     of: "operations, with BETWEEN, IN and functions written out, and WHERE counted for each aggregate and quantile",
 };
 pub(super) const QUANTILES: Limit = Limit { most: 1_024, of: "quantiles in a list" };
+pub(super) const SUB_QUERIES: Limit = Limit { most: 64, of: "WITH queries and sub-selects" };
+pub(super) const TABLES: Limit = Limit { most: 64, of: "tables, in one FROM or as different inputs" };
 
 impl Limit {
     pub(super) fn check(&self, count: usize, place: Place) -> Result<(), QueryError> {

@@ -3,8 +3,10 @@
 mod calls;
 mod clauses;
 mod forms;
+mod from;
 mod groups;
 mod items;
+mod joins;
 mod limits;
 mod powers;
 mod read;
@@ -19,15 +21,15 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
+use crate::QueryError;
 use crate::error::{Mistake, Place};
-use crate::syntax::{Name, Select};
-use crate::{QueryError, Source};
+use crate::syntax::{Name, Statement};
 
 /// `sqlparser` builds a chain such as `a + a + …` in a loop, but walks and drops it by recursion, with large frames.
 /// This holds the longest chain that [`limits`] lets through, whatever stack the caller has.
 const PARSER_STACK: usize = 64 << 20;
 
-pub(crate) fn parse(sql: &str) -> Result<(Source, Select), QueryError> {
+pub(crate) fn parse(sql: &str) -> Result<Statement, QueryError> {
     limits::BYTES.check(sql.len(), Place::default())?;
     thread::scope(|scope| {
         let parser = thread::Builder::new().stack_size(PARSER_STACK).spawn_scoped(scope, || parse_statement(sql));
@@ -41,7 +43,7 @@ pub(crate) fn check_operations(operations: usize, place: Place) -> Result<(), Qu
     limits::OPERATIONS.check(operations, place)
 }
 
-fn parse_statement(sql: &str) -> Result<(Source, Select), QueryError> {
+fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location();
     let tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
     limits::check_tokens(&tokens)?;
@@ -57,7 +59,7 @@ fn parse_statement(sql: &str) -> Result<(Source, Select), QueryError> {
         let message = format!("Expected: the end of the query, found: {}", excerpt(&rest.token));
         return Err(Mistake::Syntax(message).at(rest.span.start.into()));
     }
-    clauses::query(&query, rows::Tail::default(), &keywords)
+    from::statement(&query, &keywords)
 }
 
 /// The tokenizer would read `1_000` or `2x` as a number and an alias.

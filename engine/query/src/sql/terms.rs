@@ -5,14 +5,12 @@ use sqlparser::ast::{self, Spanned};
 
 use super::powers::arithmetic;
 use super::{excerpt, limits};
+use crate::QueryError;
 use crate::error::{Mistake, Place};
 use crate::syntax::{Name, Term, TermKind, balanced, is_arithmetic};
-use crate::{QueryError, names};
 
 /// Lowers the expressions of one SELECT, and holds them to the limits.
 pub(super) struct Lowering {
-    /// The name with which a column may be qualified.
-    table: String,
     depth: usize,
     /// How many operations the plan will have for all that has been lowered.
     pub(super) operations: usize,
@@ -21,8 +19,8 @@ pub(super) struct Lowering {
 }
 
 impl Lowering {
-    pub(super) fn new(table: String) -> Self {
-        Self { table, depth: 0, operations: 0, layers: 1 }
+    pub(super) fn new() -> Self {
+        Self { depth: 0, operations: 0, layers: 1 }
     }
 
     pub(super) fn term(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
@@ -81,7 +79,6 @@ impl Lowering {
         Ok(match expr {
             ast::Expr::Identifier(ident) => column(ident),
             ast::Expr::CompoundIdentifier(parts) if parts.len() == 2 => {
-                names::resolve("table", &(&parts[0]).into(), [(self.table.as_str(), ())].into_iter())?;
                 let name = Name { qualifier: Some(parts[0].value.clone()), ..(&parts[1]).into() };
                 TermKind::Column(name).at(start(expr))
             }

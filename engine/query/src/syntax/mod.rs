@@ -1,8 +1,10 @@
 //! The syntax tree: only what the language has, with names not yet resolved.
 
+mod from;
 mod select;
 mod term;
 
+pub(crate) use self::from::*;
 pub(crate) use self::select::*;
 pub(crate) use self::term::*;
 use crate::error::Place;

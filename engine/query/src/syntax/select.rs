@@ -2,7 +2,7 @@
 
 use arrayjob_array::calendar::{Field, Interval};
 
-use super::{Name, Term};
+use super::{Name, Term, TermKind};
 use crate::error::Place;
 
 #[derive(Clone, Debug, Default)]
@@ -98,6 +98,24 @@ impl Select {
     /// The terms of all clauses.
     pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
         self.results().chain(&self.condition).chain(&self.groups)
+    }
+
+    /// The same terms as [`Self::terms`].
+    pub(crate) fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        let sorts = self.rows.iter_mut().flat_map(|rows| &mut rows.sorts).filter_map(|sort| match &mut sort.by {
+            SortBy::Term(term) => Some(term),
+            SortBy::Result(_) => None,
+        });
+        let items = self.items.iter_mut().map(|item| &mut item.term);
+        items.chain(&mut self.having).chain(sorts).chain(&mut self.condition).chain(&mut self.groups)
+    }
+
+    /// The names of variables and dimensions that stand as values in any clause.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &Name> {
+        self.terms().flat_map(Term::descendants).filter_map(|term| match &term.kind {
+            TermKind::Column(name) => Some(name),
+            _ => None,
+        })
     }
 
     /// The terms that have a value for each cell of the result: those of the list, of HAVING and of ORDER BY.

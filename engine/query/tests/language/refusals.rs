@@ -48,11 +48,8 @@ fn refused_without_files() {
         ("SELECT sum(v) OVER () FROM t", "OVER is not"),
         ("SELECT sum(v ORDER BY x) FROM t", "ORDER BY x in a call"),
         ("SELECT sum(v) FROM t GROUP BY x WITH ROLLUP", "WITH ROLLUP is not"),
-        ("SELECT v FROM t NATURAL JOIN u", "JOIN is not"),
-        ("SELECT v FROM t, u", "several tables"),
+        ("SELECT v FROM t, u", "a comma between tables is not"),
         ("SELECT v FROM t TABLESAMPLE (10)", "TABLESAMPLE is not"),
-        ("SELECT v FROM (SELECT v FROM t)", "sub-select"),
-        ("WITH u AS (SELECT v FROM t) SELECT v FROM u", "WITH is not"),
         ("SELECT v FROM t UNION SELECT v FROM t", "UNION is not"),
         ("SELECT v & 2 FROM t", "operator &"),
         ("SELECT month(time + 1) FROM t", "write month(time)"),
@@ -129,7 +126,7 @@ fn oversized_queries_are_refused_briefly() {
         format!("{} FROM t WHERE a IN ({}) --", ["sum(a)"; 500].join(","), ["1"; 5_000].join(",")),
         nest("", " ", 70_000),
     ];
-    let sources = [nest("(", " b c)", 47), nest("(SELECT a FROM ", ")", 47), nest("", " UNION SELECT 1", 2_000)];
+    let sources = [nest("(", " b c)", 47), nest("(SELECT a FROM ", ")", 49), nest("", " UNION SELECT 1", 2_000)];
     let items = items.iter().map(|item| format!("SELECT {item} FROM t"));
     for sql in items.chain(sources.iter().map(|source| format!("SELECT a FROM {source}"))) {
         let message = Query::parse(&sql).expect_err(&sql[..40]).to_string();
