@@ -66,8 +66,8 @@ impl<'a> Compute<'a> {
         let cells = grid.cells(strips);
         let counted = self.operands.load(&cells)?;
         *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
-        let arguments =
-            context.arguments.evaluate(&self.operands.columns(), cells.cells(), &mut self.argument_registers);
+        let (columns, versions) = (self.operands.columns(), self.operands.versions());
+        let arguments = context.arguments.refresh(&columns, &versions, cells.cells(), &mut self.argument_registers);
         let arguments = arguments.map_err(Failure::input)?;
 
         let routes: Vec<_> = grid.axes.iter().zip(strips).map(|(axis, &strip)| &axis.routes[strip]).collect();

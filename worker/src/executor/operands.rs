@@ -27,6 +27,8 @@ struct Column<'a> {
     cache: Option<&'a Cache>,
     values: Values,
     compact: Values,
+    /// How often `values` has been filled.
+    version: u64,
     /// What `values` holds: the read's box, moved to 0 along the axes on which the operand does not depend.
     holds: Option<CellBox>,
     /// What it will hold after the reads that have been announced.
@@ -39,6 +41,7 @@ impl<'a> Operands<'a> {
             cache: cache.as_ref(),
             values: Values::empty(operand.lane()),
             compact: Values::empty(operand.lane()),
+            version: 0,
             holds: None,
             will_hold: None,
         };
@@ -53,11 +56,17 @@ impl<'a> Operands<'a> {
         self.columns.iter().map(|column| &column.values).collect()
     }
 
+    /// For each column, a number that changes whenever its cells do.
+    pub(super) fn versions(&self) -> Vec<u64> {
+        self.columns.iter().map(|column| column.version).collect()
+    }
+
     /// Loads a box of the selected grid, and returns what that read.
     pub(super) fn load(&mut self, cells: &CellBox) -> Result<Counters, Failure> {
         for (operand, column) in self.plan.stage.operands.iter().zip(&mut self.columns) {
             let key = key(operand, cells);
             if column.holds.take().as_ref() != Some(&key) {
+                column.version += 1;
                 column.values.resize(cells.cells());
                 match operand {
                     Operand::Stored { table, variable, maps, .. } => {

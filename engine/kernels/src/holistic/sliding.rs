@@ -150,3 +150,18 @@ fn exchange<T: Ordered>(level: Level, sorted: &mut [Row<T>], leaving: &Row<T>, e
         },
     );
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_many_wide_windows_along_one_axis_slide() {
+        let windows = |centres, reach| Grouping::Windows { len: 1000, centres, before: reach, after: reach };
+        assert!(Sliding::of(&[windows(0..1000, 15)]).is_some());
+        assert!(Sliding::of(&[Grouping::each(3), windows(0..1000, 200), Grouping::each(7)]).is_some());
+        assert!(Sliding::of(&[windows(0..1000, 2)]).is_none());
+        assert!(Sliding::of(&[windows(500..502, 200), Grouping::each(64)]).is_none());
+        assert!(Sliding::of(&[Grouping::all(3), windows(0..1000, 15)]).is_none());
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use arrayjob_array::{BinaryOp, Expr, Lane, UnaryOp};
 
-use super::{Program, Step};
+use super::{Program, Step, needed};
 
 pub(super) fn compile(exprs: &[Expr], inputs: &[Lane]) -> Program {
     let mut compiler = Compiler { inputs, steps: Vec::new(), known: HashMap::new() };
@@ -14,13 +14,7 @@ pub(super) fn compile(exprs: &[Expr], inputs: &[Lane]) -> Program {
 
 /// Leaves out the steps that no output needs, such as the guard of a branch that cannot fail.
 fn pruned(all: &[(Step, Lane)], mut outputs: Vec<usize>) -> Program {
-    let mut is_needed = vec![false; all.len()];
-    outputs.iter().for_each(|&step| is_needed[step] = true);
-    for (index, &(mut step, _)) in all.iter().enumerate().rev() {
-        if is_needed[index] {
-            step.operands().into_iter().for_each(|operand| is_needed[*operand] = true);
-        }
-    }
+    let is_needed = needed(all, outputs.iter().copied());
     let (mut steps, mut places) = (Vec::new(), Vec::new());
     for (&(mut step, lane), is_needed) in all.iter().zip(is_needed) {
         places.push(steps.len());

@@ -3,42 +3,18 @@
 mod compile;
 mod functions;
 mod operations;
+mod step;
 
 use std::ops::Range;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{BinaryOp, Cell, Expr, Lane, UnaryOp, Values, with_values};
+use arrayjob_array::{Cell, Expr, Lane, Values, with_values};
 
 use crate::KernelError;
+use step::{Step, needed};
 
 /// Cells in a strip: the operands and the result of a step fit in the first-level cache together.
 const STRIP: usize = 1024;
-
-/// One operation. Its operands are earlier steps, and those of a `Binary` have the same lane.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Step {
-    Input(usize),
-    Integer(i64),
-    /// The bits of a float, so that steps can be compared.
-    Real(u64),
-    Unary(UnaryOp, usize),
-    Binary(BinaryOp, usize, usize),
-    Cast(Lane, usize),
-    Mask(usize, usize),
-    /// A condition, and two branches of the same lane.
-    If(usize, usize, usize),
-}
-
-impl Step {
-    fn operands(&mut self) -> Vec<&mut usize> {
-        match self {
-            Self::Input(_) | Self::Integer(_) | Self::Real(_) => vec![],
-            Self::Unary(_, a) | Self::Cast(_, a) => vec![a],
-            Self::Binary(_, a, b) | Self::Mask(a, b) => vec![a, b],
-            Self::If(a, b, c) => vec![a, b, c],
-        }
-    }
-}
 
 /// Several expressions over the same columns, with what they have in common computed once.
 #[derive(Clone, Debug)]
@@ -53,6 +29,8 @@ pub struct Program {
 pub struct Registers {
     strips: Vec<Values>,
     outputs: Vec<Values>,
+    /// The number of cells and the versions of the columns that `outputs` come from, if they are known.
+    made_from: Option<(usize, Vec<u64>)>,
 }
 
 impl Program {
@@ -74,6 +52,29 @@ impl Program {
         self.evaluate_at(Level::current(), inputs, len, registers)
     }
 
+    /// As [`evaluate`](Self::evaluate), but keeps the last values of an expression whose columns have the same
+    /// `versions` as they had then, as a cell's area has from one time step to the next. The registers must serve no
+    /// other program in between.
+    ///
+    /// # Errors
+    /// If an integer overflows in a cell that no mask removes.
+    pub fn refresh<'a>(
+        &self,
+        inputs: &[&'a Values],
+        versions: &[u64],
+        len: usize,
+        registers: &'a mut Registers,
+    ) -> Result<Vec<&'a Values>, KernelError> {
+        let last = registers.made_from.take().filter(|last| last.0 == len);
+        let is_stale = match last {
+            Some((_, last)) => self.reading(|column| last[column] != versions[column]),
+            None => vec![true; self.outputs.len()],
+        };
+        self.run(Level::current(), inputs, len, &is_stale, registers)?;
+        registers.made_from = Some((len, versions.to_vec()));
+        Ok(self.results(inputs, registers))
+    }
+
     pub(crate) fn evaluate_at<'a>(
         &self,
         level: Level,
@@ -81,11 +82,35 @@ impl Program {
         len: usize,
         registers: &'a mut Registers,
     ) -> Result<Vec<&'a Values>, KernelError> {
-        let Registers { strips, outputs } = registers;
+        registers.made_from = None;
+        self.run(level, inputs, len, &vec![true; self.outputs.len()], registers)?;
+        Ok(self.results(inputs, registers))
+    }
+
+    /// Computes the outputs that are stale, and leaves the others as they are.
+    fn run(
+        &self,
+        level: Level,
+        inputs: &[&Values],
+        len: usize,
+        is_stale: &[bool],
+        Registers { strips, outputs, .. }: &mut Registers,
+    ) -> Result<(), KernelError> {
         self.prepare(len.min(STRIP), strips, outputs);
+        let mut stale: Vec<_> = self
+            .outputs
+            .iter()
+            .zip(outputs)
+            .zip(is_stale)
+            .filter_map(|((&step, output), &is_stale)| {
+                (is_stale && self.column(step).is_none()).then_some((step, output))
+            })
+            .collect();
+        stale.iter_mut().for_each(|(_, output)| output.resize(0));
+        let is_needed = needed(&self.steps, stale.iter().map(|&(step, _)| step));
         for start in (0..len).step_by(STRIP) {
             let cells = start..len.min(start + STRIP);
-            for (index, &(step, _)) in self.steps.iter().enumerate() {
+            for (index, &(step, _)) in self.steps.iter().enumerate().filter(|&(index, _)| is_needed[index]) {
                 let (earlier, rest) = strips.split_at_mut(index);
                 let operands = Operands { steps: &self.steps, inputs, strips: earlier, cells: cells.clone() };
                 level.run(
@@ -93,21 +118,35 @@ impl Program {
                     || operations::run(step, &operands, &mut rest[0]),
                 )?;
             }
-            for (&step, output) in self.outputs.iter().zip(outputs.iter_mut()) {
-                if self.column(step).is_none() {
-                    with_values!(output, output => output.extend_from_slice(&Cell::of(&strips[step])[..cells.len()]));
-                }
+            for (step, output) in &mut stale {
+                with_values!(output, output => output.extend_from_slice(&Cell::of(&strips[*step])[..cells.len()]));
             }
         }
-        let results = self.outputs.iter().zip(&*outputs);
-        Ok(results.map(|(&step, output)| self.column(step).map_or(output, |column| inputs[column])).collect())
+        Ok(())
+    }
+
+    fn results<'a>(&self, inputs: &[&'a Values], registers: &'a Registers) -> Vec<&'a Values> {
+        let results = self.outputs.iter().zip(&registers.outputs);
+        results.map(|(&step, output)| self.column(step).map_or(output, |column| inputs[column])).collect()
+    }
+
+    /// For each output, whether it reads any of some columns.
+    fn reading(&self, is_among: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut reads: Vec<bool> = Vec::with_capacity(self.steps.len());
+        for &(mut step, _) in &self.steps {
+            reads.push(match step {
+                Step::Input(column) => is_among(column),
+                _ => step.operands().into_iter().any(|operand| reads[*operand]),
+            });
+        }
+        self.outputs.iter().map(|&step| reads[step]).collect()
     }
 
     fn column(&self, step: usize) -> Option<usize> {
         if let Step::Input(column) = self.steps[step].0 { Some(column) } else { None }
     }
 
-    /// Sizes the strips, fills those of constants, and empties the outputs.
+    /// Gives the registers their lanes, sizes the strips and fills those of constants.
     fn prepare(&self, len: usize, strips: &mut Vec<Values>, outputs: &mut Vec<Values>) {
         set_lanes(strips, self.steps.iter().map(|&(_, lane)| lane));
         for (&(step, _), strip) in self.steps.iter().zip(strips) {
@@ -119,7 +158,6 @@ impl Program {
             }
         }
         set_lanes(outputs, self.outputs.iter().map(|&step| self.steps[step].1));
-        outputs.iter_mut().for_each(|output| output.resize(0));
     }
 }
 

@@ -75,3 +75,31 @@ fn an_overflow_names_its_operands_unless_the_cell_does_not_count() {
     assert_eq!(evaluate(small.clone().choose(doubled.clone(), Expr::Integer(0))), Ok(Values::I64(vec![6, 0])));
     assert_eq!(evaluate(small.unary(UnaryOp::Not).choose(Expr::Integer(0), doubled)), Ok(Values::I64(vec![6, 0])));
 }
+
+#[test]
+fn a_refresh_gives_what_a_new_evaluation_gives() {
+    for seed in 0..300 {
+        let random = &mut Rng::with_seed(seed);
+        let program = Program::new(&[number(random, 1), number(random, 2), number(random, 2)], &LANES);
+        let (mut inputs, mut versions) = (LANES.map(|lane| cases::cells(random, lane, 9)), [0; 3]);
+        let (mut kept, mut new) = (Registers::default(), Registers::default());
+        for _ in 0..6 {
+            let (column, len) = (random.usize(..3), pick(random, &[9, 9, 9, 5]));
+            (inputs[column], versions[column]) = (cases::cells(random, LANES[column], 9), versions[column] + 1);
+            let (refreshed, evaluated) = (
+                program.refresh(&inputs.each_ref(), &versions, len, &mut kept),
+                program.evaluate(&inputs.each_ref(), len, &mut new),
+            );
+            assert_eq!(format!("{refreshed:?}"), format!("{evaluated:?}"), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_refresh_does_not_read_columns_of_the_same_version() {
+    let program = Program::new(&[0, 1].map(|column| Expr::Input(column).unary(UnaryOp::Negate)), &[Lane::I64; 2]);
+    let ([one, two, minus_one, minus_two], mut registers) =
+        ([1, 2, -1, -2].map(|cell| Values::I64(vec![cell])), Registers::default());
+    program.refresh(&[&one, &one], &[0, 0], 1, &mut registers).unwrap();
+    assert_eq!(program.refresh(&[&two, &two], &[0, 1], 1, &mut registers), Ok(vec![&minus_one, &minus_two]));
+}

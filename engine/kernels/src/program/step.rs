@@ -1,0 +1,41 @@
+//! The steps of a program, and how they depend on each other.
+
+use arrayjob_array::{BinaryOp, Lane, UnaryOp};
+
+/// One operation. Its operands are earlier steps, and those of a `Binary` have the same lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Step {
+    Input(usize),
+    Integer(i64),
+    /// The bits of a float, so that steps can be compared.
+    Real(u64),
+    Unary(UnaryOp, usize),
+    Binary(BinaryOp, usize, usize),
+    Cast(Lane, usize),
+    Mask(usize, usize),
+    /// A condition, and two branches of the same lane.
+    If(usize, usize, usize),
+}
+
+impl Step {
+    pub(super) fn operands(&mut self) -> Vec<&mut usize> {
+        match self {
+            Self::Input(_) | Self::Integer(_) | Self::Real(_) => vec![],
+            Self::Unary(_, a) | Self::Cast(_, a) => vec![a],
+            Self::Binary(_, a, b) | Self::Mask(a, b) => vec![a, b],
+            Self::If(a, b, c) => vec![a, b, c],
+        }
+    }
+}
+
+/// For each step, whether any of `outputs` needs it.
+pub(super) fn needed(steps: &[(Step, Lane)], outputs: impl Iterator<Item = usize>) -> Vec<bool> {
+    let mut is_needed = vec![false; steps.len()];
+    outputs.for_each(|step| is_needed[step] = true);
+    for (index, &(mut step, _)) in steps.iter().enumerate().rev() {
+        if is_needed[index] {
+            step.operands().into_iter().for_each(|operand| is_needed[*operand] = true);
+        }
+    }
+    is_needed
+}
