@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::counters::Counters;
+use crate::executor::KeyedRows;
 use crate::{Failure, Resources};
 
 /// The largest message. Plans grow with the number of chunks, and a packet may carry a whole decoded one.
@@ -159,6 +160,7 @@ pub(crate) struct Orders {
 pub(crate) enum Event {
     Block(ResultBlock),
     Kept(KeptBlock),
+    Keyed(KeyedRows),
     /// Totals so far.
     Counters(Counters),
 }
@@ -168,6 +170,7 @@ enum EventHeader {
     /// The columns follow each other in the body.
     Block(CellBox, Vec<Lane>),
     Kept(KeptBlock),
+    Keyed(KeyedRows),
     Counters(Counters),
 }
 
@@ -175,6 +178,7 @@ impl Event {
     pub(crate) fn into_packet(self) -> Packet {
         let (header, body) = match self {
             Self::Kept(block) => (EventHeader::Kept(block), Vec::new()),
+            Self::Keyed(rows) => (EventHeader::Keyed(rows), Vec::new()),
             Self::Counters(counters) => (EventHeader::Counters(counters), Vec::new()),
             Self::Block(ResultBlock { cells, columns }) => {
                 let body = columns.iter().map(Values::bytes).collect::<Vec<_>>().concat();
@@ -187,6 +191,7 @@ impl Event {
     pub(crate) fn from_packet(packet: &Packet) -> Result<Self, Failure> {
         match decode(&packet.header)? {
             EventHeader::Kept(block) => Ok(Self::Kept(block)),
+            EventHeader::Keyed(rows) => Ok(Self::Keyed(rows)),
             EventHeader::Counters(counters) => Ok(Self::Counters(counters)),
             EventHeader::Block(cells, lanes) => {
                 let mut body = &packet.body[..];

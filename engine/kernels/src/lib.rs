@@ -10,6 +10,7 @@
 
 mod error;
 mod holistic;
+mod keyed;
 mod program;
 mod reduction;
 mod states;
@@ -18,6 +19,7 @@ mod tests;
 
 pub use error::KernelError;
 pub use holistic::Scratch;
+pub use keyed::{Batch, KeyTable, KeyedReduction, Rows, key_values};
 pub use program::{Program, Registers};
 pub use reduction::Reduction;
 pub use states::States;

@@ -159,6 +159,14 @@ impl Reduction {
         }
     }
 
+    /// Adds the run of cells between each two `edges` to the state that `rows` picks for it, if there is such a state.
+    pub(crate) fn scatter(&self, states: &mut States, arguments: &[&Values], rows: &[u32], edges: &[usize]) {
+        for (fold, (taken, _)) in self.folds.iter().enumerate() {
+            let taken: Vec<_> = taken.iter().map(|&argument| arguments[argument]).collect();
+            states.scatter(self.level, fold, &taken, rows, edges);
+        }
+    }
+
     /// Adds the cells that `other`, of the same partition, has seen.
     pub fn merge(&self, states: &mut States, other: &States) {
         states.merge(self.level, other);

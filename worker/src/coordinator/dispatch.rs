@@ -43,6 +43,9 @@ pub(super) struct Running(SelectAll<BoxStream<'static, Result<(Node, Event), Fai
 impl Dispatch<'_> {
     /// Runs a stage to its end.
     pub(super) async fn run(&mut self, stage: Stage, schema: ResultSchema, outlet: Outlet) -> Result<Open, Failure> {
+        if !stage.keys.is_empty() {
+            return self.run_keyed(stage, schema, outlet).await;
+        }
         let planned = self.plan(stage).await?;
         let mut open = outlet.open(schema, block_edges(&planned.stage, &planned.schedule.grid)).await?;
         let mut running = self.start(planned, open.disposal()).await?;
@@ -50,7 +53,7 @@ impl Dispatch<'_> {
             match event {
                 Event::Block(block) => open = open.write(block).await?,
                 Event::Kept(block) => open.note(node, block),
-                Event::Counters(_) => {}
+                Event::Keyed(_) | Event::Counters(_) => {}
             }
         }
         self.tally.check_complete()?;

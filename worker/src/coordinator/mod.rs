@@ -4,6 +4,7 @@ mod auxiliaries;
 mod catalogue;
 mod delivery;
 mod dispatch;
+mod keyed;
 mod outlet;
 mod overlap;
 mod probes;

@@ -9,10 +9,10 @@ use arrayjob_query::Stage;
 use crate::Failure;
 
 /// The stage's output expressions, compiled.
-pub(super) struct Finisher(Program);
+pub(crate) struct Finisher(Program);
 
 impl Finisher {
-    pub(super) fn new(stage: &Stage, operands: &[Lane]) -> Self {
+    pub(crate) fn new(stage: &Stage, operands: &[Lane]) -> Self {
         let aggregates = stage.aggregates.iter().map(|aggregate| aggregate.lane(operands));
         let labels = stage.labels.iter().map(|(_, values)| values.lane());
         let lanes: Vec<Lane> =
@@ -21,7 +21,7 @@ impl Finisher {
     }
 
     /// The block of a stage that has no keys. `inputs` are the aggregates of those groups.
-    pub(super) fn block(
+    pub(crate) fn block(
         &self,
         stage: &Stage,
         groups: &CellBox,

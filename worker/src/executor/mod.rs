@@ -17,6 +17,7 @@ mod disposal;
 mod fetcher;
 mod finish;
 mod itinerary;
+mod keyed;
 mod operands;
 mod partitions;
 mod shuffle;
@@ -39,8 +40,9 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use self::agenda::Agenda;
 use self::compute::Compute;
-use self::finish::Finisher;
-pub(crate) use self::finish::unflatten;
+pub(crate) use self::finish::{Finisher, unflatten};
+use self::keyed::Buckets;
+pub(crate) use self::keyed::{KeyedRows, MOST_KEYED_CELLS, keyed_reduction, too_many_keys};
 use self::partitions::Partitions;
 use self::shuffle::Outbound;
 use self::sources::Sources;
@@ -74,7 +76,8 @@ pub(crate) fn reduction(stage: &Stage) -> Reduction {
     }
 }
 
-fn lanes(stage: &Stage) -> Vec<arrayjob_array::Lane> {
+/// The lanes of a stage's operands.
+pub(crate) fn lanes(stage: &Stage) -> Vec<arrayjob_array::Lane> {
     stage.operands.iter().map(Operand::lane).collect()
 }
 
@@ -94,6 +97,8 @@ struct Context {
     chunks: Option<ChunkWriter>,
     sources: Sources,
     partitions: Partitions,
+    /// These stand in for the partitions if the stage has value keys.
+    buckets: Option<Buckets>,
     agenda: Agenda,
     outbound: Outbound,
     counters: Mutex<Counters>,
@@ -112,7 +117,8 @@ impl Execution {
         let agenda = Agenda::new(orders.share.tasks.len(), owned().count());
         // No cell will ever arrive to complete a partition whose groups are all empty.
         let is_empty = |&partition: &usize| partitions::footprint(&partitions::groupings(plan, partition)).contains(&0);
-        owned().filter(is_empty).for_each(|partition| agenda.complete(partition));
+        let buckets = Buckets::new(plan, resources.threads);
+        owned().filter(|_| buckets.is_none()).filter(is_empty).for_each(|partition| agenda.complete(partition));
         let context = Context {
             arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
             finisher: Finisher::new(&plan.stage, &lanes(&plan.stage)),
@@ -122,6 +128,7 @@ impl Execution {
             counters: Mutex::default(),
             chunks,
             reduction,
+            buckets,
             agenda,
             orders,
         };
@@ -161,13 +168,21 @@ impl Execution {
             let context = context.clone();
             tokio::task::spawn_blocking(move || {
                 context.guard(|| {
-                    std::iter::from_fn(|| packets.blocking_recv()).try_for_each(|p| shuffle::take_in(&context, &p))
+                    std::iter::from_fn(|| packets.blocking_recv()).try_for_each(|packet| match &context.buckets {
+                        Some(buckets) => buckets.take_in(&context, &packet),
+                        None => shuffle::take_in(&context, &packet),
+                    })
                 });
             });
         }
         let computing = (0..threads).map(|_| {
             let (context, events) = (context.clone(), events.clone());
-            tokio::task::spawn_blocking(move || context.guard(|| Compute::new(&context, events).run()))
+            tokio::task::spawn_blocking(move || {
+                context.guard(|| match &context.buckets {
+                    Some(buckets) => keyed::compute(&context, buckets, &events),
+                    None => Compute::new(&context, events).run(),
+                })
+            })
         });
         futures::future::join_all(computing).await;
         context.agenda.outcome()?;

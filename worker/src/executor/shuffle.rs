@@ -49,7 +49,7 @@ impl Outbound {
     }
 
     /// Blocks while the owner is behind.
-    fn send(&self, owner: Node, packet: Packet) -> Result<(), Failure> {
+    pub(super) fn send(&self, owner: Node, packet: Packet) -> Result<(), Failure> {
         let packets = self.streams.lock().entry(owner).or_insert_with(|| self.open(owner)).packets.clone();
         packets
             .blocking_send(packet)

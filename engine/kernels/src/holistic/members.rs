@@ -33,7 +33,7 @@ pub(super) fn split(groupings: &[Grouping], is_inner: impl Fn(usize, usize) -> b
 }
 
 /// For each group of the outer axes in row-major order, visits the offsets of its rows of `row` cells.
-pub(super) fn for_each_group(outer: &[Grouping], row: usize, mut visit: impl FnMut(&[usize])) {
+pub(crate) fn for_each_group(outer: &[Grouping], row: usize, mut visit: impl FnMut(&[usize])) {
     let (mut offsets, mut longer) = (Vec::new(), Vec::new());
     let mut groups = Odometer::new(outer.iter().map(Grouping::groups));
     while let Some(group) = groups.advance() {

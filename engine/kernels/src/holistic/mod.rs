@@ -22,7 +22,7 @@ mod transpose;
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Grouping, Values, with_values};
 
-pub(crate) use members::span;
+pub(crate) use members::{for_each_group, span};
 pub(crate) use rank::Quantile;
 
 /// The memory in which one thread finishes partitions.

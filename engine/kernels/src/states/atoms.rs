@@ -6,7 +6,7 @@ use arrayjob_array::{Grouping, Positions};
 
 /// The atoms along one axis.
 #[derive(Clone, Debug)]
-pub(super) enum Atoms {
+pub(crate) enum Atoms {
     /// Neighbours, `size` at a time.
     Tiles { count: usize, size: usize },
     Listed {
@@ -19,7 +19,7 @@ pub(super) enum Atoms {
 }
 
 impl Atoms {
-    pub(super) fn new(grouping: &Grouping) -> Self {
+    pub(crate) fn new(grouping: &Grouping) -> Self {
         match grouping {
             Grouping::Tiles { size, .. } => Self::Tiles { count: grouping.groups(), size: *size },
             Grouping::Windows { len, .. } => Self::Tiles { count: *len, size: 1 },
@@ -62,14 +62,14 @@ impl Atoms {
         Self::Listed { count: firsts.len(), of, groups }
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         match self {
             Self::Tiles { count, .. } | Self::Listed { count, .. } => *count,
         }
     }
 
     /// The atom of `position`, and where its run of positions ends, at `limit` at the latest.
-    pub(super) fn run(&self, position: usize, limit: usize) -> (usize, usize) {
+    pub(crate) fn run(&self, position: usize, limit: usize) -> (usize, usize) {
         match self {
             Self::Tiles { size, .. } => (position / size, (position / size + 1).saturating_mul(*size).min(limit)),
             Self::Listed { of, .. } => {
@@ -79,7 +79,7 @@ impl Atoms {
     }
 
     /// Whether each group is the atom of the same number.
-    pub(super) fn are_groups(&self, grouping: &Grouping) -> bool {
+    pub(crate) fn are_groups(&self, grouping: &Grouping) -> bool {
         match self {
             Self::Tiles { .. } => matches!(grouping, Grouping::Tiles { .. }),
             Self::Listed { count, groups, .. } => {

@@ -112,7 +112,7 @@ fn emptied<A: Accumulator<K>, const K: usize>(words: &mut [u64]) -> Planes<'_, A
 }
 
 #[inline(always)]
-fn add_run<A: Takes<C::Item, K>, C: Columns, const K: usize>(
+pub(super) fn add_run<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     mut state: [A::Word; K],
     run: C,
     len: usize,

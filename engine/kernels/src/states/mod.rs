@@ -13,6 +13,7 @@ mod fold;
 mod kind;
 mod planes;
 mod route;
+mod scatter;
 mod statistic;
 mod tiles;
 
@@ -23,7 +24,7 @@ use arrayjob_array::vector::Level;
 use arrayjob_array::{Grouping, Values};
 
 pub(crate) use accumulator::{Accumulator, Takes};
-use atoms::Atoms;
+pub(crate) use atoms::Atoms;
 pub(crate) use columns::Columns;
 pub(crate) use kind::{Kind, with_accumulator, with_columns};
 pub(crate) use route::Route;

@@ -1,0 +1,132 @@
+//! A node's table for each bucket of keys, and the exchange of rows with the buckets' owners.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use arrayjob_kernels::{Batch, KeyTable, KeyedReduction, Program};
+use arrayjob_planner::Node;
+use arrayjob_protocol::Packet;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use super::{MOST_KEYED_CELLS, keyed_reduction, too_many_keys};
+use crate::Failure;
+use crate::executor::{Context, lanes};
+use crate::messages::{StagePlan, decode, encode};
+
+/// A table with more rows has left the cache, and combines too little to be worth keeping apart.
+const MOST_ROWS: usize = 1 << 17;
+/// Held cells do not combine at all, so they only wait until they make a fair packet.
+const MOST_HELD_CELLS: usize = 1 << 18;
+
+/// What a packet is.
+#[derive(Serialize, Deserialize)]
+enum Header {
+    /// Its body is a batch for that bucket.
+    Batch(usize),
+    /// The sender's last.
+    End,
+}
+
+/// The tables of buckets that this node owns grow until they are finished. The others combine what its threads
+/// have seen before it is sent.
+pub(in crate::executor) struct Buckets {
+    pub(super) reduction: KeyedReduction,
+    pub(super) arguments: Program,
+    /// The nodes that take part. Each owns some buckets.
+    pub(super) nodes: BTreeSet<Node>,
+    tables: Vec<Mutex<KeyTable>>,
+    reading_threads: AtomicUsize,
+    reading_nodes: AtomicUsize,
+}
+
+/// Whether it is time to pass on the rows of a table that is not their last.
+pub(super) fn is_full(table: &KeyTable) -> bool {
+    table.rows() >= MOST_ROWS || table.held_cells() >= MOST_HELD_CELLS
+}
+
+impl Buckets {
+    /// There are none unless the stage has keys.
+    pub(in crate::executor) fn new(plan: &StagePlan, threads: usize) -> Option<Self> {
+        let reduction = (!plan.stage.keys.is_empty()).then(|| keyed_reduction(&plan.stage))?;
+        let nodes: BTreeSet<Node> = plan.owners.iter().copied().collect();
+        Some(Self {
+            arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
+            tables: plan.owners.iter().map(|_| Mutex::new(KeyTable::new(&reduction))).collect(),
+            reading_threads: threads.into(),
+            reading_nodes: nodes.len().into(),
+            nodes,
+            reduction,
+        })
+    }
+
+    /// Empties a thread's table into the node's. Blocks while an owner is behind, but never with a table locked.
+    pub(super) fn combine(&self, context: &Context, table: &mut KeyTable) -> Result<(), Failure> {
+        self.check_size(table)?;
+        let batches = table.split(&self.reduction, self.tables.len());
+        for (bucket, batch) in batches.into_iter().enumerate().filter(|(_, batch)| !batch.is_empty()) {
+            let mut table = self.tables[bucket].lock();
+            table.absorb(&self.reduction, &batch);
+            if !context.owns(bucket) && is_full(&table) {
+                drop(table);
+                self.send(context, bucket)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each compute thread calls this once it has combined all that it read. The last sends what is left.
+    pub(super) fn end_reading(&self, context: &Context) -> Result<(), Failure> {
+        if self.reading_threads.fetch_sub(1, Ordering::AcqRel) == 1 {
+            let mut foreign = (0..self.tables.len()).filter(|&bucket| !context.owns(bucket));
+            foreign.try_for_each(|bucket| self.send(context, bucket))?;
+            let mut others = self.nodes.iter().filter(|&&node| node != context.orders.node);
+            others.try_for_each(|&node| post(context, node, &Header::End, Vec::new()))?;
+            self.end_node(context);
+        }
+        Ok(())
+    }
+
+    /// Takes in another worker's packet.
+    pub(in crate::executor) fn take_in(&self, context: &Context, packet: &Packet) -> Result<(), Failure> {
+        match decode(&packet.header)? {
+            Header::Batch(bucket) => {
+                let batch = Batch::from_bytes(&self.reduction, &packet.body);
+                let batch = batch.ok_or_else(|| Failure::interrupted("a batch of keys has the wrong length"))?;
+                self.tables[bucket].lock().absorb(&self.reduction, &batch);
+            }
+            Header::End => self.end_node(context),
+        }
+        Ok(())
+    }
+
+    pub(super) fn take(&self, bucket: usize) -> KeyTable {
+        std::mem::replace(&mut self.tables[bucket].lock(), KeyTable::new(&self.reduction))
+    }
+
+    /// A key that was meant to be binned is usually found out here, long before all has been read.
+    pub(super) fn check_size(&self, table: &KeyTable) -> Result<(), Failure> {
+        if table.implies_more_than(&self.reduction, MOST_KEYED_CELLS) { Err(too_many_keys()) } else { Ok(()) }
+    }
+
+    fn send(&self, context: &Context, bucket: usize) -> Result<(), Failure> {
+        let batch = self.take(bucket).split(&self.reduction, 1).remove(0);
+        if batch.is_empty() {
+            return Ok(());
+        }
+        post(context, context.orders.plan.owners[bucket], &Header::Batch(bucket), batch.to_bytes())
+    }
+
+    fn end_node(&self, context: &Context) {
+        if self.reading_nodes.fetch_sub(1, Ordering::AcqRel) == 1 {
+            let owned = (0..self.tables.len()).filter(|&bucket| context.owns(bucket));
+            owned.for_each(|bucket| context.agenda.complete(bucket));
+        }
+    }
+}
+
+fn post(context: &Context, node: Node, header: &Header, body: Vec<u8>) -> Result<(), Failure> {
+    let packet = Packet { header: encode(header).value, body: body.into() };
+    context.counters.lock().shuffled_bytes += (packet.header.len() + packet.body.len()) as u64;
+    context.outbound.send(node, packet)
+}

@@ -1,0 +1,89 @@
+//! Runs one worker's share of a stage that has value keys.
+//!
+//! ```text
+//!  task ─▶ operands ─▶ arguments ─▶ the thread's table ─▶ the node's buckets ─▶ finish ─▶ coordinator
+//!                                                             │       ▲
+//!                                                             ▼       │
+//!                                                     other owners   intake thread ◀─ other readers
+//! ```
+//!
+//! The stage's partitions are buckets of keys. Any cell may have any key, so none is complete until every node has
+//! read all of its share.
+
+mod buckets;
+mod rows;
+
+use arrayjob_array::Grouping;
+use arrayjob_kernels::{KeyTable, KeyedReduction, Registers, Scratch};
+use arrayjob_query::Stage;
+
+pub(super) use self::buckets::Buckets;
+pub(crate) use self::rows::{KeyedRows, MOST_KEYED_CELLS, too_many_keys};
+use super::agenda::Work;
+use super::itinerary::Itinerary;
+use super::operands::Operands;
+use super::{Context, Events, lanes};
+use crate::Failure;
+use crate::counters::Counters;
+use crate::messages::Event;
+
+/// The keys and aggregates of a stage, compiled.
+pub(crate) fn keyed_reduction(stage: &Stage) -> KeyedReduction {
+    let groupings: Vec<Grouping> = stage.axes.iter().map(|axis| axis.grouping.clone()).collect();
+    KeyedReduction::new(&stage.keys, &stage.aggregates, &lanes(stage), &groupings)
+}
+
+/// The work of one compute thread.
+pub(super) fn compute(context: &Context, buckets: &Buckets, events: &Events) -> Result<(), Failure> {
+    read(context, buckets)?;
+    buckets.end_reading(context)?;
+    let mut scratch = Scratch::default();
+    while let Some(Work::Finish(bucket)) = context.agenda.next() {
+        finish(context, buckets, bucket, &mut scratch, events)?;
+    }
+    Ok(())
+}
+
+fn read(context: &Context, buckets: &Buckets) -> Result<(), Failure> {
+    let plan = &context.orders.plan;
+    let (mut operands, mut registers) = (Operands::new(plan, &context.sources), Registers::default());
+    let mut table = KeyTable::new(&buckets.reduction);
+    while let Some(task) = context.agenda.take_task() {
+        let mut itinerary = Itinerary::new(context, task);
+        while let Some(stop) = itinerary.next(&mut operands)? {
+            context.agenda.outcome()?;
+            let cells = plan.grid.cells(&stop.strips);
+            let counted = operands.load(&cells)?;
+            *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
+            let arguments = buckets.arguments.evaluate(&operands.columns(), cells.cells(), &mut registers);
+            table.fold(&buckets.reduction, &cells, &arguments.map_err(Failure::input)?);
+            if buckets::is_full(&table) {
+                buckets.combine(context, &mut table)?;
+            }
+        }
+    }
+    buckets.combine(context, &mut table)
+}
+
+fn finish(
+    context: &Context,
+    buckets: &Buckets,
+    bucket: usize,
+    scratch: &mut Scratch,
+    events: &Events,
+) -> Result<(), Failure> {
+    let send = |rows| {
+        let event = Event::Keyed(KeyedRows { bucket, rows });
+        events.blocking_send(Ok(event)).map_err(|_| Failure::interrupted("the job was cancelled"))
+    };
+    let table = buckets.take(bucket);
+    buckets.check_size(&table)?;
+    for rows in buckets.reduction.finish(table, scratch) {
+        let rows = rows.map_err(Failure::input)?;
+        let groups = rows.groups.len() as u64;
+        let combined_groups = groups * u64::from(buckets.nodes.len() == 1);
+        *context.counters.lock() += Counters { groups, combined_groups, ..Counters::default() };
+        rows::parts(rows).into_iter().try_for_each(|part| send(Some(part)))?;
+    }
+    send(None)
+}
