@@ -8,7 +8,7 @@ use super::harness::{ORDER, X, Y, check};
 use crate::{Reduction, Scratch};
 
 /// Each `q` is a multiple of a power of two, so that the reference's arithmetic of ranks is exact.
-fn quantiles(random: &mut Rng) -> Vec<Aggregate> {
+pub(super) fn quantiles(random: &mut Rng) -> Vec<Aggregate> {
     let range = pick(random, &[0..=64, 0..=64, 0..=64, 0..=7, 57..=64].each_ref()).clone();
     let count = pick(random, &[1, 1, 2, 5, 30]);
     let quantile = |_| Aggregate::Quantile {

@@ -61,7 +61,7 @@ pub(super) fn reduce(
     reduction.finish(groupings, Some(&ours), &held, scratch)
 }
 
-fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
+pub(super) fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
     let mut boxes = vec![CellBox::whole(shape)];
     for _ in 0..random.usize(..=2 * shape.len()) {
         let (which, axis) = (random.usize(..boxes.len()), random.usize(..shape.len()));
@@ -89,16 +89,20 @@ pub(super) fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping],
         let columns = reduce(level, aggregates, groupings, &inputs.each_ref(), (random, scratch)).unwrap();
         for ((aggregate, column), expected) in aggregates.iter().zip(columns).zip(&expected) {
             assert_eq!((column.lane(), column.len()), (aggregate.lane(&lanes), expected.len()), "seed {seed}");
-            // Their sums have terms of both signs, which cancel.
-            let cancels = matches!(aggregate, Aggregate::WeightedMean { .. } | Aggregate::Paired { .. });
-            let tolerance = if cancels { 1e-9 } else { 1e-12 };
             for (group, (got, &want)) in column.to_f64().into_iter().zip(expected).enumerate() {
-                let is_close = want.is_finite() && (got - want).abs() <= 1e-7 + tolerance * want.abs();
                 assert!(
-                    got == want || is_close || got.is_nan() && want.is_nan(),
+                    agrees(aggregate, got, want),
                     "seed {seed}, {level:?}, {lanes:?}: {aggregate:?} of group {group} in {groupings:?} is {want}, not {got}"
                 );
             }
         }
     }
+}
+
+pub(super) fn agrees(aggregate: &Aggregate, got: f64, want: f64) -> bool {
+    // Their sums have terms of both signs, which cancel.
+    let cancels = matches!(aggregate, Aggregate::WeightedMean { .. } | Aggregate::Paired { .. });
+    let tolerance = if cancels { 1e-9 } else { 1e-12 };
+    let is_close = want.is_finite() && (got - want).abs() <= 1e-7 + tolerance * want.abs();
+    got == want || is_close || got.is_nan() && want.is_nan()
 }

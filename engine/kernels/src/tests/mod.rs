@@ -6,4 +6,5 @@ mod examples;
 mod expressions;
 mod harness;
 mod interpreter;
+mod keyed;
 mod reference;

@@ -1,0 +1,168 @@
+//! Keyed reductions, against the reference run once for each combination of keys on the cells that have it.
+
+use arrayjob_array::{
+    Aggregate, Cell, CellBox, Expr, Grouping, Lane, Odometer, PairStatistic, Transfer, Values, with_values,
+};
+use fastrand::Rng;
+
+use super::aggregates::quantiles;
+use super::cases::{self, LANES, pick};
+use super::harness::{ORDER, X, Y, agrees, boxes};
+use super::reference;
+use crate::{Batch, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, key_values};
+
+/// The keys' columns follow those of [`X`], [`Y`] and [`ORDER`].
+const FIRST_KEY: usize = 3;
+
+/// Reduces as nodes would: random boxes into two threads' tables, whose batches travel as bytes to some buckets.
+/// Returns each bucket's parts.
+fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], random: &mut Rng) -> Vec<Vec<Rows>> {
+    let program = Program::new(reduction.arguments(), &columns.iter().map(Values::lane).collect::<Vec<_>>());
+    let tables = |count| (0..count).map(|_| KeyTable::new(reduction)).collect::<Vec<_>>();
+    let (mut threads, mut buckets) = (tables(2), tables(random.usize(1..4)));
+    let mut combine = |table: &mut KeyTable| {
+        for (batch, bucket) in table.split(reduction, buckets.len()).iter().zip(&mut buckets) {
+            bucket.absorb(reduction, &Batch::from_bytes(reduction, &batch.to_bytes()).unwrap());
+        }
+    };
+    for cells in boxes(random, shape) {
+        let read: Vec<Values> = columns.iter().map(|column| cut(column, shape, &cells)).collect();
+        let (table, mut registers) = (&mut threads[random.usize(..2)], Registers::default());
+        let arguments = program.evaluate(&read.iter().collect::<Vec<_>>(), cells.cells(), &mut registers).unwrap();
+        table.fold(reduction, &cells, &arguments);
+        if random.bool() {
+            combine(table);
+        }
+    }
+    threads.iter_mut().for_each(combine);
+    let finish = |table| reduction.finish(table, &mut Scratch::default()).map(Result::unwrap).collect();
+    buckets.into_iter().map(finish).collect()
+}
+
+fn cut(column: &Values, source_shape: &[usize], cells: &CellBox) -> Values {
+    let (shape, source_corner, target_corner) = (&cells.shape(), &cells.corner(), &vec![0; source_shape.len()]);
+    let transfer = Transfer { shape, source_shape, source_corner, target_shape: shape, target_corner };
+    let mut read = Values::zeros(column.lane(), cells.cells());
+    with_values!(column, column => transfer.copy(column, Cell::of_mut(&mut read)));
+    read
+}
+
+/// A few keys and the missing one, in runs of any length.
+fn keys(random: &mut Rng, len: usize) -> Values {
+    let pool = [f64::NAN, -0.0, 0.0, -2.5, -7.0, 3.0, f64::NEG_INFINITY];
+    let (pool, run) = (&pool[random.usize(..2)..random.usize(2..=7)], pick(random, &[1, 1, 9, 200]));
+    let runs = std::iter::repeat_with(|| std::iter::repeat_n(pick(random, pool), random.usize(1..=run)));
+    let keys: Vec<f64> = runs.flatten().take(len).collect();
+    match pick(random, &LANES) {
+        Lane::F32 => Values::F32(keys.iter().map(|&key| key as f32).collect()),
+        Lane::F64 => Values::F64(keys),
+        Lane::I64 => {
+            Values::I64(keys.iter().map(|&key| if key.is_finite() { key as i64 } else { i64::NULL }).collect())
+        }
+    }
+}
+
+fn check(seed: u64, most_cells: usize) {
+    let random = &mut Rng::with_seed(seed);
+    let groupings = cases::groupings(random, most_cells);
+    let shape: Vec<_> = groupings.iter().map(Grouping::positions).collect();
+    let len = shape.iter().product();
+    let mut columns = [pick(random, &LANES), pick(random, &LANES)].map(|lane| cases::cells(random, lane, len)).to_vec();
+    columns.push(Values::I64((0..len as i64).collect()));
+    columns.extend((0..pick(random, &[1, 1, 2, 3])).map(|_| keys(random, len)));
+    let mut aggregates = [Aggregate::Count, Aggregate::Sum, Aggregate::Min, Aggregate::Max].map(|of| of(X)).to_vec();
+    aggregates.extend([
+        Aggregate::Variance { of: X, sample: true, root: false },
+        Aggregate::WeightedMean { of: X, weight: Y },
+        Aggregate::Paired { y: X, x: Y, statistic: PairStatistic::Slope },
+        Aggregate::ArgExtreme { of: X, by: Y, order: ORDER, greatest: true },
+        Aggregate::Mode(X),
+        Aggregate::CountDistinct(X),
+    ]);
+    aggregates.extend(quantiles(random).into_iter().take(3));
+    random.shuffle(&mut aggregates);
+    aggregates.truncate(random.usize(1..=4));
+    let lanes: Vec<_> = columns.iter().map(Values::lane).collect();
+    let exprs: Vec<_> = (FIRST_KEY..columns.len()).map(Expr::Input).collect();
+    let reduction = KeyedReduction::new(&exprs, &aggregates, &lanes, &groupings);
+
+    let mut found = std::collections::HashMap::new();
+    for parts in reduce(&reduction, &shape, &columns, random) {
+        let mut names = Vec::new();
+        for (rows, row) in parts.iter().flat_map(|rows| (0..rows.groups.len()).map(move |row| (rows, row))) {
+            let words = rows.keys[row * exprs.len()..].iter().zip(&lanes[FIRST_KEY..]);
+            let key: Vec<f64> = words.map(|(&word, &lane)| key_values(lane, &[word]).get(0)).collect();
+            let values: Vec<f64> = rows.columns.iter().map(|column| column.get(row)).collect();
+            assert!(found.insert(format!("{key:?} {}", rows.groups[row]), values).is_none(), "seed {seed}");
+            names.push((key, rows.groups[row]));
+        }
+        assert!(names.is_sorted(), "seed {seed}");
+    }
+
+    let empty: Vec<f64> = reduction.of_empty_group().unwrap().iter().map(|column| column.get(0)).collect();
+    let reals: Vec<Vec<f64>> = columns.iter().map(Values::to_f64).collect();
+    let (keys, groups) = (&reals[FIRST_KEY..], reference::groups(&groupings));
+    let distinct = |keys: &Vec<f64>| {
+        let mut distinct: Vec<f64> = keys.iter().filter(|key| !key.is_nan()).map(|key| key + 0.0).collect();
+        distinct.sort_by(f64::total_cmp);
+        distinct.dedup();
+        distinct
+    };
+    let distinct: Vec<_> = keys.iter().map(distinct).collect();
+    let mut combinations = Odometer::new(distinct.iter().map(Vec::len));
+    while let Some(index) = combinations.advance() {
+        let key: Vec<f64> = index.iter().zip(&distinct).map(|(&at, distinct)| distinct[at]).collect();
+        let has_key = |at: &usize| keys.iter().zip(&key).all(|(keys, &key)| keys[*at] == key);
+        for (group, cells) in groups.iter().enumerate() {
+            let cells: Vec<usize> = cells.iter().copied().filter(has_key).collect();
+            let values = found.remove(&format!("{key:?} {group}")).unwrap_or_else(|| empty.clone());
+            for (at, aggregate) in aggregates.iter().enumerate() {
+                let (got, want) = (values[at], reference::aggregate(aggregate, &reals, &cells));
+                assert!(
+                    agrees(aggregate, got, want),
+                    "seed {seed}: {aggregate:?} of {key:?} {group} in {groupings:?} is {want}, not {got}"
+                );
+            }
+        }
+    }
+    assert!(found.is_empty(), "seed {seed}: {found:?} do not occur");
+}
+
+#[test]
+fn keys_beside_any_grouping_agree_with_the_reference() {
+    (0..400).for_each(|seed| check(seed, 500));
+}
+
+#[test]
+fn keys_over_several_strips_agree_with_the_reference() {
+    (400..440).for_each(|seed| check(seed, 12_000));
+}
+
+#[test]
+fn many_integer_keys_stay_exact() {
+    const KEYS: i64 = 70_000;
+    let (random, base) = (&mut Rng::with_seed(1), i64::MAX - KEYS);
+    let mut keys: Vec<i64> = (0..KEYS).chain((0..KEYS).step_by(3)).map(|key| base + key).collect();
+    random.shuffle(&mut keys);
+    let (len, aggregates) = (keys.len(), [Aggregate::Count(X), Aggregate::Mode(X)]);
+    let reduction = KeyedReduction::new(&[X], &aggregates, &[Lane::I64], &[Grouping::all(len)]);
+    let mut table = KeyTable::new(&reduction);
+    table.fold(&reduction, &CellBox::whole(&[len]), &[&Values::I64(keys); 3]);
+    assert!(table.implies_more_than(&reduction, 69_999) && !table.implies_more_than(&reduction, 70_000));
+    let parts: Vec<Rows> = reduction.finish(table, &mut Scratch::default()).map(Result::unwrap).collect();
+    let column = |at: usize| parts.iter().flat_map(move |rows| i64::of(&rows.columns[at])).copied();
+    assert!(parts.iter().flat_map(|rows| &rows.keys).copied().eq(base..base + KEYS));
+    assert!(column(0).eq((0..KEYS).map(|key| 1 + i64::from(key % 3 == 0))));
+    assert!(column(1).eq(base..base + KEYS));
+}
+
+#[test]
+fn a_batch_of_the_wrong_length_is_refused() {
+    let reduction =
+        KeyedReduction::new(&[X], &[Aggregate::Sum(X), Aggregate::Mode(X)], &[Lane::F32], &[Grouping::all(3)]);
+    let mut table = KeyTable::new(&reduction);
+    table.fold(&reduction, &CellBox::whole(&[3]), &[&Values::F32(vec![1.0, 2.0, 1.0]); 3]);
+    let bytes = table.split(&reduction, 1)[0].to_bytes();
+    assert!((0..bytes.len()).all(|len| Batch::from_bytes(&reduction, &bytes[..len]).is_none()));
+    assert!(Batch::from_bytes(&reduction, &[&bytes[..], &[0]].concat()).is_none());
+}
