@@ -2,6 +2,7 @@
 
 mod apply;
 mod dates;
+mod functions;
 mod longitudes;
 mod plans;
 mod refusals;
