@@ -80,6 +80,14 @@ impl Table {
     }
 }
 
+impl Variable {
+    /// The name that its `cell_measures` gives for the areas of its cells.
+    pub fn area_measure(&self) -> Option<&str> {
+        let (_, rest) = self.attributes.text("cell_measures")?.split_once("area:")?;
+        rest.split_whitespace().next()
+    }
+}
+
 impl Dimension {
     /// Whether it is time, be it decodable or not.
     pub fn is_time(&self) -> bool {

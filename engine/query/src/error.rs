@@ -56,6 +56,10 @@ pub(crate) enum Mistake {
     QuantilePercent { percent: f64, fraction: f64 },
     #[error("cannot cast to {0}; choose from INTEGER, REAL, DOUBLE and BOOLEAN")]
     CastTarget(String),
+    #[error("cell_area() has no areas to give: {0}")]
+    NoArea(String),
+    #[error("cell_area() has many values in a group; put it inside an aggregate, such as sum(cell_area())")]
+    UngroupedArea,
     #[error("an aggregate cannot stand {0}")]
     MisplacedAggregate(&'static str),
     #[error("tile, rolling and date_trunc can stand only as a term of GROUP BY, or repeat one outside an aggregate")]

@@ -41,6 +41,8 @@ pub struct Wanted {
     folded_names: BTreeSet<String>,
     /// `SELECT *`
     all: bool,
+    /// `cell_area()`
+    areas: bool,
 }
 
 impl Wanted {
@@ -52,6 +54,11 @@ impl Wanted {
     /// Whether the query has this very name or path, but for case.
     pub fn spells(&self, name: &str) -> bool {
         self.folded_names.contains(&names::fold(name))
+    }
+
+    /// Whether the query also reads what `cell_measures` names, which only the files can tell.
+    pub fn has_areas(&self) -> bool {
+        self.areas
     }
 
     /// Adds a variable.
@@ -100,6 +107,7 @@ impl Query {
                     |qualifier: &String| table.name.as_deref().map(names::fold) == Some(names::fold(qualifier));
                 let columns = select.columns().filter(|name| name.qualifier.as_ref().is_none_or(is_own));
                 columns.for_each(|name| wanted.insert(&name.text));
+                wanted.areas |= select.area().is_some();
                 wanted.all |= select.wildcards.iter().any(|all| all.table.as_ref().is_none_or(|it| is_own(&it.text)));
             }
         }

@@ -4,15 +4,16 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use arrayjob_array::url::is_url;
 use arrayjob_array::{Attributes, ReadOptions, Table, Variable};
-use arrayjob_formats::{FileTable, Header, Repeat, merge};
+use arrayjob_formats::{FileTable, Repeat, merge};
 use arrayjob_planner::Node;
 use arrayjob_query::{Operand, Stage, Wanted};
 use futures::future::try_join_all;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::described::{Described, with_areas};
 use super::probes::Prober;
 use crate::failure::blocking;
-use crate::messages::{Describe, FileKey, Found, Identity, Listing, PlacedFile, Search, encode};
+use crate::messages::{FileKey, Found, Identity, Listing, PlacedFile, Search, encode};
 use crate::{Failure, Link, Resources};
 
 /// Files that are asked about in one call, to keep messages small.
@@ -56,6 +57,7 @@ impl Catalogue {
             resources: Resources { threads: least(|r| r.threads), memory: least(|r| r.memory) },
             warnings: Vec::new(),
         };
+        let mut described = Vec::new();
         for (table, (search, options)) in searches.iter().zip(options).enumerate() {
             let copies = copies(&listings, table, search)?;
             compare_replicas(links, table, &copies).await?;
@@ -64,23 +66,19 @@ impl Catalogue {
                 size: copies[0].1.identity.size,
                 holders: copies.iter().map(|(node, _)| *node).collect(),
             };
-            catalogue.add_table(links, copies.iter().map(place).collect(), options, &wanted(table)).await?;
+            described.push(Described::read(links, copies.iter().map(place).collect(), options, wanted(table)).await?);
+        }
+        for table in with_areas(links, described).await? {
+            catalogue.add_table(links, table).await?;
         }
         Ok(catalogue)
     }
 
-    async fn add_table(
-        &mut self,
-        links: &[Link],
-        files: Vec<PlacedFile>,
-        options: ReadOptions,
-        wanted: &Wanted,
-    ) -> Result<(), Failure> {
+    async fn add_table(&mut self, links: &[Link], table: Described) -> Result<(), Failure> {
+        let Described { files, options, wanted, headers } = table;
         let prober = Prober { links, files: &files };
-        let mut mapped = wanted.clone();
-        options.concat_dim.iter().for_each(|name| mapped.insert(name));
         let mut tables = Vec::new();
-        for header in headers(links, &files, &mapped).await? {
+        for header in headers {
             self.warnings.extend(header.warnings);
             tables.push(header.table);
         }
@@ -203,16 +201,6 @@ async fn compare_replicas(links: &[Link], table: usize, files: &BTreeMap<&str, C
         }
     }
     Ok(())
-}
-
-/// Each file's header, read by one of its holders.
-async fn headers(links: &[Link], files: &[PlacedFile], wanted: &Wanted) -> Result<Vec<Header>, Failure> {
-    let call = |link: Link, batch: &[usize]| {
-        let request =
-            Describe { files: batch.iter().map(|&file| files[file].key.clone()).collect(), wanted: wanted.clone() };
-        async move { link.describe(request).await }
-    };
-    ask_holders(links, &files.iter().collect::<Vec<_>>(), call).await
 }
 
 /// An answer about each of `files`, from one of its holders. `call` asks one worker about those at some indexes.

@@ -3,6 +3,7 @@
 mod auxiliaries;
 mod catalogue;
 mod delivery;
+mod described;
 mod dispatch;
 mod keyed;
 mod outlet;

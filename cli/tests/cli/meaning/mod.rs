@@ -1,6 +1,8 @@
 //! What files mean: their values, their time, their grid, and how many of them make one table.
 
+mod areas;
 mod cuts;
+mod functions;
 mod many_files;
 mod space;
 mod time;

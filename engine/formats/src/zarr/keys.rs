@@ -52,9 +52,9 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
     Ok(keys)
 }
 
-/// The names, without their groups, of the arrays that are read along with this one.
+/// The names, without their groups, of the arrays that may be read along with this one.
 fn companions(array: &Array) -> impl Iterator<Item = &str> {
-    let lists = ["bounds", "coordinates"].into_iter().map(|key| &array.node.attributes[key]);
+    let lists = ["bounds", "coordinates", "cell_measures"].into_iter().map(|key| &array.node.attributes[key]);
     let texts = lists.flat_map(|list| list.as_array().map_or(std::slice::from_ref(list), Vec::as_slice));
     let names = texts.filter_map(Value::as_str).flat_map(|text| text.split([' ', '\t', '\n', ',']));
     names.map(|name| hierarchy::split(name.trim_end_matches(':')).1)

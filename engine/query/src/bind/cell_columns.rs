@@ -1,7 +1,8 @@
 //! Gathers the columns that a stage needs for its cells, each once: its operands.
 
-use arrayjob_array::{BinaryOp, Expr, Positions, Values};
+use arrayjob_array::{Attributes, BinaryOp, ElementType, Expr, Positions, Values};
 
+use super::area::{self, Area};
 use super::dates::Reading;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
@@ -17,6 +18,8 @@ pub(super) enum Content {
     Coordinate(usize),
     Index(usize),
     Calendar(usize, Reading),
+    /// What latitude or longitude gives to a cell's area.
+    Extent(usize),
 }
 
 /// The columns with a row for each cell.
@@ -66,6 +69,7 @@ impl<'a> CellColumns<'a> {
             }
             Content::Coordinate(axis) => Typed::coordinate(input, self.scope.dimension(axis)),
             Content::Index(_) => Typed::index(input),
+            Content::Extent(_) => Typed::stored(input, ElementType::F64, &Attributes::default()),
             Content::Calendar(axis, reading) => reading.typed(input, self.scope.dimension(axis), name)?,
         })
     }
@@ -81,6 +85,7 @@ impl<'a> CellColumns<'a> {
         match (&self.scope.dimension(axis).coordinate, content) {
             (Some(coordinate), Content::Coordinate(_)) => coordinate.values.take(positions),
             (_, Content::Calendar(_, reading)) => reading.values(self.scope.dimension(axis), positions),
+            (_, Content::Extent(_)) => self.scope.extents(axis).take(positions),
             _ => Values::I64(positions.map(|position| position as i64).collect()),
         }
     }
@@ -93,7 +98,7 @@ impl<'a> CellColumns<'a> {
     fn operand(&self, content: Content) -> Operand {
         match content {
             Content::Variable(variable) => self.scope.stored(variable, self.positions),
-            Content::Coordinate(axis) | Content::Calendar(axis, _) => {
+            Content::Coordinate(axis) | Content::Calendar(axis, _) | Content::Extent(axis) => {
                 Operand::Along { axis, values: self.along(axis, content) }
             }
             Content::Index(axis) => Operand::Index { axis, positions: self.positions[axis].clone() },
@@ -112,6 +117,17 @@ impl Leaves for CellColumns<'_> {
 
     fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError> {
         self.read(self.calendar_content(time, reading)?, time)
+    }
+
+    fn cell_area(&mut self, _: Place) -> Result<Typed, QueryError> {
+        let scope = self.scope;
+        let mut input = |content| Expr::Input(intern(&mut self.operands, content));
+        Ok(area::product(match scope.area() {
+            Area::Measure { variable, scale } => [input(Content::Variable(*variable)), Expr::Real(*scale)],
+            Area::Sphere(factors) => factors.each_ref().map(|(dimension, _)| {
+                input(Content::Extent(scope.axis_along(*dimension).expect("a scope spans its area")))
+            }),
+        }))
     }
 
     fn aggregate(&mut self, _: &Call, place: Place) -> Result<Typed, QueryError> {

@@ -2,11 +2,13 @@
 
 mod aggregates;
 mod aliases;
+mod area;
 mod auxiliaries;
 mod cell_columns;
 mod coordinates;
 mod dates;
 mod evaluate;
+mod extents;
 mod group_columns;
 mod groups;
 mod join;

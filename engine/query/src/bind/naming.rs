@@ -59,6 +59,7 @@ pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>,
     Ok(match &term.kind {
         TermKind::Column(name) => Some(column_name(scope.column(name)?).to_owned()),
         TermKind::Index(name) => Some(format!("index_{}", column_name(Column::Axis(scope.axis(name)?)))),
+        TermKind::CellArea => Some("cell_area".to_owned()),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
         TermKind::Aggregate(call) => Some(called(&call.name, &call.arguments)?),
         TermKind::Scalar(Operation::Cast(_), operands) => describe(&operands[0], scope)?,

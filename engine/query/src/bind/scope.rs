@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use arrayjob_array::{Coordinate, Dimension, Positions, Table, path};
+use arrayjob_array::{Coordinate, Dimension, Positions, Table, Values, path};
 
+use super::area::Area;
 use super::join::Joined;
 use crate::error::Mistake;
 use crate::syntax::Name;
@@ -72,6 +73,20 @@ impl<'a> Scope<'a> {
             let axis = self.axis_along(dimension).expect("a scope spans every variable that it reads");
             (axis, &positions[axis])
         })
+    }
+
+    /// Where `cell_area()` comes from, in a query that calls it.
+    pub(super) fn area(&self) -> &'a Area {
+        self.joined.area.as_ref().expect("a query that calls cell_area() has an area")
+    }
+
+    /// What each position of an axis gives to that area.
+    pub(super) fn extents(&self, axis: usize) -> &'a Values {
+        match self.area() {
+            Area::Sphere([(north, bands), _]) if *north == self.spanned[axis] => bands,
+            Area::Sphere([_, (_, widths)]) => widths,
+            Area::Measure { .. } => unreachable!("a measure is read, and has no extents"),
+        }
     }
 
     /// The axis that runs along one of the table's dimensions, if any does.

@@ -73,6 +73,7 @@ fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError
         let column = match &term.kind {
             TermKind::Column(name) => scope.column(name)?,
             TermKind::Index(name) | TermKind::Field(_, name) => Column::Axis(scope.axis(name)?),
+            TermKind::CellArea => return Ok(None),
             _ => continue,
         };
         match column {

@@ -48,12 +48,18 @@ pub(super) trait Leaves {
         Ok(None)
     }
 
+    /// Only cells have an area.
+    fn cell_area(&mut self, place: Place) -> Result<Typed, QueryError> {
+        Err(Mistake::UngroupedArea.at(place))
+    }
+
     fn bind(&mut self, term: &Term) -> Result<Typed, QueryError> {
         if let Some(typed) = self.grouped(term)? {
             return Ok(typed);
         }
         let typed = match &term.kind {
             TermKind::Column(name) => return self.column(name),
+            TermKind::CellArea => return self.cell_area(term.place),
             TermKind::Index(name) => return self.index(name),
             TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
             TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),

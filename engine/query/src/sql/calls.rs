@@ -100,6 +100,7 @@ impl Lowering {
                     _ => Err(call.misuse()),
                 };
             }
+            (Function::CellArea, []) => return Ok(TermKind::CellArea.at(place)),
             (Function::Scalar(operation), arguments) if operation.takes(arguments.len()) => {
                 let arguments: Option<Vec<_>> = arguments.iter().copied().collect();
                 return self.scalar(operation, &arguments.ok_or_else(|| call.misuse())?, place);

@@ -118,6 +118,12 @@ impl Select {
         })
     }
 
+    /// Where it first calls `cell_area()`.
+    pub(crate) fn area(&self) -> Option<Place> {
+        let mut terms = self.terms().flat_map(Term::descendants);
+        terms.find(|term| matches!(term.kind, TermKind::CellArea)).map(|term| term.place)
+    }
+
     /// The terms that have a value for each cell of the result: those of the list, of HAVING and of ORDER BY.
     pub(crate) fn results(&self) -> impl Iterator<Item = &Term> {
         let sorts = self.rows.iter().flat_map(|rows| &rows.sorts).filter_map(|sort| match &sort.by {

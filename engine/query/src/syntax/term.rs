@@ -32,6 +32,8 @@ pub(crate) enum TermKind {
     Field(Field, Name),
     /// `tile(lat, 2)` and the like, which have a meaning only in GROUP BY and where they repeat a term of it.
     Group(GroupRule, Name),
+    /// `cell_area()`
+    CellArea,
     Unary(UnaryOp, Box<Term>),
     Binary(BinaryOp, Box<[Term; 2]>),
     /// The value, the lower end and the upper end.
@@ -98,6 +100,7 @@ impl Term {
                 | TermKind::Real(_)
                 | TermKind::Column(_)
                 | TermKind::Text(_)
+                | TermKind::CellArea
                 | TermKind::Field(..)
                 | TermKind::Group(..)
                 | TermKind::Index(_) => {}
@@ -120,6 +123,7 @@ impl Term {
             | TermKind::Real(_)
             | TermKind::Column(_)
             | TermKind::Text(_)
+            | TermKind::CellArea
             | TermKind::Field(..)
             | TermKind::Group(..)
             | TermKind::Index(_) => Vec::new(),
@@ -151,6 +155,7 @@ impl Term {
             | TermKind::Column(_)
             | TermKind::Index(_)
             | TermKind::Text(_)
+            | TermKind::CellArea
             | TermKind::Group(..)
             | TermKind::Field(..) => false,
             TermKind::Unary(op, _) => matches!(op, UnaryOp::Not | UnaryOp::IsNull),

@@ -22,7 +22,8 @@ use arrayjob_array::{Dimension, Lane, Positions, Table, Variable};
 
 use self::grid::{Grid, Placement, Role};
 pub(crate) use self::side::{Side, in_sight};
-use crate::error::Mistake;
+use super::area::Area;
+use crate::error::{Mistake, Place};
 use crate::join_error::JoinMistake;
 use crate::syntax::{GroupRule, Name, Select, Term, TermKind};
 use crate::{Operand, QueryError, names};
@@ -35,6 +36,8 @@ pub(super) struct Joined<'a> {
     pub kept: Vec<Positions>,
     /// The dimensions that the query spans, outermost first.
     pub spanned: Vec<usize>,
+    /// Where `cell_area()` comes from, if the query calls it. It spans dimensions as a variable does.
+    pub area: Option<Area>,
     sides: &'a [Side<'a>],
     /// For each side, where each of its dimensions lies.
     placements: Vec<Vec<Placement>>,
@@ -87,9 +90,37 @@ impl<'a> Joined<'a> {
         let Grid { dimensions, kept, .. } = grid;
         let (variables, attributes) = (all_variables(sides, &placements), sides[0].table.attributes.clone());
         let table = Table { dimensions, variables, attributes };
-        let joined = Self { table, kept, spanned, sides, placements, joined };
+        let mut joined = Self { table, kept, spanned, area: None, sides, placements, joined };
         joined.check_indexes(select)?;
+        if let Some(place) = select.area() {
+            joined.span_area(select, place)?;
+        }
         Ok(joined)
+    }
+
+    fn span_area(&mut self, select: &Select, place: Place) -> Result<(), QueryError> {
+        let named: Vec<_> = select.columns().map(|name| self.variable(name)).collect::<Result<_, _>>()?;
+        let named: Vec<&Variable> = named.into_iter().flatten().map(|at| &self.table.variables[at]).collect();
+        let area = Area::of(&self.table, &named).map_err(|mistake| mistake.at(place))?;
+        let dimensions = area.dimensions(&self.table);
+        if named.is_empty() {
+            self.spanned.retain(|dimension| dimensions.contains(dimension));
+        }
+        for at in dimensions {
+            let Dimension { name, len, .. } = &self.table.dimensions[at];
+            if *len == 0 {
+                return Err(Mistake::EmptyDimension(name.clone()).at(place));
+            }
+            if at >= self.joined && self.sides.len() > 1 {
+                let cause = format!("the join leaves out their dimension {name:?}. Name a variable that has it");
+                return Err(Mistake::NoArea(cause).at(place));
+            }
+            if !self.spanned.contains(&at) {
+                self.spanned.push(at);
+            }
+        }
+        self.area = Some(area);
+        Ok(())
     }
 
     /// The variable of that name, or nothing if it is a dimension's.
