@@ -3,6 +3,7 @@
 mod answers;
 mod commands;
 mod meaning;
+mod movement;
 mod outputs;
 mod refusals;
 mod s3;

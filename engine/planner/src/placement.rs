@@ -31,7 +31,7 @@ pub(crate) fn place(problem: &Problem, terrain: &Terrain, grid: Grid, tasks: Vec
 }
 
 /// Adds to each partition's count the cells that `task` reads for it.
-fn count_cells(grid: &Grid, task: &Task, cells: &mut [u64]) {
+pub(crate) fn count_cells(grid: &Grid, task: &Task, cells: &mut [u64]) {
     let fed = grid.axes.iter().zip(&task.0).map(|(axis, strips)| {
         let mut fed: BTreeMap<usize, u64> = BTreeMap::new();
         for route in strips.iter().flat_map(|&strip| &axis.routes[strip]) {

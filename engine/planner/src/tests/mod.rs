@@ -1,5 +1,7 @@
 //! The planner's promises, checked cell by cell on random grids.
 
+mod sizes;
+
 use std::collections::{BTreeSet, HashMap};
 
 use arrayjob_array::{
