@@ -451,7 +451,7 @@ spec:
                     type: integer
                   groups:
                     default: 0
-                    description: The groups of the result.
+                    description: The groups of the result, and of each sub-query.
                     minimum: 0.0
                     type: integer
                   inputBytes:

@@ -97,7 +97,7 @@ pub struct Stats {
     pub shuffled_bytes: u64,
     /// Bytes put on disk to stay within the memory budget.
     pub spilled_bytes: u64,
-    /// The groups of the result.
+    /// The groups of the result, and of each sub-query.
     pub groups: u64,
     /// The groups that were finished on the node that read them.
     pub combined_groups: u64,

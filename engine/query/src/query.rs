@@ -122,6 +122,13 @@ impl Query {
         }
     }
 
+    /// The tables that are results of earlier stages, and that no stage after this one reads.
+    pub fn spent_after(&self, stage: usize) -> Vec<usize> {
+        let Form::Sql(blocks, stages) = &self.form else { return Vec::new() };
+        let is_spent = |read: &usize| !blocks[stage + 1..*stages].iter().flat_map(Block::reads).any(|it| it == *read);
+        blocks[stage].reads().filter(is_spent).map(|read| self.sources.len() + read).collect()
+    }
+
     /// Finds what mistakes it can before any stage is run, also in a WITH query that nothing uses. A lone SELECT
     /// is left to [`Self::bind`].
     ///

@@ -17,7 +17,6 @@ mod target;
 
 use arrayjob_array::url::redact;
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
-use arrayjob_query::Query;
 use futures::future::try_join_all;
 use tokio::sync::watch;
 
@@ -63,7 +62,10 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
             schema.attributes.set_text("history", history.clone());
         }
         let open = dispatch.run(stage, schema, outlet).await?;
-        release_results(&query, index, links).await?;
+        let spent = query.spent_after(index);
+        if !spent.is_empty() {
+            try_join_all(links.iter().map(|link| link.release(spent.clone()))).await?;
+        }
         match open {
             Open::Workers(subquery) => {
                 let (table, files) = subquery.finish().await?;
@@ -78,16 +80,6 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
                 });
             }
         }
-    }
-    Ok(())
-}
-
-/// Frees the results that no stage after this one reads.
-async fn release_results(query: &Query, stage: usize, links: &[Link]) -> Result<(), Failure> {
-    let is_spent = |_: &usize| stage + 1 == query.stages();
-    let spent: Vec<usize> = (0..stage).map(|earlier| query.sources().len() + earlier).filter(is_spent).collect();
-    if !spent.is_empty() {
-        try_join_all(links.iter().map(|link| link.release(spent.clone()))).await?;
     }
     Ok(())
 }

@@ -46,7 +46,8 @@ fn chunks_that_do_not_line_up_are_decoded_once_in_any_memory() {
     let expected: Vec<f64> = all.into_iter().enumerate().filter(|(at, _)| at % 40 != 3).map(|(_, v)| v).collect();
     for (memory, spills) in [("--memory=1Gi", false), ("--memory=64Ki", true)] {
         let [one, three] = archive.check(sql, &[memory], &expected);
-        assert_eq!(one.read_bytes, one.input_bytes - archive.bytes(1));
+        // The times that lie between the records of `v` are read through.
+        assert_eq!(one.read_bytes, one.input_bytes - archive.bytes(1) + 8 * 8);
         assert!(three.remote_read_bytes <= 2 * (one.input_bytes - archive.bytes(18)), "{three:?}");
         assert_eq!((one.spilled_bytes > 0, three.spilled_bytes > 0), (spills, spills));
     }
