@@ -41,10 +41,13 @@ pub(crate) enum Command {
         #[command(flatten)]
         options: JobOptions,
     },
-    /// Write ten years of made-up daily temperatures to try queries on
+    /// Write ten years of made-up daily temperatures, a year of winds and a mask of regions, to try queries on
     Sample {
-        /// Where to put tasmax_2001.nc to tasmax_2010.nc
+        /// Where to put the files
         directory: PathBuf,
+        /// The side of a grid cell
+        #[arg(long, default_value = "5", value_parser = crate::sample::degrees)]
+        degrees: u8,
     },
     #[command(hide = true)]
     Worker(WorkerOptions),

@@ -45,7 +45,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         match command {
             Command::Query { sql, options } => local::query(sql, &options).await,
             Command::Run { manifests, options } => local::run(&manifests, &options).await,
-            Command::Sample { directory } => sample::write(&directory),
+            Command::Sample { directory, degrees } => sample::write(&directory, degrees),
             Command::Worker(options) => serve::worker(options).await,
             Command::Coordinator(options) => serve::coordinator(options).await,
         }

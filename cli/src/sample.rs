@@ -1,11 +1,11 @@
-//! Made-up data for a first query: daily maximum temperatures on a five-degree grid, a file for each year.
+//! Made-up data for a first query and for the recipes: daily maximum temperatures, winds, and a mask of regions.
 
 use std::f64::consts::TAU;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use arrayjob_array::{
-    Attributes, CellBox, Coordinate, Dimension, ElementType, ResultBlock, ResultSchema, ResultVariable, Values,
+    Attributes, Cell, CellBox, Coordinate, Dimension, ElementType, ResultBlock, ResultSchema, ResultVariable, Values,
 };
 use arrayjob_formats::{Destination, Stored};
 
@@ -14,60 +14,106 @@ use crate::local::say;
 const YEARS: RangeInclusive<u16> = 2001..=2010;
 const DAYS: u16 = 365;
 
-pub(crate) fn write(directory: &Path) -> anyhow::Result<()> {
+/// The latitudes and longitudes of regions 1, 2 and so on.
+const REGIONS: [(Range<f64>, Range<f64>); 4] =
+    [(30.0..70.0, 0.0..130.0), (-35.0..30.0, 10.0..50.0), (15.0..70.0, 235.0..290.0), (-55.0..10.0, 280.0..320.0)];
+
+/// Reads the side of a cell.
+pub(crate) fn degrees(text: &str) -> Result<u8, &'static str> {
+    text.parse().ok().filter(|&degrees| 180_u8.is_multiple_of(degrees)).ok_or("give a whole number that divides 180")
+}
+
+pub(crate) fn write(directory: &Path, degrees: u8) -> anyhow::Result<()> {
+    let grid = Grid::new(degrees);
     for year in YEARS {
-        let destination = Destination::on_disk(&directory.join(format!("tasmax_{year}.nc")), false)?;
-        let (schema, block) = year_of_weather(year);
-        let mut sink = destination.create(&schema, &[])?;
-        sink.write(&block)?;
-        sink.finish(Stored::default())?;
+        let tasmax = [("standard_name", "air_temperature"), ("long_name", "Daily maximum temperature"), ("units", "K")];
+        let variables = vec![(variable("tasmax", ElementType::F32, &tasmax), grid.daily(year, 0, temperature))];
+        write_file(&directory.join(format!("tasmax_{year}.nc")), grid.dimensions(Some(year)), variables)?;
     }
-    say(format_args!("wrote tasmax_{}.nc to tasmax_{}.nc in {}", YEARS.start(), YEARS.end(), directory.display()));
+
+    let year = *YEARS.start();
+    let wind = |name, standard| variable(name, ElementType::F32, &[("standard_name", standard), ("units", "m s-1")]);
+    let variables = vec![
+        (wind("uas", "eastward_wind"), grid.daily(year, 1, |_, latitude, _| -6.0 * (4.0 * latitude).cos())),
+        (wind("vas", "northward_wind"), grid.daily(year, 2, |_, _, longitude| 3.0 * (3.0 * longitude).sin())),
+    ];
+    write_file(&directory.join(format!("winds_{year}.nc")), grid.dimensions(Some(year)), variables)?;
+
+    let number = |(latitude, longitude)| {
+        let at = REGIONS.iter().position(|(rows, columns)| rows.contains(&latitude) && columns.contains(&longitude));
+        at.map_or(i64::NULL, |at| at as i64 + 1)
+    };
+    let region = variable("region", ElementType::I16, &[("long_name", "Region number")]);
+    let variables = vec![(region, Values::I64(grid.places().map(number).collect()))];
+    write_file(&directory.join("regions.nc"), grid.dimensions(None), variables)?;
+
+    let (last, directory) = (YEARS.end(), directory.display());
+    say(format_args!("wrote tasmax_{year}.nc to tasmax_{last}.nc, winds_{year}.nc and regions.nc in {directory}"));
     Ok(())
 }
 
-fn year_of_weather(year: u16) -> (ResultSchema, ResultBlock) {
-    let first_day = (year - YEARS.start()) * DAYS;
-    let days: Vec<f64> = (first_day..first_day + DAYS).map(|day| f64::from(day) + 0.5).collect();
-    let latitudes: Vec<f64> = (0..36).map(|row| f64::from(row) * 5.0 - 87.5).collect();
-    let longitudes: Vec<f64> = (0..72).map(|column| f64::from(column) * 5.0 + 2.5).collect();
-
-    let mut random = fastrand::Rng::with_seed(year.into());
-    let mut cells = Vec::new();
-    for day in &days {
-        for latitude in &latitudes {
-            let weather = |longitude| climate(*day, *latitude, longitude) + 8.0 * (random.f64() - random.f64());
-            cells.extend(longitudes.iter().copied().map(weather).map(|kelvin| kelvin as f32));
-        }
-    }
-
-    let epoch = format!("days since {}-01-01", YEARS.start());
-    let tasmax = [("standard_name", "air_temperature"), ("long_name", "Daily maximum temperature"), ("units", "K")];
-    let schema = ResultSchema {
-        auxiliaries: Vec::new(),
-        rows: None,
-        dimensions: vec![
-            dimension("time", days, &[("standard_name", "time"), ("units", &epoch), ("calendar", "noleap")]),
-            dimension("lat", latitudes, &[("standard_name", "latitude"), ("units", "degrees_north")]),
-            dimension("lon", longitudes, &[("standard_name", "longitude"), ("units", "degrees_east")]),
-        ],
-        variables: vec![ResultVariable {
-            name: "tasmax".into(),
-            element: ElementType::F32,
-            attributes: text(&tasmax),
-            lacks_first_dimension: false,
-        }],
-        attributes: text(&[("title", "Made-up temperatures, for trying ArrayJob")]),
-    };
-    let block = ResultBlock { cells: CellBox::whole(&schema.shape()), columns: vec![Values::F32(cells)] };
-    (schema, block)
+/// Warm tropics, opposite seasons in the two hemispheres that are stronger over two "continents", and a trend.
+fn temperature(years: f64, latitude: f64, longitude: f64) -> f64 {
+    let swing = 13.0 + 6.0 * (2.0 * longitude).sin();
+    255.0 + 48.0 * latitude.cos() + swing * latitude.sin() * (TAU * (years - 0.55)).cos() + 0.03 * years
 }
 
-/// Warm tropics, opposite seasons in the two hemispheres that are stronger over two "continents", and a trend.
-fn climate(day: f64, latitude: f64, longitude: f64) -> f64 {
-    let (latitude, years) = (latitude.to_radians(), day / f64::from(DAYS));
-    let swing = 13.0 + 6.0 * (2.0 * longitude.to_radians()).sin();
-    255.0 + 48.0 * latitude.cos() + swing * latitude.sin() * (TAU * (years - 0.55)).cos() + 0.03 * years
+struct Grid {
+    latitudes: Vec<f64>,
+    longitudes: Vec<f64>,
+}
+
+impl Grid {
+    fn new(degrees: u8) -> Self {
+        let side = f64::from(degrees);
+        let centres = |start, count| (0..count).map(|at| start + (f64::from(at) + 0.5) * side).collect();
+        Self { latitudes: centres(-90.0, 180 / u16::from(degrees)), longitudes: centres(0.0, 360 / u16::from(degrees)) }
+    }
+
+    fn places(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.latitudes.iter().flat_map(|&latitude| self.longitudes.iter().map(move |&longitude| (latitude, longitude)))
+    }
+
+    /// A year of noise around a climate, which is a function of years since the start, and of a place in radians.
+    fn daily(&self, year: u16, seed: u64, climate: fn(f64, f64, f64) -> f64) -> Values {
+        let (mut random, mut cells) = (fastrand::Rng::with_seed(seed << 16 | u64::from(year)), Vec::new());
+        for day in days(year) {
+            cells.extend(self.places().map(|(latitude, longitude)| {
+                let usual = climate(day / f64::from(DAYS), latitude.to_radians(), longitude.to_radians());
+                (usual + 8.0 * (random.f64() - random.f64())) as f32
+            }));
+        }
+        Values::F32(cells)
+    }
+
+    fn dimensions(&self, year: Option<u16>) -> Vec<Dimension> {
+        let epoch = format!("days since {}-01-01", YEARS.start());
+        let time = [("standard_name", "time"), ("units", &epoch), ("calendar", "noleap")];
+        let space = [
+            dimension("lat", self.latitudes.clone(), &[("standard_name", "latitude"), ("units", "degrees_north")]),
+            dimension("lon", self.longitudes.clone(), &[("standard_name", "longitude"), ("units", "degrees_east")]),
+        ];
+        year.map(|year| dimension("time", days(year).collect(), &time)).into_iter().chain(space).collect()
+    }
+}
+
+fn days(year: u16) -> impl Iterator<Item = f64> {
+    let first = (year - YEARS.start()) * DAYS;
+    (first..first + DAYS).map(|day| f64::from(day) + 0.5)
+}
+
+fn write_file(path: &Path, dimensions: Vec<Dimension>, variables: Vec<(ResultVariable, Values)>) -> anyhow::Result<()> {
+    let (variables, columns) = variables.into_iter().unzip();
+    let attributes = text(&[("title", "Made-up data, for trying ArrayJob")]);
+    let schema = ResultSchema { dimensions, variables, attributes, ..ResultSchema::default() };
+    let mut sink = Destination::on_disk(path, false)?.create(&schema, &[])?;
+    sink.write(&ResultBlock { cells: CellBox::whole(&schema.shape()), columns })?;
+    sink.finish(Stored::default())?;
+    Ok(())
+}
+
+fn variable(name: &str, element: ElementType, attributes: &[(&str, &str)]) -> ResultVariable {
+    ResultVariable { name: name.into(), element, attributes: text(attributes), lacks_first_dimension: false }
 }
 
 fn dimension(name: &str, values: Vec<f64>, attributes: &[(&str, &str)]) -> Dimension {

@@ -120,7 +120,11 @@ impl Workspace {
 
     /// Each name in the directory, hidden ones too, and its size.
     pub(crate) fn listing(&self) -> Vec<(PathBuf, u64)> {
-        let entries = fs::read_dir(self.0.path()).unwrap().map(Result::unwrap);
+        self.listing_of("")
+    }
+
+    pub(crate) fn listing_of(&self, directory: &str) -> Vec<(PathBuf, u64)> {
+        let entries = fs::read_dir(self.path(directory)).unwrap().map(Result::unwrap);
         let mut names: Vec<_> =
             entries.filter_map(|entry| Some((entry.path(), entry.metadata().ok()?.len()))).collect();
         names.sort();

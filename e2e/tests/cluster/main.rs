@@ -7,4 +7,5 @@ mod medians;
 mod output;
 mod schema;
 mod stores;
+mod thresholds;
 mod volumes;

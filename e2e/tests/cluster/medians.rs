@@ -64,7 +64,7 @@ pub(crate) fn check_cell_median(namespace: &Namespace, input: &Value, output: &V
     node.name.clone()
 }
 
-fn assert_ran_beside_the_data(job: &Job, status: &Value) {
+pub(crate) fn assert_ran_beside_the_data(job: &Job, status: &Value) {
     let mut holders: Vec<_> = Cluster::get().nodes.iter().map(|node| node.name.clone()).collect();
     holders.sort();
     assert_eq!(job.nodes("worker"), holders);
