@@ -39,7 +39,7 @@ fn an_array_takes_no_order_and_that_is_known_before_any_work() {
     let sql = "WITH s AS (SELECT sum(CAST(v AS BIGINT) * 9223372036854775807) AS n FROM 'n0/a.nc' GROUP BY x) \
                SELECT n FROM s ORDER BY n";
     let workspace = rising();
-    workspace.fail(&["query", sql], 1, "");
+    workspace.fail(&["query", sql], 1, "overflow");
     for output in ["new/a.nc", "a.zarr"] {
         workspace.fail(&["query", sql, "-o", output], 2, "an array has no order of rows");
     }

@@ -114,6 +114,11 @@ impl Query {
         wanted
     }
 
+    /// Whether its result has ORDER BY, LIMIT or OFFSET, which only a table can follow.
+    pub fn picks_rows(&self) -> bool {
+        matches!(&self.form, Form::Sql(blocks, stages) if blocks[stages - 1].select.rows.is_some())
+    }
+
     /// How many passes the query takes. Sub-queries come first, and the last stage gives the result.
     pub fn stages(&self) -> usize {
         match self.form {

@@ -5,6 +5,7 @@ use std::io::Write;
 use arrayjob_array::{ResultBlock, ResultSchema};
 use arrayjob_crds::OutputStatus;
 use arrayjob_formats::{ChunkPlan, Destination, Sink, Stored};
+use arrayjob_query::Query;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
@@ -28,6 +29,15 @@ impl Delivery {
             Target::Terminal(out) => Self::Terminal(out),
             Target::Output(output) => Self::Output(output.destination()?, output.status()),
         })
+    }
+
+    pub(super) fn check_suits(&self, query: &Query) -> Result<(), Failure> {
+        match self {
+            Self::Output(destination, _) if query.picks_rows() => {
+                destination.check_has_rows().map_err(Failure::writing)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn refuse_to_touch_inputs(&self, catalogue: &Catalogue) -> Result<(), Failure> {

@@ -42,6 +42,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
     let query = spec::query(&job.spec)?;
     let inputs = spec::inputs(&job.spec, &query)?;
     let delivery = blocking(move || Delivery::new(job.target)).await?;
+    delivery.check_suits(&query)?;
     let catalogue = Catalogue::survey(links, inputs, |source| query.wanted(source)).await?;
     let (delivery, catalogue) =
         blocking(move || delivery.refuse_to_touch_inputs(&catalogue).map(|()| (delivery, catalogue))).await?;
