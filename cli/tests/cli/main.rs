@@ -2,6 +2,7 @@
 
 mod answers;
 mod commands;
+mod differential;
 mod meaning;
 mod movement;
 mod outputs;
