@@ -69,3 +69,13 @@ fn bounds_in_units_of_their_own_are_converted() {
     workspace.put("a.nc", &[axis("time", DAYS, [31, 60]).with("bounds", "ends"), ends, array("v", "time", [1, 2])]);
     workspace.holds("SELECT v FROM 'a.nc' WHERE month(time) = 2", &[("v", &[2.]), ("ends", &[31., 60.])]);
 }
+
+#[test]
+fn seasons_keep_their_names_through_a_sub_query() {
+    let workspace = Workspace::new();
+    workspace.put("a.nc", &[axis("time", DAYS, [0, 100, 200]), array("v", "time", 1..4)]);
+    let seasons = "(SELECT max(v) AS m FROM 'a.nc' GROUP BY season(time))";
+    workspace.succeed(&["query", &format!("SELECT m FROM {seasons} WHERE index(season) > 0"), "-o", "out.csv"]);
+    let table = std::fs::read_to_string(workspace.path("out.csv")).unwrap();
+    assert_eq!(table.lines().collect::<Vec<_>>(), ["season,m", "MAM,2", "JJA,3"]);
+}

@@ -20,7 +20,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     Some(Coordinate {
         element: coordinate.element,
         values: coordinate.values.take(positions.iter()),
-        labels: None,
+        labels: coordinate.labels.as_ref().map(|labels| positions.iter().map(|at| labels[at].clone()).collect()),
         attributes: metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some()),
         bounds,
     })
