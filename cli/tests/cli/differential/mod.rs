@@ -20,7 +20,9 @@ use fastrand::Rng;
 
 use crate::workspace::Workspace;
 
-const SEEDS: Range<u64> = 0..24;
+const SEEDS: Range<u64> = 0..16;
+/// Seeds from here on have arrays about ten times as large, which take the kernels' other paths.
+const FIRST_LARGE: u64 = 1_000_000;
 const QUERIES_A_SEED: usize = 10;
 
 fn seeds() -> Range<u64> {
@@ -32,7 +34,7 @@ fn seeds() -> Range<u64> {
 /// Runs a seed's queries, and returns the number that went wrong.
 fn failures(seed: u64) -> usize {
     let (mut random, workspace) = (Rng::with_seed(seed), Workspace::new());
-    let inputs = generate::inputs(&mut random);
+    let inputs = generate::inputs(&mut random, seed >= FIRST_LARGE);
     let nodes = generate::write_files(&mut random, &inputs, &workspace);
     let mut failures = 0;
     for _ in 0..QUERIES_A_SEED {

@@ -35,8 +35,10 @@ pub(super) enum Group {
     Rolling(String, Window),
     Period(&'static str),
     Field(&'static str, Option<Window>),
-    /// A variable, or its bins of that width.
-    Key(String, Option<f64>),
+    /// A variable or its bins, and the name that its dimension should get.
+    Key(String, Term),
+    /// An expression that the SELECT list names.
+    Alias(String, Term),
 }
 
 #[derive(Clone, Copy)]
@@ -145,14 +147,14 @@ impl Display for Term {
 impl Display for Group {
     fn fmt(&self, f: &mut Formatter) -> Result {
         match self {
-            Self::Each(name) | Self::Key(name, None) => write!(f, "{name}"),
+            Self::Each(name) | Self::Alias(name, _) => write!(f, "{name}"),
             Self::Tile(name, size) => write!(f, "tile({name}, {size})"),
             Self::Rolling(name, Window::Centred(width)) => write!(f, "rolling({name}, {width})"),
             Self::Rolling(name, Window::Reaching(before, after)) => write!(f, "rolling({name}, {before}, {after})"),
             Self::Period(unit) => write!(f, "date_trunc('{unit}', time)"),
             Self::Field(field, None) => write!(f, "{field}(time)"),
             Self::Field(field, Some(window)) => write!(f, "{field}({})", Self::Rolling("time".into(), *window)),
-            Self::Key(name, Some(width)) => write!(f, "bin({name}, {width})"),
+            Self::Key(_, term) => write!(f, "{term}"),
         }
     }
 }
@@ -177,7 +179,11 @@ impl Display for Select {
             write!(f, "WITH base AS ({select}) ")?;
         }
         let outputs = self.outputs.iter().map(|output| format!("{} AS {}", output.term, output.name));
-        write!(f, "SELECT {} FROM {}", list(outputs, ", "), self.source)?;
+        let aliases = self.groups.iter().filter_map(|group| match group {
+            Group::Alias(name, term) => Some(format!("{term} AS {name}")),
+            _ => None,
+        });
+        write!(f, "SELECT {} FROM {}", list(outputs.chain(aliases), ", "), self.source)?;
         let longitudes = self.longitudes.map(|[west, east]| format!("lon BETWEEN {west} AND {east}"));
         let keys = self.order.iter().flat_map(|order| &order.keys).map(|(name, descends, nulls_first)| {
             let (way, end) = (if *descends { "DESC" } else { "ASC" }, if *nulls_first { "FIRST" } else { "LAST" });

@@ -95,7 +95,7 @@ impl Author<'_> {
         (term, Grade::Exact)
     }
 
-    fn exact_summary(&mut self) -> Term {
+    pub(super) fn exact_summary(&mut self) -> Term {
         if self.random.bool() {
             let filter = self.random.bool().then(|| self.condition(1));
             return Term::Aggregate(Box::new(Aggregate { function: "count(*)", filter, ..Aggregate::default() }));

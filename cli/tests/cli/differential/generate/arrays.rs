@@ -8,12 +8,16 @@ use crate::differential::table::{Dimension, Element, Grade, Inputs, Table, Varia
 
 const CALENDARS: [&str; 6] = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"];
 
-pub(in crate::differential) fn inputs(random: &mut Rng) -> Inputs {
+pub(in crate::differential) fn inputs(random: &mut Rng, is_large: bool) -> Inputs {
     // The years after these epochs take in 2000, which has a leap day, and 2100, which has one only if Julian.
     let (name, epoch) = (pick(random, &CALENDARS), pick(random, &[1998, 2098]));
     let calendar = Calendar { name, epoch, unit: pick(random, &[1.0, 24.0]) };
     let is_long = one_in(random, 5);
-    let most = if is_long { [2, 2] } else { [6, 8] };
+    let most = match (is_long, is_large) {
+        (true, false) => [2, 2],
+        (true, true) | (false, false) => [6, 8],
+        (false, true) => [7, 120],
+    };
 
     let mut dimensions = vec![time(random, calendar, is_long)];
     if !is_long && one_in(random, 3) {

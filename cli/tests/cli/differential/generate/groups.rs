@@ -29,7 +29,15 @@ impl Author<'_> {
                 && !keyed.contains(&name)
             {
                 keyed.push(name.clone());
-                groups.push(Group::Key(name, self.random.bool().then(|| self.pick(&[0.5, 2.0, 3.0, 8.0]))));
+                let (column, width) = (Term::Column(name.clone()), Term::Number(self.pick(&[0.5, 2.0, 3.0, 8.0])));
+                groups.push(match self.random.u8(..3) {
+                    0 => Group::Key(name, column),
+                    1 => Group::Key(format!("{name}_bin"), Term::Call("bin", vec![column, width])),
+                    _ => {
+                        let function = self.pick(&["? > ?", "? % ?", "least"]);
+                        Group::Alias(format!("{name}_key"), Term::Call(function, vec![column, self.leaf()]))
+                    }
+                });
             }
         }
         self.random.shuffle(&mut groups);
@@ -48,6 +56,16 @@ impl Author<'_> {
             _ => groups.push(Group::Field(self.pick(&FIELDS), None)),
         }
         groups
+    }
+
+    /// An aggregate plus the value of one of the terms.
+    pub(super) fn labelled(&mut self, groups: &[Group]) -> Option<(Term, Grade)> {
+        let label = match self.random.choice(groups)? {
+            Group::Each(name) if self.table.element(name).is_some() => Term::Column(name.clone()),
+            Group::Key(_, key @ Term::Column(_)) => key.clone(),
+            _ => return None,
+        };
+        Some((Term::Call("? + ?", vec![self.exact_summary(), label]), Grade::Rounded))
     }
 
     fn window(&mut self) -> Window {

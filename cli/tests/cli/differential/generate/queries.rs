@@ -96,6 +96,7 @@ fn select(random: &mut Rng, inputs: &Inputs, source: Source, role: Role) -> Opti
         _ if reduces => author.groups(),
         _ => Vec::new(),
     };
+    terms.extend(author.one_in(3).then(|| author.labelled(&groups)).flatten());
     let having = (!groups.is_empty() && author.one_in(6)).then(|| author.having());
     let outputs = terms.into_iter().enumerate().map(output).collect();
     Some(Select { outputs, source, conditions, longitudes, groups, having, order: None })

@@ -5,14 +5,16 @@ use crate::differential::syntax::Term;
 use crate::differential::table::{Dimension, Element, Grade};
 
 pub(super) const COMPARISONS: [&str; 6] = ["? = ?", "? <> ?", "? < ?", "? <= ?", "? > ?", "? >= ?"];
-const STEPPED: [&str; 7] = ["- ?", "abs", "floor", "ceil", "round", "CAST(? AS DOUBLE)", "CAST(floor(?) AS BIGINT)"];
-const SMOOTH: [&str; 11] = [
+const STEPPED: [&str; 8] =
+    ["- ?", "abs", "sign", "floor", "ceil", "round", "CAST(? AS DOUBLE)", "CAST(floor(?) AS BIGINT)"];
+const SMOOTH: [&str; 12] = [
     "sqrt",
     "ln",
     "log10",
     "exp(-abs(?))",
     "pow(?, 2)",
     "sin",
+    "tanh",
     "cos",
     "asin",
     "acos",
@@ -47,7 +49,7 @@ impl Author<'_> {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf() };
         let (function, arguments) = match self.random.u8(..14) {
             0 | 1 => {
-                let function = self.pick(&["? + ?", "? - ?", "least", "greatest", "coalesce"]);
+                let function = self.pick(&["? + ?", "? - ?", "least", "greatest", "coalesce", "nullif"]);
                 (function, vec![self.exact(depth), if self.one_in(3) { self.number() } else { self.exact(depth) }])
             }
             2 => (self.pick(&["? * ?", "? % ?"]), vec![self.leaf(), self.leaf()]),
@@ -83,6 +85,7 @@ impl Author<'_> {
             (2, _) => (self.pick(&["? IS NULL", "? IS NOT NULL"]), vec![self.value_or_leaf()]),
             (3, _) => (self.pick(&["? IN (?, ?)", "? NOT IN (?, ?)"]), vec![self.leaf(), self.number(), self.number()]),
             (4, _) => ("? BETWEEN ? AND ?", vec![self.leaf(), Term::Number(-2.0), self.leaf()]),
+            (9, _) if self.one_in(3) => ("? IS DISTINCT FROM ?", vec![self.leaf(), self.leaf()]),
             (5 | 6, _) => {
                 let dimension = self.dimension();
                 return self.selection(&dimension);

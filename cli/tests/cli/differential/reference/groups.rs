@@ -1,7 +1,6 @@
 //! What a GROUP BY term makes: a dimension of the result, and the groups along it that each cell is in.
 
-use super::scalars::at_cell;
-use crate::differential::syntax::{Group, Term, Window};
+use crate::differential::syntax::{Group, Window};
 use crate::differential::table::{Dimension, Element, Table};
 
 /// A term on one dimension.
@@ -17,7 +16,7 @@ pub(super) fn split(group: &Group, table: &Table) -> Option<Split> {
     let axis = match group {
         Group::Each(name) | Group::Tile(name, _) | Group::Rolling(name, _) => table.axis(name),
         Group::Period(_) | Group::Field(..) => table.axis("time"),
-        Group::Key(..) => None,
+        Group::Key(..) | Group::Alias(..) => None,
     }?;
     let (input, calendar) = (&table.dimensions[axis], table.calendar);
     let len = input.values.len();
@@ -63,11 +62,6 @@ fn centres(window: Window, position: usize, len: usize) -> Vec<usize> {
         Window::Reaching(before, after) => (before, after),
     };
     (position.saturating_sub(after)..len.min(position + before + 1)).collect()
-}
-
-pub(super) fn key(variable: &str, width: Option<f64>, table: &Table, cell: &[usize]) -> f64 {
-    let value = at_cell(&Term::Column(variable.into()), table, cell);
-    width.map_or(value, |width| (value / width).floor() * width)
 }
 
 /// A dimension of the values that occur, ascending.

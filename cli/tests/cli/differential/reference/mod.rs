@@ -55,11 +55,11 @@ fn variable(output: &Output, input: &Table, dimensions: &[Dimension], value: &dy
 
 fn reduce(query: &Select, table: &Table, mut cells: Vec<Vec<usize>>) -> Option<Table> {
     let keys = query.groups.iter().filter_map(|group| match group {
-        Group::Key(name, width) => Some((name, *width)),
+        Group::Key(name, term) | Group::Alias(name, term) => Some((name, term)),
         _ => None,
     });
-    let keys: Vec<(&String, Option<f64>)> = keys.collect();
-    cells.retain(|cell| keys.iter().all(|&(name, width)| !groups::key(name, width, table, cell).is_nan()));
+    let keys: Vec<(&String, &Term)> = keys.collect();
+    cells.retain(|cell| keys.iter().all(|&(_, key)| !at_cell(key, table, cell).is_nan()));
     if cells.is_empty() && !keys.is_empty() {
         return None;
     }
@@ -68,9 +68,9 @@ fn reduce(query: &Select, table: &Table, mut cells: Vec<Vec<usize>>) -> Option<T
 
     let mut splits: Vec<Split> = query.groups.iter().filter_map(|group| groups::split(group, table)).collect();
     splits.sort_by_key(|split| split.axis);
-    let keyed = keys.iter().map(|&(name, width)| {
-        let values = cells.iter().map(|cell| groups::key(name, width, table, cell)).collect();
-        groups::distinct(&format!("{name}{}", width.map_or("", |_| "_bin")), values, Some(Element::Float64))
+    let keyed = keys.iter().map(|&(name, key)| {
+        let values = cells.iter().map(|cell| at_cell(key, table, cell)).collect();
+        groups::distinct(name, values, Some(Element::Float64))
     });
     let grid: Vec<Dimension> = keyed.chain(splits.iter().map(|split| split.result.clone())).collect();
     if grid.iter().map(|dimension| dimension.values.len()).product::<usize>() > MOST_GROUPS {
@@ -80,14 +80,16 @@ fn reduce(query: &Select, table: &Table, mut cells: Vec<Vec<usize>>) -> Option<T
     let mut members: HashMap<Vec<usize>, Vec<&Vec<usize>>> = HashMap::new();
     for cell in &cells {
         let by_value = keys.iter().zip(&grid);
-        let by_value =
-            by_value.map(|(&(name, width), d)| vec![groups::place(d, groups::key(name, width, table, cell))]);
+        let by_value = by_value.map(|(&(_, key), d)| vec![groups::place(d, at_cell(key, table, cell))]);
         let by_place = splits.iter().map(|split| split.groups[cell[split.axis]].clone());
         product(by_value.chain(by_place)).into_iter().for_each(|group| members.entry(group).or_default().push(cell));
     }
     let of_group = |term: &Term, group: &[usize], layer: usize| {
         evaluate(term, table, &|leaf| {
-            let Term::Aggregate(aggregate) = leaf else { unreachable!("{leaf}") };
+            let Term::Aggregate(aggregate) = leaf else {
+                let axis = grid.iter().position(|dimension| dimension.name == leaf.names()[0]).unwrap();
+                return grid[axis].values[group[axis]];
+            };
             aggregates::over(aggregate, table, members.get(group).map_or(&[], Vec::as_slice), layer)
         })
     };
