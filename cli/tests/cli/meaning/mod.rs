@@ -3,6 +3,7 @@
 mod areas;
 mod cuts;
 mod functions;
+mod groups;
 mod many_files;
 mod space;
 mod time;

@@ -1,8 +1,10 @@
 //! The language, from text to plan, on tables built in memory.
 
 mod apply;
+mod clauses;
 mod dates;
 mod functions;
+mod groups;
 mod longitudes;
 mod plans;
 mod refusals;
