@@ -1,7 +1,7 @@
 //! Writes out what a SELECT abbreviates: `*`, and aliases in the clauses that follow the list.
 //!
-//! Where an alias is also a column's name, it is the alias in HAVING and as a whole entry of ORDER BY, and the column
-//! anywhere else. Inside an aggregate it is always the column.
+//! Where an alias is also a column's name, it is the alias as a whole entry of ORDER BY, and in HAVING unless GROUP BY
+//! mentions the column. Anywhere else, and always inside an aggregate, it is the column.
 
 use arrayjob_array::{Table, path};
 
@@ -33,7 +33,7 @@ pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select,
     let mut writer =
         Writer { tables, aliases: aliases.collect(), operations: select.operations, copies: select.layers() };
     for term in &mut written.groups {
-        writer.write_out(term, false)?;
+        writer.write_out(term, &|_| false)?;
         if let Some((_, place)) = term.calls().next() {
             return Err(Mistake::MisplacedAggregate("in GROUP BY").at(place));
         }
@@ -56,12 +56,20 @@ pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select,
             TermKind::Column(name) if writer.alias(name).is_some() || !writer.is_column(name) => {
                 sort.by = SortBy::Result(name.clone());
             }
-            _ => writer.write_out(term, false)?,
+            _ => writer.write_out(term, &|_| false)?,
         }
     }
     if let Some(having) = &mut written.having {
         writer.copies *= written.items.len() + written.rows.as_ref().map_or(0, |rows| rows.sorts.len());
-        writer.write_out(having, true)?;
+        let is_grouped = |name: &Name| {
+            written.groups.iter().flat_map(Term::descendants).any(|term| match &term.kind {
+                TermKind::Column(other) | TermKind::Group(_, other) => {
+                    names::fold(&other.text) == names::fold(&name.text)
+                }
+                _ => false,
+            })
+        };
+        writer.write_out(having, &|name| !is_grouped(name))?;
     }
     Ok(written)
 }
@@ -83,10 +91,10 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn write_out(&mut self, term: &mut Term, aliases_first: bool) -> Result<(), QueryError> {
+    fn write_out(&mut self, term: &mut Term, hides_column: &dyn Fn(&Name) -> bool) -> Result<(), QueryError> {
         match &term.kind {
             TermKind::Aggregate(_) => {}
-            TermKind::Column(name) if aliases_first || !self.is_column(name) => {
+            TermKind::Column(name) if !self.is_column(name) || hides_column(name) => {
                 if let Some((meaning, operations)) = self.alias(name) {
                     let place = name.place;
                     *term = meaning.clone();
@@ -94,7 +102,7 @@ impl<'a> Writer<'a> {
                     sql::check_operations(self.operations, place)?;
                 }
             }
-            _ => term.operands_mut().into_iter().try_for_each(|operand| self.write_out(operand, aliases_first))?,
+            _ => term.operands_mut().into_iter().try_for_each(|operand| self.write_out(operand, hides_column))?,
         }
         Ok(())
     }

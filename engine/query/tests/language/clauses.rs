@@ -38,6 +38,12 @@ fn having_masks_each_output() {
 }
 
 #[test]
+fn in_having_an_alias_does_not_hide_a_grouped_column() {
+    let stage = bind("SELECT max(wind) AS basin FROM t GROUP BY bin(basin, 2) HAVING bin(basin, 2) > 3");
+    assert_eq!(stage.outputs, [Input(0).mask(Input(1).binary(BinaryOp::Greater, Integer(3)))]);
+}
+
+#[test]
 fn rows_are_sorted_by_what_the_result_has_or_else_by_a_hidden_variable() {
     let cases: [(&str, SortColumn, usize); 11] = [
         ("tas", Variable(1), 0),
@@ -97,7 +103,7 @@ fn misuse_is_refused_by_name() {
         ("tas FROM t LIMIT -1", "LIMIT takes a whole number"),
         ("tas FROM t LIMIT 1 BY x", "LIMIT … BY is not"),
         ("tas FROM t FETCH FIRST 1 ROW ONLY", "FETCH is not"),
-        ("tas FROM (SELECT tas FROM t ORDER BY tas)", "ORDER BY in a sub-query"),
+        ("tas FROM (SELECT tas FROM t ORDER BY tas)", "ORDER BY, LIMIT or OFFSET in a sub-query"),
         ("tas FROM (SELECT tas FROM t LIMIT 1)", "in a sub-query"),
     ];
     for (sql, expected) in cases {
