@@ -42,6 +42,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_with_query_is_not_an_input_but_what_it_reads_is() {
+        let check = |sql: &str| {
+            let spec = format!("{{inputs: [{{name: t, files: [a.nc]}}], query: {{sql: '{sql}'}}}}");
+            check_query(&serde_yaml::from_str(&spec).unwrap())
+        };
+        check("WITH c AS (SELECT mean(v) AS m FROM t) SELECT v - m FROM t NATURAL JOIN c").unwrap();
+        let unknown = check("WITH c AS (SELECT v FROM u) SELECT v FROM c");
+        assert!(matches!(unknown, Err(BadQuery::UnknownInput { name, .. }) if name == "u"));
+    }
+
+    #[test]
     fn every_example_manifest_would_be_accepted() {
         let entries = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../manifests")).unwrap();
         let paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();

@@ -4,6 +4,7 @@ mod areas;
 mod cuts;
 mod functions;
 mod groups;
+mod joins;
 mod many_files;
 mod space;
 mod time;

@@ -11,22 +11,24 @@
 
 mod grid;
 mod link;
+mod lookup;
 mod nearest;
 mod partners;
 mod side;
+mod variables;
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use arrayjob_array::{Dimension, Lane, Positions, Table, Variable};
 
-use self::grid::{Grid, Placement, Role};
+use self::grid::{Grid, Placement};
 pub(crate) use self::side::{Side, in_sight};
+use self::variables::{all_variables, named_variables, set_apart};
 use super::area::Area;
 use crate::error::{Mistake, Place};
-use crate::join_error::JoinMistake;
-use crate::syntax::{GroupRule, Name, Select, Term, TermKind};
-use crate::{Operand, QueryError, names};
+use crate::syntax::Select;
+use crate::{Operand, QueryError};
 
 /// The tables of a FROM, as one.
 pub(super) struct Joined<'a> {
@@ -123,27 +125,6 @@ impl<'a> Joined<'a> {
         Ok(())
     }
 
-    /// The variable of that name, or nothing if it is a dimension's.
-    pub(super) fn variable(&self, name: &Name) -> Result<Option<usize>, QueryError> {
-        let before = |at: usize| self.sides[..at].iter().map(|side| side.table.variables.len()).sum::<usize>();
-        Ok(side::variable(self.sides, name)?.map(|(at, variable)| before(at) + variable))
-    }
-
-    /// The dimension that a name stands for, if there are several tables and one of them joins it under that name.
-    pub(super) fn dimension(&self, name: &Name) -> Result<Option<usize>, QueryError> {
-        let Some((side, placement)) = self.placement(name)? else { return Ok(None) };
-        let table = side.from.label.clone();
-        let mistake = match placement.role {
-            Role::Same => return Ok(Some(placement.dimension)),
-            Role::Field(field) => {
-                let time = self.table.dimensions[placement.dimension].name.clone();
-                JoinMistake::MatchedField { name: field.name().to_owned(), table, time }
-            }
-            Role::Dropped => JoinMistake::Dropped { name: name.text.clone(), table },
-        };
-        Err(mistake.at(name.place))
-    }
-
     /// A variable's cells. `along` gives the axis of each of its dimensions, and the positions that are selected.
     pub(super) fn stored<'p>(&self, mut variable: usize, along: impl Fn(usize) -> (usize, &'p Positions)) -> Operand {
         for (side, placements) in self.sides.iter().zip(&self.placements) {
@@ -162,105 +143,6 @@ impl<'a> Joined<'a> {
         }
         unreachable!("every variable of the joined table is one of a side's")
     }
-
-    fn placement(&self, name: &Name) -> Result<Option<(&Side<'a>, &Placement)>, QueryError> {
-        let in_sight = in_sight(self.sides, name.qualifier.as_deref(), name.place)?;
-        let find = |at: usize| {
-            let own = self.sides[at].table.dimensions.iter().zip(&self.placements[at]);
-            let own = own.filter(|(_, placement)| placement.dimension < self.joined);
-            let by_name = names::resolve("dimension", name, own.map(|(it, placement)| (&*it.name, placement)));
-            by_name.ok().map(|placement| (&self.sides[at], placement))
-        };
-        if self.sides.len() == 1 {
-            return Ok(None);
-        }
-        let found = in_sight.clone().find_map(find);
-        if found.is_none() && name.qualifier.is_some() && !name.text.eq_ignore_ascii_case("time") {
-            // It must not be taken for another table's.
-            let own = self.sides[in_sight].iter().flat_map(|side| &side.table.dimensions).map(|it| (&*it.name, ()));
-            if !matches!(self.variable(name), Ok(Some(_))) {
-                names::resolve("dimension", name, own)?;
-            }
-        }
-        Ok(found)
-    }
-
-    /// Writes `month(time)` for each `month` that names a dimension which is matched with that field.
-    pub(super) fn write_out_fields(&self, select: &mut Select) -> Result<(), QueryError> {
-        let mut pending: Vec<&mut Term> = select.terms_mut().collect();
-        while let Some(term) = pending.pop() {
-            if let TermKind::Column(name) | TermKind::Group(GroupRule::Each, name) = &term.kind
-                && let Some((_, &Placement { dimension, role: Role::Field(field), .. })) = self.placement(name)?
-                && matches!(self.variable(name), Ok(None))
-            {
-                term.kind = TermKind::Field(field, Name::new(&self.table.dimensions[dimension].name, name.place));
-            }
-            pending.extend(term.operands_mut());
-        }
-        Ok(())
-    }
-
-    /// Refuses `index(b.lat)` where that is not the joined dimension's index.
-    fn check_indexes(&self, select: &Select) -> Result<(), QueryError> {
-        for term in select.terms().flat_map(|term| term.descendants()) {
-            if let TermKind::Index(name) = &term.kind
-                && let Some((side, placement)) = self.placement(name)?
-                && placement.role == Role::Same
-                && !placement.link.keeps_numbers()
-            {
-                let mistake = JoinMistake::OtherIndex { name: name.text.clone(), table: side.from.label.clone() };
-                return Err(mistake.at(name.place));
-            }
-        }
-        Ok(())
-    }
-}
-
-/// For each side, the variables that a SELECT names.
-fn named_variables(select: &Select, sides: &[Side<'_>]) -> Result<Vec<Vec<usize>>, QueryError> {
-    let mut named = vec![Vec::new(); sides.len()];
-    for name in select.columns() {
-        let Some((side, at)) = side::variable(sides, name)? else { continue };
-        let variable = &sides[side].table.variables[at];
-        if distinct(variable.dimensions.iter().copied()).len() < variable.dimensions.len() {
-            return Err(Mistake::RepeatedDimension(variable.name.clone()).at(name.place));
-        }
-        if !named[side].contains(&at) {
-            named[side].push(at);
-        }
-    }
-    Ok(named)
-}
-
-/// The sides' variables on the joined dimensions. One whose name an earlier side has is set apart, also in the attributes
-/// that refer to it, so that a variable is always described by its own table's coordinates.
-fn all_variables(sides: &[Side<'_>], placements: &[Vec<Placement>]) -> Vec<Variable> {
-    let (mut variables, mut taken) = (Vec::new(), HashSet::new());
-    for (at, (side, placements)) in sides.iter().zip(placements).enumerate() {
-        let own: HashSet<&str> = side.table.variables.iter().map(|variable| &*variable.name).collect();
-        let rename = |word: &str| {
-            let name = word.trim_end_matches(':');
-            if taken.contains(name) && own.contains(name) { set_apart(word, at) } else { word.to_owned() }
-        };
-        for variable in &side.table.variables {
-            let mut attributes = variable.attributes.clone();
-            for key in Table::REFERENCES.into_iter().filter(|_| at > 0) {
-                if let Some(list) = variable.attributes.text(key) {
-                    attributes.set_text(key, list.split_whitespace().map(rename).collect::<Vec<_>>().join(" "));
-                }
-            }
-            let dimensions = variable.dimensions.iter().map(|&own| placements[own].dimension).collect();
-            let name = rename(&variable.name);
-            variables.push(Variable { name, dimensions, element: variable.element, attributes, mosaic: None });
-        }
-        taken.extend(own);
-    }
-    variables
-}
-
-/// A name in a group of its own, which a result leaves out as it does any group's.
-fn set_apart(name: &str, side: usize) -> String {
-    format!("/{}/{}", side + 1, name.trim_start_matches('/'))
 }
 
 fn distinct(dimensions: impl Iterator<Item = usize>) -> Vec<usize> {

@@ -1,0 +1,105 @@
+//! What a query's names stand for in the joined table.
+
+use arrayjob_array::calendar::SEASONS;
+
+use super::Joined;
+use super::grid::{Placement, Role};
+use super::side::{self, Side, in_sight};
+use crate::join_error::JoinMistake;
+use crate::syntax::{GroupRule, Name, Select, Term, TermKind, is_arithmetic};
+use crate::{QueryError, names};
+
+impl<'a> Joined<'a> {
+    /// The variable of that name, or nothing if it is a dimension's.
+    pub(in crate::bind) fn variable(&self, name: &Name) -> Result<Option<usize>, QueryError> {
+        let before = |at: usize| self.sides[..at].iter().map(|side| side.table.variables.len()).sum::<usize>();
+        Ok(side::variable(self.sides, name)?.map(|(at, variable)| before(at) + variable))
+    }
+
+    /// The dimension that a name stands for, if there are several tables and one of them joins it under that name.
+    pub(in crate::bind) fn dimension(&self, name: &Name) -> Result<Option<usize>, QueryError> {
+        let Some((side, placement)) = self.placement(name)? else { return Ok(None) };
+        let table = side.from.label.clone();
+        let mistake = match placement.role {
+            Role::Same => return Ok(Some(placement.dimension)),
+            Role::Field(field) => {
+                let time = self.table.dimensions[placement.dimension].name.clone();
+                JoinMistake::MatchedField { name: field.name().to_owned(), table, time }
+            }
+            Role::Dropped => JoinMistake::Dropped { name: name.text.clone(), table },
+        };
+        Err(mistake.at(name.place))
+    }
+
+    fn placement(&self, name: &Name) -> Result<Option<(&Side<'a>, &Placement)>, QueryError> {
+        let in_sight = in_sight(self.sides, name.qualifier.as_deref(), name.place)?;
+        let find = |at: usize| {
+            let own = self.sides[at].table.dimensions.iter().zip(&self.placements[at]);
+            let own = own.filter(|(_, placement)| placement.dimension < self.joined);
+            let by_name = names::resolve("dimension", name, own.map(|(it, placement)| (&*it.name, placement)));
+            by_name.ok().map(|placement| (&self.sides[at], placement))
+        };
+        if self.sides.len() == 1 {
+            return Ok(None);
+        }
+        let found = in_sight.clone().find_map(find);
+        if found.is_none() && name.qualifier.is_some() && !name.text.eq_ignore_ascii_case("time") {
+            // It must not be taken for another table's.
+            let own = self.sides[in_sight].iter().flat_map(|side| &side.table.dimensions).map(|it| (&*it.name, ()));
+            if !matches!(self.variable(name), Ok(Some(_))) {
+                names::resolve("dimension", name, own)?;
+            }
+        }
+        Ok(found)
+    }
+
+    /// Writes `month(time)` for each `month` that names a dimension which is matched with that field, and a season's
+    /// number for each name that is compared with a sub-query's `season`.
+    pub(in crate::bind) fn write_out_fields(&self, select: &mut Select) -> Result<(), QueryError> {
+        let mut pending: Vec<&mut Term> = select.terms_mut().collect();
+        while let Some(term) = pending.pop() {
+            if let TermKind::Column(name) | TermKind::Group(GroupRule::Each, name) = &term.kind
+                && let Some((_, &Placement { dimension, role: Role::Field(field), .. })) = self.placement(name)?
+                && matches!(self.variable(name), Ok(None))
+            {
+                term.kind = TermKind::Field(field, Name::new(&self.table.dimensions[dimension].name, name.place));
+            }
+            let is_comparison = match term.kind {
+                TermKind::Binary(op, _) => !is_arithmetic(op),
+                ref other => matches!(other, TermKind::Between(_)),
+            };
+            let mut operands = term.operands_mut();
+            if is_comparison && operands.iter().any(|operand| self.is_season(operand)) {
+                for operand in &mut operands {
+                    if let TermKind::Text(text) = &operand.kind {
+                        operand.kind = TermKind::Integer(names::resolve("season", text, SEASONS.into_iter().zip(1..))?);
+                    }
+                }
+            }
+            pending.extend(operands);
+        }
+        Ok(())
+    }
+
+    fn is_season(&self, term: &Term) -> bool {
+        let TermKind::Column(name) = &term.kind else { return false };
+        let mut called = self.table.dimensions.iter().filter(|dimension| side::same_name(&dimension.name, &name.text));
+        called.any(|dimension| dimension.coordinate.as_ref().is_some_and(|coordinate| coordinate.labels.is_some()))
+            && matches!(self.variable(name), Ok(None))
+    }
+
+    /// Refuses `index(b.lat)` where that is not the joined dimension's index.
+    pub(super) fn check_indexes(&self, select: &Select) -> Result<(), QueryError> {
+        for term in select.terms().flat_map(|term| term.descendants()) {
+            if let TermKind::Index(name) = &term.kind
+                && let Some((side, placement)) = self.placement(name)?
+                && placement.role == Role::Same
+                && !placement.link.keeps_numbers()
+            {
+                let mistake = JoinMistake::OtherIndex { name: name.text.clone(), table: side.from.label.clone() };
+                return Err(mistake.at(name.place));
+            }
+        }
+        Ok(())
+    }
+}

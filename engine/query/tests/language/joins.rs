@@ -1,0 +1,180 @@
+//! Which cells of its tables a join lines up, and what it refuses.
+
+use arrayjob_array::{Coordinate, Dimension, ElementType, Table, Values, Variable};
+use arrayjob_query::{Operand, Query, QueryError, Stage};
+
+use crate::tables::attributes;
+
+const DAYS: &str = "days since 2000-01-01";
+
+fn axis(name: &str, units: &str, values: &[f64]) -> Dimension {
+    let (units, calendar) = units.split_once(", ").unwrap_or((units, ""));
+    let attributes = attributes(&[("units", units), ("calendar", calendar)]);
+    let values = Values::F64(values.to_vec());
+    let len = values.len();
+    let coordinate = Coordinate { element: ElementType::F64, values, labels: None, bounds: None, attributes };
+    Dimension { name: name.into(), len, coordinate: Some(coordinate) }
+}
+
+fn single(mut dimension: Dimension) -> Dimension {
+    let coordinate = dimension.coordinate.as_mut().unwrap();
+    coordinate.values = Values::F32(coordinate.values.to_f64().iter().map(|&value| value as f32).collect());
+    coordinate.element = ElementType::F32;
+    dimension
+}
+
+fn bare(name: &str, len: usize) -> Dimension {
+    Dimension { name: name.into(), len, coordinate: None }
+}
+
+fn table(variable: &str, dimensions: &[Dimension]) -> Table {
+    let (name, along) = (variable.into(), (0..dimensions.len()).collect());
+    let variable =
+        Variable { name, dimensions: along, element: ElementType::F32, attributes: attributes(&[]), mosaic: None };
+    Table { dimensions: dimensions.into(), variables: vec![variable], ..Table::default() }
+}
+
+/// Binds a query on `a`, which has `u`, and `b`, which has `v`.
+fn bind(sql: &str, left: &[Dimension], right: &[Dimension]) -> Result<Stage, QueryError> {
+    Query::parse(sql)?.bind(0, &[table("u", left), table("v", right)])
+}
+
+/// For each of a table's dimensions, the axis along it and the positions that are read.
+fn reads(stage: &Stage, wanted: usize) -> Vec<(usize, Vec<usize>)> {
+    let maps = stage.operands.iter().find_map(|operand| match operand {
+        Operand::Stored { table, maps, .. } if *table == wanted => Some(maps),
+        _ => None,
+    });
+    maps.unwrap().iter().map(|(axis, positions)| (*axis, positions.iter().collect())).collect()
+}
+
+const PRODUCT: &str = "SELECT u * v FROM a NATURAL JOIN b";
+
+fn pairs(left: Dimension, right: Dimension) -> Vec<(usize, usize)> {
+    let stage = bind(PRODUCT, &[left], &[right]).unwrap_or_else(|error| panic!("{error}"));
+    reads(&stage, 0)[0].1.iter().copied().zip(reads(&stage, 1)[0].1.iter().copied()).collect()
+}
+
+#[test]
+fn coordinates_match_whatever_their_order_precision_and_convention() {
+    let lat = |values: &[f64]| axis("lat", "degrees_north", values);
+    assert_eq!(pairs(lat(&[0.1, 0.2, 0.3]), single(lat(&[0.4, 0.3, 0.2]))), [(1, 2), (2, 1)]);
+    assert_eq!(pairs(lat(&[1e-15, 0.5]), axis("Latitude", "degree_N", &[0.5, 0.0])), [(0, 1), (1, 0)]);
+    let lon = |values: &[f64]| axis("lon", "degrees_east", values);
+    assert_eq!(pairs(single(lon(&[0.1, 180.0, 359.9])), lon(&[-180.0, -0.1, 0.1])), [(0, 2), (1, 0), (2, 1)]);
+    assert_eq!(pairs(lon(&[0.0, 90.0]), lon(&[360.0, 90.0, 0.0])), [(0, 2), (1, 1)]);
+    assert_eq!(pairs(axis("id", "", &[1e9]), axis("id", "", &[1e9 - 50.0, 1e9, 1e9 + 1.0])), [(0, 1)]);
+    assert_eq!(pairs(bare("x", 2), axis("x", "m", &[7.0, 3.0])), [(0, 0), (1, 1)]);
+}
+
+#[test]
+fn times_match_as_instants() {
+    let hours = axis("valid_time", "hours since 1999-12-31, proleptic_gregorian", &[24.0, 32.0, 36.0, 72.0]);
+    assert_eq!(pairs(axis("time", DAYS, &[0.0, 1.0 / 3.0, 1.0, 2.0]), hours.clone()), [(0, 0), (1, 1), (3, 3)]);
+    let rounded = single(axis("time", "days since 1900-01-01", &[36_524.0 + 1.0 / 3.0, 36_525.0]));
+    assert_eq!(pairs(rounded, hours), [(0, 1)]);
+}
+
+#[test]
+fn seeded_subsets_of_a_grid_meet_where_they_should() {
+    for seed in 0..200 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let step = [0.1, 0.25, 1.0 / 3.0, 2.5][random.usize(..4)];
+        let cells = (360.0_f64 / step).round() as usize;
+        let [(left, left_axis), (right, right_axis)] = [(); 2].map(|()| {
+            let mut kept: Vec<usize> = (0..cells).filter(|&cell| cell == 7 || random.u8(..4) == 0).collect();
+            random.shuffle(&mut kept);
+            let west = [0.0, -180.0][random.usize(..2)];
+            let values: Vec<f64> = kept.iter().map(|&cell| (cell as f64 * step - west) % 360.0 + west).collect();
+            let lon = axis("lon", "degrees_east", &values);
+            (kept, if random.bool() { single(lon) } else { lon })
+        });
+        let mut positions = vec![None; cells];
+        right.iter().enumerate().for_each(|(at, &cell)| positions[cell] = Some(at));
+        let expected: Vec<_> = left.iter().enumerate().filter_map(|(at, &cell)| Some((at, positions[cell]?))).collect();
+        assert_eq!(pairs(left_axis, right_axis), expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn calendar_fields_follow_the_time_on_the_left() {
+    // January and February 2000, then January, February and March 2001.
+    let time = [axis("time", DAYS, &[0.0, 40.0, 370.0, 400.0, 430.0])];
+    let fields = [axis("year", "", &[2001.0, 2000.0]), axis("month", "", &[1.0, 3.0])];
+    let stage = bind(PRODUCT, &time, &fields).unwrap();
+    assert_eq!(reads(&stage, 0), [(0, vec![0, 2, 4])]);
+    assert_eq!(reads(&stage, 1), [(0, vec![1, 0, 0]), (0, vec![0, 0, 1])]);
+
+    let by_name = "SELECT sum(u * v) FROM a JOIN b USING (year, month) WHERE month = 1 GROUP BY b.year";
+    let by_field = "SELECT sum(u * v) FROM a NATURAL JOIN b WHERE month(time) = 1 GROUP BY year(time)";
+    assert_eq!(bind(by_name, &time, &fields).unwrap(), bind(by_field, &time, &fields).unwrap());
+}
+
+#[test]
+fn where_selects_in_every_table_and_lone_dimensions_are_broadcast() {
+    let left = [bare("t", 3), axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0])];
+    let right = [axis("lon", "degrees_east", &[-90.0, 0.0, 90.0]), bare("member", 2)];
+    let stage = bind(&format!("{PRODUCT} WHERE b.lon BETWEEN -100 AND 10 AND member = 1"), &left, &right).unwrap();
+    assert_eq!(reads(&stage, 0), [(0, vec![0, 1, 2]), (1, vec![3, 0])]);
+    assert_eq!(reads(&stage, 1), [(1, vec![0, 1]), (2, vec![1])]);
+
+    // A table that gives no variable still narrows the grid, but does not multiply it.
+    let stage = bind("SELECT sum(u) FROM a NATURAL JOIN b", &left, &right).unwrap();
+    assert_eq!((stage.axes.len(), &reads(&stage, 0)[1].1), (2, &vec![0, 1, 3]));
+}
+
+#[test]
+fn one_step_that_using_leaves_out_goes_with_every_step() {
+    let [left, right] = [&[0.0, 1.0, 2.0][..], &[9.0]].map(|days| [axis("time", DAYS, days), bare("x", 2)]);
+    let stage = bind("SELECT u * v FROM a JOIN b USING (x)", &left, &right).unwrap();
+    assert_eq!(reads(&stage, 1), [(0, vec![0, 0, 0]), (1, vec![0, 1])]);
+    let error = bind("SELECT u * v, b.time AS t FROM a JOIN b USING (x)", &left, &right).unwrap_err();
+    assert!(error.to_string().contains("left out of USING"), "{error}");
+}
+
+#[test]
+fn dimensions_that_cannot_be_lined_up_are_refused() {
+    let x = |units, values: &[f64]| axis("x", units, values);
+    let time = |units| axis("time", units, &[0.0, 1.0]);
+    let cases = [
+        (
+            x("m", &[0.0, 1.0]),
+            x("m", &[0.5, 1.5]),
+            "runs from 0 to 1 m and has indexes 0 to 1; on the right it runs from 0.5 to 1.5 m",
+        ),
+        (single(x("m", &[5e6, 5e6 + 1.0])), single(x("m", &[5e6 + 0.5, 5e6 + 1.5])), "nothing in common"),
+        (time(DAYS), time("days since 2010-01-01"), "2010-01-02"),
+        (time(DAYS), time("days since 2000-01-01, noleap"), "calendars are standard and noleap"),
+        (time(DAYS), time("days"), "its units are"),
+        (x("hPa", &[1000.0]), x("Pa", &[1000.0]), "\"hPa\" and \"Pa\""),
+        (bare("x", 2), bare("x", 3), "lengths are 2 and 3"),
+        (x("m", &[1.0]), x("m", &[1.0, 2.0, 1.0]), "indexes 0 and 2 have the same coordinate"),
+        (time(DAYS), axis("month", "", &[7.0]), "runs from 7 to 7"),
+        (time(DAYS), bare("season", 4), "no numeric coordinate"),
+        (axis("month", "", &[1.0]), time(DAYS), "put \"b\" first"),
+        (bare("x", 2), bare("y", 2), "no dimension in common"),
+        (bare("x", 2), bare("u", 2), "a dimension of \"b\" but a variable of \"a\""),
+    ];
+    for (left, right, words) in cases {
+        let sql = "SELECT a.u * v FROM a NATURAL JOIN b";
+        let message = bind(sql, &[left], &[right]).expect_err(words).to_string();
+        assert!(message.contains(words) && message.contains("column 36"), "{words}: {message}");
+    }
+}
+
+#[test]
+fn names_and_using_are_checked() {
+    let [left, right] = [[0.0, 1.0], [1.0, 0.0]].map(|x| [bare("t", 3), axis("x", "m", &x)]);
+    let cases = [
+        ("SELECT u * v FROM a JOIN b USING (x)", "the dimension \"t\"; add it to USING"),
+        ("SELECT u * v FROM a JOIN b USING (t, x, z)", "\"a\" has no \"z\""),
+        ("SELECT a.v FROM a NATURAL JOIN b", "no variable or dimension \"v\""),
+        ("SELECT u FROM a NATURAL JOIN b NATURAL JOIN a AS c", "write a.u or c.u"),
+        ("SELECT u FROM a NATURAL JOIN b WHERE index(b.x) = 0", "numbers it otherwise"),
+        ("SELECT sum(u) FROM a NATURAL JOIN b GROUP BY tile(c.x, 2)", "no table \"c\""),
+    ];
+    for (sql, words) in cases {
+        let message = bind(sql, &left, &right).expect_err(sql).to_string();
+        assert!(message.contains(words), "{sql}: {message}");
+    }
+}
