@@ -48,12 +48,12 @@ pub struct Wanted {
 impl Wanted {
     /// Whether the query may read the variable of that name.
     pub fn contains(&self, variable: &str) -> bool {
-        self.all || self.spells(variable) || self.spells(path::leaf(variable))
+        self.spells(variable) || self.spells(path::leaf(variable))
     }
 
-    /// Whether the query has this very name or path, but for case.
+    /// Whether the query has this very name or path, but for case, or takes every variable.
     pub fn spells(&self, name: &str) -> bool {
-        self.folded_names.contains(&names::fold(name))
+        self.all || self.folded_names.contains(&names::fold(name))
     }
 
     /// Whether the query also reads what `cell_measures` names, which only the files can tell.

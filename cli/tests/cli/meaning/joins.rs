@@ -151,6 +151,8 @@ fn a_variable_keeps_its_own_tables_coordinates() {
         let data = array(variable, "x", [1, 2]).with("coordinates", "height place");
         workspace.put(name, &[data, array("height", "", [height]), array("place", "x", [7, 8]).stored(Stored::Float)]);
     }
+    workspace.holds("SELECT max(tas) AS m FROM (SELECT * FROM 'a.nc')", &[("m", &[2.0])]);
+    workspace.holds("SELECT b.* FROM 'a.nc' NATURAL JOIN 'b.nc' AS b", &[("wind", &[1.0, 2.0]), ("height", &[10.0])]);
     workspace.holds("SELECT wind FROM 'a.nc' NATURAL JOIN 'b.nc' WHERE tas > 0", &[("height", &[10.0])]);
     let sql = "SELECT w FROM (SELECT wind AS w FROM 'b.nc') WHERE place > 7";
     workspace.holds(sql, &[("w", &[GAP, 2.0]), ("place", &[7.0, 8.0]), ("height", &[10.0])]);
