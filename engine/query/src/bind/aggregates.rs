@@ -7,7 +7,7 @@
 //! | `corr`, `covar_*`, `regr_*` | float32 if both arguments are, else float64 |
 //! | the rest | float32 if the first argument is, whatever the weights; else float64 |
 
-use arrayjob_array::{Aggregate, BinaryOp, ElementType, Expr};
+use arrayjob_array::{Aggregate, BinaryOp, ElementType, Expr, path};
 
 use super::cell_columns::{CellColumns, Content};
 use super::metadata;
@@ -17,12 +17,13 @@ use crate::error::Place;
 use crate::functions::Reduction;
 use crate::syntax::{Call, Name};
 
-/// A call as it is in one `layer` of the result, along the dimensions `over`. `column` gives the aggregate its number.
+/// A call as it is in one `layer` of the result, along the `axes` that vary within a group.
+/// `column` gives the aggregate its number.
 pub(super) fn bind(
     cells: &mut CellColumns<'_>,
     call: &Call,
     layer: usize,
-    over: &[&str],
+    axes: &[usize],
     column: impl FnOnce(Aggregate) -> usize,
 ) -> Result<Typed, QueryError> {
     let reduction = call.reduction_in(layer);
@@ -43,7 +44,7 @@ pub(super) fn bind(
         Reduction::WeightedMean => Aggregate::WeightedMean { of, weight: last.expr.clone() },
         Reduction::Paired(statistic) => Aggregate::Paired { y: of, x: last.expr.clone(), statistic },
         Reduction::ArgExtreme { greatest } => {
-            Aggregate::ArgExtreme { of, by: last.expr.clone(), order: storage_number(cells)?, greatest }
+            Aggregate::ArgExtreme { of, by: last.expr.clone(), order: storage_number(cells, axes)?, greatest }
         }
     };
     let element = match reduction {
@@ -55,17 +56,19 @@ pub(super) fn bind(
     };
     let is_a_cell = reduction.picks_a_cell() || matches!(reduction, Reduction::Quantile { .. });
     let origin = if is_a_cell && first.origin == Origin::Stored { Origin::Stored } else { Origin::Computed };
+    let over: Vec<&str> = axes.iter().map(|&axis| path::leaf(&cells.scope.dimension(axis).name)).collect();
     let attributes = match reduction {
         Reduction::Paired(statistic) => metadata::of_pairs(&first.attributes, &last.attributes, statistic),
-        _ => metadata::of_reduction(&first.attributes, reduction, over),
+        _ => metadata::of_reduction(&first.attributes, reduction, &over),
     };
     Ok(Typed { expr: Expr::Input(column(aggregate)), element, origin, attributes })
 }
 
-/// A cell's row-major number in the grid as it is stored, before any selection.
-fn storage_number(cells: &mut CellColumns<'_>) -> Result<Expr, QueryError> {
+/// A cell's row-major number along those axes of the grid as it is stored, before any selection.
+fn storage_number(cells: &mut CellColumns<'_>, axes: &[usize]) -> Result<Expr, QueryError> {
     let mut number: Option<Expr> = None;
-    for (axis, dimension) in cells.scope.dimensions().enumerate().filter(|(_, dimension)| dimension.len > 1) {
+    for &axis in axes {
+        let dimension = cells.scope.dimension(axis);
         let index = cells.read(Content::Index(axis), &Name::new(&dimension.name, Place::default()))?.expr;
         let len = Expr::Integer(dimension.len as i64);
         number = Some(match number {

@@ -1,6 +1,6 @@
 //! Gathers the columns that a stage needs for its groups, each once: its aggregates, labels and keys.
 
-use arrayjob_array::{Aggregate, Expr, Lane, Values, path};
+use arrayjob_array::{Aggregate, Expr, Lane, Values};
 
 use super::aggregates;
 use super::cell_columns::{CellColumns, Content, intern};
@@ -163,10 +163,8 @@ impl Leaves for GroupColumns<'_> {
     }
 
     fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
-        let over: Vec<&str> = (self.cells.scope.dimensions().enumerate())
-            .filter(|&(axis, _)| self.groups.find(axis, |rule| rule == GroupRule::Each).is_none())
-            .map(|(_, dimension)| path::leaf(&dimension.name))
-            .collect();
+        let varies = |&axis: &usize| self.groups.find(axis, |rule| rule == GroupRule::Each).is_none();
+        let over: Vec<usize> = (0..self.cells.scope.dimensions().len()).filter(varies).collect();
         let input = |aggregate| intern(&mut self.aggregates, aggregate);
         let mut value = aggregates::bind(&mut self.cells, call, self.layer, &over, input)?;
         if call.quantiles.is_some() && !over.is_empty() {

@@ -2,7 +2,7 @@
 
 use arrayjob_array::ElementType::{F32, F64, I8, I16, I32, I64};
 use arrayjob_array::{Aggregate, Expr, PairStatistic};
-use arrayjob_query::Query;
+use arrayjob_query::{Operand, Query};
 
 use crate::selection::positions;
 use crate::tables::{bind, try_bind};
@@ -134,6 +134,16 @@ fn names_types_and_units() {
 fn y_comes_first() {
     let expected = Aggregate::Paired { y: Expr::Input(0), x: Expr::Input(1), statistic: PairStatistic::Slope };
     assert_eq!(bind("SELECT regr_slope(tas, wind) FROM t").aggregates, [expected]);
+}
+
+#[test]
+fn a_tie_is_settled_along_the_axes_that_vary_within_a_group() {
+    let stage = bind("SELECT arg_max(wind, tas) FROM t GROUP BY lat");
+    let indexed = stage.operands.iter().filter_map(|operand| match operand {
+        Operand::Index { axis, .. } => Some(*axis),
+        _ => None,
+    });
+    assert_eq!(indexed.collect::<Vec<_>>(), [0, 2]);
 }
 
 #[test]
