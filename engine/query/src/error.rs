@@ -41,7 +41,7 @@ pub(crate) enum Mistake {
     #[error("the query has no FROM; name an input, or files as in FROM 'data/*.nc'")]
     NoSource,
     #[error("{0}")]
-    Join(JoinMistake),
+    Join(Box<JoinMistake>),
     #[error("there is no {kind} {name:?}{hint}")]
     Unknown { kind: &'static str, name: String, hint: Hint },
     #[error("{name:?} could be {first:?} or {second:?}; write the one you mean exactly, in double quotes")]
@@ -129,7 +129,10 @@ pub(crate) enum Mistake {
 impl Mistake {
     /// Whether it is in how a name was written, whatever values the tables hold.
     pub(crate) fn is_of_a_name(&self) -> bool {
-        matches!(self, Self::Unknown { .. } | Self::Ambiguous { .. } | Self::Join(JoinMistake::AmbiguousColumn { .. }))
+        match self {
+            Self::Join(mistake) => matches!(**mistake, JoinMistake::AmbiguousColumn { .. }),
+            other => matches!(other, Self::Unknown { .. } | Self::Ambiguous { .. }),
+        }
     }
 
     pub(crate) fn at(self, place: Place) -> QueryError {

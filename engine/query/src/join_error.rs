@@ -64,6 +64,6 @@ pub(crate) enum Mismatch {
 
 impl JoinMistake {
     pub(crate) fn at(self, place: Place) -> QueryError {
-        Mistake::Join(self).at(place)
+        Mistake::Join(Box::new(self)).at(place)
     }
 }

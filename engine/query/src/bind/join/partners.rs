@@ -18,6 +18,9 @@ const FIELDS: [Field; 7] =
 /// An index into the grid's dimensions, and what the right-hand dimension is to that one.
 pub(super) type Partner = (usize, Role);
 
+/// Whether a left-hand and a right-hand dimension are the same.
+type Likeness<'a> = &'a dyn Fn(&Dimension, &Dimension) -> bool;
+
 /// One join.
 pub(super) struct Pairing<'a> {
     pub left: &'a [Side<'a>],
@@ -33,7 +36,7 @@ impl Pairing<'_> {
     pub(super) fn partners(&self) -> Result<Vec<Option<Partner>>, QueryError> {
         let mut partners: Vec<Option<Partner>> = vec![None; self.own.len()];
         // Names come before kinds. Files spell time, latitude and longitude in several ways, but mean the same.
-        let tests: [&dyn Fn(&Dimension, &Dimension) -> bool; 3] = [
+        let tests: [Likeness<'_>; 3] = [
             &|left, right| left.name == right.name,
             &|left, right| same_name(&left.name, &right.name),
             &|left, right| {
