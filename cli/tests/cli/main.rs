@@ -3,6 +3,7 @@
 mod answers;
 mod commands;
 mod differential;
+mod keys;
 mod meaning;
 mod movement;
 mod outputs;

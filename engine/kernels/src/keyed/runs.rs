@@ -34,8 +34,8 @@ impl Runs {
         if let Some((atoms, shared)) = atoms {
             let mut at = starts[0] / shared;
             for (name, &start) in self.names.chunks_exact_mut(width).zip(starts) {
-                // No run spans two atoms, so none is passed over.
-                at += usize::from(start >= (at + 1) * shared);
+                // Atoms that cells share each start a run, so none is passed over.
+                at = if shared == 1 { start } else { at + usize::from(start >= (at + 1) * shared) };
                 name[keys.len()] = atoms[at];
             }
         }
@@ -47,7 +47,12 @@ impl Runs {
         for key in keys {
             with_values!(key, cells => vectorized(#[inline(always)] || mark(&cells[strip.clone()], &mut breaks)));
         }
-        if let Some((_, shared)) = atoms {
+        if let Some((atoms, 1)) = atoms {
+            vectorized(
+                #[inline(always)]
+                || mark(&atoms[strip.clone()], &mut breaks),
+            );
+        } else if let Some((_, shared)) = atoms {
             for last in ((strip.start + 1).next_multiple_of(shared)..strip.end).step_by(shared) {
                 let bit = last - strip.start - 1;
                 breaks[bit / 64] |= 1 << (bit % 64);

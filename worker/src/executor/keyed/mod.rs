@@ -55,7 +55,8 @@ fn read(context: &Context, buckets: &Buckets) -> Result<(), Failure> {
             let cells = plan.grid.cells(&stop.strips);
             let counted = operands.load(&cells)?;
             *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
-            let arguments = buckets.arguments.evaluate(&operands.columns(), cells.cells(), &mut registers);
+            let (columns, versions) = (operands.columns(), operands.versions());
+            let arguments = buckets.arguments.refresh(&columns, &versions, cells.cells(), &mut registers);
             table.fold(&buckets.reduction, &cells, &arguments.map_err(Failure::input)?);
             if buckets::is_full(&table) {
                 buckets.combine(context, &mut table)?;
