@@ -50,6 +50,8 @@ pub(crate) enum Mistake {
     Arguments { function: String, usage: &'static str },
     #[error("{0} is not a number that float64 can hold")]
     Number(String),
+    #[error("a date takes quotes, as in '{0}'; to subtract, put spaces around the minus")]
+    UnquotedDate(String),
     #[error("a quantile is from 0 to 1, not {0}")]
     QuantileRange(f64),
     #[error("a quantile is from 0 to 1, not {percent}; did you mean {fraction}?")]

@@ -3,6 +3,7 @@
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{PairStatistic, QuantileMethod};
 
+use crate::error::Mistake;
 use crate::operation::{OPERATIONS, Operation};
 use crate::syntax::Name;
 use crate::{QueryError, names};
@@ -78,6 +79,13 @@ const FUNCTIONS: &[(&str, Function)] = &[
     ("date_trunc", Function::Group(Grouper::Truncate)),
 ];
 
+/// The arguments of `extract`, as an error shows them.
+pub(crate) const EXTRACT_USAGE: &str = "(field FROM time), where time is a dimension";
+
+/// What looks like a function but has a syntax of its own.
+const FORMS: [(&str, &str); 2] =
+    [("cast", "(x AS type), where type is INTEGER, REAL, DOUBLE or BOOLEAN"), ("extract", EXTRACT_USAGE)];
+
 const FIELDS: [Field; 8] = [
     Field::Year,
     Field::Month,
@@ -107,6 +115,11 @@ const METHODS: [(&str, QuantileMethod); 13] = [
 
 impl Function {
     pub(crate) fn named(name: &Name) -> Result<Self, QueryError> {
+        // The parser takes these for plain calls when their own syntax does not fit.
+        let function = name.text.to_lowercase();
+        if let Some(&(_, usage)) = FORMS.iter().find(|(form, _)| *form == function) {
+            return Err(Mistake::Arguments { function, usage }.at(name.place));
+        }
         let fields = FIELDS.map(|field| (field.name(), Self::Field(field)));
         let scalars = OPERATIONS.map(|(name, operation)| (name, Self::Scalar(operation)));
         names::resolve("function", name, FUNCTIONS.iter().copied().chain(fields).chain(scalars))

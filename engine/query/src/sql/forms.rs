@@ -7,7 +7,7 @@ use super::excerpt;
 use super::terms::{Lowering, start};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
-use crate::functions::extracted_field;
+use crate::functions::{EXTRACT_USAGE, extracted_field};
 use crate::operation::{Operation, Target};
 use crate::syntax::{Name, Term, TermKind};
 
@@ -82,8 +82,7 @@ impl Lowering {
         let Term { kind, place } = self.term(time)?;
         let field = extracted_field(&Name::new(excerpt(field).trim_matches('\'').to_lowercase(), place))?;
         let TermKind::Column(time) = kind else {
-            let usage = "(field FROM time), where time is a dimension";
-            return Err(Mistake::Arguments { function: "extract".to_owned(), usage }.at(place));
+            return Err(Mistake::Arguments { function: "extract".to_owned(), usage: EXTRACT_USAGE }.at(place));
         };
         Ok(TermKind::Field(field, time).at(place))
     }

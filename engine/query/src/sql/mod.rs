@@ -48,6 +48,7 @@ fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
     let tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
     limits::check_tokens(&tokens)?;
     check_numbers(&tokens)?;
+    check_dates(&tokens)?;
     let keywords = Keywords::of(&tokens);
 
     let mut parser =
@@ -69,6 +70,24 @@ fn check_numbers(tokens: &[TokenWithSpan]) -> Result<(), QueryError> {
             let message = format!("{} is not a number", excerpt(&format_args!("{}{}", pair[0], pair[1])));
             return Err(Mistake::Syntax(message).at(pair[0].span.start.into()));
         }
+    }
+    Ok(())
+}
+
+/// Without its quotes `2000-01-31` would be the number 1968, which a time can be compared with.
+fn check_dates(tokens: &[TokenWithSpan]) -> Result<(), QueryError> {
+    let digits = |at: usize, len: usize| match &tokens.get(at)?.token {
+        Token::Number(text, _) if text.len() == len && text.bytes().all(|byte| byte.is_ascii_digit()) => Some(text),
+        _ => None,
+    };
+    let part = |at: usize| digits(at + 1, 2).filter(|_| tokens[at].token == Token::Minus);
+    for (at, token) in tokens.iter().enumerate() {
+        let date = match (digits(at, 4), part(at + 1), part(at + 3)) {
+            (Some(year), Some(month), Some(day)) => format!("{year}-{month}-{day}"),
+            (Some(year), Some(month), None) if month.starts_with('0') => format!("{year}-{month}"),
+            _ => continue,
+        };
+        return Err(Mistake::UnquotedDate(date).at(token.span.start.into()));
     }
     Ok(())
 }
