@@ -48,6 +48,8 @@ pub(crate) enum JoinMistake {
 pub(crate) enum Mismatch {
     #[error("they have nothing in common. On the left it {0}; on the right it {1}")]
     Disjoint(String, String),
+    #[error("one side has a coordinate, and the other only some positions; select them after the join, not before")]
+    Positions,
     #[error("without a coordinate on both sides it is joined by position, but its lengths are {0} and {1}")]
     Lengths(usize, usize),
     #[error("its calendars are {0} and {1}; to read one as the other, give that input the option calendar")]

@@ -1,8 +1,17 @@
 //! The coordinates of a result's dimensions.
 
-use arrayjob_array::{Attributes, Coordinate, Dimension, ElementType, Positions, Values};
+use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Values};
 
 use super::{longitude, metadata};
+
+/// The `long_name` that tells positions from a coordinate of whole numbers, such as those of stations.
+const POSITIONS: &str = "position in the input, from 0";
+
+/// Whether it was written down in place of a coordinate, for some positions of a dimension that has none.
+pub(super) fn holds_positions(coordinate: &Coordinate) -> bool {
+    coordinate.attributes.text("long_name") == Some(POSITIONS)
+        && matches!(&coordinate.values, Values::I64(values) if values.is_sorted_by(|a, b| a < b))
+}
 
 /// The coordinate of the selected cells.
 pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<Coordinate> {
@@ -13,10 +22,15 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
             values: Values::I64(positions.iter().map(|position| position as i64).collect()),
             labels: None,
             bounds: None,
-            attributes: Attributes::default(),
+            attributes: Attributes(vec![("long_name".to_owned(), Attribute::Text(POSITIONS.to_owned()))]),
         });
     };
-    let bounds = coordinate.bounds.as_ref().map(|bounds| positions.iter().map(|position| bounds[position]).collect());
+    // Midpoints between the cells that are left would stretch them over a gap, and with them their areas.
+    let is_angle = coordinate.attributes.text("units").is_some_and(|units| units.starts_with("degree"));
+    let guessed = (coordinate.bounds.is_none() && is_angle && has_gap(positions, dimension.len))
+        .then(|| guess_bounds(&coordinate.values.to_f64(), &coordinate.attributes, step_of(dimension, coordinate)));
+    let bounds = coordinate.bounds.as_ref().or(guessed.as_ref());
+    let bounds = bounds.map(|bounds| positions.iter().map(|position| bounds[position]).collect());
     Some(Coordinate {
         element: coordinate.element,
         values: coordinate.values.take(positions.iter()),
@@ -30,8 +44,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
     let coordinate = dimension.coordinate.as_ref()?;
     let centres = coordinate.values.to_f64();
-    let is_longitude = longitude::is_longitude(&dimension.name, &coordinate.attributes);
-    let step = if is_longitude { longitude::step } else { |from: f64, to: f64| to - from };
+    let step = step_of(dimension, coordinate);
     let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes, step));
     let descending = centres.len() > 1 && step(centres[0], centres[1]) < 0.0;
     let positions: Vec<usize> = positions.iter().collect();
@@ -49,6 +62,20 @@ pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize
     });
     let attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
     Some(Coordinate { element, values, labels: None, bounds: Some(bounds.collect()), attributes })
+}
+
+/// Whether cells are left out between two selected ones. The two ends of a dimension count as neighbours.
+fn has_gap(positions: &Positions, len: usize) -> bool {
+    positions.iter().zip(positions.iter().skip(1)).any(|(from, to)| ![1, len - 1].contains(&from.abs_diff(to)))
+}
+
+/// How far it is from one value of a coordinate to the next.
+fn step_of(dimension: &Dimension, coordinate: &Coordinate) -> fn(f64, f64) -> f64 {
+    if longitude::is_longitude(&dimension.name, &coordinate.attributes) {
+        longitude::step
+    } else {
+        |from, to| to - from
+    }
 }
 
 /// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.

@@ -1,7 +1,9 @@
 //! Which cells of its tables a join lines up, and what it refuses.
 
+use std::slice;
+
 use arrayjob_array::{Coordinate, Dimension, ElementType, Table, Values, Variable};
-use arrayjob_query::{Operand, Query, QueryError, Stage};
+use arrayjob_query::{Operand, Query, QueryError, Stage, result_table};
 
 use crate::tables::attributes;
 
@@ -177,4 +179,44 @@ fn names_and_using_are_checked() {
         let message = bind(sql, &left, &right).expect_err(sql).to_string();
         assert!(message.contains(words), "{sql}: {message}");
     }
+}
+
+/// Binds a query with one sub-query, which reads `b`.
+fn bind_last(sql: &str, left: Dimension, right: Dimension) -> Result<Stage, QueryError> {
+    let query = Query::parse(&format!("WITH s AS (SELECT v FROM b WHERE index(x) > 0) {sql}"))?;
+    let is_left = |source: &_| *source == arrayjob_query::Source::Input("a".into());
+    let of =
+        |source| if is_left(source) { table("u", slice::from_ref(&left)) } else { table("v", slice::from_ref(&right)) };
+    let mut tables: Vec<Table> = query.sources().iter().map(of).collect();
+    tables.push(result_table(&query.bind(0, &tables)?.schema));
+    query.bind(1, &tables)
+}
+
+#[test]
+fn numbers_of_stations_are_not_taken_for_positions() {
+    let stations = |numbers: &[i64]| {
+        let (element, values) = (ElementType::I64, Values::I64(numbers.to_vec()));
+        let coordinate = Coordinate { element, values, labels: None, bounds: None, attributes: attributes(&[]) };
+        Dimension { coordinate: Some(coordinate), ..bare("x", numbers.len()) }
+    };
+    for sql in ["SELECT u * v FROM a NATURAL JOIN s", "SELECT u * v FROM s NATURAL JOIN a"] {
+        let read = |left, right| bind_last(sql, left, right).map(|stage| reads(&stage, 1).remove(0).1);
+        assert_eq!(read(bare("x", 3), stations(&[0, 1, 2, 7])), Ok(vec![0, 1, 2]));
+        assert_eq!(read(bare("x", 3), bare("x", 3)), Ok(vec![1, 2]));
+        assert_eq!(read(stations(&[0, 1, 2]), bare("x", 3)), Ok(vec![1, 2]));
+        let refusal = |left, right| read(left, right).unwrap_err().to_string();
+        assert!(refusal(bare("x", 5), stations(&[1, 2, 3])).contains("its lengths are"));
+        assert!(refusal(stations(&[1, 2, 3]), bare("x", 3)).contains("only some positions"));
+    }
+}
+
+#[test]
+fn cells_beside_a_gap_keep_their_extent() {
+    let lon = [axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0])];
+    let bounds = |condition: &str| {
+        let query = Query::parse(&format!("SELECT u FROM a WHERE {condition}")).unwrap();
+        query.bind(0, &[table("u", &lon)]).unwrap().schema.dimensions.remove(0).coordinate.unwrap().bounds
+    };
+    assert_eq!(bounds("lon <> 180"), Some(vec![[-45.0, 45.0], [45.0, 135.0], [225.0, 315.0]]));
+    assert_eq!(bounds("lon BETWEEN -90 AND 90"), None);
 }

@@ -3,10 +3,11 @@
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{Dimension, Positions};
 
-use super::link::{Link, holds_positions};
+use super::link::Link;
 use super::partners::{Pairing, Partner};
 use super::side::Side;
 use crate::QueryError;
+use crate::bind::coordinates::holds_positions;
 use crate::bind::selection::range;
 use crate::join_error::{JoinMistake, Mismatch};
 

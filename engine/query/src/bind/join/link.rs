@@ -6,6 +6,7 @@ use arrayjob_array::calendar::{Calendar, DateTime, Field, Timeline};
 use arrayjob_array::{Cell, Coordinate, Dimension, ElementType, Positions, Values};
 
 use super::nearest::{self, Points};
+use crate::bind::coordinates::holds_positions;
 use crate::bind::longitude::is_longitude;
 use crate::join_error::Mismatch;
 
@@ -60,16 +61,22 @@ impl Link {
             let positions = coordinate.values.to_f64().into_iter().enumerate();
             positions.filter(move |&(_, at)| (0.0..len as f64).contains(&at)).map(|(index, at)| (index, at as usize))
         };
+        let are_positions = [(left, are_results[0]), (right, are_results[1])]
+            .map(|(dimension, is_result)| is_result && dimension.coordinate.as_ref().is_some_and(holds_positions));
         match (&left.coordinate, &right.coordinate) {
+            (Some(real), Some(_)) if are_positions == [false, true] && !numbers_positions(real) => {
+                Err(Mismatch::Positions)
+            }
+            (Some(_), Some(real)) if are_positions == [true, false] && !numbers_positions(real) => {
+                Err(Mismatch::Positions)
+            }
             (Some(left_coordinate), Some(right_coordinate)) => {
                 let wraps = is_longitude(&left.name, &left_coordinate.attributes)
                     || is_longitude(&right.name, &right_coordinate.attributes);
                 by_coordinate(left_coordinate, right_coordinate, wraps)
             }
-            (Some(numbers), None) if are_results[0] && holds_positions(numbers) => {
-                Ok(Self::of(kept(numbers, right.len)))
-            }
-            (None, Some(numbers)) if are_results[1] && holds_positions(numbers) => {
+            (Some(numbers), None) if are_positions[0] => Ok(Self::of(kept(numbers, right.len))),
+            (None, Some(numbers)) if are_positions[1] => {
                 Ok(Self::of(kept(numbers, left.len).map(|(own, joined)| (joined, own))))
             }
             _ if left.len == right.len => Ok(Self::identity(left.len)),
@@ -87,11 +94,10 @@ impl Link {
     }
 }
 
-/// Whether a sub-query wrote it down in place of a coordinate, having selected some positions of a dimension with none.
-pub(super) fn holds_positions(coordinate: &Coordinate) -> bool {
-    coordinate.attributes.0.is_empty()
-        && coordinate.element == ElementType::I64
-        && matches!(&coordinate.values, Values::I64(values) if values.is_sorted_by(|a, b| a < b))
+/// Whether its values are positions too: those of a result that was written to a file, or its own.
+fn numbers_positions(coordinate: &Coordinate) -> bool {
+    holds_positions(coordinate)
+        || coordinate.values.to_f64().into_iter().enumerate().all(|(position, value)| value == position as f64)
 }
 
 fn by_coordinate(left: &Coordinate, right: &Coordinate, wraps: bool) -> Result<Link, Mismatch> {
