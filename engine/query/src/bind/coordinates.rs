@@ -27,8 +27,11 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     };
     // Midpoints between the cells that are left would stretch them over a gap, and with them their areas.
     let is_angle = coordinate.attributes.text("units").is_some_and(|units| units.starts_with("degree"));
-    let guessed = (coordinate.bounds.is_none() && is_angle && has_gap(positions, dimension.len))
-        .then(|| guess_bounds(&coordinate.values.to_f64(), &coordinate.attributes, step_of(dimension, coordinate)));
+    let step = step_of(dimension, coordinate);
+    let guessed = (coordinate.bounds.is_none() && is_angle)
+        .then(|| coordinate.values.to_f64())
+        .filter(|centres| has_gap(positions, centres, step))
+        .map(|centres| guess_bounds(&centres, &coordinate.attributes, step));
     let bounds = coordinate.bounds.as_ref().or(guessed.as_ref());
     let bounds = bounds.map(|bounds| positions.iter().map(|position| bounds[position]).collect());
     Some(Coordinate {
@@ -64,9 +67,11 @@ pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize
     Some(Coordinate { element, values, labels: None, bounds: Some(bounds.collect()), attributes })
 }
 
-/// Whether cells are left out between two selected ones. The two ends of a dimension count as neighbours.
-fn has_gap(positions: &Positions, len: usize) -> bool {
-    positions.iter().zip(positions.iter().skip(1)).any(|(from, to)| ![1, len - 1].contains(&from.abs_diff(to)))
+/// Whether cells are left out between two selected ones. The ends of a longitude that goes round are neighbours.
+fn has_gap(positions: &Positions, centres: &[f64], step: fn(f64, f64) -> f64) -> bool {
+    let apart = |from: usize, to: usize| step(centres[from], centres[to]).abs();
+    let meet = |from: usize, to: usize| from.abs_diff(to) == centres.len() - 1 && apart(from, to) < 1.5 * apart(0, 1);
+    positions.iter().zip(positions.iter().skip(1)).any(|(from, to)| from.abs_diff(to) != 1 && !meet(from, to))
 }
 
 /// How far it is from one value of a coordinate to the next.

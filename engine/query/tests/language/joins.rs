@@ -212,11 +212,14 @@ fn numbers_of_stations_are_not_taken_for_positions() {
 
 #[test]
 fn cells_beside_a_gap_keep_their_extent() {
-    let lon = [axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0])];
-    let bounds = |condition: &str| {
+    let bounds = |dimension: &Dimension, condition: &str| {
         let query = Query::parse(&format!("SELECT u FROM a WHERE {condition}")).unwrap();
-        query.bind(0, &[table("u", &lon)]).unwrap().schema.dimensions.remove(0).coordinate.unwrap().bounds
+        let mut stage = query.bind(0, &[table("u", slice::from_ref(dimension))]).unwrap();
+        stage.schema.dimensions.remove(0).coordinate.unwrap().bounds
     };
-    assert_eq!(bounds("lon <> 180"), Some(vec![[-45.0, 45.0], [45.0, 135.0], [225.0, 315.0]]));
-    assert_eq!(bounds("lon BETWEEN -90 AND 90"), None);
+    let lon = axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0]);
+    assert_eq!(bounds(&lon, "lon <> 180"), Some(vec![[-45.0, 45.0], [45.0, 135.0], [225.0, 315.0]]));
+    assert_eq!(bounds(&lon, "lon BETWEEN -90 AND 90"), None);
+    let lat = axis("lat", "degrees_north", &[-60.0, 0.0, 60.0]);
+    assert_eq!(bounds(&lat, "lat <> 0"), Some(vec![[-90.0, -30.0], [30.0, 90.0]]));
 }
