@@ -1,9 +1,10 @@
 //! An input as a query sees it: the files' headers, merged into one set of dimensions and variables.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
+use crate::calendar::SEASONS;
 use crate::{Attributes, ElementType, Mosaic, Values, path};
 
 /// The catalogue of one input.
@@ -88,7 +89,34 @@ impl Variable {
     }
 }
 
+impl Coordinate {
+    /// A coordinate of text. Its values are the seasons' numbers if all labels are seasons, and otherwise the position
+    /// at which each label first occurs.
+    pub fn labelled(labels: Vec<String>, attributes: Attributes) -> Self {
+        let values = labels.iter().map(|label| season(label)).collect::<Option<_>>().unwrap_or_else(|| {
+            let mut firsts = HashMap::new();
+            labels.iter().zip(0..).map(|(label, at)| *firsts.entry(label).or_insert(at)).collect()
+        });
+        Self { element: ElementType::I32, values: Values::I64(values), labels: Some(labels), bounds: None, attributes }
+    }
+
+    /// Whether its labels are seasons, and its values their numbers.
+    pub fn holds_seasons(&self) -> bool {
+        let Some(labels) = &self.labels else { return false };
+        labels.iter().enumerate().all(|(at, label)| season(label).is_some_and(|it| it as f64 == self.values.get(at)))
+    }
+}
+
+fn season(label: &str) -> Option<i64> {
+    SEASONS.into_iter().zip(1..).find_map(|(name, number)| (name == label).then_some(number))
+}
+
 impl Dimension {
+    /// The text of each position, if its coordinate is text.
+    pub fn labels(&self) -> Option<&[String]> {
+        self.coordinate.as_ref()?.labels.as_deref()
+    }
+
     /// Whether it is time, be it decodable or not.
     pub fn is_time(&self) -> bool {
         self.coordinate.as_ref().is_some_and(|Coordinate { attributes, .. }| {

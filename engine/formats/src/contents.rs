@@ -4,6 +4,7 @@ use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout
 
 use crate::ReadError;
 use crate::raw::{Raw, with_raw};
+use crate::strings::StoredText;
 
 /// The dimensions, variables and attributes of one file.
 #[derive(Default)]
@@ -14,6 +15,8 @@ pub(crate) struct Contents {
     pub(crate) variables: Vec<StoredVariable>,
     /// The others. A grid mapping is often a character, with all of its meaning in its attributes.
     pub(crate) non_numeric: Vec<(String, Attributes)>,
+    /// Those of the others that hold a string for each position of one dimension.
+    pub(crate) texts: Vec<StoredText>,
     pub(crate) attributes: Attributes,
     pub(crate) warnings: Vec<String>,
 }

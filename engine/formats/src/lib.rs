@@ -24,6 +24,7 @@ mod read;
 mod request;
 mod source;
 mod store;
+mod strings;
 mod zarr;
 
 pub use error::ReadError;

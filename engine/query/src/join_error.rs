@@ -50,6 +50,8 @@ pub(crate) enum Mismatch {
     Disjoint(String, String),
     #[error("one side has a coordinate, and the other only some positions; select them after the join, not before")]
     Positions,
+    #[error("its coordinate is text on one side and numbers on the other")]
+    TextAndNumbers,
     #[error("without a coordinate on both sides it is joined by position, but its lengths are {0} and {1}")]
     Lengths(usize, usize),
     #[error("its calendars are {0} and {1}; to read one as the other, give that input the option calendar")]

@@ -5,6 +5,7 @@ mod cuts;
 mod functions;
 mod groups;
 mod joins;
+mod labels;
 mod many_files;
 mod space;
 mod time;

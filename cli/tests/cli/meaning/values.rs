@@ -34,3 +34,10 @@ fn units_that_differ_are_both_named() {
     }
     workspace.fail(&["query", "SELECT v FROM '?.nc'"], 1, r#""K" in "a.nc" but "degC" in "b.nc""#);
 }
+
+#[test]
+fn a_float32_missing_value_masks_float64_cells_in_either_precision() {
+    let workspace = Workspace::new();
+    workspace.put("a.nc", &[array("v", "x", [1.0, 1e20, 1e20f32.into()]).with("missing_value", 1e20f32)]);
+    workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., GAP, GAP])]);
+}

@@ -113,7 +113,7 @@ impl FromStr for Calendar {
             "standard" | "gregorian" => Ok(Self::Standard),
             "proleptic_gregorian" => Ok(Self::ProlepticGregorian),
             "julian" => Ok(Self::Julian),
-            "noleap" | "365_day" => Ok(Self::NoLeap),
+            "noleap" | "no_leap" | "365_day" => Ok(Self::NoLeap),
             "all_leap" | "366_day" => Ok(Self::AllLeap),
             "360_day" | "360" => Ok(Self::Day360),
             _ => Err(TimeError::UnknownCalendar(name.to_owned())),

@@ -22,6 +22,12 @@ const CFTIME: [(&str, &str, f64, &str); 16] = [
     ("d since -4713-01-01 12:00:00", "julian", 2451545.0, "1999-12-19T12:00:00"),
 ];
 
+#[test]
+fn other_spellings_of_an_epoch_and_a_calendar() {
+    assert_eq!(units("days since 20000102", "no_leap"), units("days since 2000-01-02", "noleap"));
+    assert_eq!(units("hours since 2000-01-02_06:00:00", "julian"), units("hours since 2000-01-02 06:00", "julian"));
+}
+
 fn units(units: &str, calendar: &str) -> TimeUnits {
     TimeUnits::parse(units, calendar.parse().unwrap()).unwrap()
 }
@@ -70,7 +76,7 @@ fn conversion_keeps_the_date() {
 #[test]
 fn what_is_not_a_time_is_refused() {
     let parse = |text| TimeUnits::parse(text, Calendar::Standard);
-    for text in ["K", "days since ", "days since 20000101", "days since 2000-01-01 noon", "days since 2000-é"] {
+    for text in ["K", "days since ", "days since 2000010100", "days since 2000-01-01 noon", "days since 2000-é"] {
         assert!(matches!(parse(text), Err(TimeError::Malformed(_))), "{text}");
     }
     for text in ["days since 1582-10-10", "days since 1900-02-29", "days since 2000-13-01", "days since 2000-1-1 24:00"]

@@ -24,13 +24,22 @@ pub struct TimeUnits {
     skips_year_zero: bool,
 }
 
+/// An epoch in the usual spelling. Some models leave out the date's hyphens, and WRF puts `_` before the time.
+fn respelt(epoch: &str) -> String {
+    let epoch = epoch.trim().replacen('_', " ", 1);
+    match epoch.bytes().take_while(u8::is_ascii_digit).count() {
+        8 => format!("{}-{}-{}", &epoch[..4], &epoch[4..6], &epoch[6..]),
+        _ => epoch,
+    }
+}
+
 impl TimeUnits {
     /// Reads `UNIT since DATE [TIME] [ZONE]`.
     pub fn parse(units: &str, calendar: Calendar) -> Result<Self, TimeError> {
         let malformed = || TimeError::Malformed(units.to_owned());
         let lower = units.to_ascii_lowercase();
         let (unit, epoch) = lower.split_once(" since ").ok_or_else(malformed)?;
-        let Period { start: epoch, minutes_east, .. } = DateTime::parse(epoch.trim()).ok_or_else(malformed)?;
+        let Period { start: epoch, minutes_east, .. } = DateTime::parse(&respelt(epoch)).ok_or_else(malformed)?;
         let unit = unit.trim();
         let unit = length_of(unit, calendar).ok_or_else(|| TimeError::UnknownUnit { unit: unit.into(), calendar })?;
         let skips_year_zero = matches!(calendar, Calendar::Standard | Calendar::Julian) && epoch.year != 0;

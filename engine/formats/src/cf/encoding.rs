@@ -1,6 +1,6 @@
 //! Turns the attributes that describe a variable's encoding into a [`Decoding`].
 
-use arrayjob_array::{Attribute, Attributes, Decoding, ElementType};
+use arrayjob_array::{Attribute, Attributes, Decoding, ElementType, Values};
 
 use super::number::{self, Number};
 
@@ -98,6 +98,13 @@ impl<'a> Encoding<'a> {
                     Some(bits) => missing.push(bits),
                     None => warn(format!("has the {name} {:?}, which no cell of its type can equal", number.to_f64())),
                 }
+            }
+            // A float32 1e20 on float64 cells may have been written into them widened, or as the decimal that it spells.
+            if let (ElementType::F64, Some(Attribute::Numbers(_, Values::F32(numbers)))) =
+                (raw, self.attributes.get(name))
+            {
+                let decimals = numbers.iter().filter_map(|number| number.to_string().parse::<f64>().ok());
+                missing.extend(decimals.filter(|decimal| !decimal.is_nan()).map(f64::to_bits));
             }
         }
         missing.sort_unstable();

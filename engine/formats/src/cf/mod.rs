@@ -1,6 +1,7 @@
 //! The CF conventions: which variables are coordinates and bounds, and what stored numbers mean.
 
 mod encoding;
+mod labels;
 mod number;
 mod references;
 
@@ -13,6 +14,7 @@ use arrayjob_array::{
 };
 
 use self::encoding::Encoding;
+use self::labels::Labeller;
 use crate::contents::{Contents, StoredVariable, with_namesakes};
 use crate::{ByteSource, Header, ReadError, Reader};
 
@@ -27,17 +29,20 @@ pub(crate) fn interpret(
     wanted: &dyn Fn(&str) -> bool,
 ) -> Result<Header, ReadError> {
     references::resolve(&mut contents);
-    let Contents { dimensions, variables, non_numeric, attributes, mut warnings } = contents;
+    let Contents { dimensions, variables, non_numeric, texts, attributes, warnings } = contents;
     let wanted = &*with_namesakes(wanted, variables.iter().map(|stored| &stored.name));
-    for (name, _) in non_numeric.iter().filter(|(name, _)| wanted(name)) {
-        warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
-    }
     let mut file = Interpreter { source, reader: Reader::default(), warnings };
     let named: HashMap<&str, &StoredVariable> = variables.iter().map(|stored| (stored.name.as_str(), stored)).collect();
     let dimensions_of = |chosen: &dyn Fn(&str) -> bool| -> HashSet<usize> {
         variables.iter().filter(|stored| chosen(&stored.name)).flat_map(|stored| stored.dimensions.clone()).collect()
     };
     let needed = dimensions_of(wanted);
+    let listed_by_wanted = |key| -> HashSet<&str> {
+        let wanted = variables.iter().filter(|stored| wanted(&stored.name));
+        wanted.flat_map(|stored| references::listed(&stored.attributes, key)).collect()
+    };
+    let (mut auxiliaries, mappings) = (listed_by_wanted("coordinates"), listed_by_wanted("grid_mapping"));
+    let labeller = Labeller { source, texts: &texts, non_numeric: &non_numeric, auxiliaries: &auxiliaries };
 
     // Coordinates and their bounds become part of their dimensions.
     let mut absorbed = HashSet::new();
@@ -49,13 +54,10 @@ pub(crate) fn interpret(
         };
         let own = named.get(name.as_str()).copied().filter(|stored| stored.dimensions == [at]);
         let Some(stored) = own.or_else(|| namesakes().next().filter(|_| namesakes().count() == 1)) else {
-            if needed.contains(&at) && non_numeric.iter().any(|(other, _)| other == name) {
-                file.warnings.push(format!(
-                    "the labels of {name:?} are not numbers, and are not read. Positions stand in for them, so all \
-                     files must have them in the same order"
-                ));
-            }
-            coordinates.push(None);
+            let is_needed = needed.contains(&at) || wanted(name);
+            let labels = if is_needed { labeller.coordinate(at, name, &mut file.warnings)? } else { None };
+            absorbed.extend(labels.as_ref().map(|(text, _)| *text).filter(|text| path::leaf(text) == path::leaf(name)));
+            coordinates.push(labels.map(|(_, coordinate)| coordinate));
             continue;
         };
         let has_two_ends = |bounds: &&StoredVariable| matches!(bounds.dimensions[..], [along, ends] if along == at && dimensions[ends].1 == 2);
@@ -70,6 +72,10 @@ pub(crate) fn interpret(
         });
     }
 
+    for (name, _) in non_numeric.iter().filter(|(name, _)| wanted(name) && !absorbed.contains(name.as_str())) {
+        file.warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
+    }
+
     let used = dimensions_of(&|name| !absorbed.contains(name));
     let mut table = Table { attributes, ..Table::default() };
     let mut places = Vec::new();
@@ -79,11 +85,6 @@ pub(crate) fn interpret(
             table.dimensions.push(Dimension { name, len, coordinate });
         }
     }
-    let listed_by_wanted = |key| -> HashSet<&str> {
-        let wanted = variables.iter().filter(|stored| wanted(&stored.name));
-        wanted.flat_map(|stored| references::listed(&stored.attributes, key)).collect()
-    };
-    let (mut auxiliaries, mappings) = (listed_by_wanted("coordinates"), listed_by_wanted("grid_mapping"));
     let vertices: Vec<&str> =
         auxiliaries.iter().filter_map(|name| named.get(name)?.attributes.text("bounds")).collect();
     auxiliaries.extend(vertices);

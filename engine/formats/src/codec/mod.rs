@@ -75,14 +75,28 @@ impl ChunkDecoder {
         cells: usize,
         cell_bytes: usize,
     ) -> Result<Cells<'_>, ReadError> {
-        let corrupt = |problem: &str| {
-            let place = source.folder().map_or(format!("byte {}", chunk.offset), |folder| folder.place(chunk.offset));
-            ReadError::corrupt(source.name(), format!("the chunk at {place} {problem}"))
-        };
-        let (mut len, decoded_len) = (chunk.len as usize, cells * cell_bytes);
+        let decoded_len = cells * cell_bytes;
         // An encoder may add to what it cannot compress: szip the most, when it pads short rows to whole blocks.
         let is_padded = codecs.iter().any(|codec| matches!(codec, Codec::Szip(_)));
         let longest = decoded_len + if is_padded { 2 * decoded_len } else { decoded_len / 4 } + 1024;
+        match self.fetch(source, chunk, codecs, longest, cell_bytes)? {
+            Cells::Plain(bytes) | Cells::Shuffled(bytes) if bytes.len() != decoded_len => {
+                Err(corrupt_chunk(source, chunk, "does not decode to the size of its cells"))
+            }
+            cells => Ok(cells),
+        }
+    }
+
+    /// Fetches and decodes a chunk that is at no step longer than `longest`.
+    pub(crate) fn fetch(
+        &mut self,
+        source: &dyn ByteSource,
+        chunk: &Chunk,
+        codecs: &[Codec],
+        longest: usize,
+        cell_bytes: usize,
+    ) -> Result<Cells<'_>, ReadError> {
+        let (corrupt, mut len) = (|problem| corrupt_chunk(source, chunk, problem), chunk.len as usize);
         if len > longest {
             return Err(corrupt("is far longer than its cells"));
         }
@@ -96,9 +110,6 @@ impl ChunkDecoder {
             } else {
                 len = self.undo(codec, len, longest, cell_bytes).ok_or_else(|| corrupt(failure(codec)))?;
             }
-        }
-        if len != decoded_len {
-            return Err(corrupt("does not decode to the size of its cells"));
         }
         let bytes = self.current.first(len);
         Ok(if is_shuffled { Cells::Shuffled(bytes) } else { Cells::Plain(bytes) })
@@ -156,6 +167,11 @@ impl ChunkDecoder {
         std::mem::swap(&mut self.current, &mut self.next);
         Some(len)
     }
+}
+
+pub(crate) fn corrupt_chunk(source: &dyn ByteSource, chunk: &Chunk, problem: &str) -> ReadError {
+    let place = source.folder().map_or(format!("byte {}", chunk.offset), |folder| folder.place(chunk.offset));
+    ReadError::corrupt(source.name(), format!("the chunk at {place} {problem}"))
 }
 
 /// What is wrong with a chunk on which the codec fails.

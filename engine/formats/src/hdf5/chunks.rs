@@ -92,7 +92,7 @@ impl Grid<'_> {
     }
 
     fn entries(&self) -> Result<Vec<ChunkEntry>, Error> {
-        let Mapping { file, dataset, number, .. } = self.mapping;
+        let Mapping { file, dataset, cell_bytes, .. } = self.mapping;
         let (storage, offsets, lengths) = (file.storage(), file.offsets, file.lengths);
         let (address, chunk, rank) = (self.chunking.address, self.chunk, self.chunk.len());
         // The indexes of fixed size number their chunks by the shape to which the dataset may grow.
@@ -113,7 +113,7 @@ impl Grid<'_> {
                 Ok(vec![single_chunk_entry(address, filtered_size, filters, rank)])
             }
             Some(ChunkIndexing::Implicit) => {
-                collect_implicit_chunk_entries(address, largest, chunk, number.size, None, storage.len())
+                collect_implicit_chunk_entries(address, largest, chunk, *cell_bytes, None, storage.len())
             }
             Some(ChunkIndexing::FixedArray { .. }) => {
                 collect_fixed_array_chunk_entries_storage(storage, address, offsets, lengths, largest, chunk, None)

@@ -1,18 +1,16 @@
 //! HDF5's filters as codecs.
 
-use arrayjob_array::Codec;
+use arrayjob_array::{Codec, ElementType};
 use hdf5_reader::messages::filter_pipeline::FilterDescription;
 
-use super::datatype::Number;
-
-/// The codec that undoes a filter on such cells, or else the filter's name.
-pub(super) fn codec(filter: FilterDescription, number: Number) -> Result<Codec, String> {
-    let is_widened = number.size != number.element().size();
+/// The codec that undoes a filter on cells of `cell_bytes` that are read as `element`, or else the filter's name.
+pub(super) fn codec(filter: FilterDescription, cell_bytes: usize, element: ElementType) -> Result<Codec, String> {
+    let is_widened = cell_bytes != element.size();
     let FilterDescription { id, name, client_data: parameters } = filter;
     let name = match id {
         1 => return Ok(Codec::Deflate),
-        2 if parameters.first().is_none_or(|&size| size as usize == number.size) => {
-            return Ok(if is_widened { Codec::ShuffleBy(number.size) } else { Codec::Shuffle });
+        2 if parameters.first().is_none_or(|&size| size as usize == cell_bytes) => {
+            return Ok(if is_widened { Codec::ShuffleBy(cell_bytes) } else { Codec::Shuffle });
         }
         2 => "shuffle by another size than its cells'",
         3 => return Ok(Codec::Fletcher32),

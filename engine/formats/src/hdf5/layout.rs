@@ -27,7 +27,10 @@ pub(super) struct Mapping {
     pub(super) name: String,
     /// That of its dimensions, which it need not fill.
     pub(super) shape: Vec<usize>,
+    /// For text, a byte.
     pub(super) number: Number,
+    /// The stored size of a cell: of a number, or of a whole string.
+    pub(super) cell_bytes: usize,
 }
 
 impl Mapping {
@@ -37,7 +40,7 @@ impl Mapping {
             return Err(self.refuse("has external storage: its cells are in other files, which are not opened"));
         }
         let message = object.first(MSG_DATA_LAYOUT).ok_or_else(|| self.corrupt("has no layout"))?;
-        let bytes = array_bytes(shape, self.number.size).ok_or_else(|| self.corrupt("has an impossible shape"))?;
+        let bytes = array_bytes(shape, self.cell_bytes).ok_or_else(|| self.corrupt("has an impossible shape"))?;
         let own = &self.dataset.shape;
         let storage = match file.parse(|| Placement::parse(file, message))? {
             Placement::Chunked(chunking) => self.chunked(&chunking)?,
@@ -75,7 +78,7 @@ impl Mapping {
     }
 
     fn chunked(&self, chunking: &Chunking) -> Result<Storage, ReadError> {
-        let (file, size) = (&self.file, self.number.size);
+        let (file, size) = (&self.file, self.cell_bytes);
         let chunk = match chunking.lengths.split_last() {
             Some((&cell, chunk)) if cell as usize == size && chunk.len() == self.shape.len() => chunk,
             _ => return Err(self.corrupt("has chunks of another rank or type than its own")),
@@ -87,14 +90,16 @@ impl Mapping {
         let first_filter = codecs.len();
         for filter in filters {
             let unread = |name| self.refuse(&format!("uses the filter {name}, which is not read"));
-            codecs.push(filters::codec(filter, self.number).map_err(unread)?);
+            codecs.push(filters::codec(filter, size, self.number.element()).map_err(unread)?);
         }
 
         let chunk_shape: Vec<usize> = chunk.iter().map(|&len| len as usize).collect();
         let chunk_bytes = array_bytes(&chunk_shape, size)
             .filter(|&bytes| bytes > 0 && codecs.len() <= MAX_CODECS)
             .ok_or_else(|| self.corrupt("has impossible chunks"))?;
-        if !codecs.is_empty() && chunk_bytes / size as u64 > MAX_ENCODED_CHUNK / self.number.element().size() as u64 {
+        if !codecs.is_empty()
+            && chunk_bytes / self.number.size as u64 > MAX_ENCODED_CHUNK / self.number.element().size() as u64
+        {
             return Err(self.refuse(&format!("has chunks larger than the limit of {} GiB", MAX_ENCODED_CHUNK >> 30)));
         }
         let mut chunks = Grid { mapping: self, chunking, chunk, chunk_bytes, is_filtered }.chunks()?;
@@ -104,6 +109,9 @@ impl Mapping {
 
     /// HDF5's fill value; or else NetCDF's, so that cells that were never written are missing; or else zero.
     fn fill(&self) -> Result<Vec<u8>, ReadError> {
+        if !matches!(self.dataset.datatype, Datatype::Number(_)) {
+            return Ok(vec![0]);
+        }
         let (file, object, size) = (&self.file, &self.dataset.object, self.number.size);
         let message = file.parse(|| match object.parse(file, MSG_FILL_VALUE, fill_value::parse_new)? {
             None => object.parse(file, MSG_FILL_VALUE_OLD, fill_value::parse_old),

@@ -20,6 +20,7 @@ mod object;
 mod placement;
 mod shared;
 mod strips;
+mod text;
 mod tree;
 
 use std::collections::HashSet;
@@ -77,20 +78,21 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
     let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
     for ((name, dataset), dimensions) in variables.into_iter().zip(axes) {
         let attributes = attributes::shown(file, &dataset.attributes)?;
+        let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
         let number = match dataset.datatype {
             Datatype::Number(number) => number,
             Datatype::Exotic(kind) if wanted(&name) => {
                 return Err(refuse(&name, &format!("holds {kind}, a type that is not read. Convert it to another.")));
             }
             _ => {
+                contents.texts.extend(text::stored(file, dataset, &name, &dimensions, shape));
                 contents.non_numeric.push((name, attributes));
                 continue;
             }
         };
-        let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
         let written = Some(dataset.shape.iter().map(|&len| len as usize).collect()).filter(|own| *own != shape);
         let (file, dataset) = (Rc::clone(file), Rc::clone(dataset));
-        let mapping = Mapping { file, dataset, name: name.clone(), shape, number };
+        let mapping = Mapping { file, dataset, name: name.clone(), shape, number, cell_bytes: number.size };
         let element = number.element();
         let layout = Box::new(move || mapping.layout());
         contents.variables.push(StoredVariable { name, dimensions, element, attributes, written, layout });

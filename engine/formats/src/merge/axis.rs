@@ -8,7 +8,7 @@ use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{Coordinate, Dimension, ElementType, with_values};
 
 use super::union::{Union, gather};
-use super::{Held, Input, MergeError, rounding, units};
+use super::{Held, Input, MergeError, labels, rounding, units};
 
 /// Positions that are neighbours both in a file and on the axis.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,7 +51,15 @@ impl Axis {
         let coordinates =
             holders.iter().map(|held| Some(Held { input: held.input, item: held.item.coordinate.as_ref()? }));
         let coordinates: Vec<Held<Coordinate>> = coordinates.flatten().collect();
-        if is_stacked && coordinates.is_empty() {
+        if holders.iter().any(|holder| holder.item.labels().is_some()) {
+            let starts;
+            (axis.dimension, starts) = labels::join(holders, is_stacked)?;
+            let runs = |(holder, start): (&Held<Dimension>, usize)| {
+                (holder.input.index, run_over(start..start.saturating_add(holder.item.len)))
+            };
+            axis.runs = holders.iter().zip(starts).map(runs).collect();
+            return Ok(axis);
+        } else if is_stacked && coordinates.is_empty() {
             axis.dimension.len = 0;
             for holder in holders {
                 let start = axis.dimension.len;
@@ -90,6 +98,9 @@ impl Axis {
     /// A position, as a message names it.
     pub(super) fn describe(&self, position: usize) -> String {
         let name = &self.dimension.name;
+        if let Some(labels) = self.dimension.labels() {
+            return format!("{name} = {:?}", labels[position]);
+        }
         let Some(coordinate) = &self.dimension.coordinate else { return format!("index({name}) = {position}") };
         let value = coordinate.values.get(position);
         match TimeUnits::of(&coordinate.attributes).ok().and_then(|units| units.decode(value)) {

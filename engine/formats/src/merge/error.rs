@@ -30,6 +30,12 @@ pub enum MergeError {
     )]
     Lengths { dimension: String, files: [String; 2] },
     #[error(
+        "{:?} and {:?} label {dimension:?} differently. Files must have the same labels in the same order, or none in \
+         common. Reorder one, or read them as two tables and join those.",
+        files[0], files[1]
+    )]
+    Labels { dimension: String, files: [String; 2] },
+    #[error(
         "the units of {name:?} are {:?} in {:?} but {:?} in {:?}. Convert one, or read them apart.",
         units[0], files[0], units[1], files[1]
     )]

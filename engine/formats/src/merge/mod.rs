@@ -8,6 +8,7 @@
 mod axis;
 mod error;
 mod held;
+mod labels;
 mod order;
 mod prepare;
 mod rounding;

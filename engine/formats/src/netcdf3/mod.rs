@@ -11,6 +11,7 @@ use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Layout, Stor
 use self::cursor::Cursor;
 use crate::contents::{Contents, StoredVariable, array_bytes, numbers, text};
 use crate::source::check_extent;
+use crate::strings::{self, ReadStrings, StoredText};
 use crate::{ByteSource, ReadError};
 
 const DIMENSIONS: u64 = 10;
@@ -54,13 +55,19 @@ pub(crate) fn contents(source: &dyn ByteSource) -> Result<Contents, ReadError> {
             let last = record_bytes.saturating_mul(earlier as u64).saturating_add(offset);
             check_extent(source, last, bytes, || format!("{name:?}"))?;
         }
-        let Some(element) = element else {
-            contents.non_numeric.push((name, attributes));
-            continue;
-        };
+        let (is_text, element) = (element.is_none(), element.unwrap_or(ElementType::U8));
         let shape: Vec<usize> = dimensions.iter().map(|&at| contents.dimensions[at].1).collect();
         let step = if is_record { record_bytes } else { bytes / shape.first().map_or(1, |&len| len as u64) };
         let layout = Layout { shape, element, byte_order: ByteOrder::Big, storage: Storage::Strided { offset, step } };
+        if is_text {
+            if let [dimension] | [dimension, _] = dimensions[..] {
+                let read: ReadStrings =
+                    Box::new(move |source| strings::rows(source, layout.clone(), |row| Ok(strings::unpadded(row))));
+                contents.texts.push(StoredText { name: name.clone(), dimension, read });
+            }
+            contents.non_numeric.push((name, attributes));
+            continue;
+        }
         let layout = Box::new(move || Ok(layout.clone()));
         contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, layout });
     }

@@ -1,4 +1,4 @@
-//! One array of numbers, as its metadata describes it.
+//! One array, as its metadata describes it.
 
 use arrayjob_array::Layout;
 use serde_json::Value;
@@ -8,6 +8,7 @@ use super::grid::Grid;
 use super::hierarchy::{self, Format, Node};
 use super::json;
 use super::problem::Problem;
+use super::text::Text;
 use crate::{ByteSource, Folder, ReadError};
 
 /// What is needed of every array. The rest is parsed only for those that are read, so the others may be anything.
@@ -17,17 +18,21 @@ pub(super) struct Array {
     pub(super) format: Format,
     pub(super) shape: Vec<usize>,
     pub(super) data_type: DataType,
+    /// What its cells are, if they are strings. All else then describes it as an array of bytes.
+    pub(super) text: Option<Text>,
 }
 
 impl Array {
-    /// `None` if its cells are not numbers of a type that is read.
-    pub(super) fn new(name: &str, node: Node, format: Format) -> Result<Option<Self>, Problem> {
+    /// `None` if its cells are neither numbers of a type that is read, nor the strings of a named dimension.
+    pub(super) fn new(name: &str, mut node: Node, format: Format) -> Result<Option<Self>, Problem> {
+        let text = Text::take(&mut node, format);
         let Some(data_type) = data_type(format, &node.metadata) else { return Ok(None) };
         let shape = json::sizes(&node.metadata["shape"]).ok_or(Problem::invalid("shape"))?;
         if shape.len() > Layout::MAX_RANK {
             return Err(Problem::Unsupported(format!("has more dimensions than the limit of {}", Layout::MAX_RANK)));
         }
-        Ok(Some(Self { name: name.to_owned(), node, format, shape, data_type }))
+        let array = Self { name: name.to_owned(), node, format, shape, data_type, text };
+        Ok((array.text.is_none() || array.dimension_name(0).is_some()).then_some(array))
     }
 
     /// The path of its group: nothing for the root, and otherwise with a slash at both ends.

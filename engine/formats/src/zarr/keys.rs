@@ -30,7 +30,7 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
         let name = variable_name(store, &node.prefix);
         arrays.extend(Array::new(&name, node, format).map_err(|problem| problem.at(store, &name))?);
     }
-    let is_needed = |array: &Array| wanted(&array.name) || array.is_coordinate();
+    let is_needed = |array: &Array| wanted(&array.name) || array.is_coordinate() || is_identifier(array);
     let named: HashSet<&str> = arrays.iter().filter(|array| is_needed(array)).flat_map(companions).collect();
     // An auxiliary coordinate brings its own bounds.
     let is_named = |array: &&Array| is_needed(array) || named.contains(hierarchy::split(&array.name).1);
@@ -50,6 +50,10 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
         keys.possible.extend(own.chain([grid.misspelt_key()]).map(|key| array.node.prefix.clone() + &key));
     }
     Ok(keys)
+}
+
+fn is_identifier(array: &Array) -> bool {
+    array.text.is_some() && array.node.attributes["cf_role"].is_string()
 }
 
 /// The names, without their groups, of the arrays that may be read along with this one.

@@ -40,7 +40,7 @@ pub(super) fn map(folder: &Folder, array: &Array) -> Result<Layout, ReadError> {
     }
     let count = AtomicUsize::new(0);
     let chunks_of = |(at, place): &(usize, Vec<usize>)| {
-        let chunks = chunks(folder, &grid, &shape, *at, place)?;
+        let chunks = chunks(folder, &grid, array, *at, place)?;
         if count.fetch_add(chunks.len(), Ordering::Relaxed) + chunks.len() > MAX_CHUNKS {
             return Err(refuse(Problem::lacks(format_args!("a grid of more than {MAX_CHUNKS} stored chunks"))));
         }
@@ -67,8 +67,8 @@ fn check_keys(folder: &Folder, array: &Array, grid: &Grid) -> Result<(), Problem
     }
 }
 
-/// The chunks of the member `at`, which has that `place` among the members of an array of that `shape`.
-fn chunks(folder: &Folder, grid: &Grid, shape: &[usize], at: usize, place: &[usize]) -> Result<Vec<Chunk>, ReadError> {
+/// The chunks of the member `at`, which has that `place` among the members of the array.
+fn chunks(folder: &Folder, grid: &Grid, array: &Array, at: usize, place: &[usize]) -> Result<Vec<Chunk>, ReadError> {
     let member = &folder.members()[at];
     let entries = match &grid.sharding {
         Some(sharding) => sharding.entries(folder, at)?,
@@ -78,11 +78,11 @@ fn chunks(folder: &Folder, grid: &Grid, shape: &[usize], at: usize, place: &[usi
     let mut chunks = Vec::with_capacity(entries.len());
     for Entry { place: inner, offset, len } in entries {
         // Unencoded cells are read by arithmetic, which would run on into the next member.
-        if len == 0 || (grid.pipeline.codecs.is_empty() && len != plain_len) {
+        if len == 0 || (array.text.is_none() && grid.pipeline.codecs.is_empty() && len != plain_len) {
             let problem = format!("a chunk in {:?} has {len} bytes, for {plain_len} bytes of cells", member.key);
             return Err(ReadError::corrupt(folder.name(), problem));
         }
-        if let Some(index) = index(grid, shape, place, inner) {
+        if let Some(index) = index(grid, &array.shape, place, inner) {
             chunks.push(Chunk { index, offset: folder.start(at) + offset, len, skipped: 0 });
         }
     }

@@ -20,6 +20,7 @@ mod requests;
 mod shards;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -30,22 +31,27 @@ use self::hierarchy::{Format, Hierarchy};
 pub(crate) use self::keys::keys;
 use crate::contents::{Contents, StoredVariable, with_namesakes};
 use crate::store::HIDDEN_QUERY;
+use crate::strings::{ReadStrings, StoredText};
 use crate::{ByteSource, Folder, ReadError};
 
 pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
     let store = source.name();
-    let members = folder(source)?;
+    let members = folder(&**source)?;
     let exists = |prefix: &str| hierarchy::below(members, prefix).next().is_some();
     let Hierarchy { format, attributes, arrays: nodes } = hierarchy::read(members, &exists)?;
     if nodes.is_empty() {
         return Err(ReadError::unsupported(store, "it holds no Zarr array"));
     }
     let mut contents = Contents { attributes: attributes::convert(&attributes), ..Contents::default() };
-    let mut arrays = Vec::new();
+    let (mut arrays, mut texts) = (Vec::new(), Vec::new());
     for node in nodes {
         let name = variable_name(store, &node.prefix);
         let attributes = attributes::convert(&node.attributes);
         match Array::new(&name, node, format).map_err(|problem| problem.at(store, &name))? {
+            Some(array) if array.text.is_some() => {
+                contents.non_numeric.push((name, attributes));
+                texts.push(array);
+            }
             Some(array) => arrays.push(array),
             None => contents.non_numeric.push((name, attributes)),
         }
@@ -69,20 +75,28 @@ pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bo
         let source = Arc::clone(source);
         let layout = Box::new(move || {
             if is_wanted {
-                array.check_current(folder(&source)?)?;
+                array.check_current(folder(&*source)?)?;
             }
             match &conflict {
                 Some(problem) => Err(problem.clone().at(source.name(), &array.name)),
-                None => layout::map(folder(&source)?, &array),
+                None => layout::map(folder(&*source)?, &array),
             }
         });
         contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, layout });
+    }
+    for array in texts {
+        let (name, (dimensions, conflict)) = (array.name.clone(), all_dimensions.of(&array));
+        let read: ReadStrings = Box::new(move |source| match &conflict {
+            Some(problem) => Err(problem.clone().at(source.name(), &array.name)),
+            None => text::read(folder(source)?, &array),
+        });
+        contents.texts.push(StoredText { name, dimension: dimensions[0], read });
     }
     contents.dimensions = all_dimensions.list;
     Ok(contents)
 }
 
-fn folder(source: &Arc<dyn ByteSource>) -> Result<&Folder, ReadError> {
+fn folder(source: &dyn ByteSource) -> Result<&Folder, ReadError> {
     source.folder().ok_or_else(|| ReadError::unsupported(source.name(), "it is not a Zarr store"))
 }
 

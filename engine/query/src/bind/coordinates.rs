@@ -45,7 +45,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 
 /// The mean coordinate of each tile, with bounds that take in all of its cells.
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
-    let coordinate = dimension.coordinate.as_ref()?;
+    let coordinate = dimension.coordinate.as_ref().filter(|coordinate| coordinate.labels.is_none())?;
     let centres = coordinate.values.to_f64();
     let step = step_of(dimension, coordinate);
     let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes, step));

@@ -63,7 +63,12 @@ impl Link {
         };
         let are_positions = [(left, are_results[0]), (right, are_results[1])]
             .map(|(dimension, is_result)| is_result && dimension.coordinate.as_ref().is_some_and(holds_positions));
+        let is_text = |coordinate: &Coordinate| coordinate.labels.is_some() && !coordinate.holds_seasons();
+        if let (Some(left), Some(right)) = (left.labels(), right.labels()) {
+            return by_label(left, right);
+        }
         match (&left.coordinate, &right.coordinate) {
+            (Some(left), Some(right)) if is_text(left) || is_text(right) => Err(Mismatch::TextAndNumbers),
             (Some(real), Some(_)) if are_positions == [false, true] && !numbers_positions(real) => {
                 Err(Mismatch::Positions)
             }
@@ -88,7 +93,9 @@ impl Link {
     pub(super) fn by_field(time: &Dimension, field: Field, values: &Dimension) -> Result<Self, Mismatch> {
         let coordinate = time.coordinate.as_ref().expect("a time has a coordinate");
         let timeline = Timeline::of(coordinate).map_err(|error| Mismatch::NoDates(error.to_string()))?;
-        let values = values.coordinate.as_ref().ok_or(Mismatch::NoCoordinate)?.values.to_f64();
+        let values = values.coordinate.as_ref();
+        let values = values.filter(|it| it.labels.is_none() || (field == Field::Season && it.holds_seasons()));
+        let values = values.ok_or(Mismatch::NoCoordinate)?.values.to_f64();
         let values = values.into_iter().map(|value| if value.fract() == 0.0 { value as i64 } else { i64::NULL });
         exactly((0..time.len).map(|step| timeline.field(field, step)), values)
     }
@@ -98,6 +105,15 @@ impl Link {
 fn numbers_positions(coordinate: &Coordinate) -> bool {
     holds_positions(coordinate)
         || coordinate.values.to_f64().into_iter().enumerate().all(|(position, value)| value == position as f64)
+}
+
+fn by_label(left: &[String], right: &[String]) -> Result<Link, Mismatch> {
+    if left == right {
+        return Ok(Link::identity(left.len()));
+    }
+    let numbers: HashMap<&String, i64> = right.iter().zip(0..).collect();
+    let number = |label| numbers.get(label).copied().unwrap_or(i64::NULL);
+    exactly(left.iter().map(number), right.iter().map(number))
 }
 
 fn by_coordinate(left: &Coordinate, right: &Coordinate, wraps: bool) -> Result<Link, Mismatch> {

@@ -1,6 +1,7 @@
 //! What a query's names stand for in the joined table.
 
 use arrayjob_array::calendar::SEASONS;
+use arrayjob_array::{BinaryOp, Coordinate};
 
 use super::Joined;
 use super::grid::{Placement, Role};
@@ -53,8 +54,8 @@ impl<'a> Joined<'a> {
         Ok(found)
     }
 
-    /// Writes `month(time)` for each `month` that names a dimension which is matched with that field, and a season's
-    /// number for each name that is compared with a sub-query's `season`.
+    /// Writes `month(time)` for each `month` that names a dimension which is matched with that field, and a number
+    /// for each label that is compared with a text coordinate. Only seasons have an order.
     pub(in crate::bind) fn write_out_fields(&self, select: &mut Select) -> Result<(), QueryError> {
         let mut pending: Vec<&mut Term> = select.terms_mut().collect();
         while let Some(term) = pending.pop() {
@@ -68,11 +69,15 @@ impl<'a> Joined<'a> {
                 TermKind::Binary(op, _) => !is_arithmetic(op),
                 ref other => matches!(other, TermKind::Between(_)),
             };
+            let is_equality = matches!(term.kind, TermKind::Binary(BinaryOp::Equal | BinaryOp::NotEqual, _));
             let mut operands = term.operands_mut();
-            if is_comparison && operands.iter().any(|operand| self.is_season(operand)) {
+            if is_comparison
+                && let Some(coordinate) = operands.iter().find_map(|operand| self.labelled(operand))
+                && (is_equality || coordinate.holds_seasons())
+            {
                 for operand in &mut operands {
                     if let TermKind::Text(text) = &operand.kind {
-                        operand.kind = TermKind::Integer(names::resolve("season", text, SEASONS.into_iter().zip(1..))?);
+                        operand.kind = TermKind::Integer(number_of(text, coordinate)?);
                     }
                 }
             }
@@ -81,11 +86,12 @@ impl<'a> Joined<'a> {
         Ok(())
     }
 
-    fn is_season(&self, term: &Term) -> bool {
-        let TermKind::Column(name) = &term.kind else { return false };
+    /// The coordinate of the dimension that a term names, if that is text.
+    fn labelled(&self, term: &Term) -> Option<&Coordinate> {
+        let (TermKind::Column(name) | TermKind::Group(GroupRule::Each, name)) = &term.kind else { return None };
         let mut called = self.table.dimensions.iter().filter(|dimension| side::same_name(&dimension.name, &name.text));
-        called.any(|dimension| dimension.coordinate.as_ref().is_some_and(|coordinate| coordinate.labels.is_some()))
-            && matches!(self.variable(name), Ok(None))
+        let found = called.find(|dimension| dimension.labels().is_some())?;
+        found.coordinate.as_ref().filter(|_| matches!(self.variable(name), Ok(None)))
     }
 
     /// Refuses `index(b.lat)` where that is not the joined dimension's index.
@@ -102,4 +108,13 @@ impl<'a> Joined<'a> {
         }
         Ok(())
     }
+}
+
+/// The value that stands for a label.
+fn number_of(label: &Name, coordinate: &Coordinate) -> Result<i64, QueryError> {
+    if coordinate.holds_seasons() {
+        return names::resolve("season", label, SEASONS.into_iter().zip(1..));
+    }
+    let labels = coordinate.labels.iter().flatten().map(String::as_str);
+    names::resolve("label", label, labels.zip(0..)).map(|at| coordinate.values.get(at) as i64)
 }
