@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Lane, Mosaic, ResultBlock, Table, Values};
 use arrayjob_formats::ChunkPlan;
+use arrayjob_kernels::TailLimits;
 use arrayjob_planner::{Grid, Node, Share};
 use arrayjob_protocol::{Encoded, Packet};
 use arrayjob_query::{Stage, Wanted};
@@ -95,6 +96,8 @@ pub(crate) struct StagePlan {
     pub(crate) grid: Grid,
     pub(crate) owners: Vec<Node>,
     pub(crate) peers: Vec<Peer>,
+    /// Set once for all nodes, so that they choose alike between tails and held cells.
+    pub(crate) tails: TailLimits,
     pub(crate) disposal: Disposal,
 }
 

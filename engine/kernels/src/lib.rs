@@ -14,6 +14,7 @@ mod keyed;
 mod program;
 mod reduction;
 mod states;
+mod tail;
 #[cfg(test)]
 mod tests;
 
@@ -23,3 +24,4 @@ pub use keyed::{Batch, KeyTable, KeyedReduction, Rows, key_values};
 pub use program::{Program, Registers};
 pub use reduction::Reduction;
 pub use states::States;
+pub use tail::TailLimits;

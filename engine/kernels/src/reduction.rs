@@ -5,6 +5,7 @@ use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Transfer, Values};
 
 use crate::holistic::{self, Quantile, Wanted};
 use crate::states::{Kind, Route, Statistic};
+use crate::tail::{self, Sizes, Tail, TailLimits};
 use crate::{KernelError, Scratch, States};
 
 /// How to compute a list of aggregates over any partition.
@@ -17,6 +18,8 @@ pub struct Reduction {
     wanted: Vec<Wanted>,
     /// Some arguments, and the kind of state that they are folded into.
     folds: Vec<(Vec<usize>, Kind)>,
+    /// These stand in for arguments that would otherwise be held.
+    tails: Vec<Tail>,
     outputs: Vec<Output>,
     /// Whether every argument is held, and folded only when its partition is finished.
     is_deferred: bool,
@@ -27,6 +30,7 @@ pub struct Reduction {
 enum Output {
     Cell { held: usize },
     Quantile { held: usize, index: usize },
+    Tail { tail: usize, index: usize },
     Mode { held: usize },
     Distinct { held: usize },
     Folded { fold: usize, statistic: Statistic },
@@ -45,6 +49,7 @@ impl Reduction {
             held: vec![],
             wanted: vec![],
             folds: vec![],
+            tails: vec![],
             outputs: vec![],
             is_deferred: false,
         };
@@ -64,6 +69,50 @@ impl Reduction {
             self.hold(&argument, inputs);
         }
         Self { is_deferred: true, ..self }
+    }
+
+    /// The same aggregates, with quantiles near an end folded into states where that costs less than holding their
+    /// cells. It serves partitions of these `groupings` only.
+    #[must_use]
+    pub fn with_tails(self, groupings: &[Grouping], limits: TailLimits) -> Self {
+        let each = TailLimits { bytes: limits.bytes / self.held.len().max(1), ..limits };
+        self.with_tails_if(groupings, |sizes, tails| sizes.favour(tails, each))
+    }
+
+    pub(crate) fn with_tails_if(mut self, groupings: &[Grouping], pays: impl Fn(Sizes, &[Tail]) -> bool) -> Self {
+        let Some(sizes) = Sizes::of(groupings).filter(|_| !self.is_deferred) else { return self };
+        for at in (0..self.held.len()).rev() {
+            let ((argument, lane), wanted) = (self.held[at], &self.wanted[at]);
+            let is_passed = self.outputs.iter().any(|output| matches!(*output, Output::Cell { held } if held == at));
+            let tails = tail::tails(argument, lane, &wanted.quantiles, sizes.largest);
+            if !wanted.tally && !is_passed && pays(sizes, &tails) {
+                self.release(at, tails);
+            }
+        }
+        self
+    }
+
+    /// Stops holding an argument, whose quantiles are to come from `tails`.
+    fn release(&mut self, at: usize, tails: Vec<Tail>) {
+        self.held.remove(at);
+        let quantiles = self.wanted.remove(at).quantiles;
+        for output in &mut self.outputs {
+            match output {
+                &mut Output::Quantile { held, index } if held == at => {
+                    let tail = tails.iter().position(|tail| tail.has(quantiles[index])).expect("it is in some tail");
+                    let index = quantiles[..index].iter().filter(|&&earlier| tails[tail].has(earlier)).count();
+                    *output = Output::Tail { tail: self.tails.len() + tail, index };
+                }
+                Output::Cell { held }
+                | Output::Quantile { held, .. }
+                | Output::Mode { held }
+                | Output::Distinct { held } => {
+                    *held -= usize::from(*held > at);
+                }
+                Output::Tail { .. } | Output::Folded { .. } => {}
+            }
+        }
+        self.tails.extend(tails);
     }
 
     fn plan(&mut self, aggregate: &Aggregate, inputs: &[Lane]) -> Output {
@@ -127,12 +176,13 @@ impl Reduction {
 
     /// Whether any aggregate is folded into [`States`] as its cells arrive.
     pub fn has_states(&self) -> bool {
-        !self.folds.is_empty() && !self.is_deferred
+        self.folds_cells() && !self.is_deferred
     }
 
     /// The size of one group's states. Along an axis whose groups overlap, there can be a state for each position.
     pub fn state_bytes(&self) -> usize {
         self.kinds().map(Kind::planes).sum::<usize>() * size_of::<u64>()
+            + self.tails.iter().map(Tail::state_bytes).sum::<usize>()
     }
 
     /// The states of a partition that has seen no cell.
@@ -145,11 +195,12 @@ impl Reduction {
     /// As [`states`](Self::states), in the memory of states that have served.
     pub fn reset(&self, states: &mut States, groupings: &[Grouping]) {
         states.reset(self.level, self.kinds(), groupings);
+        states.reset_tails(&self.tails);
     }
 
     /// Adds a box of cells, which `transfer` places in the evaluated `arguments` and in the footprint.
     pub fn fold(&self, states: &mut States, arguments: &[&Values], transfer: &Transfer) {
-        if self.folds.is_empty() || transfer.shape.contains(&0) {
+        if !self.folds_cells() || transfer.shape.contains(&0) {
             return;
         }
         let route = Route::new(states, transfer);
@@ -157,6 +208,7 @@ impl Reduction {
             let taken: Vec<_> = taken.iter().map(|&argument| arguments[argument]).collect();
             states.fold(self.level, fold, &taken, &route);
         }
+        states.fold_tails(self.level, arguments, &route);
     }
 
     /// Adds the run of cells between each two `edges` to the state that `rows` picks for it, if there is such a state.
@@ -185,15 +237,17 @@ impl Reduction {
         scratch: &mut Scratch,
     ) -> Result<Vec<Values>, KernelError> {
         let mut own = None;
-        let states = (!self.folds.is_empty())
-            .then(|| states.unwrap_or_else(|| own.insert(self.unfolded_states(groupings, held))));
+        let states =
+            self.folds_cells().then(|| states.unwrap_or_else(|| own.insert(self.unfolded_states(groupings, held))));
         let totals = states.map_or_else(Vec::new, |states| states.totals(groupings));
+        let mut tails = states.map_or_else(Vec::new, |states| states.tail_quantiles(groupings));
         assert_eq!(held.len(), self.held.len(), "every held argument must be given");
         let select = |(cells, wanted)| holistic::answers(self.level, groupings, cells, wanted, scratch);
         let mut answers: Vec<_> = held.iter().zip(&self.wanted).map(select).collect();
         let column = |output: &Output| match *output {
             Output::Cell { held: at } => Ok(holistic::cells(groupings, &held[at])),
             Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut answers[held].quantiles[index]))),
+            Output::Tail { tail, index } => Ok(Values::F64(std::mem::take(&mut tails[tail][index]))),
             Output::Mode { held } => Ok(answers[held].modes.clone()),
             Output::Distinct { held } => Ok(Values::I64(answers[held].distinct.clone())),
             Output::Folded { fold, statistic } => statistic.column(self.level, self.folds[fold].1, &totals[fold]),
@@ -220,6 +274,10 @@ impl Reduction {
             self.fold(&mut states, &arguments, &whole);
         }
         states
+    }
+
+    fn folds_cells(&self) -> bool {
+        !self.folds.is_empty() || !self.tails.is_empty()
     }
 
     fn kinds(&self) -> impl Iterator<Item = Kind> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrayjob_array::{ResultSchema, Table};
+use arrayjob_kernels::TailLimits;
 use arrayjob_planner::{Grid, Node, Problem, Schedule, plan};
 use arrayjob_query::Stage;
 use futures::future::try_join_all;
@@ -14,7 +15,7 @@ use futures::{Stream, StreamExt};
 use super::catalogue::Catalogue;
 use super::outlet::{Open, Outlet};
 use super::status::Tally;
-use crate::executor::{reduction, unflatten};
+use crate::executor::{reduction, tail_limits, unflatten};
 use crate::failure::blocking;
 use crate::messages::{Disposal, Event, Orders, PlacedFile, StagePlan};
 use crate::{Failure, FailureKind, Link};
@@ -33,6 +34,7 @@ pub(super) struct Dispatch<'a> {
 pub(super) struct Planned {
     pub(super) stage: Stage,
     pub(super) schedule: Schedule,
+    tails: TailLimits,
     tables: Vec<Table>,
     files: Vec<Vec<PlacedFile>>,
 }
@@ -66,7 +68,8 @@ impl Dispatch<'_> {
         blocking(move || {
             let holders: Vec<Vec<_>> =
                 files.iter().map(|files| files.iter().map(|f| f.holders.clone()).collect()).collect();
-            let reduction = reduction(&stage);
+            let tails = tail_limits(nodes, resources);
+            let reduction = reduction(&stage, tails);
             let schedule = plan(&Problem {
                 stage: &stage,
                 tables: &tables,
@@ -78,13 +81,13 @@ impl Dispatch<'_> {
                 group_bytes: reduction.state_bytes()
                     + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
             });
-            Ok(Planned { stage, schedule, tables, files })
+            Ok(Planned { stage, schedule, tables, files, tails })
         })
         .await
     }
 
     pub(super) async fn start(&mut self, planned: Planned, disposal: Disposal) -> Result<Running, Failure> {
-        let (Planned { stage, schedule, tables, files }, links) = (planned, self.links);
+        let (Planned { stage, schedule, tables, files, tails }, links) = (planned, self.links);
         let working = schedule.working_nodes();
         let Schedule { grid, owners, shares } = schedule;
         let cells = shares.iter().flat_map(|share| &share.tasks).map(|task| grid.task_cells(task)).sum();
@@ -94,7 +97,7 @@ impl Dispatch<'_> {
 
         let peers = links.iter().map(|link| link.peer.clone()).collect();
         let sources = self.catalogue.sources;
-        let plan = Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, disposal });
+        let plan = Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, tails, disposal });
         let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
         // Every worker must be able to receive before any starts to send.
         try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share })))

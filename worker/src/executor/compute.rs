@@ -119,9 +119,9 @@ fn deliver(context: &Context, part: &Part, arguments: &[&Values], outbox: &mut O
         }
     }
     if context.reduction.has_states()
-        && let Some(states) = context.fold(part, arguments)
+        && let Some(mut states) = context.fold(part, arguments)
     {
-        outbox.send_states(part.partition, &states)?;
+        outbox.send_states(part.partition, &mut states)?;
         context.partitions.recycle(Vec::new(), Some(states));
     }
     Ok(())

@@ -30,7 +30,7 @@ use std::time::Duration;
 
 use arrayjob_array::Grouping;
 use arrayjob_formats::ChunkWriter;
-use arrayjob_kernels::{Program, Reduction};
+use arrayjob_kernels::{Program, Reduction, TailLimits};
 use arrayjob_protocol::Packet;
 use arrayjob_query::{Operand, Stage};
 use futures::Stream;
@@ -54,14 +54,16 @@ use crate::resources::peak_memory;
 use crate::{Failure, Resources};
 
 const REPORT_EVERY: Duration = Duration::from_millis(200);
+/// A partition's share of more states than this might not fit in a message.
+const MOST_TAIL_BYTES: usize = 16 << 30;
 
 type Events = mpsc::Sender<Result<Event, Failure>>;
 
 /// The aggregates of a stage, compiled.
 ///
 /// A window needs a state for each of its positions. Unless another axis is reduced those outweigh the cells, and then
-/// it is the cells that are kept and sent.
-pub(crate) fn reduction(stage: &Stage) -> Reduction {
+/// it is the cells that are kept and sent. A quantile near an end keeps only that end, if that pays within `tails`.
+pub(crate) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
     let lanes = lanes(stage);
     let reduction = Reduction::new(&stage.aggregates, &lanes);
     let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
@@ -71,9 +73,17 @@ pub(crate) fn reduction(stage: &Stage) -> Reduction {
     let has_windows = stage.keys.is_empty() && groupings().any(|grouping| matches!(grouping, Grouping::Windows { .. }));
     if has_windows && cells * (cell_bytes as f64) < states * reduction.state_bytes() as f64 {
         reduction.deferred(&lanes)
+    } else if stage.keys.is_empty() {
+        reduction.with_tails(&groupings().cloned().collect::<Vec<_>>(), tails)
     } else {
         reduction
     }
+}
+
+/// What tails may cost on so many nodes. Each thread may have a copy of the states, and each node sends one.
+pub(crate) fn tail_limits(nodes: usize, resources: Resources) -> TailLimits {
+    let bytes = (resources.memory / (2 * resources.threads)).min(MOST_TAIL_BYTES);
+    TailLimits { copies: resources.threads.max(nodes), bytes }
 }
 
 /// The lanes of a stage's operands.
@@ -112,7 +122,7 @@ impl Execution {
         resources: Resources,
     ) -> Result<Self, Failure> {
         let plan = &orders.plan;
-        let reduction = reduction(&plan.stage);
+        let reduction = reduction(&plan.stage, plan.tails);
         let owned = || (0..plan.owners.len()).filter(|&partition| plan.owners[partition] == orders.node);
         let agenda = Agenda::new(orders.share.tasks.len(), owned().count());
         // No cell will ever arrive to complete a partition whose groups are all empty.

@@ -96,9 +96,9 @@ impl<'a> Outbox<'a> {
         })
     }
 
-    pub(super) fn send_states(&mut self, partition: usize, states: &States) -> Result<(), Failure> {
+    pub(super) fn send_states(&mut self, partition: usize, states: &mut States) -> Result<(), Failure> {
         let cells = self.context.orders.share.cells[partition];
-        self.append(partition, Item::States { partition, cells }, |body| body.extend(states.bytes()))
+        self.append(partition, Item::States { partition, cells }, |body| states.pack(body))
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Failure> {
@@ -138,8 +138,7 @@ pub(super) fn take_in(context: &Context, packet: &Packet) -> Result<(), Failure>
             }
             Item::States { partition, cells } => {
                 let mut states = context.empty_states(&groupings(&context.orders.plan, partition));
-                let bytes = take(&mut body, states.bytes().len())?;
-                states.bytes_mut().copy_from_slice(bytes);
+                states.unpack(&mut body).ok_or_else(|| Failure::interrupted("another worker sent malformed states"))?;
                 context.merge(partition, cells, states);
             }
         }

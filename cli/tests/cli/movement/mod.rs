@@ -2,6 +2,7 @@
 
 mod joins;
 mod subqueries;
+mod tails;
 mod windows;
 
 use arrayjob_crds::Stats;

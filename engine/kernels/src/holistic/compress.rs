@@ -10,7 +10,7 @@ use arrayjob_array::vector::Level;
 pub(super) const SLACK: usize = 16;
 
 /// A cell with bounds. A missing value is never at or above `LEAST`.
-pub(super) trait Ordered: Cell + std::ops::Neg<Output = Self> {
+pub(crate) trait Ordered: Cell + std::ops::Neg<Output = Self> {
     const LEAST: Self;
     const GREATEST: Self;
     /// The next value up, if there is one.

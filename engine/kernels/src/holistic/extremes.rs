@@ -11,7 +11,7 @@ use super::network::{LANES, Row, in_order};
 pub(super) const KEPT: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum End {
+pub(crate) enum End {
     Least,
     Greatest,
 }

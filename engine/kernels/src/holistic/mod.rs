@@ -22,6 +22,8 @@ mod transpose;
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, Grouping, Values, with_values};
 
+pub(crate) use compress::Ordered;
+pub(crate) use extremes::End;
 pub(crate) use members::{for_each_group, span};
 pub(crate) use rank::Quantile;
 

@@ -20,7 +20,7 @@ pub(super) struct Rank {
 
 impl Quantile {
     /// Its value among `count` cells, given the cell of each rank.
-    pub(super) fn among(self, count: usize, cell: impl Fn(usize) -> f64) -> f64 {
+    pub(crate) fn among(self, count: usize, mut cell: impl FnMut(usize) -> f64) -> f64 {
         let rank = self.rank(count);
         if count == 0 { f64::NAN } else { rank.between(cell(rank.lower), cell(rank.upper)) }
     }

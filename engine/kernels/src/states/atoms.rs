@@ -78,6 +78,14 @@ impl Atoms {
         }
     }
 
+    /// The atom of a group that overlaps no other, unless the group is empty.
+    pub(crate) fn of_group(&self, group: usize) -> Option<usize> {
+        match self {
+            Self::Tiles { .. } => Some(group),
+            Self::Listed { groups, .. } => groups[group].first().copied(),
+        }
+    }
+
     /// Whether each group is the atom of the same number.
     pub(crate) fn are_groups(&self, grouping: &Grouping) -> bool {
         match self {

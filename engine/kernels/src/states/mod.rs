@@ -27,20 +27,37 @@ pub(crate) use accumulator::{Accumulator, Takes};
 pub(crate) use atoms::Atoms;
 pub(crate) use columns::Columns;
 pub(crate) use kind::{Kind, with_accumulator, with_columns};
-pub(crate) use route::Route;
+pub(crate) use route::{Along, Route};
 pub(crate) use statistic::Statistic;
 
-/// What the algebraic aggregates of one partition have seen.
+use crate::tail::{Tail, TailState};
+
+/// What the algebraic aggregates and the tails of one partition have seen.
 #[derive(Clone, Debug, Default)]
 pub struct States {
     axes: Vec<Atoms>,
     /// Each fold's kind, and where its planes are.
     folds: Vec<(Kind, Range<usize>)>,
     words: Vec<u64>,
+    tails: Vec<TailState>,
 }
 
 impl States {
-    /// The states as plain words in native byte order.
+    /// Appends all that another node needs of these states, in native byte order.
+    pub fn pack(&mut self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(self.bytes());
+        self.tails.iter_mut().for_each(|tail| tail.pack(bytes));
+    }
+
+    /// Makes states that have seen no cell into those of the same partition that were [packed](Self::pack) at the
+    /// start of `bytes`, and moves past them. `None` if the bytes are not such states.
+    pub fn unpack(&mut self, bytes: &mut &[u8]) -> Option<()> {
+        let words = bytes.split_off(..self.bytes().len())?;
+        self.bytes_mut().copy_from_slice(words);
+        self.tails.iter_mut().try_for_each(|tail| tail.unpack(bytes))
+    }
+
+    /// The algebraic states as plain words in native byte order.
     pub fn bytes(&self) -> &[u8] {
         bytemuck::cast_slice(&self.words)
     }
@@ -66,6 +83,16 @@ impl States {
         }
     }
 
+    /// Follows [`reset`](Self::reset), which settles the atoms.
+    pub(crate) fn reset_tails(&mut self, tails: &[Tail]) {
+        let (atoms, mut spare) = (self.shape().iter().product(), std::mem::take(&mut self.tails).into_iter());
+        self.tails = tails.iter().map(|tail| TailState::new(tail, atoms, spare.next())).collect();
+    }
+
+    pub(crate) fn fold_tails(&mut self, level: Level, arguments: &[&Values], route: &Route) {
+        self.tails.iter_mut().for_each(|tail| tail.fold(level, arguments, route));
+    }
+
     pub(crate) fn fold(&mut self, level: Level, fold: usize, arguments: &[&Values], route: &Route) {
         let (kind, words) = self.folds[fold].clone();
         with_columns!(kind, arguments, A, cells => fold::fold::<A, _, _>(level, &mut self.words[words], cells, route));
@@ -77,6 +104,21 @@ impl States {
             let (ours, theirs) = (&mut self.words[words.clone()], &other.words[words.clone()]);
             with_accumulator!(kind, A => fold::merge::<A, _>(level, ours, theirs));
         }
+        self.tails.iter_mut().zip(&other.tails).for_each(|(ours, theirs)| ours.merge(theirs));
+    }
+
+    /// For each tail, a column for each of its quantiles.
+    pub(crate) fn tail_quantiles(&self, groupings: &[Grouping]) -> Vec<Vec<Vec<f64>>> {
+        if self.tails.is_empty() {
+            return Vec::new();
+        }
+        let atoms = self.axes.iter().zip(groupings).fold(vec![Some(0)], |outer, (atoms, grouping)| {
+            let within = |outer: Option<usize>| {
+                (0..grouping.groups()).map(move |group| Some(outer? * atoms.count() + atoms.of_group(group)?))
+            };
+            outer.into_iter().flat_map(within).collect()
+        });
+        self.tails.iter().map(|tail| tail.quantiles(&atoms)).collect()
     }
 
     /// For each fold, planes with one word for every group.

@@ -14,13 +14,13 @@ pub(crate) struct Route {
     /// Rows that go to the same atoms: the first of those atoms, and the rows' place in `starts`.
     bundles: Vec<(usize, Range<usize>)>,
     /// Cells in a row.
-    pub(super) len: usize,
-    pub(super) along: Along,
+    pub(crate) len: usize,
+    pub(crate) along: Along,
 }
 
 /// What happens along a row, or along an axis.
 #[derive(Debug)]
-pub(super) enum Along {
+pub(crate) enum Along {
     /// This many cells go to an atom each.
     Keep(usize),
     /// Each run of cells goes to one atom: its offset, and the run's length.
@@ -79,7 +79,7 @@ impl Route {
 
     /// For each set of rows that go to the same atoms: the first of those atoms, and the rows' first cells.
     #[inline(always)]
-    pub(super) fn bundles(&self) -> impl Iterator<Item = (usize, &[usize])> {
+    pub(crate) fn bundles(&self) -> impl Iterator<Item = (usize, &[usize])> {
         self.bundles.iter().map(|(atom, rows)| (*atom, &self.starts[rows.clone()]))
     }
 }

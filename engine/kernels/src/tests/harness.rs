@@ -12,20 +12,31 @@ pub(super) const X: Expr = Expr::Input(0);
 pub(super) const Y: Expr = Expr::Input(1);
 pub(super) const ORDER: Expr = Expr::Input(2);
 
-/// Reduces `inputs` as two nodes would: in random boxes, into two sets of states, one of which travels as bytes.
+/// Reduces `inputs` as three nodes would: in random boxes, into states that may travel as bytes before they merge.
 pub(super) fn reduce(
     level: Level,
     aggregates: &[Aggregate],
     groupings: &[Grouping],
     inputs: &[&Values],
+    tools: (&mut Rng, &mut Scratch),
+) -> Result<Vec<Values>, KernelError> {
+    reduce_arranged(level, aggregates, groupings, inputs, &|reduction| reduction, tools)
+}
+
+fn reduce_arranged(
+    level: Level,
+    aggregates: &[Aggregate],
+    groupings: &[Grouping],
+    inputs: &[&Values],
+    arrange: &dyn Fn(Reduction) -> Reduction,
     (random, scratch): (&mut Rng, &mut Scratch),
 ) -> Result<Vec<Values>, KernelError> {
     let lanes: Vec<_> = inputs.iter().map(|input| input.lane()).collect();
-    let (reduction, mut registers) = (Reduction::at(level, aggregates, &lanes), Registers::default());
+    let (reduction, mut registers) = (arrange(Reduction::at(level, aggregates, &lanes)), Registers::default());
     let program = Program::new(reduction.arguments(), &lanes);
     let arguments = program.evaluate_at(level, inputs, inputs[0].len(), &mut registers)?;
     let footprint: Vec<_> = groupings.iter().map(Grouping::positions).collect();
-    let mut states = [reduction.states(groupings), reduction.states(groupings)];
+    let mut states = [(); 3].map(|()| reduction.states(groupings));
     for part in boxes(random, &footprint).iter().filter(|_| reduction.has_states()) {
         let (shape, corner) = (&part.shape(), &part.corner());
         // The box is read as part of a larger one, whose other cells must not count.
@@ -50,13 +61,18 @@ pub(super) fn reduce(
             target_shape: &footprint,
             target_corner: corner,
         };
-        reduction.fold(&mut states[random.usize(..2)], &sources.iter().collect::<Vec<_>>(), &back);
+        reduction.fold(&mut states[random.usize(..3)], &sources.iter().collect::<Vec<_>>(), &back);
     }
-    let [mut ours, mut theirs] = states;
-    let sent = theirs.bytes().to_vec();
-    reduction.reset(&mut theirs, groupings);
-    theirs.bytes_mut().copy_from_slice(&sent);
-    reduction.merge(&mut ours, &theirs);
+    for states in states.iter_mut().filter(|_| random.bool()) {
+        let mut sent = Vec::new();
+        states.pack(&mut sent);
+        reduction.reset(states, groupings);
+        let mut rest = &sent[..];
+        assert_eq!((states.unpack(&mut rest), rest.len()), (Some(()), 0));
+    }
+    let [mut ours, mut second, third] = states;
+    reduction.merge(if random.bool() { &mut ours } else { &mut second }, &third);
+    reduction.merge(&mut ours, &second);
     let held: Vec<_> = reduction.held().iter().map(|&(argument, _)| arguments[argument].clone()).collect();
     reduction.finish(groupings, Some(&ours), &held, scratch)
 }
@@ -75,6 +91,17 @@ pub(super) fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
 
 /// Draws [`X`], [`Y`] and [`ORDER`], and compares `aggregates` of them at every vector level.
 pub(super) fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping], scratch: &mut Scratch) {
+    check_arranged(seed, aggregates, groupings, &|reduction| reduction, scratch);
+}
+
+/// As [`check`], of what `arrange` makes of the reduction.
+pub(super) fn check_arranged(
+    seed: u64,
+    aggregates: &[Aggregate],
+    groupings: &[Grouping],
+    arrange: &dyn Fn(Reduction) -> Reduction,
+    scratch: &mut Scratch,
+) {
     let random = &mut Rng::with_seed(!seed);
     let len: usize = groupings.iter().map(Grouping::positions).product();
     let mut order: Vec<_> = (0..len as i64).collect();
@@ -86,7 +113,8 @@ pub(super) fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping],
     let expected = |aggregate| groups.iter().map(|group| reference::aggregate(aggregate, &reals, group)).collect();
     let expected: Vec<Vec<f64>> = aggregates.iter().map(expected).collect();
     for level in Level::supported() {
-        let columns = reduce(level, aggregates, groupings, &inputs.each_ref(), (random, scratch)).unwrap();
+        let columns =
+            reduce_arranged(level, aggregates, groupings, &inputs.each_ref(), arrange, (random, scratch)).unwrap();
         for ((aggregate, column), expected) in aggregates.iter().zip(columns).zip(&expected) {
             assert_eq!((column.lane(), column.len()), (aggregate.lane(&lanes), expected.len()), "seed {seed}");
             for (group, (got, &want)) in column.to_f64().into_iter().zip(expected).enumerate() {

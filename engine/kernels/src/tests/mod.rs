@@ -8,3 +8,4 @@ mod harness;
 mod interpreter;
 mod keyed;
 mod reference;
+mod tails;

@@ -17,7 +17,8 @@ pub(super) fn groups(groupings: &[Grouping]) -> Vec<Vec<usize>> {
     groups
 }
 
-/// Every argument is a bare input, and the first input is that of the aggregates that have only one.
+/// Every argument is a bare input, and the first input is that of the aggregates that have only one, but for
+/// quantiles and modes.
 pub(super) fn aggregate(aggregate: &Aggregate, inputs: &[Vec<f64>], group: &[usize]) -> f64 {
     let cell = |argument: &Expr, at: usize| match argument {
         Expr::Input(column) => inputs[*column][at],
@@ -39,7 +40,11 @@ pub(super) fn aggregate(aggregate: &Aggregate, inputs: &[Vec<f64>], group: &[usi
             paired(&ys, &xs, *statistic)
         }
         _ => {
-            let mut cells: Vec<_> = group.iter().map(|&at| inputs[0][at]).filter(|cell| !cell.is_nan()).collect();
+            let of = match aggregate {
+                Aggregate::Quantile { of, .. } | Aggregate::Mode(of) => of,
+                _ => &Expr::Input(0),
+            };
+            let mut cells: Vec<_> = group.iter().map(|&at| cell(of, at)).filter(|cell| !cell.is_nan()).collect();
             cells.sort_unstable_by(f64::total_cmp);
             single(aggregate, &cells)
         }

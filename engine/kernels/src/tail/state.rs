@@ -1,0 +1,119 @@
+//! One tail of every atom of a partition: how it is merged, sent and finished.
+
+use arrayjob_array::vector::Level;
+use arrayjob_array::{Cell, Values, with_values};
+
+use super::Tail;
+use super::buffers::{Buffers, descending, facing, select};
+use crate::holistic::{End, Ordered};
+use crate::states::Route;
+
+/// For more quantiles than this, one sort is quicker than a selection for each rank.
+const MOST_SELECTED: usize = 2;
+
+#[derive(Clone, Debug)]
+pub(crate) struct TailState {
+    tail: Tail,
+    /// A buffer for each atom, of which the first `lens` cells are in use.
+    cells: Values,
+    thresholds: Values,
+    lens: Vec<u64>,
+    /// How many cells each atom has seen that are not missing.
+    counts: Vec<u64>,
+}
+
+impl TailState {
+    /// A state that has seen no cell, in the memory of a `spare` one if that is of the right size.
+    pub(crate) fn new(tail: &Tail, atoms: usize, spare: Option<Self>) -> Self {
+        let len = atoms * tail.room();
+        let spare = spare.map(|spare| spare.cells).filter(|cells| cells.lane() == tail.lane && cells.len() == len);
+        let cells = spare.unwrap_or_else(|| Values::zeros(tail.lane, len));
+        let mut thresholds = Values::zeros(tail.lane, atoms);
+        with_values!(&mut thresholds, thresholds => thresholds.fill(Ordered::LEAST));
+        Self { tail: tail.clone(), cells, thresholds, lens: vec![0; atoms], counts: vec![0; atoms] }
+    }
+
+    pub(crate) fn fold(&mut self, level: Level, arguments: &[&Values], route: &Route) {
+        with_values!(arguments[self.tail.argument], cells => level.run(
+            #[inline(always)]
+            || self.buffers().fold(cells, route)
+        ));
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        with_values!(&other.cells, cells => {
+            let mut buffers = self.buffers();
+            for (atom, count) in other.counts.iter().enumerate() {
+                buffers.counts[atom] += count;
+                other.buffer(cells, atom).iter().for_each(|&cell| buffers.offer(atom, cell));
+            }
+        });
+    }
+
+    /// Appends the counts, the lengths, and those cells that a quantile can still reach.
+    pub(crate) fn pack(&mut self, bytes: &mut Vec<u8>) {
+        match self.cells {
+            Values::F32(_) => self.compact::<f32>(),
+            Values::F64(_) => self.compact::<f64>(),
+            Values::I64(_) => self.compact::<i64>(),
+        }
+        bytes.extend_from_slice(bytemuck::cast_slice(&self.counts));
+        bytes.extend_from_slice(bytemuck::cast_slice(&self.lens));
+        with_values!(&self.cells, cells => for atom in 0..self.lens.len() {
+            bytes.extend_from_slice(bytemuck::cast_slice(self.buffer(cells, atom)));
+        });
+    }
+
+    /// Makes a new state the one that was packed at the start of `bytes`, and moves past it.
+    pub(crate) fn unpack(&mut self, bytes: &mut &[u8]) -> Option<()> {
+        let mut fill = |target: &mut [u8]| bytes.split_off(..target.len()).map(|source| target.copy_from_slice(source));
+        fill(bytemuck::cast_slice_mut(&mut self.counts))?;
+        fill(bytemuck::cast_slice_mut(&mut self.lens))?;
+        let (size, keep) = (self.tail.lane.size(), self.tail.keep as u64);
+        let mut buffers = self.cells.bytes_mut().chunks_exact_mut(self.tail.room() * size).zip(&self.lens);
+        buffers.try_for_each(|(buffer, &len)| if len > keep { None } else { fill(&mut buffer[..len as usize * size]) })
+    }
+
+    /// A column for each of the tail's quantiles, given each group's atom. An empty group has none.
+    pub(crate) fn quantiles(&self, atoms: &[Option<usize>]) -> Vec<Vec<f64>> {
+        with_values!(&self.cells, cells => self.quantiles_of(cells, atoms))
+    }
+
+    fn quantiles_of<T: Ordered>(&self, cells: &[T], atoms: &[Option<usize>]) -> Vec<Vec<f64>> {
+        let Tail { ref quantiles, end, keep, .. } = self.tail;
+        let mut columns = vec![vec![f64::NAN; atoms.len()]; quantiles.len()];
+        let (mut kept, is_sorted) = (Vec::new(), quantiles.len() > MOST_SELECTED);
+        for (group, atom) in atoms.iter().enumerate().filter_map(|(group, atom)| Some((group, (*atom)?))) {
+            kept.clear();
+            kept.extend_from_slice(self.buffer(cells, atom));
+            kept.resize(kept.len().max(keep), T::LEAST);
+            if is_sorted {
+                kept.sort_unstable_by(descending);
+            }
+            let count = self.counts[atom] as usize;
+            for (quantile, column) in quantiles.iter().zip(&mut columns) {
+                column[group] = quantile.among(count, |rank| {
+                    let depth = if end == End::Least { rank } else { count - 1 - rank };
+                    assert!(depth < keep, "a quantile must lie within its tail");
+                    facing(if is_sorted { kept[depth] } else { select(&mut kept, depth) }, end).to_f64()
+                });
+            }
+        }
+        columns
+    }
+
+    fn compact<T: Ordered>(&mut self) {
+        let mut buffers = self.buffers::<T>();
+        (0..buffers.lens.len()).for_each(|atom| buffers.compact(atom));
+    }
+
+    fn buffer<'a, T>(&self, cells: &'a [T], atom: usize) -> &'a [T] {
+        &cells[atom * self.tail.room()..][..self.lens[atom] as usize]
+    }
+
+    #[inline(always)]
+    fn buffers<T: Cell>(&mut self) -> Buffers<'_, T> {
+        let Self { tail, cells, thresholds, lens, counts } = self;
+        Buffers { tail, cells: T::of_mut(cells), thresholds: T::of_mut(thresholds), lens, counts }
+    }
+}
