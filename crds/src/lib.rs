@@ -10,6 +10,7 @@
 
 mod definition;
 mod options;
+mod quantity;
 mod schema;
 mod spec;
 mod status;

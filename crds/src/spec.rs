@@ -159,7 +159,7 @@ pub struct Output {
     pub overwrite: bool,
 }
 
-/// Settings for a job's pods. All but `count` and `resources` apply to the coordinator too.
+/// Settings for a job's pods. All but `count`, `resources` and `spillLimit` apply to the coordinator too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields)]
@@ -190,6 +190,17 @@ pub struct Workers {
     /// The pods' priority class.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub priority_class_name: Option<String>,
+    /// The most that each worker may have on its disk of the cells that do not fit in its memory, such as `20Gi`.
+    /// A job that needs more fails. No limit if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spill_limit: Option<Quantity>,
+}
+
+impl Workers {
+    /// The spill limit, if there is a valid one.
+    pub fn spill_limit_bytes(&self) -> Option<u64> {
+        self.spill_limit.as_ref().and_then(crate::quantity::bytes)
+    }
 }
 
 /// A container's requests and limits.

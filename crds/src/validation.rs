@@ -101,6 +101,8 @@ fn validate_input(field: &str, input: &Input) -> Result<(), SpecError> {
 fn validate_workers(workers: &Workers) -> Result<(), SpecError> {
     let is_bounded = workers.count.is_none_or(|count| (1..=MAX_WORKERS).contains(&count));
     require(is_bounded, "workers.count", &format!("must be from 1 to {MAX_WORKERS}"))?;
+    let is_size = workers.spill_limit.is_none() || workers.spill_limit_bytes().is_some();
+    require(is_size, "workers.spillLimit", "must be a size, such as 20Gi")?;
     let are_free = workers.labels.keys().all(|key| !key.starts_with("arrayjob.io/"));
     require(are_free, "workers.labels", "labels under arrayjob.io/ belong to the operator")
 }
@@ -167,6 +169,7 @@ mod tests {
             ("output: {path: a.nc, claim: c, secretName: s}", "spec.output: secretName is only"),
             ("workers: {count: 0}", "spec.workers.count:"),
             ("workers: {labels: {arrayjob.io/job: other}}", "spec.workers.labels:"),
+            ("workers: {spillLimit: lots}", "spec.workers.spillLimit:"),
             ("backoffLimit: 101", "spec.backoffLimit:"),
         ] {
             let error = spec(change).unwrap().validate().unwrap_err().to_string();

@@ -11,6 +11,7 @@
 //!
 //! A laptop run is this same path with one worker in the coordinator's process.
 
+mod budget;
 mod coordinator;
 mod counters;
 mod executor;

@@ -99,6 +99,8 @@ pub(crate) struct StagePlan {
     /// Set once for all nodes, so that they choose alike between tails and held cells.
     pub(crate) tails: TailLimits,
     pub(crate) disposal: Disposal,
+    /// The most bytes of held cells that a worker may have on its disk.
+    pub(crate) spill_limit: Option<u64>,
 }
 
 impl StagePlan {

@@ -307,6 +307,12 @@ spec:
                     description: The pods' service account. Its API token is not mounted.
                     nullable: true
                     type: string
+                  spillLimit:
+                    description: |-
+                      The most that each worker may have on its disk of the cells that do not fit in its memory, such as `20Gi`.
+                      A job that needs more fails. No limit if left out.
+                    nullable: true
+                    x-kubernetes-int-or-string: true
                   tolerations:
                     description: Taints that the pods tolerate.
                     items:

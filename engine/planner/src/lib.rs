@@ -24,6 +24,7 @@ mod tests;
 use arrayjob_array::Table;
 use arrayjob_query::Stage;
 pub use schedule::{AxisCuts, Grid, Node, Route, Schedule, Share, Task};
+pub use terrain::chunk_bytes;
 
 use crate::terrain::Terrain;
 

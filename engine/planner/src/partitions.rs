@@ -20,7 +20,8 @@ const MOST_OVERLAP: f64 = 1.3;
 /// For each axis, the edges of the partitions, in groups.
 pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
     let groupings: Vec<&Grouping> = problem.stage.axes.iter().map(|axis| &axis.grouping).collect();
-    let mut sizing = Sizing { problem, takes: groupings.iter().map(|grouping| grouping.groups()).collect(), groupings };
+    let takes = groupings.iter().map(|grouping| grouping.groups()).collect();
+    let mut sizing = Sizing { problem, takes, groupings, is_strict: false };
 
     // Cuts between reads cost nothing, and let a partition finish early. Cuts through reads only share out the
     // finishing, so they are fewer.
@@ -32,6 +33,9 @@ pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
     sizing.shrink(wanted, &whole_reads);
     let affordable = problem.memory / (8 * problem.threads);
     sizing.shrink((sizing.bytes() / FAN_OUT).max(wanted).min(affordable), &unshared);
+    if problem.cell_bytes > 0 {
+        sizing.enforce(affordable.max(HELD_BYTES), unshared.clone());
+    }
 
     let axes = problem.stage.axes.iter().zip(&terrain.axes).zip(sizing.takes).zip(unshared);
     axes.map(|(((axis, ground), take), unshared)| {
@@ -52,19 +56,36 @@ struct Sizing<'a> {
     problem: &'a Problem<'a>,
     groupings: Vec<&'a Grouping>,
     takes: Vec<usize>,
+    /// Whether the largest partition is measured, and not a typical one.
+    is_strict: bool,
 }
 
 impl Sizing<'_> {
-    /// The memory of a typical partition.
+    /// The memory of a partition.
     fn bytes(&self) -> usize {
         let (mut cells, mut states) = (self.problem.cell_bytes, self.problem.group_bytes);
         for (grouping, &take) in self.groupings.iter().zip(&self.takes) {
-            let first = (grouping.groups() - take) / 2;
-            let footprint = grouping.footprint(first..first + take).len().max(1);
+            let groups = grouping.groups();
+            let from = |first: usize| grouping.footprint(first..groups.min(first + take)).len().max(1);
+            let mut footprint = from((groups - take) / 2);
+            if self.is_strict && matches!(grouping, Grouping::Listed { .. }) {
+                footprint = (0..groups).step_by(take.max(1)).map(from).fold(footprint, usize::max);
+            }
             cells = cells.saturating_mul(footprint);
             states = states.saturating_mul(if matches!(grouping, Grouping::Windows { .. }) { footprint } else { take });
         }
         cells.saturating_add(states)
+    }
+
+    /// Each thread has a whole partition in memory to finish it. So even the largest must fit in `bytes`, if one group
+    /// does, and though neighbours then repeat more of each other's cells than `units` allow.
+    fn enforce(&mut self, bytes: usize, mut units: Vec<usize>) {
+        self.is_strict = true;
+        self.shrink(bytes, &units);
+        while self.bytes() > bytes && units.iter().any(|&unit| unit > 1) {
+            units = units.iter().map(|unit| unit.div_ceil(2)).collect();
+            self.shrink(bytes, &units);
+        }
     }
 
     /// Takes fewer groups, outermost axis first and in multiples of `units`, until a partition fits in `bytes`.

@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use arrayjob_array::{Mosaic, Odometer, Positions, strides};
-use arrayjob_query::Operand;
+use arrayjob_array::{Mosaic, Odometer, Positions, Table, strides};
+use arrayjob_query::{Operand, Stage};
 
 use crate::{Node, Problem};
 
@@ -118,6 +118,17 @@ impl Ground<'_> {
         }
         end
     }
+}
+
+/// The size, as values, of the largest chunk that a stage must decode whole.
+pub fn chunk_bytes(stage: &Stage, tables: &[Table]) -> usize {
+    let largest = |operand: &Operand| {
+        let Operand::Stored { table, variable, .. } = operand else { return None };
+        let pieces = &tables[*table].variables[*variable].mosaic.as_ref()?.pieces;
+        let size = operand.lane().size();
+        pieces.iter().map(|piece| least_unit(&piece.layout).iter().fold(size, |n, &len| n.saturating_mul(len))).max()
+    };
+    stage.operands.iter().filter_map(largest).max().unwrap_or(0)
 }
 
 struct Driver<'a> {

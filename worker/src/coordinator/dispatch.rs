@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use arrayjob_array::{ResultSchema, Table};
 use arrayjob_kernels::TailLimits;
-use arrayjob_planner::{Grid, Node, Problem, Schedule, plan};
+use arrayjob_planner::{Grid, Node, Problem, Schedule, chunk_bytes, plan};
 use arrayjob_query::Stage;
 use futures::future::try_join_all;
 use futures::stream::{BoxStream, SelectAll};
@@ -15,6 +15,7 @@ use futures::{Stream, StreamExt};
 use super::catalogue::Catalogue;
 use super::outlet::{Open, Outlet};
 use super::status::Tally;
+use crate::budget::Budget;
 use crate::executor::{reduction, tail_limits, unflatten};
 use crate::failure::blocking;
 use crate::messages::{Disposal, Event, Orders, PlacedFile, StagePlan};
@@ -28,6 +29,7 @@ pub(super) struct Dispatch<'a> {
     pub(super) links: &'a [Link],
     pub(super) catalogue: Catalogue,
     pub(super) tally: Tally<'a>,
+    pub(super) spill_limit: Option<u64>,
 }
 
 /// A stage with its schedule, and as much of the catalogue as it reads.
@@ -66,6 +68,7 @@ impl Dispatch<'_> {
         let (tables, files) = self.catalogue.read_by(&stage);
         let (nodes, resources) = (self.links.len(), self.catalogue.resources);
         blocking(move || {
+            let resources = Budget::new(resources, chunk_bytes(&stage, &tables))?.resources;
             let holders: Vec<Vec<_>> =
                 files.iter().map(|files| files.iter().map(|f| f.holders.clone()).collect()).collect();
             let tails = tail_limits(nodes, resources);
@@ -96,8 +99,9 @@ impl Dispatch<'_> {
         tracing::info!(workers = working.len(), partitions = owners.len(), cells, groups, "planned a stage");
 
         let peers = links.iter().map(|link| link.peer.clone()).collect();
-        let sources = self.catalogue.sources;
-        let plan = Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, tails, disposal });
+        let (sources, spill_limit) = (self.catalogue.sources, self.spill_limit);
+        let plan =
+            Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, tails, disposal, spill_limit });
         let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
         // Every worker must be able to receive before any starts to send.
         try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share })))

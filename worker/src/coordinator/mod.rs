@@ -16,7 +16,7 @@ mod summary;
 mod target;
 
 use arrayjob_array::url::redact;
-use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
+use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus, Workers};
 use futures::future::try_join_all;
 use tokio::sync::watch;
 
@@ -41,6 +41,7 @@ pub struct Job {
 pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobStatus>) -> Result<(), Failure> {
     let query = spec::query(&job.spec)?;
     let inputs = spec::inputs(&job.spec, &query)?;
+    let spill_limit = job.spec.workers.as_ref().and_then(Workers::spill_limit_bytes);
     let delivery = blocking(move || Delivery::new(job.target)).await?;
     delivery.check_suits(&query)?;
     let catalogue = Catalogue::survey(links, inputs, |source| query.wanted(source)).await?;
@@ -52,7 +53,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
 
     let version = env!("CARGO_PKG_VERSION");
     let history = format!("arrayjob {version}: {} (inputs {:016x})", redact(query.text()), catalogue.fingerprint());
-    let mut dispatch = Dispatch { links, catalogue, tally: Tally::new(status, query.stages()) };
+    let mut dispatch = Dispatch { links, catalogue, tally: Tally::new(status, query.stages()), spill_limit };
     let results = dispatch.catalogue.sources..dispatch.catalogue.sources + query.stages() - 1;
     let outlets = results.map(|table| Outlet::Workers(links.to_vec(), table)).chain([Outlet::Job(delivery)]);
     for (index, outlet) in outlets.enumerate() {

@@ -93,7 +93,8 @@ impl<'a> Compute<'a> {
 
     fn finish(&mut self, partition: usize) -> Result<(), Failure> {
         let context = self.context;
-        let (open, states) = context.close(partition);
+        let (mut open, states) = context.close(partition);
+        context.partitions.restore(&mut open)?;
         let aggregates = context.reduction.finish(&open.groupings, states.as_ref(), &open.held, &mut self.scratch);
         let was_local = context.orders.share.cells[partition] == open.shape.iter().product::<usize>() as u64;
         context.partitions.recycle(open.held, states);
@@ -113,7 +114,7 @@ impl<'a> Compute<'a> {
 fn deliver(context: &Context, part: &Part, arguments: &[&Values], outbox: &mut Outbox) -> Result<(), Failure> {
     for (held, &(argument, _)) in context.reduction.held().iter().enumerate() {
         if context.owns(part.partition) {
-            context.hold(part, held, arguments[argument].bytes());
+            context.hold(part, held, arguments[argument].bytes())?;
         } else {
             outbox.send_values(part, held, arguments[argument])?;
         }

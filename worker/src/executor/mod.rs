@@ -20,9 +20,11 @@ mod itinerary;
 mod keyed;
 mod operands;
 mod partitions;
+mod pool;
 mod shuffle;
 mod sources;
 mod spans;
+mod spill;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -31,6 +33,7 @@ use std::time::Duration;
 use arrayjob_array::Grouping;
 use arrayjob_formats::ChunkWriter;
 use arrayjob_kernels::{Program, Reduction, TailLimits};
+use arrayjob_planner::chunk_bytes;
 use arrayjob_protocol::Packet;
 use arrayjob_query::{Operand, Stage};
 use futures::Stream;
@@ -46,6 +49,7 @@ pub(crate) use self::keyed::{KeyedRows, MOST_KEYED_CELLS, keyed_reduction, too_m
 use self::partitions::Partitions;
 use self::shuffle::Outbound;
 use self::sources::Sources;
+use crate::budget::Budget;
 use crate::counters::Counters;
 use crate::failure::blocking;
 use crate::messages::{Event, Orders};
@@ -122,6 +126,8 @@ impl Execution {
         resources: Resources,
     ) -> Result<Self, Failure> {
         let plan = &orders.plan;
+        let budget = Budget::new(resources, chunk_bytes(&plan.stage, &plan.tables))?;
+        let resources = budget.resources;
         let reduction = reduction(&plan.stage, plan.tails);
         let owned = || (0..plan.owners.len()).filter(|&partition| plan.owners[partition] == orders.node);
         let agenda = Agenda::new(orders.share.tasks.len(), owned().count());
@@ -133,7 +139,7 @@ impl Execution {
             arguments: Program::new(reduction.arguments(), &lanes(&plan.stage)),
             finisher: Finisher::new(&plan.stage, &lanes(&plan.stage)),
             sources: Sources::new(&orders, files, resources),
-            partitions: Partitions::new(plan.owners.len(), resources.threads),
+            partitions: Partitions::new(plan, &reduction, budget),
             outbound: Outbound::new(plan.peers.clone()),
             counters: Mutex::default(),
             chunks,

@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{Grouping, Lane, Transfer, Values};
-use arrayjob_kernels::States;
+use arrayjob_array::{Grouping, Transfer, Values};
+use arrayjob_kernels::{Reduction, States};
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
 use super::Context;
+use super::pool::Pool;
+use super::spill::{Spill, Spilled};
+use crate::Failure;
+use crate::budget::Budget;
 use crate::messages::StagePlan;
 
 /// A slot for each of the stage's partitions, filled from its first cell to its last.
 pub(super) struct Partitions {
     slots: Vec<Mutex<Option<Box<Open>>>>,
-    /// Buffers of finished partitions. Reusing them avoids the page faults of fresh memory.
-    spare_held: Mutex<Vec<Values>>,
+    pool: Pool,
+    spill: Spill,
+    /// States of finished partitions. Reusing them avoids the page faults of fresh memory.
     spare_states: Mutex<Vec<States>>,
     most_spares: usize,
 }
@@ -24,6 +29,8 @@ pub(super) struct Open {
     pub(super) shape: Arc<[usize]>,
     /// The arguments of holistic aggregates, as dense arrays of the footprint. Only the owner has them.
     pub(super) held: Vec<Values>,
+    /// Where those cells are instead, if there was no room for them when the partition opened.
+    spilled: Option<Spilled>,
     /// States that no thread is folding into. There is more than one only if threads have met here.
     states: Vec<States>,
     /// Cells that are yet to be folded, and yet to be held: one for each held argument.
@@ -46,7 +53,16 @@ impl<'a> Part<'a> {
         Transfer { shape, source_shape, source_corner, target_shape, target_corner }
     }
 
-    fn cells(&self) -> u64 {
+    /// Copies its cells, given as bytes, into an array of the footprint.
+    pub(super) fn copy(&self, source: &[u8], footprint: &'a [usize], array: &mut Values) {
+        let size = array.lane().size();
+        let target = array.bytes_mut();
+        self.transfer(footprint).for_each_run(|from, to, len| {
+            target[to * size..][..len * size].copy_from_slice(&source[from * size..][..len * size]);
+        });
+    }
+
+    pub(super) fn cells(&self) -> u64 {
         self.shape.iter().product::<usize>() as u64
     }
 }
@@ -67,31 +83,30 @@ pub(super) fn footprint(groupings: &[Grouping]) -> Vec<usize> {
 }
 
 impl Partitions {
-    pub(super) fn new(partitions: usize, threads: usize) -> Self {
+    pub(super) fn new(plan: &StagePlan, reduction: &Reduction, budget: Budget) -> Self {
+        let (lanes, threads) = (reduction.held().iter().map(|&(_, lane)| lane).collect(), budget.resources.threads);
         Self {
-            slots: (0..partitions).map(|_| Mutex::default()).collect(),
-            spare_held: Mutex::default(),
+            slots: plan.owners.iter().map(|_| Mutex::default()).collect(),
+            pool: Pool::new(lanes, budget.held_bytes, threads),
+            spill: Spill::new(budget.gathered_bytes, plan.spill_limit),
             spare_states: Mutex::default(),
             most_spares: 2 * threads,
         }
     }
 
     pub(super) fn recycle(&self, held: Vec<Values>, states: Option<States>) {
-        let mut spare = self.spare_held.lock();
-        let room = (self.most_spares * held.len()).saturating_sub(spare.len());
-        spare.extend(held.into_iter().take(room));
+        self.pool.take_back(held);
         let mut spare = self.spare_states.lock();
         if spare.len() < self.most_spares {
             spare.extend(states);
         }
     }
 
-    fn buffer(&self, lane: Lane, len: usize) -> Values {
-        let mut spare = self.spare_held.lock();
-        let fits = spare.iter().rposition(|values| values.lane() == lane && (len..=2 * len).contains(&values.len()));
-        let mut values = fits.map_or_else(|| Values::zeros(lane, len), |index| spare.swap_remove(index));
-        values.resize(len);
-        values
+    /// Brings back the held cells of a closed partition, if they were spilled.
+    pub(super) fn restore(&self, open: &mut Open) -> Result<(), Failure> {
+        let Some(spilled) = open.spilled.take() else { return Ok(()) };
+        open.held = self.pool.lend(open.shape.iter().product());
+        self.spill.restore(spilled, &open.shape, &mut open.held)
     }
 }
 
@@ -101,16 +116,19 @@ impl Context {
     }
 
     /// Copies cells of the `held`th held argument, given as bytes, into a partition that this node owns.
-    pub(super) fn hold(&self, part: &Part, held: usize, source: &[u8]) {
+    pub(super) fn hold(&self, part: &Part, held: usize, source: &[u8]) -> Result<(), Failure> {
         let mut open = self.open(part.partition);
-        let Open { shape, held: arrays, to_hold, .. } = &mut *open;
-        let size = arrays[held].lane().size();
-        let target = arrays[held].bytes_mut();
-        part.transfer(shape).for_each_run(|from, to, len| {
-            target[to * size..][..len * size].copy_from_slice(&source[from * size..][..len * size]);
-        });
+        let Open { shape, held: arrays, spilled, to_hold, .. } = &mut *open;
+        if let Some(spilled) = spilled {
+            let size = self.reduction.held()[held].1.size();
+            let written = self.partitions.spill.add(spilled, part, (held, size), source)?;
+            self.counters.lock().spilled_bytes += written;
+        } else {
+            part.copy(source, shape, &mut arrays[held]);
+        }
         *to_hold -= part.cells();
         self.announce_if_complete(part.partition, &open);
+        Ok(())
     }
 
     /// Folds cells into a partition's states. Returns them if they are now all that this node has for another.
@@ -186,8 +204,10 @@ impl Context {
         } else {
             (self.orders.share.cells[partition], &[][..])
         };
+        let arrays = if held.is_empty() { Some(Vec::new()) } else { self.partitions.pool.try_lend(footprint) };
         Box::new(Open {
-            held: held.iter().map(|&(_, lane)| self.partitions.buffer(lane, footprint)).collect(),
+            spilled: arrays.is_none().then(|| self.partitions.spill.open()),
+            held: arrays.unwrap_or_default(),
             states: Vec::new(),
             to_fold: if self.reduction.has_states() { cells } else { 0 },
             to_hold: cells * held.len() as u64,

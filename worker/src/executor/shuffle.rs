@@ -134,7 +134,7 @@ pub(super) fn take_in(context: &Context, packet: &Packet) -> Result<(), Failure>
                     &Part { partition, shape: &shape, source_shape: &shape, source_corner, target_corner: &corner },
                     held,
                     bytes,
-                );
+                )?;
             }
             Item::States { partition, cells } => {
                 let mut states = context.empty_states(&groupings(&context.orders.plan, partition));

@@ -26,8 +26,12 @@ impl ScratchFile {
 
     /// Returns where the cells start. Threads may append at the same time.
     pub(crate) fn append(&self, values: &Values) -> Result<u64, Failure> {
-        let offset = self.len.fetch_add(values.bytes().len() as u64, Ordering::Relaxed);
-        self.file.write_all_at(values.bytes(), offset).map_err(|error| failure(&self.content, &error))?;
+        self.append_bytes(values.bytes())
+    }
+
+    pub(crate) fn append_bytes(&self, bytes: &[u8]) -> Result<u64, Failure> {
+        let offset = self.len.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        self.file.write_all_at(bytes, offset).map_err(|error| failure(&self.content, &error))?;
         Ok(offset)
     }
 }

@@ -74,3 +74,20 @@ fn two_terms_on_time_are_finished_where_they_lie() {
         assert!(cost.held == DAYS as u64 && cost.sent == 0 && cost.open <= 73, "{shape:?}: {cost:?}");
     }
 }
+
+#[test]
+fn the_largest_partition_fits_a_thread_though_groups_are_uneven_or_overlap() {
+    let uneven = std::iter::once(0..3000).chain((3000..3020).map(|day| day..day + 1)).map(Positions::from).collect();
+    let uneven = [Grouping::Listed { len: 3020, members: uneven }, Grouping::each(180), Grouping::each(360)];
+    let windows = Grouping::Windows { len: 365, centres: 0..365, before: 5, after: 5 };
+    for axes in [uneven, [windows, Grouping::all(180), Grouping::all(360)]] {
+        let shape = axes.each_ref().map(Grouping::positions);
+        let selected = axes.clone().map(|grouping| ((0..grouping.positions()).into(), grouping)).into();
+        let grid = Case::new(&shape, 365, Some(vec![1, 180, 360]), 1, selected).plan(4, 64 << 20).grid;
+        for partition in 0..grid.partitions() {
+            let footprint =
+                axes.iter().zip(grid.groups(partition).0).map(|(axis, groups)| axis.footprint(groups).len());
+            assert!(4 * footprint.product::<usize>() <= 6 << 20);
+        }
+    }
+}
