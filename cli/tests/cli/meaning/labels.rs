@@ -26,6 +26,8 @@ fn every_storage(workspace: &Workspace) {
         let sql = format!("SELECT CAST(v AS BIGINT) AS n FROM '{file}' WHERE index(station) > 0");
         assert_eq!(csv(workspace, &sql), "Tromsø,2 Bergen,3", "{file}");
     }
+    let sorted = csv(workspace, "SELECT CAST(v AS BIGINT) AS n FROM 'strings.nc' ORDER BY station");
+    assert_eq!(sorted, "Bergen,3 Oslo,1 Tromsø,2");
     assert_eq!(workspace.holds("SELECT v FROM 'many.nc' WHERE station = 's19998'", &[("v", &[19998.])]), "");
     workspace.holds("SELECT v FROM 'strings.nc' WHERE station IN ('Oslo', 'Bergen')", &[("v", &[1., 3.])]);
     workspace.fail(&["query", "SELECT v FROM 'strings.nc' WHERE station = 'Olso'"], 2, "Oslo");

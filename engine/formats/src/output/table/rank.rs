@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, ElementType, ResultBlock, ResultSchema, SortColumn, SortKey, Values, strides};
+use arrayjob_array::calendar::SEASONS;
+use arrayjob_array::{Cell, Coordinate, ElementType, ResultBlock, ResultSchema, SortColumn, SortKey, Values, strides};
 
 /// One term of ORDER BY. A row that comes earlier has a smaller rank.
 pub(super) struct Ranker {
@@ -11,13 +12,24 @@ pub(super) struct Ranker {
     coordinate: Option<Values>,
 }
 
+/// What a coordinate is sorted by. Labels go by their text, but seasons in the order of the year.
+fn sorted_by(coordinate: &Coordinate) -> (ElementType, Values) {
+    match &coordinate.labels {
+        Some(labels) if !labels.iter().all(|label| SEASONS.contains(&label.as_str())) => {
+            let mut sorted: Vec<&String> = labels.iter().collect();
+            sorted.sort_unstable();
+            let place = |label| sorted.partition_point(|other| *other < label) as i64;
+            (ElementType::I64, Values::I64(labels.iter().map(place).collect()))
+        }
+        _ => (coordinate.element, coordinate.values.clone()),
+    }
+}
+
 impl Ranker {
     pub(super) fn new(schema: &ResultSchema, key: SortKey) -> Self {
         let (element, coordinate) = match key.column {
             SortColumn::Variable(at) => (Some(schema.variables[at].element), None),
-            SortColumn::Dimension(at) => {
-                schema.dimensions[at].coordinate.as_ref().map(|it| (it.element, it.values.clone())).unzip()
-            }
+            SortColumn::Dimension(at) => schema.dimensions[at].coordinate.as_ref().map(sorted_by).unzip(),
         };
         Self { key, is_unsigned: element == Some(ElementType::U64), coordinate }
     }
