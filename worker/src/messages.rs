@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Lane, Mosaic, ResultBlock, Table, Values};
 use arrayjob_formats::ChunkPlan;
-use arrayjob_kernels::TailLimits;
+use arrayjob_kernels::{Census, Pass, TailLimits};
 use arrayjob_planner::{Grid, Node, Share};
 use arrayjob_protocol::{Encoded, Packet};
 use arrayjob_query::{Stage, Wanted};
@@ -101,6 +101,8 @@ pub(crate) struct StagePlan {
     pub(crate) disposal: Disposal,
     /// The most bytes of held cells that a worker may have on its disk.
     pub(crate) spill_limit: Option<u64>,
+    /// If the quantiles are being narrowed, what to do with the cells instead of giving them to partitions.
+    pub(crate) pass: Option<Pass>,
 }
 
 impl StagePlan {
@@ -166,6 +168,7 @@ pub(crate) enum Event {
     Block(ResultBlock),
     Kept(KeptBlock),
     Keyed(KeyedRows),
+    Census(Census),
     /// Totals so far.
     Counters(Counters),
 }
@@ -176,6 +179,7 @@ enum EventHeader {
     Block(CellBox, Vec<Lane>),
     Kept(KeptBlock),
     Keyed(KeyedRows),
+    Census(Census),
     Counters(Counters),
 }
 
@@ -184,6 +188,7 @@ impl Event {
         let (header, body) = match self {
             Self::Kept(block) => (EventHeader::Kept(block), Vec::new()),
             Self::Keyed(rows) => (EventHeader::Keyed(rows), Vec::new()),
+            Self::Census(census) => (EventHeader::Census(census), Vec::new()),
             Self::Counters(counters) => (EventHeader::Counters(counters), Vec::new()),
             Self::Block(ResultBlock { cells, columns }) => {
                 let body = columns.iter().map(Values::bytes).collect::<Vec<_>>().concat();
@@ -197,6 +202,7 @@ impl Event {
         match decode(&packet.header)? {
             EventHeader::Kept(block) => Ok(Self::Kept(block)),
             EventHeader::Keyed(rows) => Ok(Self::Keyed(rows)),
+            EventHeader::Census(census) => Ok(Self::Census(census)),
             EventHeader::Counters(counters) => Ok(Self::Counters(counters)),
             EventHeader::Block(cells, lanes) => {
                 let mut body = &packet.body[..];

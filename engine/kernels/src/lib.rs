@@ -11,6 +11,7 @@
 mod error;
 mod holistic;
 mod keyed;
+mod narrow;
 mod program;
 mod reduction;
 mod states;
@@ -21,6 +22,7 @@ mod tests;
 pub use error::KernelError;
 pub use holistic::Scratch;
 pub use keyed::{Batch, KeyTable, KeyedReduction, Rows, key_values};
+pub use narrow::{Census, Narrowing, Pass, Search};
 pub use program::{Program, Registers};
 pub use reduction::Reduction;
 pub use states::States;

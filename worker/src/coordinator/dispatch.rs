@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrayjob_array::{ResultSchema, Table};
-use arrayjob_kernels::TailLimits;
+use arrayjob_kernels::{Pass, TailLimits};
 use arrayjob_planner::{Grid, Node, Problem, Schedule, chunk_bytes, plan};
 use arrayjob_query::Stage;
 use futures::future::try_join_all;
@@ -13,6 +13,7 @@ use futures::stream::{BoxStream, SelectAll};
 use futures::{Stream, StreamExt};
 
 use super::catalogue::Catalogue;
+use super::narrow::Strategy;
 use super::outlet::{Open, Outlet};
 use super::status::Tally;
 use crate::budget::Budget;
@@ -33,9 +34,11 @@ pub(super) struct Dispatch<'a> {
 }
 
 /// A stage with its schedule, and as much of the catalogue as it reads.
+#[derive(Clone)]
 pub(super) struct Planned {
     pub(super) stage: Stage,
     pub(super) schedule: Schedule,
+    pub(super) pass: Option<Pass>,
     tails: TailLimits,
     tables: Vec<Table>,
     files: Vec<Vec<PlacedFile>>,
@@ -51,13 +54,16 @@ impl Dispatch<'_> {
             return self.run_keyed(stage, schema, outlet).await;
         }
         let planned = self.plan(stage).await?;
+        if let Some(strategy) = Strategy::choose(&planned.stage, &planned.schedule, self.catalogue.resources) {
+            return self.run_narrowed(planned, strategy, schema, outlet).await;
+        }
         let mut open = outlet.open(schema, block_edges(&planned.stage, &planned.schedule.grid)).await?;
         let mut running = self.start(planned, open.disposal()).await?;
         while let Some((node, event)) = self.next(&mut running).await? {
             match event {
                 Event::Block(block) => open = open.write(block).await?,
                 Event::Kept(block) => open.note(node, block),
-                Event::Keyed(_) | Event::Counters(_) => {}
+                Event::Keyed(_) | Event::Census(_) | Event::Counters(_) => {}
             }
         }
         self.tally.check_complete()?;
@@ -84,13 +90,13 @@ impl Dispatch<'_> {
                 group_bytes: reduction.state_bytes()
                     + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
             });
-            Ok(Planned { stage, schedule, tables, files, tails })
+            Ok(Planned { stage, schedule, pass: None, tables, files, tails })
         })
         .await
     }
 
     pub(super) async fn start(&mut self, planned: Planned, disposal: Disposal) -> Result<Running, Failure> {
-        let (Planned { stage, schedule, tables, files, tails }, links) = (planned, self.links);
+        let (Planned { stage, schedule, pass, tables, files, tails }, links) = (planned, self.links);
         let working = schedule.working_nodes();
         let Schedule { grid, owners, shares } = schedule;
         let cells = shares.iter().flat_map(|share| &share.tasks).map(|task| grid.task_cells(task)).sum();
@@ -100,8 +106,19 @@ impl Dispatch<'_> {
 
         let peers = links.iter().map(|link| link.peer.clone()).collect();
         let (sources, spill_limit) = (self.catalogue.sources, self.spill_limit);
-        let plan =
-            Arc::new(StagePlan { stage, tables, sources, files, grid, owners, peers, tails, disposal, spill_limit });
+        let plan = Arc::new(StagePlan {
+            stage,
+            tables,
+            sources,
+            files,
+            grid,
+            owners,
+            peers,
+            tails,
+            disposal,
+            spill_limit,
+            pass,
+        });
         let orders = shares.into_iter().enumerate().filter(|(node, _)| working.contains(node));
         // Every worker must be able to receive before any starts to send.
         try_join_all(orders.map(|(node, share)| links[node].prepare(Orders { plan: plan.clone(), node, share })))

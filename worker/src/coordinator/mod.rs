@@ -6,6 +6,7 @@ mod delivery;
 mod described;
 mod dispatch;
 mod keyed;
+mod narrow;
 mod outlet;
 mod overlap;
 mod probes;

@@ -1,6 +1,7 @@
 //! Keeps the coordinator's part of a job's status.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use arrayjob_crds::{ArrayJobStatus, Stats};
 use arrayjob_formats::Stored;
@@ -26,12 +27,14 @@ pub(super) struct Tally<'a> {
     inputs: BTreeMap<(usize, usize), u64>,
     cells: u64,
     groups: u64,
+    /// If the stage takes several passes, the part of its progress that this one stands for.
+    pass: Option<Range<f64>>,
 }
 
 impl<'a> Tally<'a> {
     pub(super) fn new(status: &'a watch::Sender<ArrayJobStatus>, stages: usize) -> Self {
         let (earlier, workers, inputs) = Default::default();
-        Self { status, stages, started: 0, earlier, workers, inputs, cells: 0, groups: 0 }
+        Self { status, stages, started: 0, earlier, workers, inputs, cells: 0, groups: 0, pass: None }
     }
 
     /// Takes note of what was planned for the next stage.
@@ -41,6 +44,18 @@ impl<'a> Tally<'a> {
         self.inputs.extend(inputs);
         (self.started, self.cells, self.groups) = (self.started + 1, cells, groups);
         self.publish();
+    }
+
+    /// Says that what starts next is one of a stage's several passes.
+    pub(super) fn begin_pass(&mut self, progress: Range<f64>) {
+        self.started -= usize::from(self.pass.replace(progress).is_some());
+    }
+
+    /// Ends such a stage, whose groups the coordinator has finished.
+    pub(super) fn end_passes(&mut self, groups: u64) {
+        self.earlier.groups += groups;
+        self.publish();
+        self.pass = None;
     }
 
     pub(super) fn update(&mut self, worker: Node, counters: Counters) {
@@ -73,7 +88,11 @@ impl<'a> Tally<'a> {
     fn publish(&self) {
         let mut total = self.total();
         let share = |done: u64, all: u64| done as f64 / all.max(1) as f64;
-        let of_stage = 0.8 * share(total.read_cells, self.cells) + 0.2 * share(total.groups, self.groups);
+        let read = share(total.read_cells, self.cells);
+        let of_stage = match &self.pass {
+            Some(pass) => pass.start + read * (pass.end - pass.start),
+            None => 0.8 * read + 0.2 * share(total.groups, self.groups),
+        };
         let progress = 99.0 * ((self.started - 1) as f64 + of_stage.min(1.0)) / self.stages as f64;
         total += self.earlier;
         self.status.send_modify(|status| {

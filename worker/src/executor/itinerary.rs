@@ -3,9 +3,13 @@
 use std::collections::VecDeque;
 use std::iter::Peekable;
 
+use arrayjob_array::{CellBox, Values};
+use arrayjob_kernels::{Program, Registers};
+
 use super::Context;
 use super::operands::Operands;
 use crate::Failure;
+use crate::counters::Counters;
 
 /// The most reads that are announced before they are made.
 const MOST_AHEAD: usize = 256;
@@ -52,6 +56,29 @@ impl<'a> Itinerary<'a> {
     fn next_of_task(&mut self) -> Option<Stop> {
         Some(Stop { strips: self.rest.next()?, ends_task: self.rest.peek().is_none() })
     }
+}
+
+/// Takes tasks until none is left, and visits each read with the values of `arguments` at its cells.
+pub(super) fn read_all(
+    context: &Context,
+    arguments: &Program,
+    mut visit: impl FnMut(&CellBox, &[&Values]) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let plan = &context.orders.plan;
+    let (mut operands, mut registers) = (Operands::new(plan, &context.sources), Registers::default());
+    while let Some(task) = context.agenda.take_task() {
+        let mut itinerary = Itinerary::new(context, task);
+        while let Some(stop) = itinerary.next(&mut operands)? {
+            context.agenda.outcome()?;
+            let cells = plan.grid.cells(&stop.strips);
+            let counted = operands.load(&cells)?;
+            *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
+            let (columns, versions) = (operands.columns(), operands.versions());
+            let arguments = arguments.refresh(&columns, &versions, cells.cells(), &mut registers);
+            visit(&cells, &arguments.map_err(Failure::input)?)?;
+        }
+    }
+    Ok(())
 }
 
 fn reads(context: &Context, task: usize) -> Reads<'_> {

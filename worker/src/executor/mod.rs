@@ -18,6 +18,7 @@ mod fetcher;
 mod finish;
 mod itinerary;
 mod keyed;
+mod narrow;
 mod operands;
 mod partitions;
 mod pool;
@@ -46,6 +47,8 @@ use self::compute::Compute;
 pub(crate) use self::finish::{Finisher, unflatten};
 use self::keyed::Buckets;
 pub(crate) use self::keyed::{KeyedRows, MOST_KEYED_CELLS, keyed_reduction, too_many_keys};
+use self::narrow::Counting;
+pub(crate) use self::narrow::narrowing;
 use self::partitions::Partitions;
 use self::shuffle::Outbound;
 use self::sources::Sources;
@@ -113,6 +116,8 @@ struct Context {
     partitions: Partitions,
     /// These stand in for the partitions if the stage has value keys.
     buckets: Option<Buckets>,
+    /// So does this, in a pass that narrows quantiles.
+    counting: Option<Counting>,
     agenda: Agenda,
     outbound: Outbound,
     counters: Mutex<Counters>,
@@ -141,6 +146,7 @@ impl Execution {
             sources: Sources::new(&orders, files, resources),
             partitions: Partitions::new(plan, &reduction, budget),
             outbound: Outbound::new(plan.peers.clone()),
+            counting: Counting::new(plan, resources.threads),
             counters: Mutex::default(),
             chunks,
             reduction,
@@ -194,9 +200,10 @@ impl Execution {
         let computing = (0..threads).map(|_| {
             let (context, events) = (context.clone(), events.clone());
             tokio::task::spawn_blocking(move || {
-                context.guard(|| match &context.buckets {
-                    Some(buckets) => keyed::compute(&context, buckets, &events),
-                    None => Compute::new(&context, events).run(),
+                context.guard(|| match (&context.buckets, &context.counting) {
+                    (Some(buckets), _) => keyed::compute(&context, buckets, &events),
+                    (_, Some(counting)) => counting.compute(&context, &events),
+                    _ => Compute::new(&context, events).run(),
                 })
             })
         });

@@ -11,10 +11,10 @@ pub(crate) struct Quantile {
 
 /// A point among sorted cells.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Rank {
-    pub(super) lower: usize,
+pub(crate) struct Rank {
+    pub(crate) lower: usize,
     /// `lower`, or the rank after it.
-    pub(super) upper: usize,
+    pub(crate) upper: usize,
     weight: f64,
 }
 
@@ -26,7 +26,7 @@ impl Quantile {
     }
 
     /// Where it lies among `count` cells; at rank 0 if there are none.
-    pub(super) fn rank(self, count: usize) -> Rank {
+    pub(crate) fn rank(self, count: usize) -> Rank {
         use QuantileMethod::*;
         let (n, q) = (count as f64, self.q);
         let plotted = |alpha: f64, beta: f64| n * q + (alpha + q * (1.0 - alpha - beta)) - 1.0;

@@ -14,14 +14,13 @@ mod buckets;
 mod rows;
 
 use arrayjob_array::Grouping;
-use arrayjob_kernels::{KeyTable, KeyedReduction, Registers, Scratch};
+use arrayjob_kernels::{KeyTable, KeyedReduction, Scratch};
 use arrayjob_query::Stage;
 
 pub(super) use self::buckets::Buckets;
 pub(crate) use self::rows::{KeyedRows, MOST_KEYED_CELLS, too_many_keys};
 use super::agenda::Work;
-use super::itinerary::Itinerary;
-use super::operands::Operands;
+use super::itinerary::read_all;
 use super::{Context, Events, lanes};
 use crate::Failure;
 use crate::counters::Counters;
@@ -45,24 +44,11 @@ pub(super) fn compute(context: &Context, buckets: &Buckets, events: &Events) -> 
 }
 
 fn read(context: &Context, buckets: &Buckets) -> Result<(), Failure> {
-    let plan = &context.orders.plan;
-    let (mut operands, mut registers) = (Operands::new(plan, &context.sources), Registers::default());
     let mut table = KeyTable::new(&buckets.reduction);
-    while let Some(task) = context.agenda.take_task() {
-        let mut itinerary = Itinerary::new(context, task);
-        while let Some(stop) = itinerary.next(&mut operands)? {
-            context.agenda.outcome()?;
-            let cells = plan.grid.cells(&stop.strips);
-            let counted = operands.load(&cells)?;
-            *context.counters.lock() += Counters { read_cells: cells.cells() as u64, ..counted };
-            let (columns, versions) = (operands.columns(), operands.versions());
-            let arguments = buckets.arguments.refresh(&columns, &versions, cells.cells(), &mut registers);
-            table.fold(&buckets.reduction, &cells, &arguments.map_err(Failure::input)?);
-            if buckets::is_full(&table) {
-                buckets.combine(context, &mut table)?;
-            }
-        }
-    }
+    read_all(context, &buckets.arguments, |cells, arguments| {
+        table.fold(&buckets.reduction, cells, arguments);
+        if buckets::is_full(&table) { buckets.combine(context, &mut table) } else { Ok(()) }
+    })?;
     buckets.combine(context, &mut table)
 }
 

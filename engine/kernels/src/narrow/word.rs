@@ -1,0 +1,34 @@
+//! Cells as integers in the same order. Unlike the words of keys, those of neighbouring float32s are neighbours, so
+//! a histogram needs fewer steps to tell them apart and their differences take fewer bytes.
+
+use arrayjob_array::{Cell, Lane};
+
+/// The word of a missing cell, which is less than any other.
+pub(super) const MISSING: i64 = i64::MIN;
+
+/// Both zeros have the same word.
+#[inline(always)]
+pub(super) fn word<T: Cell>(cell: T) -> i64 {
+    let signed = |is_negative: bool, magnitude: i64| if is_negative { -magnitude } else { magnitude };
+    match T::LANE {
+        Lane::I64 => bytemuck::cast(cell),
+        _ if cell.is_null() => MISSING,
+        Lane::F32 => {
+            let bits: i32 = bytemuck::cast(cell);
+            signed(bits < 0, (bits & i32::MAX).into())
+        }
+        Lane::F64 => {
+            let bits: i64 = bytemuck::cast(cell);
+            signed(bits < 0, bits & i64::MAX)
+        }
+    }
+}
+
+/// The cell of that lane for which a word stands.
+pub(super) fn value(lane: Lane, word: i64) -> f64 {
+    match lane {
+        Lane::I64 => word as f64,
+        Lane::F32 => f64::from(f32::from_bits(word.unsigned_abs() as u32)).copysign(word as f64),
+        Lane::F64 => f64::from_bits(word.unsigned_abs()).copysign(word as f64),
+    }
+}

@@ -1,0 +1,88 @@
+//! Whether narrowing pays for a stage, and how much it may sample and keep.
+
+use arrayjob_array::Grouping;
+use arrayjob_kernels::{Narrowing, Pass};
+use arrayjob_planner::{Schedule, Task};
+use arrayjob_query::Stage;
+
+use crate::Resources;
+use crate::executor::narrowing;
+
+/// In a group with fewer cells for each quantile, samples and histograms are no longer small beside the cells.
+const LEAST_CELLS: usize = 1 << 16;
+/// The most quantiles in all groups together.
+const MOST_SEARCHES: usize = 1 << 12;
+/// Every quantile looks at every cell. With more of them it is quicker to send the cells, if those fit.
+const MOST_QUANTILES: usize = 16;
+/// The cells sampled from a group. They bracket its median within about 2% of the cells.
+const SAMPLE: usize = 1 << 15;
+/// The reads that are sampled for a group, as long as that is between one in 8 and one in 64.
+const SAMPLED_READS: usize = 32;
+/// Distinct values that a bracket may always keep: they take no more room than its histogram.
+const LEAST_KEPT: usize = 1 << 8;
+/// The most that all brackets keep together, which bounds the size of a message.
+const MOST_KEPT: usize = 1 << 22;
+/// What one kept value can take while it is being sorted in among the others.
+const KEPT_BYTES: usize = 64;
+
+/// How a stage is narrowed.
+pub(in crate::coordinator) struct Strategy {
+    pub(super) narrowing: Narrowing,
+    pub(super) groups: usize,
+    /// The most distinct values that are kept for one bracket.
+    pub(super) cap: usize,
+    sampled_cells: usize,
+}
+
+impl Strategy {
+    /// There is one if the groups are few and large, and holding them would send much or not fit.
+    pub(in crate::coordinator) fn choose(stage: &Stage, schedule: &Schedule, resources: Resources) -> Option<Self> {
+        let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
+        let groups = groupings().map(Grouping::groups).fold(1, usize::saturating_mul);
+        let searches = groups.saturating_mul(stage.aggregates.len());
+        if !(1..=MOST_SEARCHES).contains(&searches) {
+            return None;
+        }
+        let sizes = |grouping: &Grouping| (0..grouping.groups()).map(|at| grouping.members(at).len()).collect();
+        let sizes: Vec<Vec<usize>> = groupings().map(sizes).collect();
+        let members = sizes.iter().map(|sizes| sizes.iter().sum()).fold(1, usize::saturating_mul);
+        let largest = sizes.iter().flat_map(|sizes| sizes.iter().copied().max()).fold(1, usize::saturating_mul);
+        if members / searches < LEAST_CELLS {
+            return None;
+        }
+        let narrowing = narrowing(stage)?;
+        // Each thread holds a group, and a copy to select from.
+        let fits =
+            largest.saturating_mul(narrowing.cell_bytes() * resources.threads.min(groups)) <= resources.memory / 3;
+        let is_spread = 4 * sent_cells(schedule) >= members as u64 && stage.aggregates.len() <= MOST_QUANTILES;
+        // The two ranks of a quantile may come to have a bracket each, and the brackets get half of the memory.
+        let affordable = resources.memory / (4 * searches * KEPT_BYTES * (resources.threads + 1));
+        let cap = (members / searches / 32).min(affordable).min(MOST_KEPT / searches).max(LEAST_KEPT);
+        let sampled_cells = groups * SAMPLE.min(members / groups / 64).min(4 * cap);
+        (is_spread || !fits).then_some(Self { narrowing, groups, cap, sampled_cells })
+    }
+
+    /// Leaves a schedule a few reads from all over the data, and returns the pass that samples them.
+    pub(super) fn thin(&self, schedule: &mut Schedule) -> Pass {
+        let Schedule { grid, shares, .. } = schedule;
+        let tasks = shares.iter().flat_map(|share| &share.tasks);
+        let reads: usize = tasks.map(|task| task.0.iter().map(Vec::len).product::<usize>()).sum();
+        let one_in = (reads / (SAMPLED_READS * self.groups)).clamp(8, 64) as u64;
+        // Multiples of the golden ratio are evenly spread, and fall in step with no season.
+        let mut turns = (0_u64..).map(|read| read.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        let mut cells = 0;
+        for share in shares {
+            let reads = share.tasks.iter().flat_map(Task::reads).zip(&mut turns);
+            let chosen = reads.filter(|&(_, turn)| turn < u64::MAX / one_in);
+            share.tasks = chosen.map(|(read, _)| Task(read.into_iter().map(|strip| vec![strip]).collect())).collect();
+            cells += share.tasks.iter().map(|task| grid.task_cells(task) as usize).sum::<usize>();
+        }
+        Pass::sample(cells.div_ceil(self.sampled_cells))
+    }
+}
+
+/// The cells that would go to another node if they were held.
+fn sent_cells(Schedule { owners, shares, .. }: &Schedule) -> u64 {
+    let sent_by = |node: usize| shares[node].cells.iter().zip(owners).filter(move |&(_, &owner)| owner != node);
+    (0..shares.len()).flat_map(sent_by).map(|(cells, _)| cells).sum()
+}

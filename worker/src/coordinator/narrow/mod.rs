@@ -1,0 +1,88 @@
+//! Runs a stage whose quantiles are narrowed: a pass over a few reads, then passes over all until each is known.
+
+mod cost;
+
+use std::ops::Range;
+
+use arrayjob_array::{CellBox, ResultSchema};
+use arrayjob_kernels::{Census, Pass, Registers, Search};
+
+pub(super) use self::cost::Strategy;
+use super::dispatch::{Dispatch, Planned};
+use super::outlet::{Open, Outlet};
+use crate::Failure;
+use crate::executor::{Finisher, lanes};
+use crate::failure::blocking;
+use crate::messages::{Disposal, Event};
+
+/// The part of a stage's progress that the sample stands for.
+const SAMPLE_PROGRESS: f64 = 0.05;
+/// The part of what is left that each later pass stands for, since it may not be the last.
+const PASS_PROGRESS: f64 = 0.7;
+
+impl Dispatch<'_> {
+    pub(super) async fn run_narrowed(
+        &mut self,
+        mut planned: Planned,
+        strategy: Strategy,
+        schema: ResultSchema,
+        outlet: Outlet,
+    ) -> Result<Open, Failure> {
+        let edges = vec![Vec::new(); schema.dimensions.len()];
+        let open = outlet.open(schema, edges).await?;
+        // No partition is held, so none has an owner.
+        planned.schedule.owners.clear();
+
+        let mut sampled = planned.clone();
+        let pass = strategy.thin(&mut sampled.schedule);
+        let sample = self.take_census(sampled, &strategy, pass, 0.0..SAMPLE_PROGRESS).await?;
+        let (narrowing, cap) = (strategy.narrowing.clone(), strategy.cap);
+        let mut search = blocking(move || Ok(Search::new(narrowing, &sample, cap))).await?;
+        let mut done = SAMPLE_PROGRESS;
+        while let Some(pass) = search.next_pass() {
+            let progress = done..done + PASS_PROGRESS * (1.0 - done);
+            done = progress.end;
+            let census = self.take_census(planned.clone(), &strategy, pass, progress).await?;
+            let changed = || Failure::input("the input changed between two passes over it. Run the query again.");
+            search = blocking(move || search.learn(census).then_some(search).ok_or_else(changed)).await?;
+        }
+        self.tally.end_passes(strategy.groups as u64);
+
+        let stage = &planned.stage;
+        let groups = CellBox(stage.axes.iter().map(|axis| 0..axis.grouping.groups()).collect());
+        let finisher = Finisher::new(stage, &lanes(stage));
+        let block = finisher.block(stage, &groups, search.finish(), &mut Registers::default())?;
+        open.write(block).await
+    }
+
+    /// Runs one pass, and adds up what the workers have seen.
+    async fn take_census(
+        &mut self,
+        mut planned: Planned,
+        strategy: &Strategy,
+        pass: Pass,
+        progress: Range<f64>,
+    ) -> Result<Census, Failure> {
+        let mut total = Census::new(&strategy.narrowing, &pass);
+        let mut silent = planned.schedule.working_nodes();
+        self.tally.begin_pass(progress);
+        planned.pass = Some(pass.shared_among(silent.len()));
+        let mut running = self.start(planned, Disposal::Send).await?;
+        while let Some((node, event)) = self.next(&mut running).await? {
+            if let Event::Census(census) = event {
+                silent.retain(|&other| other != node);
+                total = blocking(move || {
+                    total.merge(census);
+                    Ok(total)
+                })
+                .await?;
+            }
+        }
+        match silent.len() {
+            0 => Ok(total),
+            workers => {
+                Err(Failure::interrupted(format!("{workers} workers stopped before they had counted their cells")))
+            }
+        }
+    }
+}
