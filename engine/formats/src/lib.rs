@@ -12,6 +12,8 @@ mod error;
 mod folder;
 mod hdf5;
 mod header;
+#[cfg(test)]
+mod in_memory;
 mod list;
 mod merge;
 mod netcdf3;

@@ -5,25 +5,7 @@ use fastrand::Rng;
 
 use super::{Census, Narrowing, Pass, Search};
 use crate::holistic::Quantile;
-
-const METHODS: [QuantileMethod; 13] = {
-    use QuantileMethod::*;
-    [
-        InvertedCdf,
-        AveragedInvertedCdf,
-        ClosestObservation,
-        InterpolatedInvertedCdf,
-        Hazen,
-        Weibull,
-        Linear,
-        MedianUnbiased,
-        NormalUnbiased,
-        Lower,
-        Higher,
-        Midpoint,
-        Nearest,
-    ]
-};
+use crate::tests::METHODS;
 
 fn column(rng: &mut Rng, len: usize) -> Values {
     const ODD: [f64; 8] = [f64::NEG_INFINITY, f64::MIN, -0.0, 0.0, 5e-324, f64::MAX, f64::INFINITY, f64::NAN];

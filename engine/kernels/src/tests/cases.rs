@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 pub(super) const LANES: [Lane; 3] = [Lane::F32, Lane::F64, Lane::I64];
 
-pub(super) const METHODS: [QuantileMethod; 13] = {
+pub(crate) const METHODS: [QuantileMethod; 13] = {
     use QuantileMethod::*;
     [
         InvertedCdf,

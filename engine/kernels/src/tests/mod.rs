@@ -9,3 +9,5 @@ mod interpreter;
 mod keyed;
 mod reference;
 mod tails;
+
+pub(crate) use cases::METHODS;

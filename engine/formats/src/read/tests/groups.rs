@@ -32,7 +32,7 @@ fn groups_inherit_dimensions_and_keep_their_own_apart() {
         fine.add_variable::<f32>("x", &["x"])?.put_values(&[1f32, 2., 3.], ..)?;
         fine.add_variable::<f32>("tas", &["x"])?.put_values(&[4f32, 5., 6.], ..)
     });
-    let open = |name| Opened::named(InMemory(bytes.clone()), name).unwrap();
+    let open = |name| Opened::named(InMemory("a.nc", bytes.clone()), name).unwrap();
     let coordinate =
         |file: &Opened| file.header.table.dimensions[file.variable().dimensions[0]].coordinate.clone().unwrap();
 
@@ -50,7 +50,7 @@ fn groups_inherit_dimensions_and_keep_their_own_apart() {
 fn links_attributes_and_refusals_in_plain_hdf5() {
     let files = suite("structure");
     for version in ["earliest", "v110", "latest"] {
-        let open = |name| Opened::named(InMemory(files[&format!("{version}.h5")].clone()), name);
+        let open = |name| Opened::named(InMemory("a.nc", files[&format!("{version}.h5")].clone()), name);
         for name in ["v", "twin", "/a/near"] {
             let file = open(name).unwrap();
             assert_eq!(dimensions(&file), [("dim_0", 2), ("dim_1", 3)], "{name} in {version}");

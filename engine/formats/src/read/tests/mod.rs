@@ -15,6 +15,7 @@ use std::sync::Arc;
 use arrayjob_array::{CellBox, Piece, Values, Variable};
 use netcdf::{FileMut, Options};
 
+use crate::in_memory::InMemory;
 use crate::{ByteSource, Header, LocalFile, ReadError, Reader, read_header};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,23 +44,6 @@ fn written(format: Format, build: impl FnOnce(&mut FileMut) -> netcdf::Result<()
     std::fs::read(path).unwrap()
 }
 
-struct InMemory(Vec<u8>);
-
-impl ByteSource for InMemory {
-    fn name(&self) -> &str {
-        "a.nc"
-    }
-
-    fn size(&self) -> u64 {
-        self.0.len() as u64
-    }
-
-    fn read_at(&self, offset: u64, into: &mut [u8]) -> Result<(), ReadError> {
-        into.copy_from_slice(&self.0[offset as usize..][..into.len()]);
-        Ok(())
-    }
-}
-
 /// A file of which one variable is wanted: `v`, unless it is named.
 struct Opened {
     name: &'static str,
@@ -78,7 +62,7 @@ impl Opened {
     }
 
     fn bytes(bytes: Vec<u8>) -> Result<Self, ReadError> {
-        Self::new(InMemory(bytes))
+        Self::new(InMemory("a.nc", bytes))
     }
 
     fn path(path: &Path) -> Self {

@@ -10,6 +10,7 @@ use std::sync::{Arc, LazyLock};
 use arrayjob_array::{CellBox, Lane, Piece, Values};
 use parking_lot::Mutex;
 
+use crate::in_memory::InMemory;
 use crate::{ByteSource, Folder, Header, Member, ReadError, Reader, list_members, read_header};
 
 /// Every file that `stores.py` writes, by its path.
@@ -29,23 +30,6 @@ struct Store {
     reads: Arc<Mutex<Vec<String>>>,
 }
 
-struct Object(Vec<u8>);
-
-impl ByteSource for Object {
-    fn name(&self) -> &str {
-        "member"
-    }
-
-    fn size(&self) -> u64 {
-        self.0.len() as u64
-    }
-
-    fn read_at(&self, offset: u64, into: &mut [u8]) -> Result<(), ReadError> {
-        into.copy_from_slice(&self.0[offset as usize..][..into.len()]);
-        Ok(())
-    }
-}
-
 impl Store {
     fn named(name: &str) -> Self {
         let prefix = format!("{name}/");
@@ -61,7 +45,7 @@ impl Store {
         let open = move |at| -> Result<Arc<dyn ByteSource>, ReadError> {
             let (key, bytes) = store.members.iter().nth(at).unwrap();
             store.reads.lock().push(key.clone());
-            Ok(Arc::new(Object(bytes.clone())))
+            Ok(Arc::new(InMemory("member", bytes.clone())))
         };
         let source = Arc::new(Folder::new(&self.name, members.collect(), Box::new(open)).with_negligible_gap(1 << 20));
         let header = read_header(source.clone(), &|name| name == variable)?;
