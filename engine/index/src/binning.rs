@@ -78,8 +78,7 @@ pub(crate) fn candidates<T: Binned>(
     range: Interval<T>,
     bytes: usize,
 ) -> impl Iterator<Item = Vec<Interval<T>>> {
-    // Multiples of the golden ratio fall in step with no row.
-    let place = |turn: usize| ((turn as f64 * 0.618_033_988_749_895).fract() * cells.len() as f64) as usize;
+    let place = |turn: usize| scattered(turn, cells.len());
     let pairs: Vec<[T; 2]> = (0..SAMPLES).map(place).map(|at| [cells[at], cells[(at + 1) % cells.len()]]).collect();
     let mut sample: Vec<T> = pairs.iter().map(|pair| pair[0]).filter(|cell| !cell.is_null()).collect();
     sort(&mut sample);
@@ -101,6 +100,11 @@ pub(crate) fn candidates<T: Binned>(
     let tails = at_quantiles(TAILS.into());
     let even = (0..4).map(move |halvings| at_quantiles(spread(MOST_BINS >> halvings)));
     even.filter(fits).chain([tails, vec![range]])
+}
+
+/// The place below `len` to sample at that turn. Multiples of the golden ratio fall in step with no row.
+pub(crate) fn scattered(turn: usize, len: usize) -> usize {
+    ((turn as f64 * 0.618_033_988_749_895).fract() * len as f64) as usize
 }
 
 fn least_above<T: Binned>(cells: &[T], value: T) -> Option<T> {
@@ -136,6 +140,21 @@ pub(crate) fn runs<T: Binned>(cells: &[T], bins: &[Interval<T>]) -> Vec<(usize, 
         start += 1 + len;
     }
     runs
+}
+
+/// Visits the longest runs of cells that pass a test.
+pub(crate) fn stretches<T: Copy>(cells: &[T], passes: impl Fn(T) -> bool, mut visit: impl FnMut(Range<usize>)) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut start = leading(cells, |cell| !passes(cell));
+            while start < cells.len() {
+                let end = start + leading(&cells[start..], &passes);
+                visit(start..end);
+                start = end + leading(&cells[end..], |cell| !passes(cell));
+            }
+        },
+    );
 }
 
 /// How many cells at the start pass a test.

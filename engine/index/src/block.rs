@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::binning::{self, Binned, Interval};
 use crate::bounds::{Bounds, EXACT};
+use crate::tail::Side;
 
 /// The bitmaps may take one part in so many of what the cells do, unencoded.
-const SIZE_SHARE: usize = 9;
+const SIZE_SHARE: usize = 10;
 /// So much is allowed whatever the block's size, or a small one would have no bins.
 const LEAST_BYTES: usize = 256;
 /// A coarse bitmap stands for so many bins.
@@ -31,9 +32,15 @@ pub struct Summary {
     pub range: Option<(f64, f64)>,
 }
 
+impl Summary {
+    pub(crate) fn extreme(self, side: Side) -> Option<f64> {
+        self.range.map(|(low, high)| if side == Side::Low { low } else { high })
+    }
+}
+
 /// The index of one block. Cells are numbered in row-major order within it.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Block {
+pub(crate) struct Block {
     /// Ascending, and then the one for the missing cells.
     pub(crate) bins: Vec<Bin>,
     /// For each group of bins that all have bitmaps, their union.
@@ -67,7 +74,7 @@ pub(crate) struct Cells<'a> {
 
 impl Block {
     /// Indexes cells that are stored in `cell_bytes` each. None if a float64 cannot tell their values apart.
-    pub fn new(cells: &Values, cell_bytes: usize) -> Option<Self> {
+    pub(crate) fn new(cells: &Values, cell_bytes: usize) -> Option<Self> {
         let bytes = (cells.len() * cell_bytes / SIZE_SHARE).max(LEAST_BYTES);
         let is_exact = |block: &Self| {
             !matches!(cells, Values::I64(_)) || block.summary().range.is_none_or(|(low, high)| high.max(-low) < EXACT)
@@ -111,7 +118,7 @@ impl Block {
     }
 
     /// Its count, minimum and maximum.
-    pub fn summary(&self) -> Summary {
+    pub(crate) fn summary(&self) -> Summary {
         let valid = || self.bins.iter().filter(|bin| bin.range.is_some());
         let range = valid().filter_map(|bin| bin.range).reduce(|first, last| (first.0, last.1));
         Summary { count: valid().map(|bin| bin.count).sum(), range }

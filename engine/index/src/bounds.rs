@@ -26,8 +26,13 @@ impl Bounds {
         match value {
             _ if value.is_nan() => Self::NULL,
             _ if lane == Lane::I64 && value.abs() >= EXACT => Self::ANY,
-            _ => Self { range: Some((value, value)), may_be_null: false },
+            _ => Self::between(value, value),
         }
+    }
+
+    /// Of cells that all have a value.
+    pub(crate) fn between(low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), may_be_null: false }
     }
 
     pub(crate) fn union(self, other: Self) -> Self {

@@ -32,7 +32,8 @@ const NEAR: f64 = 1.5;
 /// How a box is read, if only some of its cells may match.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Method {
-    /// By whichever of the others is estimated to take less time.
+    /// From the index's tails if they have all that may match, and otherwise by whichever of the others is estimated
+    /// to take less time.
     #[default]
     Model,
     /// As segments, between which the gaps are worth skipping.

@@ -174,6 +174,29 @@ impl Task {
         })
     }
 
+    /// The same reads in the same order, as tasks that each fill a box of up to `most` cells, or are one read.
+    pub fn spans(&self, most: usize) -> impl Iterator<Item = Self> + '_ {
+        let (mut axes, mut room) = (Vec::new(), most);
+        for strips in self.0.iter().rev() {
+            let mut parts: Vec<Vec<Range<usize>>> = Vec::new();
+            for strip in strips {
+                let joins = |part: &&mut Vec<Range<usize>>| {
+                    part[part.len() - 1].end == strip.start && strip.end - part[0].start <= room
+                };
+                match parts.last_mut().filter(joins) {
+                    Some(part) => part.push(strip.clone()),
+                    None => parts.push(vec![strip.clone()]),
+                }
+            }
+            room = if let [part] = &parts[..] { room / part.iter().map(Range::len).sum::<usize>().max(1) } else { 0 };
+            axes.insert(0, parts);
+        }
+        let mut odometer = Odometer::new(axes.iter().map(Vec::len));
+        std::iter::from_fn(move || {
+            Some(Self(odometer.advance()?.iter().zip(&axes).map(|(&at, parts)| parts[at].clone()).collect()))
+        })
+    }
+
     /// How many cells it reads.
     pub fn cells(&self) -> u64 {
         self.0.iter().map(|strips| strips.iter().map(|strip| strip.len() as u64).sum::<u64>()).product()

@@ -7,10 +7,11 @@ use arrayjob_planner::Task;
 
 use super::agenda::Work;
 use super::disposal::Outcome;
-use super::itinerary::{Itinerary, Stop};
+use super::itinerary::Itinerary;
 use super::partitions::Part;
 use super::reading::Reading;
 use super::shuffle::Outbox;
+use super::stops::Stop;
 use super::{Context, Events};
 use crate::Failure;
 use crate::counters::Counters;

@@ -45,6 +45,7 @@ mod slabs;
 mod sources;
 mod spans;
 mod spill;
+mod stops;
 
 use std::sync::Arc;
 use std::time::Duration;

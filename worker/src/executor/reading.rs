@@ -8,8 +8,8 @@ use arrayjob_kernels::{Program, Registers};
 
 use super::Context;
 use super::indexes::StageIndexes;
-use super::itinerary::Stop;
 use super::operands::Operands;
+use super::stops::Stop;
 use crate::Failure;
 use crate::counters::Counters;
 
@@ -38,6 +38,10 @@ impl<'a> Reading<'a> {
         self.searcher.as_mut().map_or(Access::Whole, |searcher| searcher.access(cells))
     }
 
+    pub(super) fn shortcut(&mut self, cells: &CellBox, most: usize) -> Option<Access> {
+        self.searcher.as_mut()?.shortcut(cells, most)
+    }
+
     /// Visits each box of a stop that counts, with the arguments at its cells.
     pub(super) fn read(
         &mut self,
@@ -46,8 +50,7 @@ impl<'a> Reading<'a> {
     ) -> Result<(), Failure> {
         let (start, mut counted) =
             (Instant::now(), Counters { read_cells: stop.cells.cells() as u64, ..Counters::default() });
-        for cells in stop.counted() {
-            let painting = if let Access::Painted(_, painting) = &stop.access { Some(painting) } else { None };
+        for (cells, painting) in stop.counted() {
             counted += self.operands.load(cells, painting)?;
             let (columns, versions) = (self.operands.columns(), self.operands.versions());
             let arguments = self.arguments.refresh(&columns, &versions, cells.cells(), &mut self.registers);

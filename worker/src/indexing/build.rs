@@ -9,7 +9,7 @@ use std::time::Instant;
 use arrayjob_array::url::redact;
 use arrayjob_array::{CellBox, Values};
 use arrayjob_formats::{ByteSource, Reader};
-use arrayjob_index::{Block, Blocking, Index, IndexWriter, ReadCosts, Subject};
+use arrayjob_index::{Blocking, Index, IndexWriter, ReadCosts, Records, Subject, TailEdges};
 use arrayjob_planner::address;
 use arrayjob_store::Writer;
 use parking_lot::Mutex;
@@ -61,7 +61,7 @@ pub(crate) fn build(
 
     let earlier = if store.is_some() { home.open_shelved(variable) } else { home.open_beside(variable) };
     let earlier = earlier.ok().flatten().and_then(|file| Index::open(file, subject).ok());
-    let is_whole = |index: &Index| *index.blocking() == blocking && own.iter().all(|&block| index.block(block).is_ok());
+    let is_whole = |index: &Index| *index.blocking() == blocking && own.iter().all(|&block| index.is_whole(block));
     if let Some(index) = earlier.filter(is_whole) {
         return Ok(index.bytes());
     }
@@ -86,15 +86,16 @@ impl Site<'_> {
     fn write<W: Write + Send>(&self, out: W) -> Result<(W, u64), Failure> {
         let largest = self.own.first().map_or(0, |_| self.blocking.cells(0).cells()) * self.target.lane.size();
         let threads = Budget::new(self.resources, largest * WORKING_COPIES / 2)?.resources.threads.min(self.own.len());
-        let writer =
-            Mutex::new(IndexWriter::new(BufWriter::with_capacity(1 << 20, out), self.subject, self.time_reads()?));
+        let (costs, cell_bytes) = (self.time_reads()?, self.target.piece.layout.element.size());
+        let edges = self.tail_edges(cell_bytes)?;
+        let writer = Mutex::new(IndexWriter::new(BufWriter::with_capacity(1 << 20, out), self.subject, costs, edges));
         let next = &AtomicUsize::new(0);
         let drain = &|| {
             let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.lane));
             while let Some(&number) = self.own.get(next.fetch_add(1, Ordering::Relaxed)) {
                 self.read(&mut reader, &self.blocking.cells(number), &mut values)?;
-                if let Some(block) = Block::new(&values, self.target.piece.layout.element.size()) {
-                    writer.lock().add(number, &block).map_err(|error| self.unwritten(&error))?;
+                if let Some(records) = Records::new(&values, cell_bytes, edges) {
+                    writer.lock().add(number, records).map_err(|error| self.unwritten(&error))?;
                 }
             }
             Ok(())
@@ -138,6 +139,14 @@ impl Site<'_> {
         // What else the machine does only ever adds time.
         let least = |times: Vec<f64>| times.into_iter().reduce(f64::min).unwrap_or(0.0);
         Ok(ReadCosts { request: least(requests), cell: least(cells) })
+    }
+
+    fn tail_edges(&self, cell_bytes: usize) -> Result<TailEdges, Failure> {
+        let mut reader = Reader::default();
+        TailEdges::sample(self.own.len(), cell_bytes, |at| {
+            let mut values = Values::empty(self.target.lane);
+            self.read(&mut reader, &self.blocking.cells(self.own[at]), &mut values).map(|()| values)
+        })
     }
 
     fn read(&self, reader: &mut Reader, cells: &CellBox, values: &mut Values) -> Result<(), Failure> {

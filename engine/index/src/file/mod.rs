@@ -1,7 +1,7 @@
 //! The file that indexes one variable of one file.
 //!
 //! ```text
-//! a record for each block, in any order │ directory │ its length, its checksum, the format, AJIX
+//! records of bins and of tails, in any order │ directory │ its length, its checksum, the format, AJIX
 //! ```
 
 mod read;
@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::read::Index;
-pub use self::write::IndexWriter;
-use crate::{ReadCosts, Summary};
+pub use self::write::{IndexWriter, Records};
+use crate::{ReadCosts, Summary, TailEdges};
 
 /// The format that this release writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;
@@ -60,11 +60,20 @@ struct Directory {
     costs: ReadCosts,
     /// One for each block. A node leaves out those whose bytes it does not hold.
     entries: Vec<Option<Entry>>,
+    edges: TailEdges,
+    /// For each side, the blocks that have a tail there, ascending.
+    tails: [Vec<(usize, Place)>; 2],
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Entry {
     summary: Summary,
+    bins: Place,
+}
+
+/// Where a record is.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Place {
     offset: u64,
     len: u32,
     checksum: u64,

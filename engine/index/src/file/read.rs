@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use serde::de::DeserializeOwned;
+use arrayjob_array::Lane;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Directory, Entry, FORMAT, IndexError, MAGIC, Subject, TRAILER_BYTES};
-use crate::{Block, Blocking, ReadCosts, Summary};
+use super::{Directory, Entry, FORMAT, IndexError, MAGIC, Place, Subject, TRAILER_BYTES};
+use crate::tail::{Side, Tail};
+use crate::{Block, Blocking, ReadCosts, Summary, TailEdges};
 
 /// An open index, with its directory in memory.
 #[derive(Debug)]
@@ -16,7 +17,10 @@ pub struct Index {
     size: u64,
     blocking: Blocking,
     costs: ReadCosts,
+    lane: Lane,
     entries: Vec<Option<Entry>>,
+    edges: TailEdges,
+    tails: [Vec<(usize, Place)>; 2],
 }
 
 impl Index {
@@ -34,7 +38,8 @@ impl Index {
             _ => return Err(IndexError::Damaged("end")),
         }
         let start = end.checked_sub(len).ok_or(IndexError::Damaged("end"))?;
-        let Directory { stamp, meaning, sides, costs, entries } = read(&file, start, len, checksum, "directory")?;
+        let Directory { stamp, meaning, sides, costs, entries, edges, tails } =
+            read(&file, (start, len, checksum), "directory", |bytes| postcard::from_bytes(bytes).ok())?;
         if stamp != subject.stamp {
             return Err(IndexError::Stale);
         }
@@ -42,11 +47,14 @@ impl Index {
             return Err(IndexError::OtherMeaning);
         }
         let blocking = Blocking { shape: subject.piece.layout.shape.clone(), sides };
+        let mut places = entries.iter().flatten().map(|it| it.bins).chain(tails.iter().flatten().map(|it| it.1));
         let is_sound = blocking.sides.len() == blocking.shape.len()
             && blocking.sides.iter().zip(&blocking.shape).all(|(&side, &len)| (1..=len.max(1)).contains(&side))
             && blocking.blocks() == entries.len()
-            && entries.iter().flatten().all(|entry| entry.offset.saturating_add(entry.len.into()) <= start);
-        is_sound.then_some(Self { file, size, blocking, costs, entries }).ok_or(IndexError::Damaged("directory"))
+            && places.all(|place| place.offset.saturating_add(place.len.into()) <= start)
+            && edges.of(Side::Low) <= edges.of(Side::High);
+        let index = Self { file, size, blocking, costs, lane: subject.lane, entries, edges, tails };
+        is_sound.then_some(index).ok_or(IndexError::Damaged("directory"))
     }
 
     /// The file's size.
@@ -68,26 +76,55 @@ impl Index {
         Some(self.entries[block]?.summary)
     }
 
+    /// Whether it has a block, and every record of that is as it was written.
+    pub fn is_whole(&self, block: usize) -> bool {
+        self.block(block).is_ok() && Side::BOTH.into_iter().all(|side| self.tail(block, side).is_ok())
+    }
+
     /// Reads the bins of a block that has a summary.
-    pub fn block(&self, number: usize) -> Result<Block, IndexError> {
-        let Entry { offset, len, checksum, .. } = self.entries[number].ok_or(IndexError::Damaged("directory"))?;
-        let block: Block = read(&self.file, offset, len.into(), checksum, "record of a block")?;
-        block
-            .is_sound(self.blocking.cells(number).cells())
-            .then_some(block)
-            .ok_or(IndexError::Damaged("record of a block"))
+    pub(crate) fn block(&self, number: usize) -> Result<Block, IndexError> {
+        let Entry { bins, .. } = self.entries[number].ok_or(IndexError::Damaged("directory"))?;
+        let cells = self.blocking.cells(number).cells();
+        self.record(bins, "record of a block", |bytes| {
+            postcard::from_bytes(bytes).ok().filter(|block: &Block| block.is_sound(cells))
+        })
+    }
+
+    pub(crate) fn edges(&self) -> TailEdges {
+        self.edges
+    }
+
+    pub(crate) fn has_tail(&self, block: usize, side: Side) -> bool {
+        self.tail_place(block, side).is_some()
+    }
+
+    pub(crate) fn tail(&self, block: usize, side: Side) -> Result<Option<Tail>, IndexError> {
+        let parse = |bytes: &[u8]| Tail::parse(bytes, self.lane, self.blocking.cells(block).cells());
+        self.tail_place(block, side).map(|place| self.record(place, "copy of a block's extremes", parse)).transpose()
+    }
+
+    fn tail_place(&self, block: usize, side: Side) -> Option<Place> {
+        let tails = &self.tails[side as usize];
+        tails.binary_search_by_key(&block, |&(number, _)| number).ok().map(|at| tails[at].1)
+    }
+
+    fn record<T>(
+        &self,
+        Place { offset, len, checksum }: Place,
+        part: &'static str,
+        parse: impl FnOnce(&[u8]) -> Option<T>,
+    ) -> Result<T, IndexError> {
+        read(&self.file, (offset, len.into(), checksum), part, parse)
     }
 }
 
-fn read<T: DeserializeOwned>(
+fn read<T>(
     file: &File,
-    offset: u64,
-    len: u64,
-    checksum: u64,
+    (offset, len, checksum): (u64, u64, u64),
     part: &'static str,
+    parse: impl FnOnce(&[u8]) -> Option<T>,
 ) -> Result<T, IndexError> {
     let mut bytes = vec![0; len as usize];
     file.read_exact_at(&mut bytes, offset).map_err(IndexError::Unreadable)?;
-    let sound = Some(&bytes).filter(|bytes| xxh3_64(bytes) == checksum);
-    sound.and_then(|bytes| postcard::from_bytes(bytes).ok()).ok_or(IndexError::Damaged(part))
+    Some(&bytes[..]).filter(|bytes| xxh3_64(bytes) == checksum).and_then(parse).ok_or(IndexError::Damaged(part))
 }

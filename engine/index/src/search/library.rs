@@ -6,10 +6,13 @@ use arrayjob_array::{CellBox, Mosaic, Positions, Table};
 use arrayjob_query::{Operand, Stage};
 
 use super::cover::{Cover, Origin};
+use crate::tail::{Side, Tail};
 use crate::{Block, Index, IndexError, ReadCosts};
 
 /// For each operand. A read lies in few blocks, and the next one mostly in the same.
 const KEPT_BLOCKS: usize = 4;
+/// Tails are larger, and mostly searched for many reads at once.
+const KEPT_TAILS: usize = 1;
 
 /// Where a stage's indexes are.
 pub trait Indexes {
@@ -20,21 +23,31 @@ pub trait Indexes {
     fn distrust(&self, operand: usize, piece: usize, error: &IndexError);
 }
 
-type PieceAndNumber = (usize, usize);
+/// Records by their piece and their block, the latest last.
+type Kept<T> = Vec<((usize, usize), Arc<T>)>;
 
 pub(super) struct Library<'a> {
     stage: &'a Stage,
     tables: &'a [Table],
     indexes: &'a dyn Indexes,
-    /// For each operand, the latest last.
-    blocks: Vec<Vec<(PieceAndNumber, Arc<Block>)>>,
+    /// For each operand.
+    blocks: Vec<Kept<Block>>,
+    /// For each side, of the one operand whose tails are used.
+    tails: [Kept<Tail>; 2],
     /// Of the first index that was found.
     pub(super) costs: Option<ReadCosts>,
 }
 
 impl<'a> Library<'a> {
     pub(super) fn new(stage: &'a Stage, tables: &'a [Table], indexes: &'a dyn Indexes) -> Self {
-        Self { stage, tables, indexes, blocks: vec![Vec::new(); stage.operands.len()], costs: None }
+        Self {
+            stage,
+            tables,
+            indexes,
+            blocks: vec![Vec::new(); stage.operands.len()],
+            tails: Default::default(),
+            costs: None,
+        }
     }
 
     /// Where a variable's cells are, and its axis and position for each position of the grid.
@@ -51,17 +64,28 @@ impl<'a> Library<'a> {
         Some(Cover::new(mosaic, &wanted, index))
     }
 
-    pub(super) fn block(&mut self, operand: usize, Origin { piece, index, number, .. }: &Origin) -> Option<Arc<Block>> {
-        let (kept, key) = (&mut self.blocks[operand], (*piece, *number));
-        if let Some((_, block)) = kept.iter().find(|(other, _)| *other == key) {
-            return Some(block.clone());
-        }
-        let block =
-            Arc::new(index.block(*number).inspect_err(|error| self.indexes.distrust(operand, *piece, error)).ok()?);
-        if kept.len() == KEPT_BLOCKS {
-            kept.remove(0);
-        }
-        kept.push((key, block.clone()));
-        Some(block)
+    pub(super) fn block(&mut self, operand: usize, origin: &Origin) -> Option<Arc<Block>> {
+        let distrust = |error: &IndexError| self.indexes.distrust(operand, origin.piece, error);
+        recall(&mut self.blocks[operand], KEPT_BLOCKS, origin, || {
+            origin.index.block(origin.number).inspect_err(distrust).ok()
+        })
     }
+
+    pub(super) fn tail(&mut self, operand: usize, origin: &Origin, side: Side) -> Option<Arc<Tail>> {
+        let distrust = |error: &IndexError| self.indexes.distrust(operand, origin.piece, error);
+        recall(&mut self.tails[side as usize], KEPT_TAILS, origin, || {
+            origin.index.tail(origin.number, side).inspect_err(distrust).ok()?
+        })
+    }
+}
+
+fn recall<T>(kept: &mut Kept<T>, most: usize, origin: &Origin, read: impl FnOnce() -> Option<T>) -> Option<Arc<T>> {
+    let key = (origin.piece, origin.number);
+    if let Some((_, record)) = kept.iter().find(|(other, _)| *other == key) {
+        return Some(record.clone());
+    }
+    if kept.len() == most {
+        kept.remove(0);
+    }
+    read().map(Arc::new).inspect(|record| kept.push((key, record.clone())))
 }

@@ -1,11 +1,14 @@
 //! Decides, for each read of a stage, which of its cells to read.
 
+mod clusters;
+mod copies;
 mod cover;
 mod library;
 mod matching;
 mod painting;
 mod segments;
 mod selector;
+mod stand_ins;
 
 use std::time::Duration;
 
@@ -15,11 +18,16 @@ use arrayjob_query::Stage;
 pub use self::library::Indexes;
 use self::library::Library;
 use self::matching::Read;
+use self::painting::Paint;
 pub use self::painting::Painting;
 pub use self::selector::Selector;
+use self::stand_ins::StandIns;
 use crate::Method;
 use crate::bits::Bits;
 use crate::cost::CostModel;
+
+/// The copies for one look-up may take this much, or a byte for each cell of a read if that is more.
+const MOST_COPIED_BYTES: usize = 1 << 20;
 
 /// What to do for one read.
 pub enum Access {
@@ -27,8 +35,8 @@ pub enum Access {
     Whole,
     /// Read these boxes, which do not overlap. No other cell of it counts, so there may be none.
     Segments(Vec<CellBox>),
-    /// Only this box counts, and most of it need not be read.
-    Painted(CellBox, Painting),
+    /// Only these boxes count, and most of them need not be read.
+    Painted(Vec<(CellBox, Painting)>),
 }
 
 /// One thread's search.
@@ -58,8 +66,10 @@ impl<'a> Searcher<'a> {
     /// How to read a box of the selected grid.
     pub fn access(&mut self, cells: &CellBox) -> Access {
         let Some(read) = self.look_up(cells) else { return Access::Whole };
+        if let Some(access) = self.without_file(&read, cells.cells()) {
+            return access;
+        }
         let segments = match &self.selector.condition {
-            Some(condition) if !read.bounds(condition).may_be(true) => return Access::Segments(Vec::new()),
             Some(condition) if !read.bounds(condition).must_be(true) => {
                 let wanted = read.matching(condition, true, &mut self.library);
                 self.segments(cells, &wanted)
@@ -68,10 +78,16 @@ impl<'a> Searcher<'a> {
         };
         let Some(hull) = segments::hull(&segments) else { return Access::Segments(segments) };
         match self.paint(&hull) {
-            Some(painting) if count(&painting.edges) < count(&segments) => Access::Painted(hull, painting),
+            Some(painting) if count(&painting.edges) < count(&segments) => Access::Painted(vec![(hull, painting)]),
             _ if self.favours(&segments, cells) => Access::Segments(segments),
             _ => Access::Whole,
         }
+    }
+
+    /// The same for a box of many reads, which have up to `most` cells each, if the index alone has all that counts in it.
+    pub fn shortcut(&mut self, cells: &CellBox, most: usize) -> Option<Access> {
+        let read = self.look_up(cells)?;
+        self.without_file(&read, most)
     }
 
     /// How many cells of a box may match. None if no index says.
@@ -105,12 +121,22 @@ impl<'a> Searcher<'a> {
         patches.any(|patch| patch.origin.is_some()).then_some(read)
     }
 
+    fn without_file(&mut self, read: &Read, most: usize) -> Option<Access> {
+        let condition = self.selector.condition.as_ref()?;
+        if !read.bounds(condition).may_be(true) {
+            return Some(Access::Segments(Vec::new()));
+        }
+        let operand = self.selector.copied.filter(|_| self.method == Method::Model)?;
+        copies::find(read, (condition, operand), (most, most.max(MOST_COPIED_BYTES)), &mut self.library)
+            .map(Access::Painted)
+    }
+
     fn paint(&mut self, cells: &CellBox) -> Option<Painting> {
         let questions = self.selector.questions.as_ref().filter(|_| self.method != Method::Whole)?;
         let read = self.look_up(cells)?;
-        let (mut painting, unknown) = Painting::new(&read, questions, &mut self.library)?;
-        painting.edges = self.segments(cells, &unknown);
-        self.favours(&painting.edges, cells).then_some(painting)
+        let (stand_ins, unknown) = StandIns::new(&read, questions, &mut self.library)?;
+        let (edges, paint) = (self.segments(cells, &unknown), Paint::StandIns(stand_ins));
+        self.favours(&edges, cells).then_some(Painting { operand: questions.operand, edges, paint })
     }
 
     /// An encoded chunk is read whole or not at all.

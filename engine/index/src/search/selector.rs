@@ -10,6 +10,8 @@ pub struct Selector {
     pub(super) condition: Option<Expr>,
     /// If a value from a cell's bin can stand in for the cell.
     pub(super) questions: Option<Questions>,
+    /// The variable whose tails can take the place of its file. Any other is broadcast, so that its cells are at hand.
+    pub(super) copied: Option<usize>,
 }
 
 /// Aggregates that only count the cells of one variable, or look for their extremes.
@@ -33,6 +35,7 @@ impl Selector {
         let selector = Self {
             condition: join(any.iter().chain(of_key).collect(), BinaryOp::And),
             questions: Questions::new(stage),
+            copied: only_full(stage),
         };
         (selector.condition.is_some() || selector.questions.is_some()).then_some(selector)
     }
@@ -78,6 +81,16 @@ impl Questions {
         // The outcomes for a bin are the bits of one word.
         (questions.conditions.len() < u64::BITS as usize).then_some(questions)
     }
+}
+
+/// The stage's only variable that lies along all of its axes, if that has them in their order.
+fn only_full(stage: &Stage) -> Option<usize> {
+    let mut full = stage.operands.iter().enumerate().filter_map(|(at, operand)| match operand {
+        Operand::Stored { maps, .. } if maps.len() >= stage.axes.len().max(1) => Some((at, maps)),
+        _ => None,
+    });
+    let (Some((operand, maps)), None) = (full.next(), full.next()) else { return None };
+    maps.iter().map(|(axis, _)| *axis).eq(0..stage.axes.len()).then_some(operand)
 }
 
 /// The argument that carries the mask. An aggregate takes no cell at which it is missing.

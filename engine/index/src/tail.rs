@@ -1,0 +1,133 @@
+//! Copies of a variable's least and greatest values, with their places. A search for extremes then reads these alone,
+//! however thinly they are spread over the file's pages or chunks.
+
+use std::ops::Range;
+
+use arrayjob_array::{Cell, Lane, Values, with_values};
+use roaring::RoaringBitmap;
+use serde::{Deserialize, Serialize};
+
+use crate::binning::{scattered, stretches};
+
+const _: () = assert!(cfg!(target_endian = "little"), "values are stored as they lie in memory");
+
+/// The tails on each side aim for one part in so many of what the cells take, unencoded.
+const SIZE_SHARE: usize = 48;
+/// Should the sample mislead, those of both sides stop at this part.
+pub(crate) const MOST_SIZE_SHARE: u64 = 21;
+/// What a cell with no neighbour takes in a bitmap.
+const PLACE_BYTES: usize = 2;
+/// Where one cell in so many of a block is in its tail, the file itself is nearly as quick to read.
+const CROWDED: usize = 4;
+/// One block in so many is sampled, within these limits, and so many cells of each.
+const SAMPLED_SHARE: usize = 8;
+const SAMPLED_BLOCKS: Range<usize> = 16..128;
+const SAMPLED_CELLS: usize = 1024;
+
+/// One end of the range of values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Low,
+    High,
+}
+
+impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Low, Self::High];
+
+    #[inline(always)]
+    pub(crate) fn is_beyond(self, value: f64, edge: f64) -> bool {
+        if self == Self::Low { value < edge } else { value > edge }
+    }
+}
+
+/// A file's tails have the values below the one and above the other. So a frequent value, as no rain is, is in neither.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TailEdges(pub(crate) [f64; 2]);
+
+impl TailEdges {
+    /// From a sample of so many `blocks`, whose cells `read` gives and which are stored in `cell_bytes` each.
+    pub fn sample<E>(
+        blocks: usize,
+        cell_bytes: usize,
+        mut read: impl FnMut(usize) -> Result<Values, E>,
+    ) -> Result<Self, E> {
+        let wanted = (blocks / SAMPLED_SHARE).clamp(SAMPLED_BLOCKS.start, SAMPLED_BLOCKS.end).min(blocks);
+        let (mut sample, mut tail_cell_bytes) = (Vec::new(), PLACE_BYTES);
+        for turn in 0..wanted {
+            // One from each stretch of the file, at a place that falls in step with no season or latitude.
+            let (start, end) = (turn * blocks / wanted, (turn + 1) * blocks / wanted);
+            let cells = read(start + scattered(turn, end - start))?;
+            sample.extend((0..SAMPLED_CELLS).map(|turn| cells.get(scattered(turn, cells.len()))));
+            tail_cell_bytes = cells.lane().size() + PLACE_BYTES;
+        }
+        let rank = sample.len() * cell_bytes / (SIZE_SHARE * tail_cell_bytes);
+        sample.retain(|value| !value.is_nan());
+        sample.sort_unstable_by(f64::total_cmp);
+        let Some(last) = sample.len().checked_sub(1) else { return Ok(Self([f64::NEG_INFINITY, f64::INFINITY])) };
+        let rank = rank.min(last / 2);
+        Ok(Self([sample[rank], sample[last - rank]]))
+    }
+
+    pub(crate) fn of(self, side: Side) -> f64 {
+        self.0[side as usize]
+    }
+}
+
+/// All the cells of one block that lie beyond an edge.
+#[derive(Debug)]
+pub(crate) struct Tail {
+    cells: RoaringBitmap,
+    /// In the order of the cells.
+    pub(crate) values: Values,
+}
+
+impl Tail {
+    /// None if it would have too many of the cells.
+    pub(crate) fn new(block: &Values, side: Side, edge: f64) -> Option<Self> {
+        let mut cells = RoaringBitmap::new();
+        let values = with_values!(block, block => {
+            let mut values = Vec::new();
+            stretches(block, |cell| side.is_beyond(cell.to_f64(), edge), |run| {
+                cells.insert_range(run.start as u32..run.end as u32);
+                values.extend_from_slice(&block[run]);
+            });
+            Cell::wrap(values)
+        });
+        cells.optimize();
+        (values.len() <= block.len() / CROWDED).then_some(Self { cells, values })
+    }
+
+    pub(crate) fn record(&self) -> Vec<u8> {
+        let mut record = Vec::with_capacity(self.cells.serialized_size() + self.values.bytes().len());
+        self.cells.serialize_into(&mut record).expect("a vector takes every byte");
+        record.extend(self.values.bytes());
+        record
+    }
+
+    /// None unless it could be of a block of so many cells.
+    pub(crate) fn parse(mut record: &[u8], lane: Lane, block_cells: usize) -> Option<Self> {
+        let cells = RoaringBitmap::deserialize_from(&mut record).ok()?;
+        let is_sound = cells.max().is_some_and(|last| (last as usize) < block_cells)
+            && record.len() as u64 == cells.len() * lane.size() as u64;
+        let mut values = Values::zeros(lane, is_sound.then(|| record.len() / lane.size())?);
+        values.bytes_mut().copy_from_slice(record);
+        Some(Self { cells, values })
+    }
+
+    /// Visits the runs of cells whose values lie beyond a `limit`: the first cell, and where their values are.
+    pub(crate) fn beyond(&self, side: Side, limit: f64, mut visit: impl FnMut(usize, Range<usize>)) {
+        let (mut runs, mut cells, mut first_value) = (self.cells.iter(), 0..0, 0);
+        let mut place = |mut values: Range<usize>| {
+            while !values.is_empty() {
+                while values.start >= first_value + cells.len() {
+                    let run = runs.next_range().expect("there is a cell for each value");
+                    (first_value, cells) = (first_value + cells.len(), *run.start() as usize..*run.end() as usize + 1);
+                }
+                let end = values.end.min(first_value + cells.len());
+                visit(cells.start + values.start - first_value, values.start..end);
+                values.start = end;
+            }
+        };
+        with_values!(&self.values, values => stretches(values, |cell| side.is_beyond(cell.to_f64(), limit), &mut place));
+    }
+}
