@@ -1,4 +1,4 @@
-//! The CustomResourceDefinitions, as YAML.
+//! The CustomResourceDefinitions, as YAML and as JSON.
 
 use std::path::{Path, PathBuf};
 
@@ -13,23 +13,19 @@ const GENERATE: &str = "cargo run -p arrayjob-crds --example generate";
 /// since Helm never upgrades a `crds/` folder.
 pub fn definition_files() -> Result<[(PathBuf, String); 5], serde_yaml::Error> {
     let files = [
-        ("arrayjobs.yaml", definition_yaml()?),
-        ("arraydatasets.yaml", dataset_definition_yaml()?),
-        ("../charts/arrayjob/templates/crd.yaml", definition_yaml()?),
-        ("../charts/arrayjob/templates/dataset-crd.yaml", dataset_definition_yaml()?),
+        ("arrayjobs.yaml", yaml_of::<ArrayJob>()?),
+        ("arraydatasets.yaml", yaml_of::<ArrayDataset>()?),
+        ("../charts/arrayjob/templates/crd.yaml", yaml_of::<ArrayJob>()?),
+        ("../charts/arrayjob/templates/dataset-crd.yaml", yaml_of::<ArrayDataset>()?),
         ("../docs/resources.md", reference::page(&notice(), &[ArrayJob::crd(), ArrayDataset::crd()])),
     ];
     Ok(files.map(|(path, text)| (Path::new(env!("CARGO_MANIFEST_DIR")).join(path), text)))
 }
 
-/// The definition of `ArrayJob`.
-pub fn definition_yaml() -> Result<String, serde_yaml::Error> {
-    yaml_of::<ArrayJob>()
-}
-
-/// The definition of `ArrayDataset`.
-pub fn dataset_definition_yaml() -> Result<String, serde_yaml::Error> {
-    yaml_of::<ArrayDataset>()
+/// The OpenAPI schema in the definition of `ArrayJob` or `ArrayDataset`.
+pub fn schema_of<Kind: CustomResourceExt>() -> Result<serde_json::Value, serde_json::Error> {
+    let version = Kind::crd().spec.versions.into_iter().next();
+    serde_json::to_value(version.and_then(|version| version.schema?.open_api_v3_schema))
 }
 
 fn yaml_of<Kind: CustomResourceExt>() -> Result<String, serde_yaml::Error> {

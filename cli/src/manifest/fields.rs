@@ -22,10 +22,8 @@ const OTHER_METADATA: [&str; 10] = [
 pub(super) struct Schema(Value);
 
 impl Schema {
-    /// The schema in a CustomResourceDefinition's YAML.
-    pub(super) fn of_resource(definition: &str) -> Result<Self, String> {
-        let mut definition: Value = serde_saphyr::from_str(definition).map_err(|error| error.to_string())?;
-        let mut schema = definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"].take();
+    /// From the one in a CustomResourceDefinition, which leaves out what all resources have.
+    pub(super) fn of_resource(mut schema: Value) -> Self {
         let text = json!({"type": "string"});
         let texts = json!({"type": "object", "additionalProperties": text});
         let mut metadata =
@@ -34,7 +32,7 @@ impl Schema {
         schema["properties"]["metadata"] = json!({"type": "object", "properties": metadata});
         schema["properties"]["apiVersion"] = text.clone();
         schema["properties"]["kind"] = text;
-        Ok(Self(schema))
+        Self(schema)
     }
 
     /// What `kubectl get -o yaml` puts around several resources.

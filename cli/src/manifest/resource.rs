@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use arrayjob_crds::{ArrayDataset, ArrayJob, ArrayJobSpec, DatasetAction, DatasetWork};
-use arrayjob_crds::{dataset_definition_yaml, definition_yaml, is_dataset_name};
+use arrayjob_crds::{is_dataset_name, schema_of};
 use serde_json::Value;
 
 use super::fields::Schema;
@@ -23,7 +23,7 @@ pub(crate) enum Resource {
     Dataset(Box<DatasetWork>),
 }
 
-/// The schema of each kind, parsed when it is first needed.
+/// The schema of each kind, made when it is first needed.
 #[derive(Default)]
 pub(super) struct Schemas {
     job: OnceCell<Result<Schema, String>>,
@@ -54,8 +54,8 @@ impl Schemas {
 
     fn schema(&self, is_dataset: bool) -> Result<&Schema, String> {
         let schema = if is_dataset { &self.dataset } else { &self.job }.get_or_init(|| {
-            let definition = if is_dataset { dataset_definition_yaml() } else { definition_yaml() };
-            Schema::of_resource(&definition.map_err(|error| error.to_string())?)
+            let schema = if is_dataset { schema_of::<ArrayDataset>() } else { schema_of::<ArrayJob>() };
+            schema.map(Schema::of_resource).map_err(|error| error.to_string())
         });
         schema.as_ref().map_err(String::clone)
     }

@@ -3,6 +3,8 @@
 //! There is no validity bitmap: a missing float is NaN and a missing integer is `i64::MIN`, so a kernel
 //! reads one stream and a comparison makes its mask.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 /// The three types in which the engine computes.
@@ -110,6 +112,19 @@ impl Values {
     /// The cells at `positions`, in that order.
     pub fn take(&self, positions: impl IntoIterator<Item = usize>) -> Self {
         with_values!(self, cells => Cell::wrap(positions.into_iter().map(|at| cells[at]).collect()))
+    }
+
+    /// The cells of some runs, in that order.
+    pub fn take_runs(&self, runs: &[Range<usize>]) -> Self {
+        let mut taken = Self::empty(self.lane());
+        with_values!(&mut taken, cells => cells.reserve_exact(runs.iter().map(Range::len).sum()));
+        taken.extend_from(self, runs.iter().cloned());
+        taken
+    }
+
+    /// Appends some runs of the cells of `source`, which is of the same lane.
+    pub fn extend_from(&mut self, source: &Self, runs: impl IntoIterator<Item = Range<usize>>) {
+        with_values!(self, cells => runs.into_iter().for_each(|run| cells.extend_from_slice(&Cell::of(source)[run])));
     }
 
     /// The cells in native byte order.

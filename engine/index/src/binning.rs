@@ -142,21 +142,6 @@ pub(crate) fn runs<T: Binned>(cells: &[T], bins: &[Interval<T>]) -> Vec<(usize, 
     runs
 }
 
-/// Visits the longest runs of cells that pass a test.
-pub(crate) fn stretches<T: Copy>(cells: &[T], passes: impl Fn(T) -> bool, mut visit: impl FnMut(Range<usize>)) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut start = leading(cells, |cell| !passes(cell));
-            while start < cells.len() {
-                let end = start + leading(&cells[start..], &passes);
-                visit(start..end);
-                start = end + leading(&cells[end..], |cell| !passes(cell));
-            }
-        },
-    );
-}
-
 /// How many cells at the start pass a test.
 #[inline(always)]
 fn leading<T: Copy>(cells: &[T], passes: impl Fn(T) -> bool) -> usize {

@@ -3,11 +3,11 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, Lane, Values, with_values};
+use arrayjob_array::{Cell, Lane, Values, stretches, with_values};
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
-use crate::binning::{scattered, stretches};
+use crate::binning::scattered;
 
 const _: () = assert!(cfg!(target_endian = "little"), "values are stored as they lie in memory");
 

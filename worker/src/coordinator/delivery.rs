@@ -87,36 +87,31 @@ struct Written {
 
 impl Written {
     fn add(&mut self, slab: &Slab) -> Result<(), Failure> {
-        let (kept, mut sink) = (&mut self.kept, self.sink.iter_mut());
+        let Self { kept, sink } = self;
         match slab {
             Slab::Dense(block) => {
                 kept.iter_mut().try_for_each(|kept| kept.add(block))?;
-                sink.try_for_each(|sink| sink.write(block)).map_err(Failure::writing)
+                sink.iter_mut().try_for_each(|sink| sink.write(block)).map_err(Failure::writing)
             }
-            Slab::Sparse(block) => {
+            Slab::Sparse(blocks) => blocks.iter().try_for_each(|block| {
                 kept.iter_mut().try_for_each(|kept| kept.add_sparse(block))?;
-                sink.try_for_each(|sink| sink.write_sparse(block)).map_err(Failure::writing)
-            }
+                sink.iter_mut().try_for_each(|sink| sink.write_sparse(block)).map_err(Failure::writing)
+            }),
         }
     }
 }
 
-/// A box of a result.
+/// A box of a result, or several that have few values.
 pub(super) enum Slab {
     Dense(ResultBlock),
-    Sparse(SparseBlock),
+    Sparse(Vec<SparseBlock>),
 }
 
 impl Slab {
     pub(super) fn cells(&self) -> usize {
-        let (Self::Dense(ResultBlock { cells, .. }) | Self::Sparse(SparseBlock { cells, .. })) = self;
-        cells.cells()
-    }
-
-    pub(super) fn into_dense(self) -> ResultBlock {
         match self {
-            Self::Dense(block) => block,
-            Self::Sparse(block) => block.to_dense(),
+            Self::Dense(block) => block.cells.cells(),
+            Self::Sparse(blocks) => blocks.iter().map(|block| block.cells.cells()).sum(),
         }
     }
 }

@@ -60,20 +60,27 @@ impl Dispatch<'_> {
         loop {
             let mut round = self.begin(planned, open.disposal(), &ledger.finished, broken).await?;
             while let Some((node, event)) = self.next(&mut round).await? {
-                match event {
+                let ends = match event {
                     Event::Slab(partition, block) if ledger.admit(partition, &block.cells)? => {
                         open = self.deliver(open, Slab::Dense(block)).await?;
+                        continue;
                     }
-                    Event::SparseSlab(partition, block) if ledger.admit(partition, &block.cells)? => {
-                        open = self.deliver(open, Slab::Sparse(block)).await?;
-                    }
-                    Event::Finished(Finished { partition, counted, kept }) => {
-                        if ledger.finish(partition) {
-                            self.tally.finish(counted, kept.as_ref().map_or(0, |block| block.cells.cells()));
+                    Event::Sparse(slabs, ends) => {
+                        let mut blocks = Vec::new();
+                        for (partition, block) in slabs {
+                            blocks.extend(ledger.admit(partition, &block.cells)?.then_some(block));
                         }
-                        kept.into_iter().for_each(|block| open.note(self.crew.links, node, partition, block));
+                        open = self.deliver(open, Slab::Sparse(blocks)).await?;
+                        ends
                     }
-                    _ => {}
+                    Event::Finished(end) => vec![end],
+                    _ => continue,
+                };
+                for Finished { partition, counted, kept } in ends {
+                    if ledger.finish(partition) {
+                        self.tally.finish(counted, kept.as_ref().map_or(0, |block| block.cells.cells()));
+                    }
+                    kept.into_iter().for_each(|block| open.note(self.crew.links, node, partition, block));
                 }
             }
             broken = self.conclude(round).await?;

@@ -44,11 +44,12 @@ impl Open {
 
     /// Delivers a block that has come to the coordinator.
     pub(super) async fn write(self, crew: &Crew<'_>, block: Slab) -> Result<Self, Failure> {
-        match self {
-            Self::Job(writer) => writer.write(block).await.map(Self::Job),
-            Self::Workers(mut subquery) => {
-                subquery.write(crew, block.into_dense()).await.map(|()| Self::Workers(subquery))
+        match (self, block) {
+            (Self::Job(writer), block) => writer.write(block).await.map(Self::Job),
+            (Self::Workers(mut subquery), Slab::Dense(block)) => {
+                subquery.write(crew, block).await.map(|()| Self::Workers(subquery))
             }
+            (Self::Workers(_), Slab::Sparse(_)) => unreachable!("workers keep the blocks of a sub-query's partitions"),
         }
     }
 

@@ -57,6 +57,12 @@ impl Agenda {
         None
     }
 
+    /// Whether there is no work just now.
+    pub(super) fn is_idle(&self) -> bool {
+        let state = self.state.lock();
+        state.complete.is_empty() && state.tasks.is_empty()
+    }
+
     /// For a thread in the middle of a task: a partition to finish first, if there is one, or the reason to stop.
     pub(super) fn urgent(&self) -> Result<Option<usize>, Failure> {
         let mut state = self.state.lock();

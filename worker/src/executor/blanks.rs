@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, SparseBlock, Values, with_values};
+use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, SparseBlock, Values, stretches, with_values};
 use arrayjob_index::Selector;
 use arrayjob_kernels::{Registers, Scratch};
 
@@ -84,18 +84,19 @@ impl Context {
             return Ok(None);
         }
         let (filled, len) = (joined(std::mem::take(&mut open.filled)), groups.cells());
-        let Some(rows) = rows_of(&open.held, &filled, len / SPARSE) else {
+        let Some(runs) = with_a_value(&open.held, &filled, len / SPARSE) else {
             let starts = [0].into_iter().chain(filled.iter().map(|run| run.end));
             for (start, end) in starts.zip(filled.iter().map(|run| run.start).chain([len])) {
                 open.held.iter_mut().for_each(|array| with_values!(array, cells => cells[start..end].fill(Cell::NULL)));
             }
             return Ok(None);
         };
-        let stage = &self.orders.plan.stage;
+        let (stage, mut rows) = (&self.orders.plan.stage, Vec::with_capacity(runs.iter().map(Range::len).sum()));
+        runs.iter().for_each(|run| rows.extend(run.clone()));
         let columns = if rows.is_empty() {
             self.finisher.lanes().iter().copied().map(Values::empty).collect()
         } else {
-            let held: Vec<Values> = open.held.iter().map(|array| array.take(rows.iter().copied())).collect();
+            let held: Vec<Values> = open.held.iter().map(|array| array.take_runs(&runs)).collect();
             let cells =
                 self.reduction.finish(&[Grouping::each(rows.len())], None, &held, scratch).map_err(Failure::input)?;
             self.finisher.columns(stage, &cells, rows.len(), registers)?
@@ -115,23 +116,21 @@ fn joined(mut runs: Vec<Range<usize>>) -> Vec<Range<usize>> {
     runs
 }
 
-/// The cells of some runs that have a value in any of the arrays, unless there are more than `most`.
-fn rows_of(arrays: &[Values], runs: &[Range<usize>], most: usize) -> Option<Vec<usize>> {
-    const STRETCH: usize = 256;
-    let mut rows = Vec::new();
-    for stretch in
-        runs.iter().flat_map(|run| run.clone().step_by(STRETCH).map(|start| start..run.end.min(start + STRETCH)))
-    {
-        let mut has_value = [false; STRETCH];
+/// The parts of some runs whose cells have a value in any of the arrays, unless they have more than `most` cells.
+fn with_a_value(arrays: &[Values], runs: &[Range<usize>], most: usize) -> Option<Vec<Range<usize>>> {
+    const STEP: usize = 1 << 14;
+    let (mut all, mut found, mut cells) = (Vec::new(), Vec::new(), 0);
+    for part in runs.iter().flat_map(|run| run.clone().step_by(STEP).map(|start| start..run.end.min(start + STEP))) {
+        let mut add = |run: Range<usize>| found.push(part.start + run.start..part.start + run.end);
         for array in arrays {
-            with_values!(array, cells => has_value.iter_mut().zip(&cells[stretch.clone()]).for_each(|(has, cell)| *has |= !cell.is_null()));
+            with_values!(array, cells => stretches(&cells[part.clone()], |cell| !cell.is_null(), &mut add));
         }
-        if has_value != [false; STRETCH] {
-            rows.extend(stretch.zip(has_value).filter_map(|(cell, has)| has.then_some(cell)));
-        }
-        if rows.len() > most {
+        found = joined(found);
+        cells += found.iter().map(Range::len).sum::<usize>();
+        if cells > most {
             return None;
         }
+        all.append(&mut found);
     }
-    Some(rows)
+    Some(all)
 }

@@ -6,7 +6,7 @@ use arrayjob_kernels::{Registers, Scratch};
 use arrayjob_planner::Task;
 
 use super::agenda::Work;
-use super::disposal::Outcome;
+use super::disposal::Bundle;
 use super::itinerary::Itinerary;
 use super::partitions::Part;
 use super::reading::Reading;
@@ -25,12 +25,14 @@ pub(super) struct Compute<'a> {
     registers: Registers,
     scratch: Scratch,
     outbox: Outbox<'a>,
+    bundle: Bundle,
 }
 
 impl<'a> Compute<'a> {
     pub(super) fn new(context: &'a Context, events: Events) -> Self {
         let (reading, outbox) = (Reading::new(context, &context.arguments), Outbox::new(context));
-        Self { context, events, reading, registers: Registers::default(), scratch: Scratch::default(), outbox }
+        let (registers, scratch, bundle) = Default::default();
+        Self { context, events, reading, registers, scratch, outbox, bundle }
     }
 
     pub(super) fn run(mut self) -> Result<(), Failure> {
@@ -40,8 +42,11 @@ impl<'a> Compute<'a> {
                 Work::Read(task) => self.run_task(task)?,
                 Work::Finish(partition) => self.finish(partition)?,
             }
+            if self.context.agenda.is_idle() {
+                self.bundle.send(&self.events)?;
+            }
         }
-        Ok(())
+        self.bundle.send(&self.events)
     }
 
     fn run_task(&mut self, task: usize) -> Result<(), Failure> {
@@ -50,6 +55,7 @@ impl<'a> Compute<'a> {
             while let Some(partition) = self.context.agenda.urgent()? {
                 self.finish(partition)?;
             }
+            self.bundle.send_if_due(&self.events)?;
             self.read(&stop)?;
             if stop.ends_task {
                 self.outbox.flush();
@@ -91,7 +97,7 @@ impl<'a> Compute<'a> {
         let end = Finished { partition, counted, kept: None };
         if let Some(block) = context.gather(&mut open, &groups, &mut self.scratch, &mut self.registers)? {
             context.recycle(open.held, states);
-            return context.dispose_of(Outcome::Sparse(block), end, &self.events);
+            return self.bundle.add(&block, end, plan.slab_bytes, &self.events);
         }
 
         let states = states.or_else(|| context.reduction.has_states().then(|| context.fold_held(&open)));
@@ -102,7 +108,7 @@ impl<'a> Compute<'a> {
         };
         context.recycle(open.held, states);
         let block = context.finisher.block(&plan.stage, &groups, aggregates, &mut self.registers)?;
-        context.dispose_of(Outcome::Dense(block), end, &self.events)
+        context.dispose_of(block, end, &self.events)
     }
 }
 

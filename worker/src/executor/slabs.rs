@@ -1,13 +1,14 @@
 //! Cuts a finished block into slabs, so that those on their way to the writer take little memory however many wait.
 
 use std::ops::Range;
+use std::slice::from_ref;
 
 use arrayjob_array::{CellBox, ResultBlock, SparseBlock, Values};
 
 use crate::{Failure, Resources};
 
 /// Smaller messages would be slower.
-const LEAST_SLAB_BYTES: usize = 256 << 10;
+pub(super) const LEAST_SLAB_BYTES: usize = 256 << 10;
 
 /// Slabs have a thirty-second of the memory. Each node and each thread may have two waiting, and the writer eight.
 pub(crate) fn slab_bytes(resources: Resources, nodes: usize) -> usize {
@@ -33,7 +34,11 @@ pub(super) fn sparse_slabs(block: &SparseBlock, bytes: usize) -> impl Iterator<I
     cut(&block.cells, &block.columns, bytes).into_iter().map(|(cells, run)| {
         let [start, end] = [run.start, run.end].map(|cell| block.rows.partition_point(|&row| row < cell));
         let rows = block.rows[start..end].iter().map(|row| row - run.start).collect();
-        SparseBlock { cells, rows, columns: block.columns.iter().map(|column| column.take(start..end)).collect() }
+        SparseBlock {
+            cells,
+            rows,
+            columns: block.columns.iter().map(|column| column.take_runs(from_ref(&(start..end)))).collect(),
+        }
     })
 }
 

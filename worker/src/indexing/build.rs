@@ -23,6 +23,8 @@ use crate::{Failure, Resources};
 const TIMED_BLOCKS: usize = 5;
 /// A block's cells, their runs and their bitmaps take at most so many times the cells' size.
 const WORKING_COPIES: usize = 4;
+/// The writer has one part in so many of the memory.
+const WRITER_SHARE: usize = 16;
 
 /// One index that is being built.
 struct Site<'a> {
@@ -88,7 +90,8 @@ impl Site<'_> {
         let threads = Budget::new(self.resources, largest * WORKING_COPIES / 2)?.resources.threads.min(self.own.len());
         let (costs, cell_bytes) = (self.time_reads()?, self.target.piece.layout.element.size());
         let edges = self.tail_edges(cell_bytes)?;
-        let writer = Mutex::new(IndexWriter::new(BufWriter::with_capacity(1 << 20, out), self.subject, costs, edges));
+        let (out, memory) = (BufWriter::with_capacity(1 << 20, out), self.resources.memory / WRITER_SHARE);
+        let writer = Mutex::new(IndexWriter::new(out, self.subject, costs, edges, memory));
         let next = &AtomicUsize::new(0);
         let drain = &|| {
             let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.lane));

@@ -16,8 +16,8 @@ use crate::early::Snapshot;
 pub(crate) enum Event<Block = ResultBlock> {
     /// A part of the result of that partition.
     Slab(usize, Block),
-    /// The same, if few of its cells have a value.
-    SparseSlab(usize, SparseBlock),
+    /// Several such, in which few cells have a value, and the ends of the partitions that they complete.
+    Sparse(Vec<(usize, SparseBlock)>, Vec<Finished>),
     /// Some groups of a bucket, in order. No group is in two of these, and they come in any order.
     Keyed(Rows),
     Finished(Finished),
@@ -45,7 +45,7 @@ impl<Block> Event<Block> {
     fn map<To>(self, block: impl FnOnce(Block) -> To) -> Event<To> {
         match self {
             Self::Slab(partition, slab) => Event::Slab(partition, block(slab)),
-            Self::SparseSlab(partition, slab) => Event::SparseSlab(partition, slab),
+            Self::Sparse(slabs, ends) => Event::Sparse(slabs, ends),
             Self::Keyed(rows) => Event::Keyed(rows),
             Self::Finished(finished) => Event::Finished(finished),
             Self::Census(census) => Event::Census(census),

@@ -12,7 +12,7 @@ impl Allowance {
         (self.0 / 6).clamp(256 << 10, 8 << 20)
     }
 
-    /// For the rows of a Parquet row group, and as much again for the indexes of the file's pages.
+    /// For the pages of a Parquet row group, and as much again for the indexes of the file's pages.
     pub(super) fn row_group(self) -> usize {
         (self.0 / 4).min(32 << 20)
     }

@@ -30,8 +30,8 @@ impl Spool {
     }
 
     /// Reads bytes that will be wanted again.
-    pub(super) fn peek(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-        self.file()?.read_exact_at(bytes, offset)
+    pub(super) fn peek(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.file.as_ref().ok_or(io::ErrorKind::UnexpectedEof)?.read_exact_at(bytes, offset)
     }
 
     /// Reads bytes for the last time. The file's space is used again once all have been taken.

@@ -69,7 +69,12 @@ impl Staged {
     pub(super) fn write_at(&mut self, bytes: &[u8], offset: u64) -> io::Result<()> {
         self.file.write_all_at(bytes, offset)?;
         self.unsynced += bytes.len();
-        if self.unsynced >= WRITE_BACK_BYTES && matches!(self.destination.place, Place::Disk(_)) {
+        if self.unsynced >= WRITE_BACK_BYTES { self.write_back() } else { Ok(()) }
+    }
+
+    /// Has the disk start on what has been written, if that is much.
+    pub(super) fn write_back(&mut self) -> io::Result<()> {
+        if self.unsynced >= WRITE_BACK_BYTES / 8 && matches!(self.destination.place, Place::Disk(_)) {
             self.unsynced = 0;
             let write_back = match &mut self.write_back {
                 Some(running) => running,

@@ -33,7 +33,7 @@ impl Write for Appended {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+        self.file.write_back()
     }
 }
 

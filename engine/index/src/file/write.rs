@@ -9,8 +9,8 @@ use super::{Directory, Entry, FORMAT, MAGIC, Place, Subject, TRAILER_BYTES};
 use crate::tail::{MOST_SIZE_SHARE, Side, Tail};
 use crate::{Block, Blocking, ReadCosts, Summary, TailEdges};
 
-/// The tails of one side are written so many bytes at a time, so that a search reads them with little else between.
-const BATCH_BYTES: usize = 1 << 20;
+/// Longer stretches of tails are read no faster.
+const MOST_BATCH_BYTES: usize = 32 << 20;
 /// Tails may take so much whatever the variable's size.
 const LEAST_TAIL_BYTES: u64 = 256;
 
@@ -40,22 +40,38 @@ pub struct IndexWriter<W> {
     out: W,
     len: u64,
     directory: Directory,
-    /// For each side, the tails that wait to be written, with their blocks.
-    batches: [Vec<(usize, Vec<u8>)>; 2],
+    /// For each side, the tails that wait to be written together, so that the system reads ahead of a search in them.
+    batches: [Batch; 2],
+    batch_bytes: usize,
     /// How many more bytes of tails there may be.
     tail_room: u64,
 }
 
+#[derive(Default)]
+struct Batch {
+    /// With their blocks.
+    tails: Vec<(usize, Vec<u8>)>,
+    bytes: usize,
+}
+
 impl<W: Write> IndexWriter<W> {
-    /// For blocks as [`Blocking::of`] cuts the subject, whose records are made with these `edges`.
-    pub fn new(out: W, subject: Subject, costs: ReadCosts, edges: TailEdges) -> Self {
+    /// For blocks as [`Blocking::of`] cuts the subject, whose records are made with these `edges`. It holds back about
+    /// so much `memory` of them.
+    pub fn new(out: W, subject: Subject, costs: ReadCosts, edges: TailEdges, memory: usize) -> Self {
         let (layout, blocking) = (&subject.piece.layout, Blocking::of(&subject.piece.layout));
         let (stamp, meaning, entries) = (subject.stamp, subject.meaning(), vec![None; blocking.blocks()]);
         let raw_bytes = layout.shape.iter().product::<usize>() as u64 * layout.element.size() as u64;
         let directory =
             Directory { stamp, meaning, sides: blocking.sides, costs, entries, edges, tails: Default::default() };
         let tail_room = (raw_bytes / MOST_SIZE_SHARE).max(LEAST_TAIL_BYTES);
-        Self { out, len: 0, directory, batches: Default::default(), tail_room }
+        Self {
+            out,
+            len: 0,
+            directory,
+            batches: Default::default(),
+            batch_bytes: (memory / 2).min(MOST_BATCH_BYTES),
+            tail_room,
+        }
     }
 
     /// Adds the block of that number.
@@ -65,8 +81,9 @@ impl<W: Write> IndexWriter<W> {
             let Some(tail) = tail.filter(|tail| tail.len() as u64 <= self.tail_room) else { continue };
             self.tail_room -= tail.len() as u64;
             let batch = &mut self.batches[side as usize];
-            batch.push((number, tail));
-            if batch.iter().map(|(_, tail)| tail.len()).sum::<usize>() >= BATCH_BYTES {
+            batch.bytes += tail.len();
+            batch.tails.push((number, tail));
+            if batch.bytes >= self.batch_bytes {
                 self.write_batch(side)?;
             }
         }
@@ -86,7 +103,7 @@ impl<W: Write> IndexWriter<W> {
     }
 
     fn write_batch(&mut self, side: Side) -> io::Result<()> {
-        let mut batch = std::mem::take(&mut self.batches[side as usize]);
+        let mut batch = std::mem::take(&mut self.batches[side as usize]).tails;
         batch.sort_unstable_by_key(|&(number, _)| number);
         for (number, tail) in batch {
             let place = self.append(&tail)?;

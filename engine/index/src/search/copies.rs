@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrayjob_array::{Cell, CellBox, Expr, Values, strides, with_values};
+use arrayjob_array::{CellBox, Expr, Values, strides, with_values};
 
 use super::clusters::{self, Run};
 use super::cover::{Origin, Patch};
@@ -111,12 +111,10 @@ fn copies(cells: &CellBox, shape: &[usize], found: &[Found], tails: &[Option<Arc
     };
     let source = |side: Side| &tails[side as usize].as_ref().expect("the run was found in it").values;
     let mut values = Values::empty(source(found[0].1.0).lane());
-    with_values!(&mut values, values => {
-        values.reserve_exact(found.iter().map(|(run, _)| run.columns.len()).sum());
-        for (run, (side, start)) in found {
-            values.extend_from_slice(&Cell::of(source(*side))[*start..][..run.columns.len()]);
-        }
-    });
+    with_values!(&mut values, values => values.reserve_exact(found.iter().map(|(run, _)| run.columns.len()).sum()));
+    for (run, (side, start)) in found {
+        values.extend_from(source(*side), Some(*start..start + run.columns.len()));
+    }
     Paint::Copies(found.iter().map(place).collect(), values)
 }
 

@@ -92,9 +92,39 @@ impl Column {
         }
     }
 
-    /// Its place among the values that rows carry, if it is one of them.
-    pub(super) fn place(&self) -> Option<usize> {
-        if let Source::Variable(at) | Source::Carried(at) = self.source { Some(at) } else { None }
+    /// How many values it has, if they follow from the rows' places in the grid.
+    pub(super) fn grid_len(&self) -> Option<usize> {
+        if let Source::Grid { along, .. } = &self.source {
+            Some(along.iter().map(|(_, len)| len).product())
+        } else {
+            None
+        }
+    }
+
+    /// Fills `out` with a function of each cell's position among those values, and of the cell. Neighbours that have the
+    /// same position may share a call.
+    pub(super) fn map_positions<T: Copy>(
+        &self,
+        cells: &[usize],
+        out: &mut [T],
+        mut map: impl FnMut(usize, usize) -> T,
+    ) {
+        let Source::Grid { along, .. } = &self.source else { return };
+        // A division for each row would take longer than all the rest of its writing.
+        let (stride, len) = along.iter().copied().min_by_key(|&(stride, len)| (len == 1, stride)).unwrap_or((1, 1));
+        let is_innermost = stride == 1 && along.len() == 1;
+        let (reach, mut at) = (if is_innermost { len } else { stride }, 0);
+        while let Some(&first) = cells.get(at) {
+            let start = first - first % reach;
+            let near = cells[at..].iter().take_while(|cell| cell.wrapping_sub(start) < reach).count();
+            let (cells, out) = (&cells[at..at + near], &mut out[at..at + near]);
+            if is_innermost {
+                out.iter_mut().zip(cells).for_each(|(out, &cell)| *out = map(cell - start, cell));
+            } else {
+                out.fill(map(position(along, first), first));
+            }
+            at += near;
+        }
     }
 
     pub(super) fn is_variable(&self) -> bool {

@@ -62,7 +62,7 @@ impl Listing {
 }
 
 fn keep(rows: &Rows, kept: &mut Rows) -> Result<(), Fault> {
-    kept.extend(rows);
+    kept.extend(rows, 0..rows.cells.len());
     Ok(())
 }
 

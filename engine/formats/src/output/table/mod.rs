@@ -8,7 +8,6 @@
 mod carried;
 mod column;
 mod csv;
-mod group;
 mod listing;
 mod order;
 mod parquet;
@@ -57,11 +56,13 @@ impl Rows {
         Self { cells: Vec::new(), values: lanes.iter().copied().map(Values::empty).collect() }
     }
 
-    fn extend(&mut self, rows: &Self) {
-        self.cells.extend(&rows.cells);
-        for (values, more) in self.values.iter_mut().zip(&rows.values) {
-            with_values!(values, cells => cells.extend_from_slice(Cell::of(more)));
-        }
+    fn extend(&mut self, rows: &Self, some: Range<usize>) {
+        self.cells.extend(&rows.cells[some.clone()]);
+        self.values.iter_mut().zip(&rows.values).for_each(|(values, more)| values.extend_from(more, [some.clone()]));
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..]) + self.values.iter().map(|it| it.bytes().len()).sum::<usize>()
     }
 
     fn clear(&mut self) {

@@ -1,13 +1,13 @@
 //! Puts blocks that come in any order into rows in row-major order.
 //!
 //! A block is a series of runs of consecutive cells. The blocks wait by the start of their next run, and
-//! the first gives up its rows whenever that run is the next of the result. A waiting block is held as records,
-//! one for each cell that has a value: the cell's number, then its values.
+//! the first gives up its rows whenever that run is the next of the result. Rows that have no room to wait are spooled
+//! as records: the cell's number, then its values.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, SparseBlock, Values, strides, with_values};
+use arrayjob_array::{CellBox, Lane, ResultBlock, SparseBlock, Values, stretches, strides, with_values};
 
 use super::{BATCH_ROWS, Emit, Rows, has_row, mark_rows};
 use crate::output::error::Fault;
@@ -31,8 +31,8 @@ pub(super) struct Order {
 struct Waiting {
     runs: Runs,
     run: usize,
-    /// The records that are in memory, and how many of their bytes have been passed on.
-    records: Vec<u8>,
+    /// The rows that are in memory, and how many of them have been passed on.
+    rows: Rows,
     used: usize,
     /// Where the others are.
     spooled: Range<u64>,
@@ -65,6 +65,17 @@ impl Runs {
         let (start, beyond) = self.repeats.iter().fold((self.first, run), step);
         (beyond == 0).then_some(start)
     }
+
+    /// From a cell's number in the box to its number in the result.
+    fn numbering(&self) -> impl FnMut(usize) -> usize {
+        let (mut first, mut start) = (0, self.first);
+        move |at| {
+            if at.wrapping_sub(first) >= self.len {
+                (first, start) = (at - at % self.len, self.start(at / self.len).expect("the sink has checked it"));
+            }
+            start + at - first
+        }
+    }
 }
 
 impl Order {
@@ -85,30 +96,29 @@ impl Order {
     pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), Fault> {
         let runs = Runs::new(&block.cells, &self.shape, &self.strides);
         let has_value = has_row(block, self.batch.values.len(), 0..block.cells.cells());
-        let numbers = (0..).map_while(|run| runs.start(run)).flat_map(|start| start..start + runs.len);
-        let records = self.records(&block.columns, &has_value, numbers);
-        self.queue(runs, records, emit)
+        let rows = self.rows(&block.columns, &has_value, runs.numbering());
+        self.queue(runs, rows, emit)
     }
 
     pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), Fault> {
         let (runs, mut has_value) =
             (Runs::new(&block.cells, &self.shape, &self.strides), vec![false; block.rows.len()]);
         mark_rows(&block.columns, self.batch.values.len(), 0..block.rows.len(), &mut has_value);
-        let number = |at: &usize| runs.start(at / runs.len).expect("the sink has checked it") + at % runs.len;
-        let records = self.records(&block.columns, &has_value, block.rows.iter().map(number));
-        self.queue(runs, records, emit)
+        let mut number = runs.numbering();
+        let rows = self.rows(&block.columns, &has_value, move |at| number(block.rows[at]));
+        self.queue(runs, rows, emit)
     }
 
-    fn queue(&mut self, runs: Runs, mut records: Vec<u8>, emit: Emit) -> Result<(), Fault> {
+    fn queue(&mut self, runs: Runs, mut rows: Rows, emit: Emit) -> Result<(), Fault> {
         let first = runs.first;
         let is_passing = first == self.next && runs.start(1).is_none();
-        let mut spooled = 0..0;
-        if !is_passing && !records.is_empty() && self.held_bytes + records.len() > self.most_held_bytes {
-            spooled = self.spool.put(&std::mem::take(&mut records))?;
+        let (mut held_bytes, mut spooled) = (rows.cells.len() * self.record_bytes, 0..0);
+        if !is_passing && held_bytes > 0 && self.held_bytes + held_bytes > self.most_held_bytes {
+            spooled = self.spool.put(&records(&rows))?;
+            (rows, held_bytes) = (Rows::empty(&Vec::from_iter(rows.values.iter().map(Values::lane))), 0);
         }
-        let held_bytes = records.len();
         self.held_bytes += held_bytes;
-        self.waiting.insert(first, Box::new(Waiting { runs, run: 0, records, used: 0, spooled, held_bytes }));
+        self.waiting.insert(first, Box::new(Waiting { runs, run: 0, rows, used: 0, spooled, held_bytes }));
 
         while let Some(mut block) = self.waiting.remove(&self.next) {
             self.next += block.runs.len;
@@ -129,45 +139,60 @@ impl Order {
         emit(&self.batch)
     }
 
-    /// `numbers` has the place in the result of each cell of the `columns`.
-    fn records(&self, columns: &[Values], has_value: &[bool], numbers: impl Iterator<Item = usize>) -> Vec<u8> {
-        let shown = &columns[..self.batch.values.len()];
-        let columns: Vec<_> = shown.iter().map(|column| (column.bytes(), column.lane().size())).collect();
-        let mut records = Vec::with_capacity(has_value.iter().filter(|&&has| has).count() * self.record_bytes);
-        numbers.enumerate().filter(|&(at, _)| has_value[at]).for_each(|(at, cell)| {
-            records.extend(cell.to_ne_bytes());
-            columns.iter().for_each(|(bytes, size)| records.extend_from_slice(&bytes[at * size..][..*size]));
-        });
-        records
+    /// `number` gives the place in the result of each cell of the `columns`.
+    fn rows(&self, columns: &[Values], has_value: &[bool], mut number: impl FnMut(usize) -> usize) -> Rows {
+        let mut kept = Vec::new();
+        stretches(has_value, |has| has, |run| kept.push(run));
+        let mut cells = Vec::with_capacity(kept.iter().map(Range::len).sum());
+        kept.iter().for_each(|run| cells.extend(run.clone().map(&mut number)));
+        Rows { cells, values: columns[..self.batch.values.len()].iter().map(|it| it.take_runs(&kept)).collect() }
     }
 
     /// Passes on the block's rows that lie before `self.next`.
     fn pass_on(&mut self, block: &mut Waiting, emit: Emit) -> Result<(), Fault> {
         loop {
-            if block.used == block.records.len() && !block.spooled.is_empty() {
+            if block.used == block.rows.cells.len() && !block.spooled.is_empty() {
                 let share = (self.most_held_bytes / (self.waiting.len() + 1)).min(MOST_READ_BYTES);
                 let len = (share.max(1).next_multiple_of(self.record_bytes) as u64)
                     .min(block.spooled.end - block.spooled.start);
-                (block.records, block.used) = (vec![0; len as usize], 0);
-                self.spool.take(block.spooled.start, &mut block.records)?;
-                block.spooled.start += len;
+                let mut records = vec![0; len as usize];
+                self.spool.take(block.spooled.start, &mut records)?;
+                refill(&mut block.rows, &records);
+                (block.spooled.start, block.used) = (block.spooled.start + len, 0);
             }
-            let Some((cell, mut rest)) = block.records[block.used..].split_first_chunk() else { return Ok(()) };
-            let cell = usize::from_ne_bytes(*cell);
-            if cell >= self.next {
+            let due = block.rows.cells[block.used..].partition_point(|&cell| cell < self.next);
+            let end = block.used + due.min(BATCH_ROWS - self.batch.cells.len());
+            if due == 0 {
                 return Ok(());
             }
-            self.batch.cells.push(cell);
-            for column in &mut self.batch.values {
-                let bytes;
-                (bytes, rest) = rest.split_at(column.lane().size());
-                with_values!(column, cells => cells.push(bytemuck::pod_read_unaligned(bytes)));
-            }
-            block.used += self.record_bytes;
+            self.batch.extend(&block.rows, std::mem::replace(&mut block.used, end)..end);
             if self.batch.cells.len() == BATCH_ROWS {
                 emit(&self.batch)?;
                 self.batch.clear();
             }
+        }
+    }
+}
+
+fn records(rows: &Rows) -> Vec<u8> {
+    let columns: Vec<_> = rows.values.iter().map(|column| (column.bytes(), column.lane().size())).collect();
+    let mut records = Vec::with_capacity(rows.bytes());
+    for (at, cell) in rows.cells.iter().enumerate() {
+        records.extend(cell.to_ne_bytes());
+        columns.iter().for_each(|(bytes, size)| records.extend_from_slice(&bytes[at * size..][..*size]));
+    }
+    records
+}
+
+fn refill(rows: &mut Rows, mut records: &[u8]) {
+    rows.clear();
+    while let Some((cell, rest)) = records.split_first_chunk() {
+        rows.cells.push(usize::from_ne_bytes(*cell));
+        records = rest;
+        for column in &mut rows.values {
+            let bytes;
+            (bytes, records) = records.split_at(column.lane().size());
+            with_values!(column, cells => cells.push(bytemuck::pod_read_unaligned(bytes)));
         }
     }
 }
