@@ -11,10 +11,12 @@ const GENERATE: &str = "cargo run -p arrayjob-crds --example generate";
 
 /// Each file of the repository that holds or describes a definition, and its text. The chart has them among its templates,
 /// since Helm never upgrades a `crds/` folder.
-pub fn definition_files() -> Result<[(PathBuf, String); 5], serde_yaml::Error> {
+pub fn definition_files() -> Result<[(PathBuf, String); 7], serde_yaml::Error> {
     let files = [
         ("arrayjobs.yaml", yaml_of::<ArrayJob>()?),
         ("arraydatasets.yaml", yaml_of::<ArrayDataset>()?),
+        ("arrayjob.schema.json", schema_of::<ArrayJob>()?),
+        ("arraydataset.schema.json", schema_of::<ArrayDataset>()?),
         ("../charts/arrayjob/templates/crd.yaml", yaml_of::<ArrayJob>()?),
         ("../charts/arrayjob/templates/dataset-crd.yaml", yaml_of::<ArrayDataset>()?),
         ("../docs/resources.md", reference::page(&notice(), &[ArrayJob::crd(), ArrayDataset::crd()])),
@@ -22,10 +24,15 @@ pub fn definition_files() -> Result<[(PathBuf, String); 5], serde_yaml::Error> {
     Ok(files.map(|(path, text)| (Path::new(env!("CARGO_MANIFEST_DIR")).join(path), text)))
 }
 
-/// The OpenAPI schema in the definition of `ArrayJob` or `ArrayDataset`.
-pub fn schema_of<Kind: CustomResourceExt>() -> Result<serde_json::Value, serde_json::Error> {
+/// The OpenAPI schema in the definition of `ArrayJob`, as JSON. To derive it takes longer than a small query does.
+pub const JOB_SCHEMA: &str = include_str!("../arrayjob.schema.json");
+/// The same for `ArrayDataset`.
+pub const DATASET_SCHEMA: &str = include_str!("../arraydataset.schema.json");
+
+fn schema_of<Kind: CustomResourceExt>() -> Result<String, serde_yaml::Error> {
     let version = Kind::crd().spec.versions.into_iter().next();
-    serde_json::to_value(version.and_then(|version| version.schema?.open_api_v3_schema))
+    let schema = serde_json::to_string(&version.and_then(|version| version.schema?.open_api_v3_schema));
+    schema.map(|json| json + "\n").map_err(serde::ser::Error::custom)
 }
 
 fn yaml_of<Kind: CustomResourceExt>() -> Result<String, serde_yaml::Error> {

@@ -26,7 +26,7 @@ pub use dataset::{
     NodeSummary,
 };
 pub use dataset::{DatasetAction, DatasetRun, DatasetWork, Ledger, Placement, Policy, Source};
-pub use definition::{definition_files, schema_of};
+pub use definition::{DATASET_SCHEMA, JOB_SCHEMA, definition_files};
 pub use fetch::{FETCH_ANNOTATION, FETCH_LABEL, FETCH_PORT, FETCH_REFUSED, is_fetch_id};
 pub use k8s_openapi::jiff::Timestamp;
 pub use options::{InputOptions, Overlap};

@@ -35,8 +35,8 @@ pub struct Tuning {
     /// Whether an index is used to leave cells unread; true if left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub use_index: Option<bool>,
-    /// How a box is read in which the index leaves some cells: as a cost model says (`Model`, if left out), always
-    /// as `Segments`, or always `Whole`.
+    /// How a box is read in which the index leaves some cells: from the index's own copies or as a cost model says
+    /// (`Model`, if left out), always as `Segments` of the file, or always `Whole`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub index_reads: Option<IndexReads>,
     /// Whether the tasks of a slow node go to its replicas; true if left out.

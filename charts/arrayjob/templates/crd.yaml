@@ -311,8 +311,8 @@ spec:
                     type: boolean
                   indexReads:
                     description: |-
-                      How a box is read in which the index leaves some cells: as a cost model says (`Model`, if left out), always
-                      as `Segments`, or always `Whole`.
+                      How a box is read in which the index leaves some cells: from the index's own copies or as a cost model says
+                      (`Model`, if left out), always as `Segments` of the file, or always `Whole`.
                     enum:
                     - Model
                     - Segments

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use arrayjob_crds::{ArrayDataset, ArrayJob, ArrayJobSpec, DatasetAction, DatasetWork};
-use arrayjob_crds::{is_dataset_name, schema_of};
+use arrayjob_crds::{DATASET_SCHEMA, JOB_SCHEMA, is_dataset_name};
 use serde_json::Value;
 
 use super::fields::Schema;
@@ -23,7 +23,7 @@ pub(crate) enum Resource {
     Dataset(Box<DatasetWork>),
 }
 
-/// The schema of each kind, made when it is first needed.
+/// The schema of each kind, parsed when it is first needed.
 #[derive(Default)]
 pub(super) struct Schemas {
     job: OnceCell<Result<Schema, String>>,
@@ -54,7 +54,7 @@ impl Schemas {
 
     fn schema(&self, is_dataset: bool) -> Result<&Schema, String> {
         let schema = if is_dataset { &self.dataset } else { &self.job }.get_or_init(|| {
-            let schema = if is_dataset { schema_of::<ArrayDataset>() } else { schema_of::<ArrayJob>() };
+            let schema = serde_json::from_str(if is_dataset { DATASET_SCHEMA } else { JOB_SCHEMA });
             schema.map(Schema::of_resource).map_err(|error| error.to_string())
         });
         schema.as_ref().map_err(String::clone)

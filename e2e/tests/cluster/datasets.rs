@@ -103,17 +103,20 @@ fn an_indexed_subset_has_the_matching_cells_and_reads_little_else() {
     let status = dataset.wait_for_reason("UpToDate");
     assert_eq!(status["index"]["progress"], 100, "{status:#}");
 
-    let query = json!({"sql": "SELECT UWND FROM winds WHERE UWND > 17"});
-    let output = json!({"volume": "results", "path": "gales.csv"});
-    let spec = json!({"inputs": [input()], "query": query, "output": output, "tuning": {"indexReads": "Segments"}});
-    let status = namespace.submit("gales", spec).complete();
-    let node = Cluster::get().writer(&status);
-    let rows = fs::read_to_string(node.disk.join("results/gales.csv")).unwrap();
-    let found: Vec<f32> = rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse().unwrap()).collect();
     let expected: Vec<f32> = winds::zonal().values.into_iter().flatten().filter(|&wind| wind > 17.0).collect();
-    assert!(!expected.is_empty() && found == expected, "{rows}");
-    let [read, all] = ["readBytes", "inputBytes"].map(|name| status["stats"][name].as_u64().unwrap());
-    assert!(read < all / 2, "{status:#}");
+    for (name, method, most_read) in [("gales", "Model", 0.0), ("gales-from-blocks", "Segments", 0.5)] {
+        let query = json!({"sql": "SELECT UWND FROM winds WHERE UWND > 17"});
+        let output = json!({"volume": "results", "path": format!("{name}.csv")});
+        let spec = json!({"inputs": [input()], "query": query, "output": output, "tuning": {"indexReads": method}});
+        let status = namespace.submit(name, spec).complete();
+        let node = Cluster::get().writer(&status);
+        let rows = fs::read_to_string(node.disk.join(format!("results/{name}.csv"))).unwrap();
+        let found: Vec<f32> =
+            rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse().unwrap()).collect();
+        assert!(!expected.is_empty() && found == expected, "{rows}");
+        let [read, all] = ["readBytes", "inputBytes"].map(|name| status["stats"][name].as_f64().unwrap());
+        assert!(read <= all * most_read, "{status:#}");
+    }
 }
 
 #[test]

@@ -45,6 +45,6 @@ pub use options::{Overlap, ReadOptions};
 pub use positions::Positions;
 pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable, RowOrder, SortColumn, SortKey};
 pub use sparse::SparseBlock;
-pub use stretches::stretches;
+pub use stretches::{leading, stretches};
 pub use table::{Coordinate, Dimension, Table, Variable};
 pub use values::{Cell, Lane, Values};

@@ -1,10 +1,23 @@
-//! Finds the runs of cells that pass a test, a word of them at a time.
+//! Finds the runs of cells that pass a test, many at a time.
 
 use std::ops::Range;
 
 use crate::vector::vectorized;
 
 const WORD: usize = u64::BITS as usize;
+
+/// How many cells at the start pass a test.
+#[inline(always)]
+pub fn leading<T: Copy>(cells: &[T], passes: impl Fn(T) -> bool) -> usize {
+    let mut len = 0;
+    for some in cells.as_chunks::<{ WORD / 4 }>().0 {
+        if !some.iter().fold(true, |all, &cell| all & passes(cell)) {
+            break;
+        }
+        len += some.len();
+    }
+    len + cells[len..].iter().take_while(|&&cell| passes(cell)).count()
+}
 
 /// Visits the longest runs of `cells` that pass a test, in order.
 #[inline(always)]
@@ -59,6 +72,7 @@ mod tests {
             let alike = cells.chunk_by(|&a, &b| passes(a) == passes(b));
             let mut found = Vec::new();
             stretches(&cells, passes, |run| found.push(&cells[run]));
+            assert_eq!(leading(&cells, passes), cells.iter().take_while(|&&cell| passes(cell)).count());
             assert_eq!(found, Vec::from_iter(alike.filter(|run| passes(run[0]))));
         }
     }

@@ -122,6 +122,16 @@ impl Values {
         taken
     }
 
+    /// Overwrites some runs with the cells of `source`, which is of the same lane, in that order.
+    pub fn put_runs(&mut self, runs: &[Range<usize>], source: &Self) {
+        with_values!(self, cells => {
+            let mut source = Cell::of(source);
+            for run in runs {
+                cells[run.clone()].copy_from_slice(source.split_off(..run.len()).expect("each run has its cells"));
+            }
+        });
+    }
+
     /// Appends some runs of the cells of `source`, which is of the same lane.
     pub fn extend_from(&mut self, source: &Self, runs: impl IntoIterator<Item = Range<usize>>) {
         with_values!(self, cells => runs.into_iter().for_each(|run| cells.extend_from_slice(&Cell::of(source)[run])));

@@ -3,8 +3,8 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use arrayjob_array::Cell;
 use arrayjob_array::vector::vectorized;
+use arrayjob_array::{Cell, leading};
 
 /// So many cells are sampled, each with its neighbour.
 const SAMPLES: usize = 512;
@@ -140,12 +140,4 @@ pub(crate) fn runs<T: Binned>(cells: &[T], bins: &[Interval<T>]) -> Vec<(usize, 
         start += 1 + len;
     }
     runs
-}
-
-/// How many cells at the start pass a test.
-#[inline(always)]
-fn leading<T: Copy>(cells: &[T], passes: impl Fn(T) -> bool) -> usize {
-    let all_pass = |cells: &&[T; STRIDE]| cells.iter().fold(true, |all, &cell| all & passes(cell));
-    let whole = cells.as_chunks::<STRIDE>().0.iter().take_while(all_pass).count() * STRIDE;
-    whole + cells[whole..].iter().take_while(|&&cell| passes(cell)).count()
 }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, Lane, Values, stretches, with_values};
+use arrayjob_array::{Cell, Values, stretches, with_values};
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
@@ -34,9 +34,16 @@ pub(crate) enum Side {
 impl Side {
     pub(crate) const BOTH: [Self; 2] = [Self::Low, Self::High];
 
-    #[inline(always)]
     pub(crate) fn is_beyond(self, value: f64, edge: f64) -> bool {
         if self == Self::Low { value < edge } else { value > edge }
+    }
+
+    /// Visits the runs of cells that are.
+    fn stretches<T: Cell>(self, cells: &[T], edge: f64, visit: &mut dyn FnMut(Range<usize>)) {
+        match self {
+            Self::Low => stretches(cells, |cell| cell.to_f64() < edge, visit),
+            Self::High => stretches(cells, |cell| cell.to_f64() > edge, visit),
+        }
     }
 }
 
@@ -87,7 +94,7 @@ impl Tail {
         let mut cells = RoaringBitmap::new();
         let values = with_values!(block, block => {
             let mut values = Vec::new();
-            stretches(block, |cell| side.is_beyond(cell.to_f64(), edge), |run| {
+            side.stretches(block, edge, &mut |run| {
                 cells.insert_range(run.start as u32..run.end as u32);
                 values.extend_from_slice(&block[run]);
             });
@@ -98,36 +105,42 @@ impl Tail {
     }
 
     pub(crate) fn record(&self) -> Vec<u8> {
-        let mut record = Vec::with_capacity(self.cells.serialized_size() + self.values.bytes().len());
-        self.cells.serialize_into(&mut record).expect("a vector takes every byte");
+        let mut record =
+            Vec::with_capacity(self.values.bytes().len() + self.cells.serialized_size() + size_of::<u32>());
         record.extend(self.values.bytes());
+        self.cells.serialize_into(&mut record).expect("a vector takes every byte");
+        record.extend((self.values.len() as u32).to_le_bytes());
         record
     }
 
-    /// None unless it could be of a block of so many cells.
-    pub(crate) fn parse(mut record: &[u8], lane: Lane, block_cells: usize) -> Option<Self> {
-        let cells = RoaringBitmap::deserialize_from(&mut record).ok()?;
-        let is_sound = cells.max().is_some_and(|last| (last as usize) < block_cells)
-            && record.len() as u64 == cells.len() * lane.size() as u64;
-        let mut values = Values::zeros(lane, is_sound.then(|| record.len() / lane.size())?);
-        values.bytes_mut().copy_from_slice(record);
-        Some(Self { cells, values })
+    /// From a record that is the first `len` bytes of some cells. None unless it could be of a block of that size.
+    pub(crate) fn parse(mut values: Values, len: usize, block_cells: usize) -> Option<Self> {
+        let (record, count) = values.bytes()[..len].split_last_chunk()?;
+        let count = u32::from_le_bytes(*count) as usize;
+        let cells = RoaringBitmap::deserialize_from(record.get(count * values.lane().size()..)?).ok()?;
+        values.resize(count);
+        let is_sound = cells.len() == count as u64 && cells.max().is_some_and(|last| (last as usize) < block_cells);
+        is_sound.then_some(Self { cells, values })
     }
 
-    /// Visits the runs of cells whose values lie beyond a `limit`: the first cell, and where their values are.
-    pub(crate) fn beyond(&self, side: Side, limit: f64, mut visit: impl FnMut(usize, Range<usize>)) {
-        let (mut runs, mut cells, mut first_value) = (self.cells.iter(), 0..0, 0);
-        let mut place = |mut values: Range<usize>| {
+    /// Visits the runs `among` some cells whose values lie beyond a `limit`: the first cell, and where their values are.
+    pub(crate) fn beyond(&self, among: Range<u32>, side: Side, limit: f64, mut visit: impl FnMut(usize, Range<usize>)) {
+        let first = self.cells.range_cardinality(..among.start) as usize;
+        let last = first + self.cells.range_cardinality(among.clone()) as usize;
+        // The latest run of cells, and where its values start.
+        let (mut runs, mut cells, mut start) = (self.cells.range(among), 0..0, first);
+        let mut place = |found: Range<usize>| {
+            let mut values = first + found.start..first + found.end;
             while !values.is_empty() {
-                while values.start >= first_value + cells.len() {
+                while values.start >= start + cells.len() {
                     let run = runs.next_range().expect("there is a cell for each value");
-                    (first_value, cells) = (first_value + cells.len(), *run.start() as usize..*run.end() as usize + 1);
+                    (start, cells) = (start + cells.len(), *run.start() as usize..*run.end() as usize + 1);
                 }
-                let end = values.end.min(first_value + cells.len());
-                visit(cells.start + values.start - first_value, values.start..end);
+                let end = values.end.min(start + cells.len());
+                visit(cells.start + values.start - start, values.start..end);
                 values.start = end;
             }
         };
-        with_values!(&self.values, values => stretches(values, |cell| side.is_beyond(cell.to_f64(), limit), &mut place));
+        with_values!(&self.values, values => side.stretches(&values[first..last], limit, &mut place));
     }
 }

@@ -176,8 +176,10 @@ impl Task {
 
     /// The same reads in the same order, as tasks that each fill a box of up to `most` cells, or are one read.
     pub fn spans(&self, most: usize) -> impl Iterator<Item = Self> + '_ {
-        let (mut axes, mut room) = (Vec::new(), most);
-        for strips in self.0.iter().rev() {
+        let widest = |strips: &Vec<Range<usize>>| strips.iter().map(Range::len).fold(1, usize::max);
+        let (mut axes, mut inner_room) = (Vec::new(), most);
+        for (axis, strips) in self.0.iter().enumerate().rev() {
+            let room = inner_room / self.0[..axis].iter().map(widest).product::<usize>();
             let mut parts: Vec<Vec<Range<usize>>> = Vec::new();
             for strip in strips {
                 let joins = |part: &&mut Vec<Range<usize>>| {
@@ -188,7 +190,8 @@ impl Task {
                     None => parts.push(vec![strip.clone()]),
                 }
             }
-            room = if let [part] = &parts[..] { room / part.iter().map(Range::len).sum::<usize>().max(1) } else { 0 };
+            let len = strips.iter().map(Range::len).sum::<usize>().max(1);
+            inner_room = if parts.len() == 1 { inner_room / len } else { 0 };
             axes.insert(0, parts);
         }
         let mut odometer = Odometer::new(axes.iter().map(Vec::len));

@@ -18,7 +18,7 @@ use super::dispatch::Dispatch;
 use super::narrow::Strategy;
 use super::switches::{search, switches};
 use crate::budget::Budget;
-use crate::executor::{finishing_bytes, reduction, slab_bytes, tail_limits};
+use crate::executor::{finishing_bytes, is_subset, reduction, slab_bytes, tail_limits};
 use crate::failure::blocking;
 use crate::messages::{Disposal, Orders, PartitionSet, PlacedFile, RoundId, StagePlan};
 use crate::{Failure, Resources, footprint};
@@ -50,6 +50,9 @@ struct Ground {
 impl Ground {
     fn problem<'a>(&'a self, stage: &'a Stage, resources: Resources, tails: TailLimits) -> Problem<'a> {
         let reduction = reduction(stage, tails);
+        let result_bytes = size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len());
+        // Few groups of a subset have a result, as a rule. There must be room for all, but not in the cache.
+        let rare_bytes = if is_subset(stage) { result_bytes } else { 0 };
         Problem {
             stage,
             tables: &self.tables,
@@ -59,8 +62,8 @@ impl Ground {
             threads: resources.threads,
             memory: resources.memory,
             cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
-            group_bytes: reduction.state_bytes() + size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len()),
-            finishing_bytes: finishing_bytes(stage, &reduction),
+            group_bytes: reduction.state_bytes() + result_bytes - rare_bytes,
+            finishing_bytes: finishing_bytes(stage, &reduction) + rare_bytes,
         }
     }
 }

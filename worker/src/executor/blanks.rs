@@ -5,6 +5,7 @@ use std::ops::Range;
 use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, SparseBlock, Values, stretches, with_values};
 use arrayjob_index::Selector;
 use arrayjob_kernels::{Registers, Scratch};
+use arrayjob_query::{Axis, Stage};
 
 use super::Context;
 use super::partitions::Open;
@@ -29,21 +30,28 @@ pub(super) enum Blanks {
 impl Blanks {
     /// It does not depend on which indexes this node has, since another may have more.
     pub(super) fn of(plan: &StagePlan) -> Self {
-        let stage = &plan.stage;
-        let is_cell = |expr: &Expr| matches!(expr, Expr::Input(at) if *at < stage.aggregates.len());
-        let is_subset = stage.aggregates.iter().all(|aggregate| matches!(aggregate, Aggregate::Cell(_)))
-            && stage.outputs.iter().all(|it| is_cell(it) || matches!(it, Expr::Cast(_, inner) if is_cell(inner)))
-            && stage
-                .axes
-                .iter()
-                .all(|axis| axis.grouping == Grouping::each(axis.grouping.positions()) && axis.result_shape.len() == 1)
-            && (stage.labels.is_empty() && stage.layers.is_none() && !stage.axes.is_empty());
-        match Selector::new(stage).is_some_and(|selector| selector.skips_cells()) {
-            true if is_subset && matches!(plan.disposal, Disposal::Send) => Self::Noted,
-            true if plan.search.is_some() => Self::Prefilled,
+        match &plan.stage {
+            stage if is_subset(stage) && matches!(plan.disposal, Disposal::Send) => Self::Noted,
+            stage if plan.search.is_some() && skips_cells(stage) => Self::Prefilled,
             _ => Self::Never,
         }
     }
+}
+
+/// Whether a stage lists the cells that meet a condition, and does nothing else.
+pub(crate) fn is_subset(stage: &Stage) -> bool {
+    let is_cell = |expr: &Expr| matches!(expr, Expr::Input(at) if *at < stage.aggregates.len());
+    let is_plain =
+        |axis: &Axis| axis.grouping == Grouping::each(axis.grouping.positions()) && axis.result_shape.len() == 1;
+    stage.aggregates.iter().all(|aggregate| matches!(aggregate, Aggregate::Cell(_)))
+        && stage.outputs.iter().all(|it| is_cell(it) || matches!(it, Expr::Cast(_, inner) if is_cell(inner)))
+        && stage.axes.iter().all(is_plain)
+        && (stage.labels.is_empty() && stage.layers.is_none() && !stage.axes.is_empty())
+        && skips_cells(stage)
+}
+
+fn skips_cells(stage: &Stage) -> bool {
+    Selector::new(stage).is_some_and(|selector| selector.skips_cells())
 }
 
 impl Context {
@@ -91,17 +99,15 @@ impl Context {
             }
             return Ok(None);
         };
-        let (stage, mut rows) = (&self.orders.plan.stage, Vec::with_capacity(runs.iter().map(Range::len).sum()));
-        runs.iter().for_each(|run| rows.extend(run.clone()));
-        let columns = if rows.is_empty() {
+        let (stage, rows) = (&self.orders.plan.stage, runs.iter().map(Range::len).sum());
+        let columns = if rows == 0 {
             self.finisher.lanes().iter().copied().map(Values::empty).collect()
         } else {
             let held: Vec<Values> = open.held.iter().map(|array| array.take_runs(&runs)).collect();
-            let cells =
-                self.reduction.finish(&[Grouping::each(rows.len())], None, &held, scratch).map_err(Failure::input)?;
-            self.finisher.columns(stage, &cells, rows.len(), registers)?
+            let cells = self.reduction.finish(&[Grouping::each(rows)], None, &held, scratch).map_err(Failure::input)?;
+            self.finisher.columns(stage, &cells, rows, registers)?
         };
-        Ok(Some(SparseBlock { cells: groups.clone(), rows, columns }))
+        Ok(Some(SparseBlock { cells: groups.clone(), runs, columns }))
     }
 }
 

@@ -97,7 +97,7 @@ impl<'a> Compute<'a> {
         let end = Finished { partition, counted, kept: None };
         if let Some(block) = context.gather(&mut open, &groups, &mut self.scratch, &mut self.registers)? {
             context.recycle(open.held, states);
-            return self.bundle.add(&block, end, plan.slab_bytes, &self.events);
+            return self.bundle.add(block, end, plan.slab_bytes, &self.events);
         }
 
         let states = states.or_else(|| context.reduction.has_states().then(|| context.fold_held(&open)));

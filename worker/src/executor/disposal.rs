@@ -43,14 +43,14 @@ pub(super) struct Bundle {
 impl Bundle {
     pub(super) fn add(
         &mut self,
-        block: &SparseBlock,
+        block: SparseBlock,
         end: Finished,
         slab_bytes: usize,
         events: &Events,
     ) -> Result<(), Failure> {
         for slab in sparse_slabs(block, slab_bytes) {
             self.send_if_due(events)?;
-            self.bytes += size_of_val(&slab.rows[..]) + slab.columns.iter().map(|it| it.bytes().len()).sum::<usize>();
+            self.bytes += size_of_val(&slab.runs[..]) + slab.columns.iter().map(|it| it.bytes().len()).sum::<usize>();
             self.slabs.push((end.partition, slab));
         }
         self.ends.push(end);

@@ -56,6 +56,7 @@ use tokio::sync::mpsc;
 use tokio::time::Instant;
 use tokio_stream::wrappers::ReceiverStream;
 
+pub(crate) use self::blanks::is_subset;
 use self::compute::Compute;
 use self::context::Context;
 pub(crate) use self::finish::{Finisher, unflatten};

@@ -30,16 +30,20 @@ pub(super) fn for_each_slab(
 }
 
 /// The same boxes, of a block that has few values.
-pub(super) fn sparse_slabs(block: &SparseBlock, bytes: usize) -> impl Iterator<Item = SparseBlock> {
-    cut(&block.cells, &block.columns, bytes).into_iter().map(|(cells, run)| {
-        let [start, end] = [run.start, run.end].map(|cell| block.rows.partition_point(|&row| row < cell));
-        let rows = block.rows[start..end].iter().map(|row| row - run.start).collect();
-        SparseBlock {
-            cells,
-            rows,
-            columns: block.columns.iter().map(|column| column.take_runs(from_ref(&(start..end)))).collect(),
-        }
-    })
+pub(super) fn sparse_slabs(block: SparseBlock, bytes: usize) -> Vec<SparseBlock> {
+    let (slabs, mut taken) = (cut(&block.cells, &block.columns, bytes), 0);
+    if slabs.len() == 1 {
+        return vec![block];
+    }
+    let slab = |(cells, span): (CellBox, Range<usize>)| {
+        let runs = block.runs[block.runs.partition_point(|run| run.end <= span.start)..].iter();
+        let within = |run: &Range<usize>| run.start.max(span.start) - span.start..run.end.min(span.end) - span.start;
+        let runs: Vec<_> = runs.take_while(|run| run.start < span.end).map(within).collect();
+        let rows = taken..taken + runs.iter().map(Range::len).sum::<usize>();
+        taken = rows.end;
+        SparseBlock { cells, runs, columns: block.columns.iter().map(|it| it.take_runs(from_ref(&rows))).collect() }
+    };
+    slabs.into_iter().map(slab).collect()
 }
 
 /// Each slab, and which of the block's cells it has.
@@ -78,6 +82,21 @@ mod tests {
         let rows = z.clone().flat_map(|z| y.clone().map(move |y| 10_000 * z + 100 * y));
         let numbers = rows.flat_map(|row| x.clone().map(move |x| (row + x) as i64)).collect();
         ResultBlock { cells, columns: vec![Values::I64(numbers)] }
+    }
+
+    #[test]
+    fn a_block_of_few_values_is_cut_as_a_full_one_is() {
+        let (cells, runs) = (CellBox(vec![2..5, 7..12, 1..8]), vec![0..1, 5..40, 41..43, 100..105]);
+        let block = SparseBlock { columns: vec![numbered(cells.clone()).columns[0].take_runs(&runs)], cells, runs };
+        for bytes in [0, 24, 100, 500, 5000] {
+            let mut slabs = sparse_slabs(block.clone(), bytes).into_iter();
+            let outcome = for_each_slab(block.to_dense(), bytes, |full| {
+                let slab = slabs.next().unwrap();
+                assert!(slab.is_sound() && slab.cells == full.cells && slab.to_dense().columns == full.columns);
+                Ok(())
+            });
+            assert_eq!((outcome, slabs.len()), (Ok(()), 0));
+        }
     }
 
     #[test]

@@ -31,6 +31,8 @@ pub(super) enum Case {
     Keys,
     /// The workers keep a sub-query's result, and fetch it from each other.
     Anomalies,
+    /// Blocks of few values go to the coordinator in bundles.
+    Subset,
 }
 
 impl Archive {
@@ -56,8 +58,16 @@ impl Archive {
 }
 
 impl Case {
-    pub(super) const ALL: [Self; 7] =
-        [Self::Periods, Self::Total, Self::Median, Self::CellMedian, Self::CellMean, Self::Keys, Self::Anomalies];
+    pub(super) const ALL: [Self; 8] = [
+        Self::Periods,
+        Self::Total,
+        Self::Median,
+        Self::CellMedian,
+        Self::CellMean,
+        Self::Keys,
+        Self::Anomalies,
+        Self::Subset,
+    ];
 
     /// A sum shows a cell that is counted twice, which a mean might not.
     pub(super) fn sql(self) -> &'static str {
@@ -68,6 +78,7 @@ impl Case {
             Self::CellMedian => "SELECT median(v) + count(v) AS r FROM 'v*.nc' GROUP BY y, x",
             Self::CellMean => "SELECT mean(v) + count(v) AS r FROM 'v*.nc' GROUP BY y, x",
             Self::Keys => "SELECT count(v) AS r FROM 'v*.nc' GROUP BY bin(v, 1)",
+            Self::Subset => "SELECT v AS r FROM 'v*.nc' WHERE v > 49",
             Self::Anomalies => {
                 "WITH c AS (SELECT max(v) AS top FROM 'v*.nc' GROUP BY y, x) \
                  SELECT sum(top - v) AS r FROM 'v*.nc' JOIN c USING (y, x) GROUP BY time"
@@ -108,6 +119,7 @@ impl Case {
             Self::CellMedian => each_cell(&|cell| median(whole(cell)) + whole(cell).count() as f64),
             Self::CellMean => each_cell(&|cell| mean(whole(cell)) + whole(cell).count() as f64),
             Self::Keys => counts(1.0),
+            Self::Subset => cube().cells.iter().map(|&cell| if cell > 49.0 { cell.into() } else { f64::NAN }).collect(),
             Self::Anomalies => {
                 let tops = each_cell(&|cell| whole(cell).fold(f64::MIN, f64::max));
                 let gaps = |step: &[f32]| {

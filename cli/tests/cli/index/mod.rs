@@ -56,6 +56,20 @@ fn a_rare_value_is_found_by_reading_and_sending_little_else() {
 }
 
 #[test]
+fn extremes_come_from_the_index_alone_however_they_are_scattered() {
+    let cube = Cube::random(SHAPE, 3);
+    let expected: Vec<f32> = cube.cells.iter().copied().filter(|value| value.abs() > 49.5).collect();
+    for chunk in [None, Some([5, 40, 50])] {
+        let workspace = Workspace::new();
+        workspace.write("a.nc", &cube, 0..SHAPE[0], chunk);
+        workspace.succeed(&["index", "a.nc"]);
+        let (rows, status) = table(&workspace, "SELECT v FROM 'a.nc' WHERE abs(v) > 49.5", &json!({}), &[]);
+        let values = rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse::<f32>().unwrap());
+        assert!(expected.len() > 5000 && values.eq(expected.iter().copied()) && read_share(&status) == 0.0, "{status}");
+    }
+}
+
+#[test]
 fn a_count_or_an_extreme_reads_only_the_edges() {
     let (workspace, cube) = (Workspace::new(), waves(0.0));
     workspace.write("a.nc", &cube, 0..SHAPE[0], None);
@@ -97,6 +111,28 @@ fn a_stale_or_damaged_index_is_passed_over_with_a_warning() {
         fs::write(path, bytes).unwrap();
         check(&changed, words);
     }
+}
+
+#[test]
+fn a_damaged_copy_is_never_an_answer_and_is_made_again() {
+    let (workspace, cube) = (Workspace::new(), waves(0.0));
+    let run = || {
+        let (_, status) = table(&workspace, "SELECT sum(v) AS s FROM 'a.nc' WHERE v > 20", &json!({}), &[]);
+        assert_eq!(status["result"]["s"], cube.cells.iter().filter(|&&value| value > 20.0).sum::<f32>());
+        (read_share(&status) > 0.0, status["warnings"].to_string().contains("copy of a block's extremes is damaged"))
+    };
+    workspace.write("a.nc", &cube, 0..SHAPE[0], None);
+    workspace.succeed(&["index", "a.nc"]);
+    let [(path, _)] = &workspace.listing_of(".arrayjob/index")[..] else { panic!("not one index") };
+    let (mut bytes, top) = (fs::read(path).unwrap(), cube.cells.iter().copied().fold(0.0, f32::max));
+    let around = cube.cells.windows(3).find(|cells| cells[1] == top).unwrap();
+    let around: Vec<u8> = around.iter().flat_map(|cell| cell.to_le_bytes()).collect();
+    let at = bytes.windows(around.len()).position(|bytes| bytes == around).unwrap();
+    bytes[at] ^= 1;
+    fs::write(path, bytes).unwrap();
+    assert_eq!(run(), (true, true));
+    workspace.succeed(&["index", "a.nc"]);
+    assert_eq!(run(), (false, false));
 }
 
 #[test]

@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use arrayjob_array::Lane;
+use arrayjob_array::{Lane, Values};
+use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Directory, Entry, FORMAT, IndexError, MAGIC, Place, Subject, TRAILER_BYTES};
@@ -39,7 +40,7 @@ impl Index {
         }
         let start = end.checked_sub(len).ok_or(IndexError::Damaged("end"))?;
         let Directory { stamp, meaning, sides, costs, entries, edges, tails } =
-            read(&file, (start, len, checksum), "directory", |bytes| postcard::from_bytes(bytes).ok())?;
+            read(&file, start, len, checksum, "directory")?;
         if stamp != subject.stamp {
             return Err(IndexError::Stale);
         }
@@ -83,11 +84,10 @@ impl Index {
 
     /// Reads the bins of a block that has a summary.
     pub(crate) fn block(&self, number: usize) -> Result<Block, IndexError> {
+        const PART: &str = "record of a block";
         let Entry { bins, .. } = self.entries[number].ok_or(IndexError::Damaged("directory"))?;
-        let cells = self.blocking.cells(number).cells();
-        self.record(bins, "record of a block", |bytes| {
-            postcard::from_bytes(bytes).ok().filter(|block: &Block| block.is_sound(cells))
-        })
+        let block: Block = read(&self.file, bins.offset, bins.len.into(), bins.checksum, PART)?;
+        block.is_sound(self.blocking.cells(number).cells()).then_some(block).ok_or(IndexError::Damaged(PART))
     }
 
     pub(crate) fn edges(&self) -> TailEdges {
@@ -99,32 +99,33 @@ impl Index {
     }
 
     pub(crate) fn tail(&self, block: usize, side: Side) -> Result<Option<Tail>, IndexError> {
-        let parse = |bytes: &[u8]| Tail::parse(bytes, self.lane, self.blocking.cells(block).cells());
-        self.tail_place(block, side).map(|place| self.record(place, "copy of a block's extremes", parse)).transpose()
+        const PART: &str = "copy of a block's extremes";
+        let Some(Place { offset, len, checksum }) = self.tail_place(block, side) else { return Ok(None) };
+        let (len, cells) = (len as usize, self.blocking.cells(block).cells());
+        let mut record = Values::zeros(self.lane, len.div_ceil(self.lane.size()));
+        fill(&self.file, offset, &mut record.bytes_mut()[..len], checksum, PART)?;
+        Tail::parse(record, len, cells).map(Some).ok_or(IndexError::Damaged(PART))
     }
 
     fn tail_place(&self, block: usize, side: Side) -> Option<Place> {
         let tails = &self.tails[side as usize];
         tails.binary_search_by_key(&block, |&(number, _)| number).ok().map(|at| tails[at].1)
     }
-
-    fn record<T>(
-        &self,
-        Place { offset, len, checksum }: Place,
-        part: &'static str,
-        parse: impl FnOnce(&[u8]) -> Option<T>,
-    ) -> Result<T, IndexError> {
-        read(&self.file, (offset, len.into(), checksum), part, parse)
-    }
 }
 
-fn read<T>(
+fn read<T: DeserializeOwned>(
     file: &File,
-    (offset, len, checksum): (u64, u64, u64),
+    offset: u64,
+    len: u64,
+    checksum: u64,
     part: &'static str,
-    parse: impl FnOnce(&[u8]) -> Option<T>,
 ) -> Result<T, IndexError> {
     let mut bytes = vec![0; len as usize];
-    file.read_exact_at(&mut bytes, offset).map_err(IndexError::Unreadable)?;
-    Some(&bytes[..]).filter(|bytes| xxh3_64(bytes) == checksum).and_then(parse).ok_or(IndexError::Damaged(part))
+    fill(file, offset, &mut bytes, checksum, part)?;
+    postcard::from_bytes(&bytes).map_err(|_| IndexError::Damaged(part))
+}
+
+fn fill(file: &File, offset: u64, bytes: &mut [u8], checksum: u64, part: &'static str) -> Result<(), IndexError> {
+    file.read_exact_at(bytes, offset).map_err(IndexError::Unreadable)?;
+    if xxh3_64(bytes) == checksum { Ok(()) } else { Err(IndexError::Damaged(part)) }
 }

@@ -93,7 +93,8 @@ mod tests {
         for seed in 0..300 {
             let rng = &mut Rng::with_seed(seed);
             let mut shape: Vec<usize> = (0..rng.usize(..4)).map(|_| rng.usize(1..9)).collect();
-            let (rows, width, most) = (shape.iter().product(), [1, 7, 900][rng.usize(..3)], 1 << rng.u8(2..16));
+            let (rows, width, most) =
+                (shape.iter().product::<usize>(), [1, 7, 900][rng.usize(..3)], 1 << rng.u8(2..16));
             shape.push(width);
             let starts: HashSet<_> =
                 (0..rng.usize(..60)).map(|_| (rng.usize(..rows), rng.usize(..width) / 4 * 4)).collect();

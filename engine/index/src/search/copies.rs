@@ -85,7 +85,10 @@ fn collect(
     let last = patch.shape.len() - 1;
     let (width, columns) = (origin.shape[last], origin.corner[last]..origin.corner[last] + patch.shape[last]);
     let mut row_of = renumbering(&origin.shape[..last], &origin.corner[..last], &patch.shape[..last]);
-    tail.beyond(side, limit, |mut cell, mut values| {
+    let number =
+        |cell: &dyn Fn(usize) -> usize| (0..=last).fold(0, |number, d| number * origin.shape[d] + cell(d)) as u32;
+    let among = number(&|d| origin.corner[d])..number(&|d| origin.corner[d] + patch.shape[d] - 1) + 1;
+    tail.beyond(among, side, limit, |mut cell, mut values| {
         while !values.is_empty() {
             let (row, start) = (row_of(cell / width), cell % width);
             let run = start.checked_sub(columns.start).filter(|_| start < columns.end);

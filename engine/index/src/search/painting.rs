@@ -26,19 +26,15 @@ impl Painting {
     pub fn paint(&self, column: &mut Values) {
         match &self.paint {
             Paint::StandIns(stand_ins) => stand_ins.paint(column),
-            Paint::Copies(runs, values) => with_values!(column, cells => copy(runs, Cell::of(values), cells)),
+            Paint::Copies(runs, values) => {
+                with_values!(&mut *column, cells => cells.fill(Cell::NULL));
+                column.put_runs(runs, values);
+            }
         }
     }
 
     /// The memory that its copies of cells take.
     pub fn copied_bytes(&self) -> usize {
         if let Paint::Copies(runs, values) = &self.paint { size_of_val(&runs[..]) + values.bytes().len() } else { 0 }
-    }
-}
-
-fn copy<T: Cell>(runs: &[Range<usize>], mut values: &[T], cells: &mut [T]) {
-    cells.fill(T::NULL);
-    for run in runs {
-        cells[run.clone()].copy_from_slice(values.split_off(..run.len()).expect("each run has its values"));
     }
 }

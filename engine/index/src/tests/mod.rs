@@ -3,3 +3,4 @@
 mod blocks;
 mod bounds;
 mod files;
+mod tails;

@@ -13,7 +13,7 @@ use arrayjob_array::{
 use arrayjob_query::{Axis, Operand, Stage};
 use fastrand::Rng;
 
-use crate::{Node, Problem, Schedule, Site, Switches, Whereabouts, plan};
+use crate::{Node, Problem, Schedule, Site, Switches, Task, Whereabouts, plan};
 
 /// One variable, in files of `steps` steps that are dealt out to the nodes in turn.
 struct Case {
@@ -166,6 +166,29 @@ fn every_cell_is_read_once_locally_and_every_chunk_by_one_read() {
             }
         }
     }
+}
+
+#[test]
+fn spans_have_a_tasks_reads_in_order_and_fill_their_boxes() {
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let strips = |rng: &mut Rng| {
+            let (width, has_gaps) = (rng.usize(1..5), rng.bool());
+            (0..rng.usize(1..6))
+                .filter(|&at| at == 0 || !has_gaps || rng.bool())
+                .map(|at| at * width..(at + 1) * width)
+                .collect()
+        };
+        let (task, most) = (Task((0..rng.usize(..4)).map(|_| strips(rng)).collect()), 1 << rng.u8(..12));
+        let spans: Vec<Task> = task.spans(most).collect();
+        assert!(spans.iter().flat_map(Task::reads).eq(task.reads()), "seed {seed}");
+        for span in spans {
+            let hull: usize = span.0.iter().map(|strips| strips[strips.len() - 1].end - strips[0].start).product();
+            assert!(hull as u64 == span.cells() && (hull <= most || span.reads().count() == 1), "seed {seed}");
+        }
+    }
+    let days = Task(vec![(0..5).map(|day| day..day + 1).collect(), vec![0..50, 50..100]]);
+    assert_eq!(Vec::from_iter(days.spans(250).map(|span| span.cells())), [200, 200, 100]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fmt::{Display, LowerExp, Write};
 
 use arrayjob_array::calendar::TimeUnits;
-use arrayjob_array::{Attributes, ElementType, ResultSchema, Values, strides};
+use arrayjob_array::{Attributes, ElementType, ResultSchema, Values, leading, strides};
 
 use super::Rows;
 use crate::output::streamed;
@@ -34,6 +34,14 @@ enum Source {
         /// The text of each value, or none.
         labels: Vec<String>,
     },
+}
+
+/// The positions that some cells have among a coordinate's values.
+pub(super) enum Stretch {
+    /// They all have this one.
+    At(usize),
+    /// Each has its own number, less this.
+    From(usize),
 }
 
 /// The dimensions, the auxiliary coordinates, and then the variables.
@@ -101,30 +109,36 @@ impl Column {
         }
     }
 
-    /// Fills `out` with a function of each cell's position among those values, and of the cell. Neighbours that have the
-    /// same position may share a call.
-    pub(super) fn map_positions<T: Copy>(
-        &self,
-        cells: &[usize],
-        out: &mut [T],
-        mut map: impl FnMut(usize, usize) -> T,
-    ) {
+    /// Cuts some cells into stretches, and visits each with its positions among those values.
+    #[inline(always)]
+    pub(super) fn for_each_stretch(&self, mut cells: &[usize], mut visit: impl FnMut(&[usize], Stretch)) {
         let Source::Grid { along, .. } = &self.source else { return };
         // A division for each row would take longer than all the rest of its writing.
         let (stride, len) = along.iter().copied().min_by_key(|&(stride, len)| (len == 1, stride)).unwrap_or((1, 1));
         let is_innermost = stride == 1 && along.len() == 1;
-        let (reach, mut at) = (if is_innermost { len } else { stride }, 0);
-        while let Some(&first) = cells.get(at) {
+        let reach = if is_innermost { len } else { stride };
+        while let Some(&first) = cells.first() {
             let start = first - first % reach;
-            let near = cells[at..].iter().take_while(|cell| cell.wrapping_sub(start) < reach).count();
-            let (cells, out) = (&cells[at..at + near], &mut out[at..at + near]);
-            if is_innermost {
-                out.iter_mut().zip(cells).for_each(|(out, &cell)| *out = map(cell - start, cell));
-            } else {
-                out.fill(map(position(along, first), first));
-            }
-            at += near;
+            let (near, rest) = cells.split_at(leading(cells, |cell| cell.wrapping_sub(start) < reach));
+            visit(near, if is_innermost { Stretch::From(start) } else { Stretch::At(position(along, first)) });
+            cells = rest;
         }
+    }
+
+    /// Rows in which it has the values at those positions.
+    pub(super) fn rows_at(&self, mut positions: Vec<usize>) -> Rows {
+        if let Source::Grid { along, .. } = &self.source
+            && let Some(((outermost, _), inner)) = along.split_first()
+        {
+            let step = |(cell, rest): (usize, usize), &(stride, len): &(usize, usize)| {
+                (cell + rest % len * stride, rest / len)
+            };
+            for position in &mut positions {
+                let (cell, rest) = inner.iter().rev().fold((0, *position), step);
+                *position = cell + rest * outermost;
+            }
+        }
+        Rows { cells: positions, values: Vec::new() }
     }
 
     pub(super) fn is_variable(&self) -> bool {

@@ -22,6 +22,7 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use arrayjob_array::vector::vectorized;
 use arrayjob_array::{Cell, Lane, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
 
 use self::column::columns;
@@ -120,9 +121,10 @@ fn has_row(block: &ResultBlock, shown: usize, cells: Range<usize>) -> Vec<bool> 
 
 fn mark_rows(columns: &[Values], shown: usize, cells: Range<usize>, has_row: &mut [bool]) {
     for column in if shown == 0 { columns } else { &columns[..shown] } {
-        with_values!(column, all => {
-            has_row.iter_mut().zip(&all[cells.clone()]).for_each(|(has, cell)| *has |= !cell.is_null());
-        });
+        with_values!(column, all => vectorized(
+            #[inline(always)]
+            || has_row.iter_mut().zip(&all[cells.clone()]).for_each(|(has, cell)| *has |= !cell.is_null())
+        ));
     }
 }
 

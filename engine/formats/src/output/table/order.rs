@@ -66,14 +66,17 @@ impl Runs {
         (beyond == 0).then_some(start)
     }
 
-    /// From a cell's number in the box to its number in the result.
-    fn numbering(&self) -> impl FnMut(usize) -> usize {
-        let (mut first, mut start) = (0, self.first);
-        move |at| {
-            if at.wrapping_sub(first) >= self.len {
-                (first, start) = (at - at % self.len, self.start(at / self.len).expect("the sink has checked it"));
-            }
-            start + at - first
+    /// Appends the numbers in the result of some cells of the box.
+    fn number(&self, mut cells: Range<usize>, numbers: &mut Vec<usize>) {
+        while !cells.is_empty() {
+            let (run, at) = if cells.start < self.len {
+                (0, cells.start)
+            } else {
+                (cells.start / self.len, cells.start % self.len)
+            };
+            let (start, len) = (self.start(run).expect("the sink has checked it") + at, cells.len().min(self.len - at));
+            numbers.extend(start..start + len);
+            cells.start += len;
         }
     }
 }
@@ -94,18 +97,16 @@ impl Order {
     }
 
     pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), Fault> {
-        let runs = Runs::new(&block.cells, &self.shape, &self.strides);
-        let has_value = has_row(block, self.batch.values.len(), 0..block.cells.cells());
-        let rows = self.rows(&block.columns, &has_value, runs.numbering());
+        let (runs, all) = (Runs::new(&block.cells, &self.shape, &self.strides), 0..block.cells.cells());
+        let has_value = has_row(block, self.batch.values.len(), all.clone());
+        let rows = self.rows(&runs, (&[all], &block.columns), &has_value);
         self.queue(runs, rows, emit)
     }
 
     pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), Fault> {
-        let (runs, mut has_value) =
-            (Runs::new(&block.cells, &self.shape, &self.strides), vec![false; block.rows.len()]);
-        mark_rows(&block.columns, self.batch.values.len(), 0..block.rows.len(), &mut has_value);
-        let mut number = runs.numbering();
-        let rows = self.rows(&block.columns, &has_value, move |at| number(block.rows[at]));
+        let (runs, mut has_value) = (Runs::new(&block.cells, &self.shape, &self.strides), vec![false; block.rows()]);
+        mark_rows(&block.columns, self.batch.values.len(), 0..has_value.len(), &mut has_value);
+        let rows = self.rows(&runs, (&block.runs, &block.columns), &has_value);
         self.queue(runs, rows, emit)
     }
 
@@ -139,12 +140,22 @@ impl Order {
         emit(&self.batch)
     }
 
-    /// `number` gives the place in the result of each cell of the `columns`.
-    fn rows(&self, columns: &[Values], has_value: &[bool], mut number: impl FnMut(usize) -> usize) -> Rows {
+    /// Those cells of a box that have a value, out of some that are `given` with their `columns`.
+    fn rows(&self, runs: &Runs, (given, columns): (&[Range<usize>], &[Values]), has_value: &[bool]) -> Rows {
         let mut kept = Vec::new();
-        stretches(has_value, |has| has, |run| kept.push(run));
+        stretches(has_value, std::convert::identity, |some| kept.push(some));
         let mut cells = Vec::with_capacity(kept.iter().map(Range::len).sum());
-        kept.iter().for_each(|run| cells.extend(run.clone().map(&mut number)));
+        let (mut given, mut before) = (given, 0);
+        for mut some in kept.iter().cloned() {
+            while let Some((run, rest)) = given.split_first().filter(|_| !some.is_empty()) {
+                let end = some.end.min(before + run.len()).max(some.start);
+                runs.number(run.start + some.start - before..run.start + end - before, &mut cells);
+                some.start = end;
+                if end >= before + run.len() {
+                    (given, before) = (rest, before + run.len());
+                }
+            }
+        }
         Rows { cells, values: columns[..self.batch.values.len()].iter().map(|it| it.take_runs(&kept)).collect() }
     }
 

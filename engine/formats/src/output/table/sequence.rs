@@ -56,7 +56,7 @@ impl Sequence {
         match &mut self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => Ok(()),
             Arrangement::RowMajor(order) => order.push_sparse(block, &mut |rows| self.window.pass_on(rows, emit)),
-            Arrangement::Sorted(_) if block.rows.is_empty() => Ok(()),
+            Arrangement::Sorted(_) if block.runs.is_empty() => Ok(()),
             Arrangement::Sorted(_) => self.push(&block.to_dense(), emit),
         }
     }

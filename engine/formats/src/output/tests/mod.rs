@@ -1,4 +1,5 @@
 mod memory;
+mod pages;
 mod readers;
 mod tenants;
 

@@ -56,7 +56,7 @@ impl Chunk {
 
     /// Its pages in order and their description, as if they began a file. It then starts afresh.
     pub(super) fn close(&mut self, pages: &mut Pages) -> Result<(Vec<Page>, ColumnCloseResult), Fault> {
-        let values = self.dictionary.as_mut().map(Dictionary::close);
+        let values = self.dictionary.as_mut().map(|dictionary| dictionary.close(&self.column));
         let page = |rows: Rows| pages.dictionary(&self.kind.plain(&self.column, &rows)?.bytes, rows.cells.len());
         let dictionary = values.map(page).transpose()?;
         let start = dictionary.as_ref().map_or(0, |page| page.len as i64);
