@@ -36,9 +36,9 @@ class Smooth:
         """A value that about this share of the cells exceed. It is exact in float32 and in decimal."""
         return round(float(np.quantile(self._sample, 1 - share)) * 64) / 64
 
-    def above(self, threshold: float) -> Array:
-        """The values that exceed it, in the file's order."""
-        return np.concatenate([cells[cells > threshold] for cells in map(self.step, range(self.steps))])
+    def between(self, low: float, high: float) -> Array:
+        """The values above one and below the other, in the file's order."""
+        return np.concatenate([cells[(cells > low) & (cells < high)] for cells in map(self.step, range(self.steps))])
 
     def write(self, directory: Path) -> None:
         with netCDF4.Dataset(directory / "smooth.nc", "w", format="NETCDF3_64BIT_DATA") as file:

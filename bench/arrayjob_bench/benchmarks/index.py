@@ -1,8 +1,9 @@
 """An index's size and time to build, what it saves at the SDQuery paper's selectivities, and subsets over a slow link."""
 
 import dataclasses
+import math
+import random
 import shutil
-import statistics
 import sys
 from collections.abc import Callable, Mapping
 
@@ -14,9 +15,8 @@ from ..link import SlowLink
 from ..markdown import ratio, row, size, table, verdicts
 from ..smooth import COLUMNS, ROWS, Smooth
 
-BUDGET_MIB, ROUNDS, MEGABITS, STREAMS = 1024, 5, 200, 4
-RAREST, RARE = 0.0001, 0.005
-SHARES = RAREST, 0.001, RARE, 0.1, 0.25, 0.5, 0.75, 0.9
+BUDGET_MIB, ROUNDS, MEGABITS, STREAMS = 1024, 11, 200, 4
+RARE, COMMON = (0.0001, 0.001, 0.005, 0.009), (0.1, 0.25, 0.5, 0.75, 0.9)
 METHODS: Mapping[str, Mapping[str, object]] = {
     "scan": {"useIndex": False},
     "Whole": {"indexReads": "Whole"},
@@ -26,9 +26,22 @@ METHODS: Mapping[str, Mapping[str, object]] = {
 
 
 @dataclasses.dataclass(frozen=True)
+class Case:
+    """Lists or sums a share of the cells: the greatest, but for those that are `passed` over."""
+
+    is_listed: bool
+    share: float
+    passed: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return ("the cells" if self.is_listed else "their sum") + (", mid-range" if self.passed else "")
+
+
+@dataclasses.dataclass(frozen=True)
 class Measure:
     seconds: float
-    read_bytes: int
+    disk_bytes: int
     fault: str | None
 
 
@@ -50,17 +63,30 @@ class Archive:
         check(usage)
         return usage.seconds
 
-    def job(self, select: str, share: float, suffix: str) -> Job:
-        sql = f"SELECT {select} FROM t WHERE v > {self.field.threshold(share)}"
+    def job(self, case: Case) -> Job:
+        low, high = self._bounds(case)
+        select, suffix = ("v", ".parquet") if case.is_listed else ("count(*) AS n, sum(v) AS s", ".csv")
+        sql = f"SELECT {select} FROM t WHERE v > {low}" + (f" AND v < {high}" if case.passed else "")
         return Job(sql, {"t": str(self.file)}, self.directory, BUDGET_MIB, suffix=suffix)
+
+    def answer(self, case: Case) -> tuple[Answer, str]:
+        """With the share of the cells that match."""
+        values = self.field.between(*self._bounds(case))
+        answer = Answer({"v": values} if case.is_listed else {"n": values.size, "s": values.sum(dtype="f8")})
+        return answer, f"{values.size / (self.field.steps * ROWS * COLUMNS):.2%}"
+
+    def _bounds(self, case: Case) -> tuple[float, float]:
+        return self.field.threshold(case.passed + case.share), self.field.threshold(case.passed) if case.passed else math.inf
 
     def compare(self, job: Job, answer: Answer) -> dict[str, Measure]:
         """The methods take turns, and each has its best time: a shared disk's other work only ever adds to it."""
         rounds: dict[str, list[Measure]] = {name: [] for name in METHODS}
-        for name, tuning in [*METHODS.items()] * ROUNDS:
-            self.evict()
-            with running(dataclasses.replace(job, tuning=tuning), self.scratch) as run:
-                rounds[name].append(Measure(run.usage.seconds, run.stats["readBytes"], answer.fault(run.output)))
+        for turn in range(ROUNDS):
+            # A run is faster in memory that the one before has just used, so none always follows the same.
+            for name in random.Random(turn).sample(list(METHODS), len(METHODS)):
+                self.evict()
+                with running(dataclasses.replace(job, tuning=METHODS[name]), self.scratch) as run:
+                    rounds[name].append(Measure(run.usage.seconds, run.usage.disk_read_bytes, answer.fault(run.output)))
         faults = {name: next((run.fault for run in runs if run.fault), None) for name, runs in rounds.items()}
         bests = {name: min(runs, key=lambda run: run.seconds) for name, runs in rounds.items()}
         return {name: dataclasses.replace(best, fault=faults[name]) for name, best in bests.items()}
@@ -82,14 +108,14 @@ def run(bench: Bench) -> list[bool]:
 
 
 def _build(archive: Archive) -> list[bool]:
-    scan = dataclasses.replace(archive.job("sum(v)", RARE, ".csv"), tuning=METHODS["scan"])
+    scan = dataclasses.replace(archive.job(Case(False, RARE[0])), tuning=METHODS["scan"])
     builds, scans = [], []
-    for _ in range(3):
+    for _ in range(ROUNDS):
         builds.append(archive.index())
         archive.evict()
         with running(scan, archive.scratch) as run:
             scans.append(run.usage.seconds)
-    built, scanned = statistics.median(builds), statistics.median(scans)
+    built, scanned = min(builds), min(scans)
     data, index = archive.file.stat().st_size, sum(path.stat().st_size for path in archive.indexes.glob("index/*"))
     table("Building the index", "data", "index", "time to build", "time to scan")
     row(size(data), size(index), f"{built:.2f} s", f"{scanned:.2f} s")
@@ -100,27 +126,26 @@ def _build(archive: Archive) -> list[bool]:
 
 
 def _selectivity(archive: Archive) -> list[bool]:
-    table("Reading by the index", "result", "matching", *METHODS, "read by Model", "scan / Model", "Model / better", "answer")
-    gains, regrets, are_right = [], [], True
-    for result, share in [("the cells", RAREST), ("the cells", RARE), *(("their sum", share) for share in SHARES)]:
-        values = archive.field.above(archive.field.threshold(share))
-        if result == "the cells":
-            measures = archive.compare(archive.job("v", share, ".parquet"), Answer({"v": values}))
-        else:
-            answer = Answer({"n": values.size, "s": values.sum(dtype="f8")})
-            measures = archive.compare(archive.job("count(*) AS n, sum(v) AS s", share, ".csv"), answer)
+    columns = "result", "matching", *METHODS, "Model from disk", "scan / Model", "Model / better", "answer"
+    table("Reading by the index", *columns)
+    rare = [Case(is_listed, share) for is_listed in (True, False) for share in RARE]
+    rare_scans, rare_models, regrets, are_right = 0.0, 0.0, [], True
+    for case in [*rare, Case(False, RARE[2], passed=0.5), *(Case(False, share) for share in COMMON)]:
+        answer, matching = archive.answer(case)
+        measures = archive.compare(archive.job(case), answer)
         scan, whole, segments, model = (measure.seconds for measure in measures.values())
         fault = next((measure.fault for measure in measures.values() if measure.fault), None)
         are_right &= not fault
-        gains += [scan / model] if share == RAREST else []
+        if case in rare:
+            rare_scans, rare_models = rare_scans + scan, rare_models + model
         regrets.append(model / min(whole, segments))
-        matching = f"{values.size / (archive.field.steps * ROWS * COLUMNS):.2%}"
         times = (f"{measure.seconds:.3f} s" for measure in measures.values())
-        read = size(measures["Model"].read_bytes)
-        row(result, matching, *times, read, ratio(scan, model), f"{regrets[-1]:.2f}", fault or "right")
+        read = size(measures["Model"].disk_bytes)
+        row(case.name, matching, *times, read, ratio(scan, model), f"{regrets[-1]:.2f}", fault or "right")
+    gain = rare_scans / rare_models
     return verdicts(
         (are_right, "every run agrees with NumPy"),
-        (min(gains) >= 10, f"{RAREST:.2%} of the cells come at least 10 times as fast as by a scan ({min(gains):.1f})"),
+        (gain >= 10, f"the searches for extremes, under 1%, together run at least 10 times as fast as scans ({gain:.1f})"),
         (max(regrets) <= 1.1, f"the model is never over 10% slower than the better fixed method ({max(regrets):.2f})"),
     )
 
@@ -136,14 +161,14 @@ def _link(archive: Archive) -> list[bool]:
     for node in nodes:
         node.mkdir(exist_ok=True)
     are_right, slowest = True, 0.0
-    for share in RARE, 0.1:
-        job, answer = archive.job("v", share, ".parquet"), Answer({"v": archive.field.above(archive.field.threshold(share))})
-        for streams in 1, STREAMS:
+    for share in RARE[2], *COMMON:
+        job, (answer, matching) = archive.job(Case(True, share)), archive.answer(Case(True, share))
+        for streams in (1, STREAMS) if share <= COMMON[0] else (1,):
             with running(dataclasses.replace(job, nodes=nodes[:streams]), archive.scratch, link.prefix) as run:
                 seconds, fault = run.usage.seconds, answer.fault(run.output)
             are_right, slowest = are_right and not fault, max(slowest, seconds)
             carried = size(link.carried_bytes())
-            row(f"{share:.1%}", str(streams), carried, f"{seconds:.2f} s", ratio(copy.seconds, seconds), fault or "right")
+            row(matching, str(streams), carried, f"{seconds:.2f} s", ratio(copy.seconds, seconds), fault or "right")
     return verdicts(
         (are_right, "every subset has NumPy's values, in the file's order"),
         (slowest < copy.seconds, "every subset arrives sooner than a copy of the file"),

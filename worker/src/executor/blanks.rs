@@ -13,8 +13,9 @@ use super::shuffle::Outbox;
 use crate::Failure;
 use crate::messages::{Disposal, StagePlan};
 
-/// A subset is sent as its rows alone if at most one cell in so many has one.
-const SPARSE: usize = 4;
+/// A subset is sent as its rows alone if that saves one cell in so many, where each run of rows counts as so many more.
+const LEAST_SAVING: usize = 16;
+const RUN_CELLS: usize = 2;
 
 /// How the held cells that never come are made missing.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,7 +80,7 @@ impl Context {
         self.announce_if_complete(partition, &open);
     }
 
-    /// The result of a closed partition of a subset, if few of its cells have a value. If not, those that never came
+    /// The result of a closed partition of a subset, as its rows, if they are shorter. If not, those that never came
     /// are made missing.
     pub(super) fn gather(
         &self,
@@ -92,7 +93,7 @@ impl Context {
             return Ok(None);
         }
         let (filled, len) = (joined(std::mem::take(&mut open.filled)), groups.cells());
-        let Some(runs) = with_a_value(&open.held, &filled, len / SPARSE) else {
+        let Some(runs) = with_a_value(&open.held, &filled, len - len.div_ceil(LEAST_SAVING)) else {
             let starts = [0].into_iter().chain(filled.iter().map(|run| run.end));
             for (start, end) in starts.zip(filled.iter().map(|run| run.start).chain([len])) {
                 open.held.iter_mut().for_each(|array| with_values!(array, cells => cells[start..end].fill(Cell::NULL)));
@@ -122,7 +123,7 @@ fn joined(mut runs: Vec<Range<usize>>) -> Vec<Range<usize>> {
     runs
 }
 
-/// The parts of some runs whose cells have a value in any of the arrays, unless they have more than `most` cells.
+/// The parts of some runs whose cells have a value in any of the arrays, unless they count as more than `most` cells.
 fn with_a_value(arrays: &[Values], runs: &[Range<usize>], most: usize) -> Option<Vec<Range<usize>>> {
     const STEP: usize = 1 << 14;
     let (mut all, mut found, mut cells) = (Vec::new(), Vec::new(), 0);
@@ -132,7 +133,7 @@ fn with_a_value(arrays: &[Values], runs: &[Range<usize>], most: usize) -> Option
             with_values!(array, cells => stretches(&cells[part.clone()], |cell| !cell.is_null(), &mut add));
         }
         found = joined(found);
-        cells += found.iter().map(Range::len).sum::<usize>();
+        cells += found.iter().map(|run| run.len() + RUN_CELLS).sum::<usize>();
         if cells > most {
             return None;
         }

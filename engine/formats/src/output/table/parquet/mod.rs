@@ -80,6 +80,7 @@ impl Parquet {
         group.close()?;
         self.pages.clear();
         self.group_bytes = 0;
+        // The disk can start on it. And the writer keeps the cause of a failure only when it is flushed by itself.
         Ok(self.file.flush()?)
     }
 }
