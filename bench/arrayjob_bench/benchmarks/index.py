@@ -15,7 +15,7 @@ from ..link import SlowLink
 from ..markdown import ratio, row, size, table, verdicts
 from ..smooth import COLUMNS, ROWS, Smooth
 
-BUDGET_MIB, ROUNDS, MEGABITS, STREAMS = 1024, 11, 200, 4
+BUDGET_MIB, ROUNDS, MEGABITS, STREAMS = 1024, 9, 200, 4
 RARE, COMMON = (0.0001, 0.001, 0.005, 0.009), (0.1, 0.25, 0.5, 0.75, 0.9)
 METHODS: Mapping[str, Mapping[str, object]] = {
     "scan": {"useIndex": False},
@@ -54,6 +54,8 @@ class Archive:
         self.file, self.indexes = self.directory / "smooth.nc", self.directory / ".arrayjob"
 
     def evict(self) -> None:
+        # A virtual machine is slow to fill memory that has lain free, which would count against the scans most.
+        machine.read_seconds([self.file])
         machine.evict([path for path in self.directory.rglob("*") if path.is_file()])
 
     def index(self) -> float:
@@ -82,7 +84,6 @@ class Archive:
         """The methods take turns, and each has its best time: a shared disk's other work only ever adds to it."""
         rounds: dict[str, list[Measure]] = {name: [] for name in METHODS}
         for turn in range(ROUNDS):
-            # A run is faster in memory that the one before has just used, so none always follows the same.
             for name in random.Random(turn).sample(list(METHODS), len(METHODS)):
                 self.evict()
                 with running(dataclasses.replace(job, tuning=METHODS[name]), self.scratch) as run:

@@ -1,4 +1,4 @@
-//! A block of a result in which few cells have a value.
+//! A block of a result that leaves out the cells with no value.
 
 use std::ops::Range;
 

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::lattice::Lattice;
 
+/// Strips are joined into no more than this, since what looks at a span lists its positions along each axis.
+const MOST_SPAN_POSITIONS: usize = 1 << 14;
+
 /// The cuts along every axis.
 ///
 /// A *read* lies in one strip of each axis, and a *partition* is one range of groups of each.
@@ -179,7 +182,7 @@ impl Task {
         let widest = |strips: &Vec<Range<usize>>| strips.iter().map(Range::len).fold(1, usize::max);
         let (mut axes, mut inner_room) = (Vec::new(), most);
         for (axis, strips) in self.0.iter().enumerate().rev() {
-            let room = inner_room / self.0[..axis].iter().map(widest).product::<usize>();
+            let room = (inner_room / self.0[..axis].iter().map(widest).product::<usize>()).min(MOST_SPAN_POSITIONS);
             let mut parts: Vec<Vec<Range<usize>>> = Vec::new();
             for strip in strips {
                 let joins = |part: &&mut Vec<Range<usize>>| {

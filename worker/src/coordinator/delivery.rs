@@ -101,7 +101,7 @@ impl Written {
     }
 }
 
-/// A box of a result, or several that have few values.
+/// A box of a result, or several sparse ones.
 pub(super) enum Slab {
     Dense(ResultBlock),
     Sparse(Vec<SparseBlock>),

@@ -9,6 +9,7 @@ use arrayjob_planner::chunk_bytes;
 use parking_lot::Mutex;
 
 use super::agenda::Agenda;
+use super::cache::Cache;
 use super::indexes::StageIndexes;
 use super::keyed::Buckets;
 use super::legacy::{Legacy, Unsent};
@@ -78,7 +79,10 @@ impl Context {
         let disk = legacy.as_ref().map_or_else(|| files.disk.branch(), |legacy| legacy.disk.clone());
         let outbound = Outbound::new(&orders, files.peers.dialer.clone(), agenda.clone());
         let indexes = StageIndexes::new(plan, files.clone());
-        let sources = Sources::new(&orders, files, resources, &disk);
+        let mut sources = Sources::new(&orders, files, resources, &disk);
+        if indexes.as_ref().is_some_and(StageIndexes::may_use_tails) {
+            sources.caches.iter_mut().flatten().for_each(Cache::keep_shared);
+        }
         let Legacy { partitions, buckets, unsent, disk } = legacy.unwrap_or_else(|| Legacy {
             partitions: Partitions::new(&orders, &reduction, budget, &sources, &disk),
             buckets: Buckets::new(&orders, budget, sources.open_bytes(budget)),

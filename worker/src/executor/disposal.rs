@@ -9,7 +9,7 @@ use super::{Context, Events, tell};
 use crate::Failure;
 use crate::messages::{Disposal, Event, Finished};
 
-/// Slabs with few values wait for others until they have a slab's bytes together, or are so many, or for so long.
+/// Sparse slabs wait for others until they have a slab's bytes together, are so many, or are found to be so old.
 const MOST_BUNDLED: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
@@ -31,7 +31,7 @@ impl Context {
     }
 }
 
-/// One thread's blocks of few values, which go to the coordinator together. A message each would cost more than they do.
+/// One thread's sparse blocks, which go to the coordinator together. A message each may cost more than they do.
 #[derive(Default)]
 pub(super) struct Bundle {
     slabs: Vec<(usize, SparseBlock)>,

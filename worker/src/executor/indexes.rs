@@ -49,6 +49,10 @@ impl StageIndexes {
         indexes.selector.operands().into_iter().any(has_any).then_some(indexes)
     }
 
+    pub(super) fn may_use_tails(&self) -> bool {
+        self.selector.may_use_tails()
+    }
+
     /// One for each thread.
     pub(super) fn searcher(&self) -> Searcher<'_> {
         Searcher::new(&self.plan.stage, &self.plan.tables, &self.selector, self, self.method)

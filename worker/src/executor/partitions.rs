@@ -195,7 +195,8 @@ impl Context {
     pub(super) fn hold(&self, part: &Part, held: usize, source: &[u8]) -> Result<(), Failure> {
         let mut open = self.open(part.partition);
         let Open { shape, held: arrays, spilled, runs, filled, .. } = &mut *open;
-        if held == 0 && self.partitions.blanks == Blanks::Noted {
+        // The last argument comes last. A sender that is lost may have sent only the others.
+        if held + 1 == self.reduction.held().len() && self.partitions.blanks == Blanks::Noted {
             part.transfer(shape).for_each_run(|_, to, len| {
                 let start = filled.pop_if(|last| last.end == to).map_or(to, |last| last.start);
                 filled.push(start..to + len);

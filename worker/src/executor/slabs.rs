@@ -29,7 +29,7 @@ pub(super) fn for_each_slab(
     slabs.into_iter().try_for_each(|(cells, run)| visit(ResultBlock { cells, columns: columns(run) }))
 }
 
-/// The same boxes, of a block that has few values.
+/// The same boxes, of a sparse block.
 pub(super) fn sparse_slabs(block: SparseBlock, bytes: usize) -> Vec<SparseBlock> {
     let (slabs, mut taken) = (cut(&block.cells, &block.columns, bytes), 0);
     if slabs.len() == 1 {
@@ -85,7 +85,7 @@ mod tests {
     }
 
     #[test]
-    fn a_block_of_few_values_is_cut_as_a_full_one_is() {
+    fn a_sparse_block_is_cut_as_a_full_one_is() {
         let (cells, runs) = (CellBox(vec![2..5, 7..12, 1..8]), vec![0..1, 5..40, 41..43, 100..105]);
         let block = SparseBlock { columns: vec![numbered(cells.clone()).columns[0].take_runs(&runs)], cells, runs };
         for bytes in [0, 24, 100, 500, 5000] {

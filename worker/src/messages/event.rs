@@ -16,7 +16,7 @@ use crate::early::Snapshot;
 pub(crate) enum Event<Block = ResultBlock> {
     /// A part of the result of that partition.
     Slab(usize, Block),
-    /// Several such, in which few cells have a value, and the ends of the partitions that they complete.
+    /// Several sparse ones, and the ends of the partitions that they complete.
     Sparse(Vec<(usize, SparseBlock)>, Vec<Finished>),
     /// Some groups of a bucket, in order. No group is in two of these, and they come in any order.
     Keyed(Rows),

@@ -31,7 +31,7 @@ pub(super) enum Case {
     Keys,
     /// The workers keep a sub-query's result, and fetch it from each other.
     Anomalies,
-    /// Blocks of few values go to the coordinator in bundles.
+    /// Sparse blocks go to the coordinator in bundles.
     Subset,
 }
 

@@ -4,6 +4,7 @@ mod commands;
 mod random;
 
 use std::fs;
+use std::process::Command;
 
 use serde_json::{Value, json};
 
@@ -67,6 +68,37 @@ fn extremes_come_from_the_index_alone_however_they_are_scattered() {
         let values = rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse::<f32>().unwrap());
         assert!(expected.len() > 5000 && values.eq(expected.iter().copied()) && read_share(&status) == 0.0, "{status}");
     }
+}
+
+#[test]
+fn a_search_through_many_files_keeps_few_indexes_open() {
+    let (workspace, files) = (Workspace::new(), 300);
+    let cube = Cube { shape: [files, 1, 1], cells: (0..files).map(|step| step as f32).collect() };
+    (0..files).for_each(|step| workspace.write(&format!("d/{step}.nc"), &cube, step..step + 1, None));
+    workspace.succeed(&["index", "d/*.nc"]);
+    let mut command = Command::new("sh");
+    command.args(["-c", "ulimit -n 128 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_arrayjob"), "query", "--threads=2"]);
+    command.args(["SELECT sum(v) AS s FROM 'd/*.nc' WHERE v > 297", "--report=report.json"]);
+    assert!(command.current_dir(workspace.path("")).output().unwrap().status.success());
+    let status = workspace.report();
+    assert!(status["result"]["s"] == 597.0 && status["warnings"].is_null() && read_share(&status) < 0.01, "{status}");
+}
+
+#[test]
+fn a_mask_is_read_once_however_many_boxes_the_extremes_lie_in() {
+    let (workspace, shape) = (Workspace::new(), [8, 60, 2000]);
+    let spots = |at: usize| if at % 400 < 4 { 100.0 } else { (at % 50) as f32 };
+    workspace.write(
+        "a.nc",
+        &Cube { shape, cells: (0..shape.iter().product()).map(spots).collect() },
+        0..8,
+        Some([1, 60, 2000]),
+    );
+    workspace.succeed(&["query", "SELECT max(v) AS top FROM 'a.nc' GROUP BY y, x", "-o=top.zarr"]);
+    workspace.succeed(&["index", "a.nc"]);
+    let read = |sql: &str| table(&workspace, sql, &json!({}), &[]).1["stats"]["readBytes"].clone();
+    let once = read("SELECT sum(top) AS s FROM 'top.zarr'");
+    assert_eq!(read("SELECT sum(top) AS s FROM 'a.nc' NATURAL JOIN 'top.zarr' WHERE v > 99"), once);
 }
 
 #[test]

@@ -87,7 +87,7 @@ impl Sink {
         self.admit(&block.cells, has_columns, |encoder| encoder.write(block))
     }
 
-    /// The same for a block of few values, which costs a table only what those do. The schema must have its coordinates.
+    /// The same for a sparse block, which costs a table only what its rows do. The schema must have its coordinates.
     pub fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteError> {
         let has_columns = block.columns.iter().map(|it| (it.lane(), None)).eq(self.columns.iter().copied());
         self.admit(&block.cells, has_columns && block.is_sound(), |encoder| encoder.write_sparse(block))

@@ -1,6 +1,5 @@
 //! Answers from the tails alone, where the condition cannot hold of any other cell. Those are then given as missing.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Expr, Values, strides, with_values};
@@ -37,10 +36,14 @@ pub(super) fn find(
         let (origin, mut tails, mut found) = (patch.origin.as_ref()?, [None, None], Vec::new());
         for (side, limit) in Side::BOTH.into_iter().zip(limits).filter_map(|(side, limit)| Some((side, limit?))) {
             let tail = tails[side as usize].insert(library.tail(operand, origin, side)?);
-            collect(tail, (side, limit), (patch, origin), most, &mut found);
+            for_each_run(tail, (side, limit), (patch, origin), most, |run, start| {
+                bytes = bytes.saturating_sub(size_of::<Found>() + run.columns.len() * tail.values.lane().size());
+                found.extend((bytes > 0).then_some((run, (side, start))));
+            });
         }
-        let copied = |(run, _): &Found| size_of::<Range<usize>>() + run.columns.len() * size_of::<f64>();
-        bytes = bytes.checked_sub(found.iter().map(copied).sum())?;
+        if bytes == 0 {
+            return None;
+        }
         clusters::for_each(&patch.shape, most, &mut found, |mut cells, runs| {
             let paint = copies(&cells, &patch.shape, runs, &tails);
             for (at, (read, start)) in cells.0.iter_mut().zip(read.cells.0.iter().zip(&patch.corner)) {
@@ -74,13 +77,14 @@ fn limits(patch: &Patch, passes: impl Fn(f64, f64) -> bool) -> Option<[Option<f6
     Some(limits)
 }
 
-/// Adds the runs of a patch that lie beyond a limit, cut at the ends of rows and at each multiple of `most` columns.
-fn collect(
+/// Visits the runs of a patch that lie beyond a limit, with where their values start. They are cut at the ends of rows,
+/// and at each multiple of `most` columns.
+fn for_each_run(
     tail: &Tail,
     (side, limit): (Side, f64),
     (patch, origin): (&Patch, &Origin),
     most: usize,
-    found: &mut Vec<Found>,
+    mut visit: impl FnMut(Run, usize),
 ) {
     let last = patch.shape.len() - 1;
     let (width, columns) = (origin.shape[last], origin.corner[last]..origin.corner[last] + patch.shape[last]);
@@ -98,7 +102,9 @@ fn collect(
                 None => width,
             };
             let len = values.len().min(end - start);
-            found.extend(row.zip(run).map(|(row, at)| (Run { row, columns: at..at + len }, (side, values.start))));
+            if let Some((row, at)) = row.zip(run) {
+                visit(Run { row, columns: at..at + len }, values.start);
+            }
             (cell, values.start) = (cell + len, values.start + len);
         }
     });

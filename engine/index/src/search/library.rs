@@ -1,5 +1,6 @@
 //! The indexes and the blocks that one thread has used lately.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Mosaic, Positions, Table};
@@ -13,6 +14,8 @@ use crate::{Block, Index, IndexError, ReadCosts};
 const KEPT_BLOCKS: usize = 4;
 /// Tails are larger, and mostly searched for many reads at once.
 const KEPT_TAILS: usize = 1;
+/// A cover keeps its indexes open, so it takes any further files to have none.
+const MOST_PIECES: usize = 8;
 
 /// Where a stage's indexes are.
 pub trait Indexes {
@@ -59,8 +62,12 @@ impl<'a> Library<'a> {
     pub(super) fn cover(&mut self, operand: usize, cells: &CellBox) -> Option<Cover> {
         let (mosaic, maps) = self.stored(operand)?;
         let wanted: Vec<Positions> = maps.iter().map(|(axis, map)| map.slice(cells.0[*axis].clone())).collect();
-        let index =
-            |piece| self.indexes.index(operand, piece).inspect(|index| _ = self.costs.get_or_insert(index.costs()));
+        let mut pieces = BTreeSet::new();
+        let index = |piece| {
+            pieces.insert(piece);
+            let index = (pieces.len() <= MOST_PIECES).then(|| self.indexes.index(operand, piece))?;
+            index.inspect(|index| _ = self.costs.get_or_insert(index.costs()))
+        };
         Some(Cover::new(mosaic, &wanted, index))
     }
 

@@ -27,7 +27,7 @@ use crate::bits::Bits;
 use crate::cost::CostModel;
 
 /// The copies for one look-up may take this much, or a byte for each cell of a read if that is more.
-const MOST_COPIED_BYTES: usize = 1 << 20;
+const MOST_COPIED_BYTES: usize = 2 << 20;
 
 /// What to do for one read.
 pub enum Access {
@@ -86,6 +86,7 @@ impl<'a> Searcher<'a> {
 
     /// The same for a box of many reads, which have up to `most` cells each, if the index alone has all that counts in it.
     pub fn shortcut(&mut self, cells: &CellBox, most: usize) -> Option<Access> {
+        self.selector.condition.as_ref()?;
         let read = self.look_up(cells)?;
         self.without_file(&read, most)
     }

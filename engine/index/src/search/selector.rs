@@ -10,7 +10,7 @@ pub struct Selector {
     pub(super) condition: Option<Expr>,
     /// If a value from a cell's bin can stand in for the cell.
     pub(super) questions: Option<Questions>,
-    /// The variable whose tails can take the place of its file. Any other is broadcast, so that its cells are at hand.
+    /// The variable whose tails can take the place of its file. Any other is broadcast, and so is cached.
     pub(super) copied: Option<usize>,
 }
 
@@ -43,6 +43,11 @@ impl Selector {
     /// Whether some cells may be left out altogether.
     pub fn skips_cells(&self) -> bool {
         self.condition.is_some()
+    }
+
+    /// Whether those that may count can come from an index's copies, in boxes that do not follow the reads.
+    pub fn may_use_tails(&self) -> bool {
+        self.skips_cells() && self.copied.is_some()
     }
 
     /// The operands whose indexes are of use.

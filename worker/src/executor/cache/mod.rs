@@ -58,6 +58,11 @@ impl Cache {
         orders.plan.stage.operands.iter().map(|operand| Self::new(orders, operand, &room)).collect()
     }
 
+    /// Never frees a brick that several reads use. For a stage in which an index may make any number of boxes of a read.
+    pub(super) fn keep_shared(&mut self) {
+        self.slots.iter_mut().map(Mutex::get_mut).filter(|slot| slot.left > 1).for_each(|slot| slot.left = usize::MAX);
+    }
+
     fn new(Orders { plan, share, .. }: &Orders, operand: &Operand, room: &Arc<Room>) -> Option<Self> {
         let &Operand::Stored { table, variable, lane, ref maps } = operand else { return None };
         let mosaic = plan.mosaic(table, variable);

@@ -40,7 +40,7 @@ impl Listing {
         self.sequence.push(block, &mut |rows| keep(rows, &mut self.rows)).map_err(named)
     }
 
-    /// The same for a block of few values.
+    /// The same for a sparse block.
     pub fn add_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteError> {
         self.sequence.push_sparse(block, &mut |rows| keep(rows, &mut self.rows)).map_err(named)
     }

@@ -54,6 +54,8 @@ def expected_table(stem: str) -> dict[str, list[Any]]:
 def compare_tables(stem: str) -> None:
     expected, file = expected_table(stem), netCDF4.Dataset(f"{stem}.nc")
     table = pyarrow.parquet.read_table(f"{stem}.parquet")
+    as_categories = pyarrow.parquet.read_table(f"{stem}.parquet", read_dictionary=table.column_names)
+    assert as_categories.to_pydict() == table.to_pydict()
     with open(f"{stem}.csv", newline="", encoding="utf-8") as text:
         header, *rows = csv.reader(text, strict=True)
     assert header == table.column_names == list(expected), (header, list(expected))

@@ -24,7 +24,7 @@ fn tables_are_the_same_in_any_memory() {
 }
 
 #[test]
-fn blocks_of_few_values_make_the_table_that_full_ones_do() {
+fn sparse_blocks_make_the_table_that_full_ones_do() {
     let (directory, shape, elements) = (tempdir().unwrap(), [9, 60, 200], [ElementType::F32, ElementType::I16]);
     for seed in 0..6 {
         let random = &mut fastrand::Rng::with_seed(seed);

@@ -91,6 +91,11 @@ fn every_format_says_the_same_in_its_usual_reader() {
         let columns = ELEMENTS.map(|element| random_column(&mut random, element, shape.iter().product()));
         check(&schema, &columns, &mut random);
     }
+    // A date that comes twice.
+    let mut repeating = schema(&[4], &[ElementType::I16]);
+    repeating.dimensions[0] = time_axis("days since 2001-01-01", "noleap", 4);
+    repeating.dimensions[0].coordinate.as_mut().unwrap().values = Values::F64(vec![0.0, 1.0, 1.0, 2.0]);
+    check(&repeating, &[Values::I64(vec![1, 2, 3, 4])], &mut random);
     // Several chunks, of which one is empty and one has a real value that is the default fill value.
     let (shape, elements) = ([8, 4100], [ElementType::U8, ElementType::F32]);
     let mut columns = elements.map(|element| random_column(&mut random, element, 4 * 4100));

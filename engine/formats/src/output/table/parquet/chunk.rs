@@ -35,7 +35,7 @@ struct Contents {
 
 impl Chunk {
     pub(super) fn new(column: Column, kind: Kind, field: ColumnDescPtr, has_index: bool) -> Self {
-        Self { dictionary: Dictionary::of(&column), column, kind, field, has_index, pages: Vec::new() }
+        Self { dictionary: Dictionary::of(&column, kind), column, kind, field, has_index, pages: Vec::new() }
     }
 
     /// Makes a page of some rows, of which there is at least one.

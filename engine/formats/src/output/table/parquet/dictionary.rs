@@ -1,9 +1,12 @@
 //! Numbers the values that a coordinate has in one row group, by where they are in the grid.
 
+use std::collections::HashSet;
+
 use arrayjob_array::stretches;
 use arrayjob_array::vector::vectorized;
 
 use super::hybrid;
+use super::kind::Kind;
 use crate::output::table::Rows;
 use crate::output::table::column::{Column, Stretch};
 
@@ -21,9 +24,13 @@ pub(super) struct Dictionary {
 }
 
 impl Dictionary {
-    /// None unless the column is a coordinate that lacks no value.
-    pub(super) fn of(column: &Column) -> Option<Self> {
+    /// None unless the column is a coordinate that lacks no value. Arrow misreads a dictionary that has a text twice.
+    pub(super) fn of(column: &Column, kind: Kind) -> Option<Self> {
         let len = column.grid_len().filter(|&len| len <= MOST_CODES)?;
+        if matches!(kind, Kind::Text) {
+            let all = column.rows_at((0..len).collect());
+            (HashSet::<_>::from_iter((0..len).map(|row| column.text(&all, row))).len() == len).then_some(())?;
+        }
         let is_whole = column.known_values().is_none_or(|values| (0..values.len()).all(|at| !values.get(at).is_nan()));
         let (codes, flags) = (vec![0; len], vec![false; len]);
         is_whole.then(|| Self {
