@@ -33,6 +33,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use arrayjob_crds::DatasetAction;
+use arrayjob_worker::Resources;
 use clap::{CommandFactory, Parser};
 
 use crate::arguments::{Arguments, ClusterCommand, Command};
@@ -41,8 +42,9 @@ use crate::arguments::{Arguments, ClusterCommand, Command};
 const CLEAN_UP: Duration = Duration::from_secs(10);
 
 fn main() -> ExitCode {
-    allocator::return_large_buffers();
-    match run(Arguments::parse().command) {
+    let command = Arguments::parse().command;
+    allocator::fit(Resources::detect(Some(1), command.limits().memory, 1).memory);
+    match run(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::show_error(&error);

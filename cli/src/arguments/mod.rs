@@ -120,6 +120,17 @@ Examples:
     Coordinator(CoordinatorOptions),
 }
 
+impl Command {
+    /// Those of the workers that it is or starts.
+    pub(crate) fn limits(&self) -> Limits {
+        match self {
+            Self::Query { options, .. } | Self::Run { options, .. } => options.workers.limits,
+            Self::Index { limits, .. } | Self::Worker(WorkerOptions { limits, .. }) => *limits,
+            _ => Limits::default(),
+        }
+    }
+}
+
 #[derive(Debug, Default, Args)]
 pub(crate) struct JobOptions {
     /// Write the (last) result to this .nc, .zarr, .csv, .parquet or .png path or URL. Without it, or an output in the manifest, a table is printed
