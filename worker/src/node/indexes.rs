@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use arrayjob_store::Shelf;
@@ -42,17 +42,28 @@ impl IndexHome<'_> {
 
     /// A new file, and the path at which it is to appear once it is whole. None for a file that is not on a disk.
     pub(crate) fn create_beside(&self, variable: &str) -> Option<io::Result<(NamedTempFile, PathBuf)>> {
-        let path = self.beside(variable)?;
+        let (data, path) = self.path.zip(self.beside(variable))?;
         let directory = path.parent()?.to_owned();
-        // Whoever can read the file may use its index, as far as the umask allows.
-        let create = || tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o666)).tempfile_in(&directory);
-        Some(fs::create_dir_all(&directory).and_then(|()| create()).map(|file| (file, path)))
+        Some(fs::create_dir_all(&directory).and_then(|()| as_private_as(data, &directory)).map(|file| (file, path)))
     }
 
     fn beside(&self, variable: &str) -> Option<PathBuf> {
         let path = self.path?;
         Some(path.parent()?.join(".arrayjob/index").join(name(&path.file_name()?.to_string_lossy(), variable)))
     }
+}
+
+/// An index has some of the data's values, so it is open to no more users than that is, or than the umask allows.
+fn as_private_as(data: &Path, directory: &Path) -> io::Result<NamedTempFile> {
+    let data = data.metadata()?;
+    let permissions = PermissionsExt::from_mode(0o600 | data.mode() & 0o066);
+    let file = tempfile::Builder::new().permissions(permissions).tempfile_in(directory)?;
+    let own = file.as_file().metadata()?;
+    let closed_to_others = (!data.mode() & 0o006) << 3;
+    if own.gid() != data.gid() && own.mode() & closed_to_others != 0 {
+        file.as_file().set_permissions(PermissionsExt::from_mode(own.mode() & !closed_to_others))?;
+    }
+    Ok(file)
 }
 
 /// A hash, since either name may be too long for a file's, or have slashes.

@@ -1,6 +1,7 @@
 //! `arrayjob index` and `arrayjob inspect`.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
 
@@ -41,6 +42,16 @@ fn inspect_gives_storage_layout_and_once_indexed_values() {
     {
         assert!(text.contains(words), "{text}");
     }
+}
+
+#[test]
+fn the_index_of_a_private_file_is_private() {
+    let workspace = Workspace::new();
+    workspace.write("a.nc", &waves(0.0), 0..2, None);
+    fs::set_permissions(workspace.path("a.nc"), PermissionsExt::from_mode(0o400)).unwrap();
+    workspace.succeed(&["index", "a.nc"]);
+    let [(path, _)] = &workspace.listing_of(".arrayjob/index")[..] else { panic!("not one index") };
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }
 
 #[test]
