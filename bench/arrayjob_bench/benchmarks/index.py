@@ -15,7 +15,9 @@ from ..link import SlowLink
 from ..markdown import ratio, row, size, table, verdicts
 from ..smooth import COLUMNS, ROWS, Smooth
 
-BUDGET_MIB, ROUNDS, MEGABITS, STREAMS = 1024, 9, 200, 4
+BUDGET_MIB, ROUNDS, STREAMS = 1024, 9, 4
+# The paper's link between two clusters.
+MEGABITS, ROUND_TRIP_MS = 200, 24
 RARE, COMMON = (0.0001, 0.001, 0.005, 0.009), (0.1, 0.25, 0.5, 0.75, 0.9)
 METHODS: Mapping[str, Mapping[str, object]] = {
     "scan": {"useIndex": False},
@@ -152,11 +154,12 @@ def _selectivity(archive: Archive) -> list[bool]:
 
 
 def _link(archive: Archive) -> list[bool]:
-    link = SlowLink(MEGABITS, archive.scratch / "counters")
+    link = SlowLink(MEGABITS, archive.scratch / "counters", ROUND_TRIP_MS)
     link.check()
     copy = process.measure([*link.prefix, sys.executable, transfer.__file__, archive.file], archive.directory, archive.scratch)
     check(copy)
-    table(f"Subsets at {MEGABITS} Mb/s", "matching", "streams", "on the link", "time", "copy / subset", "answer")
+    title = f"Subsets at {MEGABITS} Mb/s, with a round trip of {ROUND_TRIP_MS} ms"
+    table(title, "matching", "streams", "on the link", "time", "copy / subset", "answer")
     row("a copy of the file", "1", size(link.carried_bytes()), f"{copy.seconds:.2f} s", "", "")
     nodes = [archive.scratch / f"node{index}" for index in range(STREAMS)]
     for node in nodes:
