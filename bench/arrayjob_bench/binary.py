@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+ROOT = Path(__file__).parents[2]
+
 
 @functools.cache
 def path() -> Path:
@@ -17,13 +19,27 @@ def path() -> Path:
 
 
 @functools.cache
+def static() -> Path:
+    """The same, but built as a release's is. It starts sooner, since it loads no libraries."""
+    if os.environ.get("ARRAYJOB"):
+        return path()
+    directory = Path(os.environ["ARRAYJOB_BENCH_DIR"]).resolve() / "static"
+    directory.mkdir(exist_ok=True)
+    _build(ROOT / "scripts/build-static", directory)
+    return directory / "arrayjob"
+
+
+@functools.cache
 def example(package: str, name: str) -> Path:
     """A release build of one of a crate's examples."""
     return _release("-p", package, "--example", name) / "examples" / name
 
 
 def _release(*targets: str) -> Path:
-    root = Path(__file__).parents[2]
-    if subprocess.run(["cargo", "build", "--release", "--locked", *targets], cwd=root, check=False).returncode:
+    _build("cargo", "build", "--release", "--locked", *targets)
+    return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+
+
+def _build(*command: str | Path) -> None:
+    if subprocess.run(command, cwd=ROOT, check=False).returncode:
         sys.exit("error: the release build failed")
-    return root / os.environ.get("CARGO_TARGET_DIR", "target") / "release"

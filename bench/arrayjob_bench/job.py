@@ -4,7 +4,7 @@ import contextlib
 import json
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,7 @@ class Job:
     tuning: Mapping[str, object] = field(default_factory=dict)
     suffix: str = ".nc"
     threads: int | None = None
+    program: Callable[[], Path] = binary.path
 
     def manifest(self) -> dict[str, Any]:
         inputs = [{"name": name} | _place(data) for name, data in self.inputs.items()]
@@ -52,12 +53,12 @@ class Job:
     def command(self, manifest: Path, output: Path, report: Path) -> list[str | Path]:
         """Writes the manifest, and gives the command that runs it."""
         manifest.write_text(json.dumps(self.manifest()))
-        return [*_command(manifest, self.nodes), "-o", output, *self._limits(), f"--report={report}"]
+        return [*_command(self.program(), manifest, self.nodes), "-o", output, *self._limits(), f"--report={report}"]
 
     def explain(self) -> list[Stats]:
         """What is foreseen for each worker of the first stage."""
         command: list[str | Path] = [
-            binary.path(),
+            self.program(),
             "explain",
             "--json",
             "-f",
@@ -111,7 +112,7 @@ def stage(dataset: Dataset, nodes: Sequence[Path], scratch: Path) -> None:
     with tempfile.TemporaryDirectory(dir=scratch) as name:
         manifest = Path(name, "dataset.json")
         manifest.write_text(json.dumps(dataset.manifest()))
-        check(process.measure(_command(manifest, nodes), scratch, Path(name)))
+        check(process.measure(_command(binary.path(), manifest, nodes), scratch, Path(name)))
 
 
 def split(files: Sequence[Path], count: int, scratch: Path) -> list[Path]:
@@ -135,8 +136,8 @@ def _resource(kind: str, name: str, spec: Mapping[str, object]) -> dict[str, Any
     return {"apiVersion": "arrayjob.io/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec}
 
 
-def _command(manifest: Path, nodes: Sequence[Path]) -> list[str | Path]:
-    return [binary.path(), "run", manifest, *_node_flags(nodes)]
+def _command(program: Path, manifest: Path, nodes: Sequence[Path]) -> list[str | Path]:
+    return [program, "run", manifest, *_node_flags(nodes)]
 
 
 def _node_flags(nodes: Sequence[Path]) -> list[str]:

@@ -25,6 +25,8 @@ METHODS: Mapping[str, Mapping[str, object]] = {
     "Segments": {"indexReads": "Segments"},
     "Model": {},
 }
+# A search may take less time than to load libnetcdf and all that it links.
+program = binary.static
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Archive:
     def index(self) -> float:
         shutil.rmtree(self.indexes, ignore_errors=True)
         self.evict()
-        usage = process.measure([binary.path(), "index", self.file], self.directory, self.scratch)
+        usage = process.measure([program(), "index", self.file], self.directory, self.scratch)
         check(usage)
         return usage.seconds
 
@@ -71,7 +73,7 @@ class Archive:
         low, high = self._bounds(case)
         select, suffix = ("v", ".parquet") if case.is_listed else ("count(*) AS n, sum(v) AS s", ".csv")
         sql = f"SELECT {select} FROM t WHERE v > {low}" + (f" AND v < {high}" if case.passed else "")
-        return Job(sql, {"t": str(self.file)}, self.directory, BUDGET_MIB, suffix=suffix)
+        return Job(sql, {"t": str(self.file)}, self.directory, BUDGET_MIB, suffix=suffix, program=program)
 
     def answer(self, case: Case) -> tuple[Answer, str]:
         """With the share of the cells that match."""
@@ -132,7 +134,7 @@ def _selectivity(archive: Archive) -> list[bool]:
     columns = "result", "matching", *METHODS, "Model from disk", "scan / Model", "Model / better", "answer"
     table("Reading by the index", *columns)
     rare = [Case(is_listed, share) for is_listed in (True, False) for share in RARE]
-    rare_scans, rare_models, regrets, are_right = 0.0, 0.0, [], True
+    gains, regrets, are_right = [], [], True
     for case in [*rare, Case(False, RARE[2], passed=0.5), *(Case(False, share) for share in COMMON)]:
         answer, matching = archive.answer(case)
         measures = archive.compare(archive.job(case), answer)
@@ -140,15 +142,14 @@ def _selectivity(archive: Archive) -> list[bool]:
         fault = next((measure.fault for measure in measures.values() if measure.fault), None)
         are_right &= not fault
         if case in rare:
-            rare_scans, rare_models = rare_scans + scan, rare_models + model
+            gains.append(scan / model)
         regrets.append(model / min(whole, segments))
         times = (f"{measure.seconds:.3f} s" for measure in measures.values())
         read = size(measures["Model"].disk_bytes)
         row(case.name, matching, *times, read, ratio(scan, model), f"{regrets[-1]:.2f}", fault or "right")
-    gain = rare_scans / rare_models
     return verdicts(
         (are_right, "every run agrees with NumPy"),
-        (gain >= 10, f"the searches for extremes, under 1%, together run at least 10 times as fast as scans ({gain:.1f})"),
+        (min(gains) >= 10, f"each search for extremes, under 1%, is at least 10 times as fast as its scan ({min(gains):.1f})"),
         (max(regrets) <= 1.1, f"the model is never over 10% slower than the better fixed method ({max(regrets):.2f})"),
     )
 
