@@ -4,8 +4,9 @@ import dataclasses
 import math
 import random
 import shutil
+import statistics
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from .. import binary, machine, process, transfer
 from ..answers import Answer
@@ -15,7 +16,9 @@ from ..link import SlowLink
 from ..markdown import ratio, row, size, table, verdicts
 from ..smooth import COLUMNS, ROWS, Smooth
 
-BUDGET_MIB, ROUNDS, STREAMS = 1024, 9, 4
+BUDGET_MIB, STREAMS = 1024, 4
+# Without the tails the methods are close, and it takes more rounds to tell them apart.
+ROUNDS, CLOSE_ROUNDS = 9, 21
 # The paper's link between two clusters.
 MEGABITS, ROUND_TRIP_MS = 200, 24
 RARE, COMMON = (0.0001, 0.001, 0.005, 0.009), (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -84,17 +87,25 @@ class Archive:
     def _bounds(self, case: Case) -> tuple[float, float]:
         return self.field.threshold(case.passed + case.share), self.field.threshold(case.passed) if case.passed else math.inf
 
-    def compare(self, job: Job, answer: Answer) -> dict[str, Measure]:
-        """The methods take turns, and each has its best time: a shared disk's other work only ever adds to it."""
+    def compare(self, job: Job, answer: Answer, turns: int) -> dict[str, list[Measure]]:
+        """The methods take turns, in another order each round."""
         rounds: dict[str, list[Measure]] = {name: [] for name in METHODS}
-        for turn in range(ROUNDS):
+        for turn in range(turns):
             for name in random.Random(turn).sample(list(METHODS), len(METHODS)):
                 self.evict()
                 with running(dataclasses.replace(job, tuning=METHODS[name]), self.scratch) as run:
                     rounds[name].append(Measure(run.usage.seconds, run.usage.disk_read_bytes, answer.fault(run.output)))
-        faults = {name: next((run.fault for run in runs if run.fault), None) for name, runs in rounds.items()}
-        bests = {name: min(runs, key=lambda run: run.seconds) for name, runs in rounds.items()}
-        return {name: dataclasses.replace(best, fault=faults[name]) for name, best in bests.items()}
+        return rounds
+
+
+def _best(runs: Sequence[Measure]) -> Measure:
+    """A shared disk's other work only ever adds to a time."""
+    return min(runs, key=lambda run: run.seconds)
+
+
+def _slowdown(runs: Sequence[Measure], others: Sequence[Measure]) -> float:
+    """The median ratio within a round. Two best times can differ by a tenth through one lucky run."""
+    return statistics.median(run.seconds / other.seconds for run, other in zip(runs, others, strict=True))
 
 
 def _field(bench: Bench) -> Smooth:
@@ -137,15 +148,15 @@ def _selectivity(archive: Archive) -> list[bool]:
     gains, regrets, are_right = [], [], True
     for case in [*rare, Case(False, RARE[2], passed=0.5), *(Case(False, share) for share in COMMON)]:
         answer, matching = archive.answer(case)
-        measures = archive.compare(archive.job(case), answer)
-        scan, whole, segments, model = (measure.seconds for measure in measures.values())
-        fault = next((measure.fault for measure in measures.values() if measure.fault), None)
+        rounds = archive.compare(archive.job(case), answer, ROUNDS if case in rare else CLOSE_ROUNDS)
+        scan, model = _best(rounds["scan"]).seconds, _best(rounds["Model"]).seconds
+        fault = next((run.fault for runs in rounds.values() for run in runs if run.fault), None)
         are_right &= not fault
         if case in rare:
             gains.append(scan / model)
-        regrets.append(model / min(whole, segments))
-        times = (f"{measure.seconds:.3f} s" for measure in measures.values())
-        read = size(measures["Model"].disk_bytes)
+        regrets.append(max(_slowdown(rounds["Model"], rounds[fixed]) for fixed in ("Whole", "Segments")))
+        times = (f"{_best(runs).seconds:.3f} s" for runs in rounds.values())
+        read = size(_best(rounds["Model"]).disk_bytes)
         row(case.name, matching, *times, read, ratio(scan, model), f"{regrets[-1]:.2f}", fault or "right")
     return verdicts(
         (are_right, "every run agrees with NumPy"),
