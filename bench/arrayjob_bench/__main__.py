@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import binary, machine
+from . import ROOT, binary, machine
 from .bench import Bench
 from .benchmarks import BENCHMARKS
 from .job import JobFailed
@@ -37,7 +37,7 @@ def main() -> int:
         parser.error("--scale must be from 0.01 to 100")
 
     for part in {getattr(BENCHMARKS[name], "SETUP", "") for name in arguments.names} - {""}:
-        if subprocess.run([Path(__file__).parents[2] / "scripts/setup", part], check=False).returncode:
+        if subprocess.run([ROOT / "scripts/setup", part], check=False).returncode:
             return 1
     # So that a cluster, and the scratch directory, are removed then too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

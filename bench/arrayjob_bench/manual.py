@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-DOCS = Path(__file__).parents[2] / "docs"
+from . import ROOT
+
+DOCS = ROOT / "docs"
 
 
 def replace(name: str, text: str) -> None:

@@ -8,8 +8,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from .. import ROOT
 from ..job import JobFailed
-from .tools import ROOT, call, environment
+from .tools import call, environment
 
 NAME = "arrayjob"
 

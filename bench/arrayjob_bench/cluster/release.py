@@ -4,9 +4,9 @@ import contextlib
 import json
 from collections.abc import Iterator
 
-from .. import process
+from .. import ROOT, process
 from ..job import JobFailed
-from .tools import ROOT, Object, call, items
+from .tools import Object, call, items
 
 NAME, NAMESPACE, ACCOUNT = "arrayjob", "arrayjob-system", "arrayjob-operator"
 VOLUME = "bench"

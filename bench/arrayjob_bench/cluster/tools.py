@@ -8,9 +8,8 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
+from .. import ROOT
 from ..job import JobFailed
-
-ROOT = Path(__file__).parents[3]
 
 Object = dict[str, Any]
 
