@@ -76,11 +76,13 @@ impl Dispatch<'_> {
         let (survivors, loss) = (broken.survivors(), broken.loss.clone());
         // A node's memory for keys is divided among the buckets that it first had, so it can adopt no more.
         let moves_buckets = !planned.stage.keys.is_empty() && !self.crew.avoided().is_disjoint(&loss.lost);
-        if !broken.can_bequeath || moves_buckets || !survivors.iter().all(|&node| self.crew.is_enlisted(node)) {
+        // The round dropped the tasks that fed only finished partitions, so nobody could feed one that is lost since.
+        let lacks_tasks = !broken.skipped.is_subset(finished);
+        let are_there = survivors.iter().all(|&node| self.crew.is_enlisted(node));
+        if !broken.can_bequeath || moves_buckets || lacks_tasks || !are_there {
             return Ok(None);
         }
-        // No survivor has read anything for a partition that was finished when the round began.
-        let mut all = Account { spoiled: &broken.skipped - finished, ..Account::default() };
+        let mut all = Account::default();
         for account in join_all(survivors.iter().map(|&node| self.crew.links[node].account(&loss))).await {
             let Account { settled, spoiled } = match account {
                 Ok(Some(account)) => account,

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
-use arrayjob_crds::ArrayJobStatus;
+use arrayjob_crds::{ArrayJobStatus, Stats};
 use arrayjob_worker::{Authority, Failure, Identity, Job, Link, Output, Site, Target, Waker, run_job};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
@@ -15,17 +15,28 @@ use super::cases::{Archive, Case, NODES};
 
 pub(super) const HANG: Duration = Duration::from_secs(300);
 
-/// A signal for a node's worker, once the job has read so many times its input.
+/// A signal for a node's worker.
 #[derive(Clone, Copy)]
 pub(super) struct Strike {
     read: f64,
+    retried_tasks: u64,
     node: usize,
     signal: Signal,
 }
 
 impl Strike {
+    /// It comes once the job has read so many times its input.
     pub(super) const fn new(read: f64, node: usize, signal: Signal) -> Self {
-        Self { read, node, signal }
+        Self { read, retried_tasks: 0, node, signal }
+    }
+
+    /// It comes once the job has begun to make good an earlier loss.
+    pub(super) const fn in_recovery(node: usize, signal: Signal) -> Self {
+        Self { read: 0.0, retried_tasks: 1, node, signal }
+    }
+
+    fn is_due(&self, stats: &Stats) -> bool {
+        stats.read_bytes as f64 / stats.input_bytes as f64 >= self.read && stats.retried_tasks >= self.retried_tasks
     }
 }
 
@@ -101,8 +112,7 @@ impl<'a> Trial<'a> {
         let operate = async {
             loop {
                 let is_due = |status: &ArrayJobStatus| {
-                    let read = status.stats.as_ref().map(|it| it.read_bytes as f64 / it.input_bytes as f64);
-                    strikes.first().zip(read).is_some_and(|(strike, read)| read >= strike.read)
+                    strikes.first().zip(status.stats.as_ref()).is_some_and(|(strike, stats)| strike.is_due(stats))
                 };
                 tokio::select! {
                     _ = async { changes.wait_for(is_due).await.map(drop) } => {

@@ -39,6 +39,16 @@ fn a_worker_may_be_killed_while_it_shuffles_or_keeps_a_result() {
 }
 
 #[test]
+fn a_part_of_a_kept_result_may_be_lost_while_another_is_made_again() {
+    let archive = Archive::new(1);
+    for (first, second) in [(0, 1), (2, 0)] {
+        let strikes = vec![Strike::new(1.05, first, Signal::KILL), Strike::in_recovery(second, Signal::KILL)];
+        let status = Trial { strikes, ..Trial::new(&archive, Case::Anomalies) }.succeed();
+        assert_eq!(status.recoveries, Some(2), "{status:?}");
+    }
+}
+
+#[test]
 fn replicas_take_over_from_a_node_that_does_not_come_back() {
     let archive = Archive::new(2);
     let strikes = vec![Strike::new(0.2, 0, Signal::KILL)];
