@@ -18,6 +18,9 @@ pub(crate) fn show_summary(status: &ArrayJobStatus, time: Duration) {
     if stats.workers > 1 {
         line += &format!(" on {}, shuffled {}", count(stats.workers, "worker"), show_size(stats.shuffled_bytes));
     }
+    if stats.out_of_range_cells > 0 {
+        line += &format!(", masked {} cells outside their valid range", stats.out_of_range_cells);
+    }
     if stats.spilled_bytes > 0 {
         line += &format!(", spilled {}", show_size(stats.spilled_bytes));
     }

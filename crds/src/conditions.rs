@@ -3,7 +3,7 @@
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use k8s_openapi::jiff::Timestamp;
 
-pub(crate) const MAX_WARNINGS: usize = 10;
+pub(crate) const MAX_WARNINGS: usize = arrayjob_array::WarningKind::COUNT;
 pub(crate) const MAX_MESSAGE_BYTES: usize = 4096;
 
 pub(crate) fn set(all: &mut Vec<Condition>, kind: &str, holds: bool, reason: &str, message: &str, now: Timestamp) {

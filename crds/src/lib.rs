@@ -29,7 +29,7 @@ pub use dataset::{DatasetAction, DatasetRun, DatasetWork, Ledger, Placement, Pol
 pub use definition::{DATASET_SCHEMA, JOB_SCHEMA, definition_files};
 pub use fetch::{FETCH_ANNOTATION, FETCH_LABEL, FETCH_PORT, FETCH_REFUSED, is_fetch_id};
 pub use k8s_openapi::jiff::Timestamp;
-pub use options::{InputOptions, Overlap};
+pub use options::{FillValue, InputOptions, Overlap};
 pub use quantity::quantity_bytes;
 pub use spec::{Apply, ArrayJob, ArrayJobSpec, Input, Output, Query, Resources, Workers};
 pub use status::{ArrayJobStatus, FailureReason, OutputStatus, PartialResult, Phase, Stats};

@@ -24,9 +24,22 @@ pub struct InputOptions {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = MAX_DIMENSION_NAME))]
     pub concat_dim: Option<String>,
-    /// Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+    /// Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing. If left out they are, but a range
+    /// that masks most of a variable is an error.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub valid_range: Option<bool>,
+    /// Whether the fill value of a Zarr array or a plain HDF5 dataset is `missing` or `data`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fill_value: Option<FillValue>,
+}
+
+/// What the value that fills unwritten chunks stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[expect(missing_docs, reason = "a CRD's schema has no place for the description of one value")]
+pub enum FillValue {
+    Missing,
+    Data,
 }
 
 /// What becomes of cells that several files hold.

@@ -60,7 +60,7 @@ pub struct ArrayJobStatus {
     /// An early answer, from the cells read so far. It is not the result, and is gone when the job ends.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partial: Option<PartialResult>,
-    /// What was odd but did not stop the job; ten at most.
+    /// What was odd but did not stop the job: one entry for each kind of warning.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     /// Counted where the bytes move, never estimated.
@@ -136,6 +136,8 @@ pub struct Stats {
     pub result_cells: u64,
     /// The cells of the result that have been written.
     pub written_cells: u64,
+    /// The cells that were read and taken as missing because they lie outside their variable's valid range.
+    pub out_of_range_cells: u64,
     /// The tasks that were given out again, because a worker was lost or slow.
     pub retried_tasks: u64,
     /// The peak memory of the largest worker.

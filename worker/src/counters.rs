@@ -20,6 +20,8 @@ pub(crate) struct Counters {
     pub(crate) written_cells: u64,
     pub(crate) written_bytes: u64,
     pub(crate) retried_tasks: u64,
+    /// Cells that a valid range has made missing.
+    pub(crate) out_of_range_cells: u64,
     /// Of the largest worker, not a sum.
     pub(crate) peak_memory_bytes: u64,
 }
@@ -37,6 +39,7 @@ impl AddAssign for Counters {
         self.written_cells += other.written_cells;
         self.written_bytes += other.written_bytes;
         self.retried_tasks += other.retried_tasks;
+        self.out_of_range_cells += other.out_of_range_cells;
         self.peak_memory_bytes = self.peak_memory_bytes.max(other.peak_memory_bytes);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_array::{ResultBlock, Values};
+use arrayjob_array::{ResultBlock, Values, Warnings};
 use arrayjob_formats::Probe;
 use arrayjob_planner::{Node, Site};
 use arrayjob_protocol::execution_client::ExecutionClient;
@@ -161,7 +161,7 @@ impl Link {
         }
     }
 
-    pub(crate) async fn warnings(&self) -> Result<Vec<String>, Failure> {
+    pub(crate) async fn warnings(&self) -> Result<Warnings, Failure> {
         match self.route().await? {
             Route::Local(worker) => Ok(worker.warnings()),
             Route::Remote(mut client) => self.reply(client.warnings(Empty {}).await),

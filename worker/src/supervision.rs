@@ -97,7 +97,7 @@ impl Coordinator {
             node: Some(self.node.clone()),
             overwrite: output.overwrite,
         });
-        let target = output.clone().map_or(Target::Status, Target::Output);
+        let target = output.map_or(Target::Status, Target::Output);
         let versions = assignment.dataset_versions.into_iter().collect();
         let recoveries = Some(assignment.recoveries).filter(|&count| count > 0);
         let files = Some(assignment.files).filter(|&count| count > 0);
@@ -105,9 +105,7 @@ impl Coordinator {
             .send_modify(|status| (status.datasets, status.recoveries, status.files) = (versions, recoveries, files));
         let Assignment { namespace, most_recoveries, .. } = assignment;
         let job = Job { spec, target, namespace, library: self.library.clone(), most_recoveries };
-        run_job(job, links, &self.status).await?;
-        output.inspect(|output| output.warn_if_unmarked(&self.status));
-        Ok(())
+        run_job(job, links, &self.status).await
     }
 
     fn report(&self) -> Report {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use arrayjob_array::url::is_url;
-use arrayjob_array::{Overlap, ReadOptions};
+use arrayjob_array::{FillValue, Overlap, ReadOptions};
 use arrayjob_crds::is_dataset_name;
 use arrayjob_query::{Source, with_inputs};
 use arrayjob_worker::Failure;
@@ -62,10 +62,14 @@ fn of_options(options: &ReadOptions) -> Option<Value> {
         Overlap::First => "first",
         Overlap::Last => "last",
     };
-    let (calendar, valid_range) =
-        (options.calendar.map(|it| it.to_string()), options.ignores_valid_range.then_some(false));
-    let fields =
-        json!({"overlap": overlap, "calendar": calendar, "concatDim": options.concat_dim, "validRange": valid_range});
+    let fill_value = options.fill_value.map(|meaning| match meaning {
+        FillValue::Missing => "missing",
+        FillValue::Data => "data",
+    });
+    let fields = json!({
+        "overlap": overlap, "calendar": options.calendar.map(|it| it.to_string()), "concatDim": options.concat_dim,
+        "validRange": options.valid_range, "fillValue": fill_value,
+    });
     (*options != ReadOptions::default()).then_some(fields)
 }
 

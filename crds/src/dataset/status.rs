@@ -51,7 +51,7 @@ pub struct ArrayDatasetStatus {
     /// The index, if the spec asks for one. Jobs run while it is being built.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub index: Option<IndexStatus>,
-    /// What was odd in the latest staging or repair; ten at most.
+    /// What was odd in the latest staging or repair: one entry for each kind of warning.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     /// The operator's own notes.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Cell, Lane};
+use crate::{Cell, FillValue, Lane};
 
 /// How one file's raw cells become values. The default leaves them as they are.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -15,6 +15,41 @@ pub struct Decoding {
     pub written: Option<Vec<usize>>,
     /// `(scale, offset)`: the value is `raw * scale + offset`.
     pub packing: Option<(f64, f64)>,
+    /// Whether the chunks that were never written are missing, whatever their fill.
+    pub lacks_absent_chunks: bool,
+    /// The fill, if no attribute says what it stands for, so that the user may.
+    pub open_fill: Option<OpenFill>,
+}
+
+/// The fill value of a Zarr array or of a plain HDF5 dataset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OpenFill {
+    /// Its bits, as in [`Decoding::missing`]. A null fill has none, and reads as zero.
+    pub cell: Option<u64>,
+    /// Whether it fills any chunk.
+    pub has_absent_chunks: bool,
+    /// Whether the file is as likely to mean missing cells by it as data.
+    pub is_in_doubt: bool,
+}
+
+impl Decoding {
+    /// Makes a raw cell mean "missing".
+    pub fn add_missing(&mut self, cell: u64) {
+        if let Err(at) = self.missing.binary_search(&cell) {
+            self.missing.insert(at, cell);
+        }
+    }
+
+    /// Takes the user's word for what the fill stands for.
+    pub fn settle_fill(&mut self, meaning: FillValue) {
+        let Some(OpenFill { cell, has_absent_chunks, .. }) = self.open_fill.take() else { return };
+        self.lacks_absent_chunks = meaning == FillValue::Missing && cell.is_none() && has_absent_chunks;
+        match (cell, meaning) {
+            (Some(cell), FillValue::Missing) => self.add_missing(cell),
+            (Some(cell), FillValue::Data) => self.missing.retain(|&other| other != cell),
+            (None, _) => {}
+        }
+    }
 }
 
 impl From<Lane> for Decoding {

@@ -94,6 +94,13 @@ impl Layout {
         }
     }
 
+    /// Whether any of its chunks was never written.
+    pub fn has_absent_chunks(&self) -> bool {
+        let Storage::Chunked { chunk_shape, chunks, .. } = &self.storage else { return false };
+        let counts = self.shape.iter().zip(chunk_shape).map(|(len, &side)| len.div_ceil(side));
+        chunks.len() < counts.fold(1, usize::saturating_mul)
+    }
+
     /// The bytes that the variable takes in its file.
     pub fn stored_bytes(&self) -> u64 {
         match &self.storage {

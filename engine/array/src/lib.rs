@@ -4,19 +4,21 @@
 //! Table ─ Variable ─ Mosaic ─ Piece ─ Layout     where each cell's bytes are
 //!                                   └ Decoding   what those bytes mean
 //! CellBox, Positions, Grouping                   which cells, and which belong together
-//! calendar                                       the dates of a time axis
+//! calendar, globe, units                         what the numbers of an axis or a variable mean
 //! Values, Expr, Aggregate                        what is computed from them
 //! ResultSchema, ResultBlock                      what comes out
 //! ```
 
 mod aggregate;
 mod attribute;
+pub mod auxiliary;
 pub mod calendar;
 mod cell_box;
 mod codec;
 mod decoding;
 mod element;
 mod expr;
+pub mod globe;
 mod grouping;
 mod layout;
 mod mosaic;
@@ -27,24 +29,27 @@ mod result;
 mod sparse;
 mod stretches;
 mod table;
+pub mod units;
 pub mod url;
 mod values;
 pub mod vector;
+mod warning;
 
 pub use aggregate::{Aggregate, PairStatistic, QuantileMethod};
 pub use attribute::{Attribute, Attributes};
 pub use cell_box::{CellBox, Odometer, Transfer, strides};
 pub use codec::{Arithmetic, BitField, CellType, Checksum, Codec, Fields};
-pub use decoding::Decoding;
+pub use decoding::{Decoding, OpenFill};
 pub use element::{ByteOrder, ElementType};
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use grouping::Grouping;
 pub use layout::{Chunk, Layout, Storage};
 pub use mosaic::{Mosaic, Piece, Tile};
-pub use options::{Overlap, ReadOptions};
+pub use options::{FillValue, Overlap, ReadOptions};
 pub use positions::Positions;
 pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable, RowOrder, SortColumn, SortKey};
 pub use sparse::SparseBlock;
 pub use stretches::{leading, stretches};
 pub use table::{Coordinate, Dimension, Table, Variable};
 pub use values::{Cell, Lane, Values};
+pub use warning::{Warning, WarningKind, Warnings};

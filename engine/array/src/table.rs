@@ -126,6 +126,11 @@ impl Dimension {
         self.coordinate.as_ref()?.labels.as_deref()
     }
 
+    /// Whether its coordinate names things, such as stations, which have no order.
+    pub fn has_identifiers(&self) -> bool {
+        self.coordinate.as_ref().is_some_and(|it| it.labels.is_some() || it.attributes.text("cf_role").is_some())
+    }
+
     /// Whether it is time, be it decodable or not.
     pub fn is_time(&self) -> bool {
         self.coordinate.as_ref().is_some_and(|Coordinate { attributes, .. }| {

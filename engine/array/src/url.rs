@@ -1,5 +1,7 @@
 //! Tells URLs from paths, and takes the secrets out of them.
 
+use ::url::Url;
+
 /// What a [`public_name`] has in place of a query string.
 pub const HIDDEN_QUERY: &str = "?***";
 
@@ -26,34 +28,45 @@ pub fn query_start(url: &str) -> Option<usize> {
 
 /// `url` without its `user:password` and its query string. A path stays as it is.
 pub fn public_name(url: &str) -> String {
-    let Some((scheme, _)) = url.split_once("://") else { return url.to_owned() };
+    let Some((scheme, rest)) = url.split_once("://").filter(|_| is_url(url)) else { return url.to_owned() };
     let query = query_start(url).filter(|&at| at > scheme.len());
     let address = &url[scheme.len() + 3..query.unwrap_or(url.len())];
-    let host = host_start(address);
-    let (user, query) = (if host > 0 { "***@" } else { "" }, if query.is_some() { HIDDEN_QUERY } else { "" });
-    format!("{scheme}://{user}{}{query}", &address[host..])
+    let authority = address.split('/').next().unwrap_or(address);
+    let host = match Url::parse(url) {
+        Ok(parsed) if parsed.username().is_empty() && parsed.password().is_none() => 0,
+        Ok(_) => authority.rfind('@').or(address.rfind('@')).map_or(address.len(), |at| at + 1),
+        Err(_) if !authority.contains([':', '@']) => 0,
+        // A pasted key may well hold a slash. With any more doubt about where it ends, all is hidden.
+        Err(_) => address.find('@').filter(|_| rest.matches('@').count() == 1).map_or(address.len(), |at| at + 1),
+    };
+    match (host, &address[host..], if query.is_some() { HIDDEN_QUERY } else { "" }) {
+        (0, address, query) => format!("{scheme}://{address}{query}"),
+        (_, "", _) => format!("{scheme}://***"),
+        (_, address, query) => format!("{scheme}://***@{address}{query}"),
+    }
 }
 
-/// `text` with the [`public_name`] of each URL in it.
+/// A message with the [`public_name`] of each URL in it. This is for what libraries say. Where a URL is at hand, its
+/// public name goes into the message in the first place.
 pub fn redact(text: &str) -> String {
     let (mut redacted, mut rest) = (String::new(), text);
     while let Some(separator) = rest.find("://") {
         let start = rest[..separator].trim_end_matches(is_scheme_letter).len();
         // A URL that opens with a quote runs to the closing one, spaces and all.
         let quote = rest[..start].chars().next_back().filter(|letter| matches!(letter, '\'' | '"'));
-        let ends = |letter: char| quote.map_or(letter.is_whitespace(), |quote| letter == quote || letter == '\n');
-        let end = rest[separator..].find(ends).map_or(rest.len(), |length| separator + length);
+        let ends = |&(at, letter): &(usize, char)| match quote {
+            None => letter.is_whitespace(),
+            Some(quote) if letter == quote => {
+                let mut word = rest[at + 1..].chars().take_while(|next| !next.is_whitespace());
+                word.all(|next| next != quote && next != '@') || rest[at + 1..].starts_with(',')
+            }
+            Some(_) => letter == '\n',
+        };
+        let end = rest.char_indices().skip_while(|&(at, _)| at < separator).find(ends).map_or(rest.len(), |(at, _)| at);
         redacted.extend([&rest[..start], &public_name(&rest[start..end])]);
         rest = &rest[end..];
     }
     redacted + rest
-}
-
-/// The length of the `user:password@` that `address` starts with. A pasted key may well hold a slash.
-fn host_start(address: &str) -> usize {
-    let authority = address.split('/').next().unwrap_or(address);
-    let has_password = authority.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err());
-    authority.rfind('@').or_else(|| address.find('@').filter(|_| has_password)).map_or(0, |at| at + 1)
 }
 
 #[cfg(test)]
@@ -75,6 +88,8 @@ mod tests {
             ("\"az://c/a?.nc?sv=1&sig=x\"", "\"az://c/a?.nc?***\""),
             ("s3://b/year=19??/é@?.nc, http://h:80/a@b", "s3://b/year=19??/é@?.nc, http://h:80/a@b"),
             ("what? ://", "what? ://"),
+            ("cannot read 'https://me:it's@h/a.nc': gone", "cannot read 'https://***@h/a.nc': gone"),
+            ("https://me:pa?ss@h/a.nc, https://me:pa#ss@h/a@b.nc", "https://*** https://***"),
         ] {
             assert_eq!(redact(text), expected);
             assert_eq!(redact(expected), expected);

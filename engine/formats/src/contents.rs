@@ -1,6 +1,6 @@
 //! What every format's header is parsed into, before the CF conventions give it a meaning.
 
-use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout, Values};
+use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout, Values, Warnings};
 
 use crate::raw::{Raw, with_raw};
 use crate::{ByteSource, ReadError};
@@ -17,7 +17,7 @@ pub(crate) struct Contents {
     /// Those of the others that hold a string for each position of one dimension.
     pub(crate) texts: Vec<StoredText>,
     pub(crate) attributes: Attributes,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Warnings,
 }
 
 /// A variable as it is stored.
@@ -29,8 +29,31 @@ pub(crate) struct StoredVariable {
     pub(crate) attributes: Attributes,
     /// Its own shape, where that falls short of its dimensions.
     pub(crate) written: Option<Vec<usize>>,
+    pub(crate) fill: Fill,
     /// Maps its bytes. That may be costly or impossible, so it waits until the cells are needed.
     pub(crate) layout: Box<dyn Fn() -> Result<Layout, ReadError>>,
+}
+
+/// Whose rules say what a variable's fill value stands for. A `cell` is its bits in the stored type.
+#[derive(Clone, Copy)]
+pub(crate) enum Fill {
+    NetCdf,
+    /// Of a file with none of the marks of NetCDF-4.
+    Hdf5 {
+        cell: u64,
+        has_scales: bool,
+    },
+    /// `marks_missing` is xarray's use of the fill in format 2.
+    Zarr {
+        cell: Option<u64>,
+        marks_missing: bool,
+    },
+}
+
+/// The bits of one stored cell.
+pub(crate) fn bits(cell: &[u8], order: ByteOrder) -> u64 {
+    let shift_in = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+    if order == ByteOrder::Big { cell.iter().fold(0, shift_in) } else { cell.iter().rev().fold(0, shift_in) }
 }
 
 /// A variable that holds a string for each position of one dimension.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::Table;
+use arrayjob_array::{Table, Warnings};
 use serde::{Deserialize, Serialize};
 
 use crate::contents::Contents;
@@ -18,7 +18,7 @@ pub struct Header {
     /// The file as a table. Each `Piece::file` in it is 0.
     pub table: Table,
     /// What is odd about the file, but does not stop it from being read.
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 /// Reads a file's metadata and coordinates, and maps where the cells of the `wanted` variables lie.
@@ -31,7 +31,7 @@ pub fn read_header(source: Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -
 
 fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
     if source.folder().is_some() {
-        return zarr::contents(source, wanted);
+        return zarr::contents(source);
     }
     let mut start = vec![0; source.size().min(LEAST_USER_BLOCK) as usize];
     source.read_at(0, &mut start)?;

@@ -38,7 +38,7 @@ mod zarr;
 pub use error::ReadError;
 pub use folder::{Folder, Member, STORE_MARKERS};
 pub use header::{Header, read_header};
-pub use list::{ListError, Listed, StoreListing, list_files, list_members};
+pub use list::{ListError, Listed, StoreListing, list_files, list_members, may_match, passable};
 pub use merge::{FileTable, MergeError, Merged, Repeat, merge};
 pub use output::{ChunkPlan, ChunkWriter, Collected, Destination, Entries, Listing, Sink, Stored, WriteError};
 pub use probe::{Probe, Question};

@@ -45,15 +45,9 @@ impl Probe {
                 .map(|_| values)
         };
         let Question::Digest { as_float32 } = self.question else { return read(&self.cells) };
-        let (shape, block) = (self.cells.shape(), inner_block(&self.cells.shape(), BLOCK_CELLS));
-        let mut blocks = Odometer::new(shape.iter().zip(&block).map(|(len, block)| len.div_ceil(*block)));
         let mut digest = 0;
-        while let Some(index) = blocks.advance() {
-            let cut = |d: usize| {
-                let start = self.cells.0[d].start + index[d] * block[d];
-                start..self.cells.0[d].end.min(start + block[d])
-            };
-            let mut values = read(&CellBox((0..shape.len()).map(cut).collect()))?;
+        for block in Self::blocks(&self.cells, BLOCK_CELLS) {
+            let mut values = read(&block)?;
             if let Values::F64(cells) = &mut values {
                 for cell in cells {
                     let rounded = if as_float32 { f64::from(*cell as f32) } else { *cell };
@@ -64,6 +58,20 @@ impl Probe {
             digest = xxh3_128(bytemuck::bytes_of(&[digest, xxh3_128(values.bytes())]));
         }
         Ok(Values::I64(vec![digest as i64, (digest >> 64) as i64]))
+    }
+
+    /// Cuts a box into boxes of at most so many cells, in row-major order.
+    pub fn blocks(cells: &CellBox, most: usize) -> impl Iterator<Item = CellBox> {
+        let (shape, block) = (cells.shape(), inner_block(&cells.shape(), most));
+        let mut blocks = Odometer::new(shape.iter().zip(&block).map(|(len, block)| len.div_ceil(*block)));
+        std::iter::from_fn(move || {
+            let index = blocks.advance()?;
+            let cut = |d: usize| {
+                let start = cells.0[d].start + index[d] * block[d];
+                start..cells.0[d].end.min(start + block[d])
+            };
+            Some(CellBox((0..shape.len()).map(cut).collect()))
+        })
     }
 
     /// A few small boxes spread through a piece, each within one chunk.

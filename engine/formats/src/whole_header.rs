@@ -33,8 +33,8 @@ impl Header {
         if chosen.iter().any(|variable| variable.mosaic.is_none()) || (has_labels && chosen.len() < variables.len()) {
             return None;
         }
-        let listed = chosen.iter().filter_map(|variable| variable.attributes.text("coordinates"));
-        let mut kept: HashSet<String> = listed.flat_map(str::split_whitespace).map(str::to_owned).collect();
+        let auxiliaries = self.table.auxiliaries_of(&chosen).into_iter();
+        let mut kept: HashSet<String> = auxiliaries.map(|at| variables[at].name.clone()).collect();
         let auxiliaries = variables.iter().filter(|variable| kept.contains(&variable.name));
         let bounds: Vec<&str> = auxiliaries.filter_map(|variable| variable.attributes.text("bounds")).collect();
         kept.extend(bounds.into_iter().chain(chosen.iter().map(|variable| &*variable.name)).map(str::to_owned));

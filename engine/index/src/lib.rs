@@ -28,6 +28,6 @@ pub use block::Summary;
 pub use blocking::Blocking;
 pub use cost::{Method, ReadCosts};
 pub use distribution::Distribution;
-pub use file::{FORMAT, Index, IndexError, IndexWriter, Records, Subject};
+pub use file::{FORMAT, Index, IndexError, IndexWriter, Records, Stamp, Subject};
 pub use search::{Access, Indexes, Painting, Searcher, Selector};
 pub use tail::TailEdges;

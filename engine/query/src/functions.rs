@@ -15,6 +15,7 @@ pub(crate) enum Function {
     Reduce(Reduction),
     /// An aggregate of two values.
     Pair(Reduction),
+    CountIf,
     Quantile,
     Scalar(Operation),
     CellArea,
@@ -35,21 +36,32 @@ pub(crate) enum Grouper {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reduction {
     Count,
+    /// The sum of a condition, so it is missing where there is nothing to test.
+    CountIf,
     Sum,
     Mean,
     Min,
     Max,
-    Variance { sample: bool, root: bool },
-    Quantile { q: f64, method: QuantileMethod },
+    Variance {
+        sample: bool,
+        root: bool,
+    },
+    Quantile {
+        q: f64,
+        method: QuantileMethod,
+    },
     Mode,
     CountDistinct,
     WeightedMean,
-    ArgExtreme { greatest: bool },
+    ArgExtreme {
+        greatest: bool,
+    },
     Paired(PairStatistic),
 }
 
 const FUNCTIONS: &[(&str, Function)] = &[
     ("count", Function::Reduce(Reduction::Count)),
+    ("count_if", Function::CountIf),
     ("sum", Function::Reduce(Reduction::Sum)),
     ("mean", Function::Reduce(Reduction::Mean)),
     ("avg", Function::Reduce(Reduction::Mean)),
@@ -124,6 +136,9 @@ impl Function {
         if let Some(&(_, usage)) = FORMS.iter().find(|(form, _)| *form == function) {
             return Err(Mistake::Arguments { function, usage }.at(name.place));
         }
+        if function == "log" {
+            return Err(Mistake::Logarithm.at(name.place));
+        }
         if let Some((_, ours)) = ELSEWHERE.iter().find(|(theirs, _)| *theirs == function.trim_start_matches("nan")) {
             let hint = Hint::Near(ours.iter().map(|&ours| ours.into()).collect());
             return Err(Mistake::Unknown { kind: "function", name: name.text.clone(), hint }.at(name.place));
@@ -134,13 +149,14 @@ impl Function {
     }
 
     pub(crate) fn is_aggregate(self) -> bool {
-        matches!(self, Self::Reduce(_) | Self::Pair(_) | Self::Quantile)
+        matches!(self, Self::Reduce(_) | Self::Pair(_) | Self::CountIf | Self::Quantile)
     }
 
     /// Its arguments, as an error shows them.
     pub(crate) fn usage(self) -> &'static str {
         match self {
             Self::Reduce(_) => "(x)",
+            Self::CountIf => "(condition)",
             Self::Quantile => "(x, q [, 'method']), where q is a number or a list such as [0.05, 0.95]",
             Self::Pair(Reduction::WeightedMean) => "(x, weight)",
             Self::Pair(Reduction::ArgExtreme { .. }) => "(a, x), which gives a where x is at its extreme",
@@ -168,6 +184,17 @@ impl Reduction {
             _ => None,
         });
         names::resolve("function", name, reductions)
+    }
+
+    /// Whether its result changes if every cell is taken several times.
+    pub(crate) fn counts_repeats(self) -> bool {
+        match self {
+            Self::Count | Self::CountIf | Self::Sum => true,
+            Self::Variance { sample, .. } => sample,
+            Self::Paired(statistic) => statistic == PairStatistic::CovarianceSample,
+            Self::Quantile { .. } => self != Self::MEDIAN,
+            _ => false,
+        }
     }
 
     /// Whether its result is the value of one of the cells.

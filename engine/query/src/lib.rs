@@ -10,6 +10,7 @@
 
 mod apply;
 mod bind;
+mod check;
 mod error;
 mod functions;
 mod intern;
@@ -23,6 +24,7 @@ mod sql;
 mod syntax;
 
 pub use apply::Apply;
+pub use check::Check;
 pub use error::QueryError;
 pub use plan::{Axis, Operand, Stage};
 pub use query::Query;

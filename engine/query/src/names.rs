@@ -20,6 +20,15 @@ impl Name {
     }
 }
 
+/// The name of the hidden variable that says which cells of a sub-query's result passed. No alias can start so.
+pub(crate) fn mask(stage: usize) -> String {
+    format!("(mask {stage})")
+}
+
+pub(crate) fn is_mask(name: &str) -> bool {
+    leaf(name).starts_with("(mask ")
+}
+
 /// The form in which names that differ only in case, or in a path's leading slash, are equal.
 pub(crate) fn fold(name: &str) -> String {
     name.strip_prefix('/').unwrap_or(name).to_lowercase()
@@ -52,7 +61,7 @@ pub(crate) fn resolve<'a, T>(
             Mistake::Ambiguous { name: name.text.clone(), first: first.to_owned(), second: second.to_owned() }
         }
         (None, _) => {
-            let hint = hint(&folded, candidates.map(|(candidate, _)| candidate).collect());
+            let hint = hint(&folded, candidates.map(|(candidate, _)| candidate).filter(|it| !is_mask(it)).collect());
             Mistake::Unknown { kind, name: name.text.clone(), hint }
         }
     };

@@ -21,6 +21,10 @@ pub(crate) enum Operation {
     Pi,
     Radians,
     Degrees,
+    /// `convert(x, 'degC')`
+    Convert,
+    /// `with_units(x, 'mm')`
+    WithUnits,
     Coalesce,
     NullIf,
     /// Its operands are each condition with its value, and last the value of ELSE.
@@ -38,7 +42,7 @@ pub(crate) enum Target {
 }
 
 /// Where one has two names, the first names its results.
-pub(crate) const OPERATIONS: [(&str, Operation); 32] = [
+pub(crate) const OPERATIONS: [(&str, Operation); 33] = [
     ("abs", Operation::Unary(UnaryOp::Abs)),
     ("sign", Operation::Unary(UnaryOp::Sign)),
     ("floor", Operation::Unary(UnaryOp::Floor)),
@@ -50,7 +54,6 @@ pub(crate) const OPERATIONS: [(&str, Operation); 32] = [
     ("exp", Operation::Unary(UnaryOp::Exp)),
     ("ln", Operation::Unary(UnaryOp::Ln)),
     ("log10", Operation::Unary(UnaryOp::Log10)),
-    ("log", Operation::Unary(UnaryOp::Log10)),
     ("pow", Operation::Binary(BinaryOp::Power)),
     ("power", Operation::Binary(BinaryOp::Power)),
     ("mod", Operation::Binary(BinaryOp::Remainder)),
@@ -71,6 +74,8 @@ pub(crate) const OPERATIONS: [(&str, Operation); 32] = [
     ("pi", Operation::Pi),
     ("radians", Operation::Radians),
     ("degrees", Operation::Degrees),
+    ("convert", Operation::Convert),
+    ("with_units", Operation::WithUnits),
 ];
 
 impl Operation {
@@ -84,7 +89,7 @@ impl Operation {
         match self {
             Self::Pi => count == 0,
             Self::Unary(_) | Self::Radians | Self::Degrees | Self::Cast(_) => count == 1,
-            Self::Binary(_) | Self::Bin | Self::NullIf => count == 2,
+            Self::Binary(_) | Self::Bin | Self::NullIf | Self::Convert | Self::WithUnits => count == 2,
             Self::Round => count == 1 || count == 2,
             Self::Extreme(_) | Self::Coalesce | Self::Case => count >= 1,
         }
@@ -98,6 +103,7 @@ impl Operation {
             Self::Binary(BinaryOp::Atan2) => "(y, x)",
             Self::Binary(_) | Self::NullIf => "(x, y)",
             Self::Round => "(x [, digits]), where digits is a whole number from -18 to 18",
+            Self::Convert | Self::WithUnits => "(x, 'units'), such as 'degC' or 'mm/day'",
             Self::Bin => "(x, width), where width is a number above 0",
             Self::Extreme(_) | Self::Coalesce | Self::Case => "(x, y, …)",
         }

@@ -1,7 +1,9 @@
 //! The logical plan: what a checked query reads, groups and computes, with nothing yet said of nodes or tasks.
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Positions, ResultSchema, Values};
+use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
 use serde::{Deserialize, Serialize};
+
+use crate::Check;
 
 /// One pass over a grid of cells.
 ///
@@ -30,10 +32,13 @@ pub struct Stage {
     pub labels: Vec<(usize, Values)>,
     /// Those of the schema's auxiliaries whose cells are still to be read, and where they are.
     pub carried: Vec<(usize, Operand)>,
+    /// What must hold of the cells of some coordinates before the stage may run.
+    #[serde(skip)]
+    pub checks: Vec<Check>,
     /// The result.
     pub schema: ResultSchema,
-    /// What is allowed in the query, but unlikely to be meant.
-    pub warnings: Vec<String>,
+    /// Where the data cover less than the query asks for.
+    pub warnings: Warnings,
 }
 
 /// One dimension of the selected grid.

@@ -11,6 +11,7 @@ use crate::{Apply, QueryError, Source, Stage, Wanted, bind, names, sql};
 /// A well-formed query. Open its [sources](Self::sources), then [bind](Self::bind) it to them.
 #[derive(Clone, Debug)]
 pub struct Query {
+    /// As it was written, secrets and all.
     text: String,
     sources: Vec<Source>,
     form: Form,
@@ -42,9 +43,9 @@ impl Query {
         &self.sources
     }
 
-    /// The query as text, for a result's history.
-    pub fn text(&self) -> &str {
-        &self.text
+    /// The query as text, without the secrets of its URLs, for a result's history.
+    pub fn text(&self) -> String {
+        sql::public_text(&self.text, Place::default()).concat()
     }
 
     /// The variables of one source whose mosaics the plan needs. In a join, the source need not have any of them.
@@ -126,7 +127,7 @@ impl Query {
             }
             Form::Apply(apply) => {
                 let from = FromTable::new(Relation::Source(0), format!("{:?}", apply.input), Place::default());
-                bind::stage(&apply.to_select(&tables[0])?, &[Side { from: &from, index: 0, table: &tables[0] }], false)
+                bind::stage(&apply.to_select(&tables[0])?, &[Side { from: &from, index: 0, table: &tables[0] }], None)
             }
         }
     }
@@ -146,7 +147,8 @@ impl Query {
             Some(Side { from, index, table: table(index)? })
         };
         let sides: Vec<Side<'_>> = block.from.iter().map(side).collect::<Option<_>>()?;
-        Some(bind::stage(&block.select, &sides, stage + 1 != self.stages()).map_err(|error| error.quoting(&self.text)))
+        let sub_query = (stage + 1 != self.stages()).then_some(stage);
+        Some(bind::stage(&block.select, &sides, sub_query).map_err(|error| error.quoting(&self.text)))
     }
 
     fn expect_tables(&self, stage: usize, found: usize) -> Result<(), QueryError> {

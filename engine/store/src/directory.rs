@@ -13,6 +13,9 @@ use rustix::io::Errno;
 use crate::ShelfError;
 use crate::error::if_present;
 
+/// The permissions with which every file is made.
+pub(crate) const PRIVATE: Mode = Mode::RUSR.union(Mode::WUSR);
+
 #[derive(Debug)]
 pub(crate) struct Directory {
     descriptor: OwnedFd,
@@ -27,6 +30,8 @@ pub(crate) struct Entry {
     pub(crate) path: PathBuf,
     /// When it was opened.
     pub(crate) size: u64,
+    /// Seconds and nanoseconds.
+    pub(crate) modified: (i64, i64),
 }
 
 impl Directory {
@@ -57,7 +62,9 @@ impl Directory {
         let (descriptor, path) = self.open_at(name.as_ref(), flags | OFlags::NONBLOCK)?;
         let file = File::from(descriptor);
         match file.metadata() {
-            Ok(metadata) if metadata.is_file() => Ok(Entry { file, path, size: metadata.len() }),
+            Ok(metadata) if metadata.is_file() => {
+                Ok(Entry { file, path, size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) })
+            }
             Ok(_) => Err(ShelfError::Foreign { path }),
             Err(cause) => Err(ShelfError::io("open", path, cause)),
         }
@@ -65,7 +72,7 @@ impl Directory {
 
     fn open_at(&self, name: &OsStr, flags: OFlags) -> Result<(OwnedFd, PathBuf), ShelfError> {
         let (path, flags) = (self.path.join(name), flags | OFlags::NOFOLLOW | OFlags::CLOEXEC);
-        match fs::openat(&self.descriptor, name, flags, Mode::from_raw_mode(0o666)) {
+        match fs::openat(&self.descriptor, name, flags, PRIVATE) {
             Ok(descriptor) => Ok((descriptor, path)),
             Err(errno) => Err(failure("open", path, errno)),
         }
@@ -98,6 +105,31 @@ impl Directory {
             fs::unlinkat(&self.descriptor, name, flags).map(|()| bytes).map_err(failed)
         });
         Ok(if_present(removed)?.unwrap_or(0))
+    }
+
+    /// The permissions that the umask would give a file. They are read off this directory, which it applied to.
+    pub(crate) fn usual_mode(&self) -> Result<Mode, ShelfError> {
+        let stat = fs::fstat(&self.descriptor).map_err(|errno| failure("open", self.path.clone(), errno))?;
+        Ok(Mode::from_raw_mode(stat.st_mode & 0o666))
+    }
+
+    /// Gives every file below it those permissions, but for the files of other users.
+    pub(crate) fn set_modes(&self, mode: Mode) -> Result<(), ShelfError> {
+        for name in self.names()? {
+            let failed = |errno| failure("protect", self.path.join(&name), errno);
+            let stat = fs::statat(&self.descriptor, &name, AtFlags::SYMLINK_NOFOLLOW).map_err(failed)?;
+            match FileType::from_raw_mode(stat.st_mode) {
+                FileType::Directory => self.child(&name)?.set_modes(mode)?,
+                FileType::RegularFile if Mode::from_raw_mode(stat.st_mode) != mode => {
+                    match fs::fchmod(self.open_at(&name, OFlags::NONBLOCK)?.0, mode) {
+                        Ok(()) | Err(Errno::PERM | Errno::NOTSUP) => {}
+                        Err(errno) => return Err(failed(errno)),
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// Removes all that it holds.

@@ -31,7 +31,7 @@ impl Shelf {
 impl Writer {
     /// Starts an index, which will replace any of that name.
     pub fn create_index(&self, name: &str) -> Result<IndexFile, ShelfError> {
-        Ok(IndexFile { writer: self.clone(), name: name.to_owned(), file: Temporary::create(&self.temporary)? })
+        Ok(IndexFile { writer: self.clone(), name: name.to_owned(), file: self.create_file()? })
     }
 
     /// Removes every other index. A job that has one open reads on.

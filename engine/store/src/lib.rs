@@ -22,7 +22,9 @@ mod tests;
 mod writer;
 
 pub use block::{BlockId, BlockWriter, PAGE_BYTES, SourceKey};
-pub use catalogue::{Block, Blocks, Catalogue, CataloguedFile, Content, Identity, Member, Original, Placement};
+pub use catalogue::{
+    Block, Blocks, Catalogue, CataloguedFile, Change, Content, Identity, Member, Original, Placement, Sighting,
+};
 pub use collect::Collected;
 pub use error::ShelfError;
 pub use index::IndexFile;
@@ -30,4 +32,4 @@ pub use shelf::{Pin, Shelf};
 pub use writer::Writer;
 
 /// The format that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;

@@ -8,8 +8,8 @@ use rustix::fs::OFlags;
 use crate::block::{OpenBlock, OpenBlocks};
 use crate::directory::{Directory, Entry};
 use crate::error::if_present;
-use crate::seal::unseal;
-use crate::{BlockId, Catalogue, ShelfError};
+use crate::seal::{first_line, unseal};
+use crate::{BlockId, Catalogue, Change, ShelfError};
 
 pub(crate) const BLOCKS: &str = "blocks";
 pub(crate) const VERSIONS: &str = "versions";
@@ -72,8 +72,12 @@ impl Shelf {
     /// The catalogue of a version.
     pub fn load(&self, version: u64) -> Result<Catalogue, ShelfError> {
         let entry = self.open_in_versions(&catalogue_name(version))?;
-        let catalogue: Catalogue =
+        let mut catalogue: Catalogue =
             serde_json::from_slice(&unseal(&entry)?).map_err(|error| ShelfError::damaged(&entry.path, error))?;
+        if first_line(&entry)?.0 == 1 {
+            let written = Change::NoneAfter(entry.modified);
+            catalogue.files.iter_mut().for_each(|file| file.set_change(written));
+        }
         let misnamed = (catalogue.version != version).then(|| format!("it holds version {}", catalogue.version));
         match misnamed.or_else(|| catalogue.problem()) {
             Some(problem) => Err(ShelfError::damaged(entry.path, problem)),

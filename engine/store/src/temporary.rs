@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rustix::fs::OFlags;
+use rustix::fs::{Mode, OFlags};
 
 use crate::ShelfError;
 use crate::directory::{Directory, Entry};
@@ -19,11 +19,13 @@ pub(crate) struct Temporary {
 }
 
 impl Temporary {
-    pub(crate) fn create(directory: &Arc<Directory>) -> Result<Self, ShelfError> {
+    pub(crate) fn create(directory: &Arc<Directory>, mode: Mode) -> Result<Self, ShelfError> {
         // A count is enough: one process writes at a time, and it starts by emptying the directory.
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let name = NEXT.fetch_add(1, Ordering::Relaxed).to_string();
         let entry = directory.open(&name, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL)?;
+        // A file system with no permissions of its own leaves the file as private as it can be.
+        _ = rustix::fs::fchmod(&entry.file, mode);
         Ok(Self { directory: Arc::clone(directory), name, entry, is_published: false })
     }
 

@@ -3,10 +3,11 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use rustix::fs::OFlags;
+use parking_lot::Mutex;
+use rustix::fs::{Mode, OFlags};
 
 use crate::catalogue::json;
-use crate::directory::{Directory, Entry};
+use crate::directory::{Directory, Entry, PRIVATE};
 use crate::error::if_present;
 use crate::seal::{first_line, seal, unseal};
 use crate::shelf::{BLOCKS, MEMBER, VERSIONS, catalogue_name, headers_name};
@@ -21,7 +22,9 @@ const TEMPORARY: &str = "tmp";
 pub struct Writer {
     shelf: Shelf,
     pub(crate) directory: Arc<Directory>,
-    pub(crate) temporary: Arc<Directory>,
+    temporary: Arc<Directory>,
+    /// The permissions of the files that it makes.
+    mode: Arc<Mutex<Mode>>,
     _lock: Arc<Entry>,
 }
 
@@ -37,7 +40,8 @@ impl Shelf {
         }
         directory.remove(TEMPORARY)?;
         let temporary = Arc::new(directory.make_child(TEMPORARY)?);
-        Ok(Writer { shelf: self.clone(), directory: Arc::new(directory), temporary, _lock: Arc::new(lock) })
+        let mode = Arc::new(Mutex::new(PRIVATE));
+        Ok(Writer { shelf: self.clone(), directory: Arc::new(directory), temporary, mode, _lock: Arc::new(lock) })
     }
 }
 
@@ -47,9 +51,21 @@ impl Writer {
         self.put_sealed(&self.directory, MEMBER, name.as_bytes())
     }
 
+    /// Opens the shelf's files, old and new, to those whom the umask admits, or closes them to all but their owner.
+    /// Until this is called, new files are closed.
+    pub fn set_public(&self, is_public: bool) -> Result<(), ShelfError> {
+        let mode = if is_public { self.directory.usual_mode()? } else { PRIVATE };
+        *self.mode.lock() = mode;
+        self.directory.set_modes(mode)
+    }
+
+    pub(crate) fn create_file(&self) -> Result<Temporary, ShelfError> {
+        Temporary::create(&self.temporary, *self.mode.lock())
+    }
+
     /// Starts a block.
     pub fn create_block(&self, id: BlockId) -> Result<BlockWriter, ShelfError> {
-        Ok(BlockWriter::new(self.clone(), id, Temporary::create(&self.temporary)?))
+        Ok(BlockWriter::new(self.clone(), id, self.create_file()?))
     }
 
     pub(crate) fn publish_block(&self, id: BlockId, file: Temporary) -> Result<(), ShelfError> {
@@ -66,7 +82,8 @@ impl Writer {
 
     /// Shows a version to readers, once all the blocks that have been written are safe on the disk.
     ///
-    /// The same catalogue again changes nothing. Another of the same version replaces it, unless that is pinned.
+    /// The same catalogue again changes nothing. Another of the same version replaces it, unless that is pinned. That
+    /// is an error only if their [digests](Catalogue::digest) differ.
     pub fn commit(&self, catalogue: &Catalogue) -> Result<(), ShelfError> {
         if let Some(problem) = catalogue.problem() {
             return Err(ShelfError::Inconsistent { problem });
@@ -82,7 +99,8 @@ impl Writer {
                 return versions.sync();
             }
             if !earlier.try_lock()? {
-                return Err(ShelfError::Pinned { path: earlier.path.clone() });
+                let is_same = self.load(catalogue.version).is_ok_and(|it| it.digest() == catalogue.digest());
+                return if is_same { Ok(()) } else { Err(ShelfError::Pinned { path: earlier.path.clone() }) };
             }
         }
         self.put_sealed(&versions, &name, &body)
@@ -114,7 +132,7 @@ impl Writer {
     }
 
     fn put_sealed(&self, directory: &Directory, name: &str, body: &[u8]) -> Result<(), ShelfError> {
-        let mut file = Temporary::create(&self.temporary)?;
+        let mut file = self.create_file()?;
         file.write(seal(body).as_bytes())?;
         file.write(body)?;
         file.publish(directory, name)?;

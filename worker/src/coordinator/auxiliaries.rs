@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use arrayjob_array::{
-    Auxiliary, Cell, CellBox, Odometer, Positions, ResultSchema, Transfer, Values, strides, with_values,
+    Auxiliary, Cell, CellBox, Odometer, Positions, ResultSchema, Transfer, Values, Variable, WarningKind, Warnings,
+    strides, with_values,
 };
 use arrayjob_formats::{Probe, Question};
 use arrayjob_query::{Operand, Stage};
@@ -15,17 +16,11 @@ use crate::{Failure, footprint};
 
 /// An auxiliary coordinate is held in the coordinator's memory.
 const MOST_CELLS: usize = 1 << 24;
-/// No value of the result depends on it, so it is not worth reading the copy in every file.
-const COMPARED_COPIES: usize = 8;
 
 /// Fills in the stage's auxiliaries. Those that cannot be had are left out, with the warnings that are returned.
-pub(super) async fn fill(
-    stage: &mut Stage,
-    catalogue: &mut Catalogue,
-    crew: &Crew<'_>,
-) -> Result<Vec<String>, Failure> {
+pub(super) async fn fill(stage: &mut Stage, catalogue: &mut Catalogue, crew: &Crew<'_>) -> Result<Warnings, Failure> {
     catalogue.grow(stage.carried.iter().map(|(_, operand)| cost(operand)).sum())?;
-    let (catalogue, mut warnings) = (&*catalogue, Vec::new());
+    let (catalogue, mut warnings) = (&*catalogue, Warnings::default());
     // From the last, so that removing one does not renumber the rest.
     for (at, operand) in std::mem::take(&mut stage.carried).into_iter().rev() {
         let Operand::Stored { table, variable, maps, .. } = operand else { continue };
@@ -35,7 +30,10 @@ pub(super) async fn fill(
             Ok(values) => stage.schema.auxiliaries[at].values = values,
             Err(reason) => {
                 let name = leave_out(&mut stage.schema, at);
-                warnings.push(format!("the coordinate {name:?} is left out of the result: {reason}"));
+                warnings.add(
+                    WarningKind::Auxiliary,
+                    format!("the coordinate {name:?} is left out of the result: {reason}"),
+                );
             }
         }
     }
@@ -54,6 +52,11 @@ fn extent(positions: &Positions) -> Range<usize> {
     distinct.get(0)..distinct.get(distinct.len() - 1) + 1
 }
 
+/// The least box that has the product of these positions.
+pub(super) fn hull(positions: &[Positions]) -> CellBox {
+    CellBox(positions.iter().map(extent).collect())
+}
+
 /// The cells of a variable at those positions, or why there are none to be had.
 async fn read(
     prober: Prober<'_>,
@@ -62,16 +65,24 @@ async fn read(
     positions: &[Positions],
 ) -> Result<Result<Values, String>, Failure> {
     let variable = &catalogue.tables[table].variables[index];
-    let Some(mosaic) = &variable.mosaic else { return Ok(Err("it cannot be read as one array".to_owned())) };
-    let hull = CellBox(positions.iter().map(extent).collect());
-    if hull.cells() > MOST_CELLS {
-        return Ok(Err(format!("it spans more than {MOST_CELLS} cells. Select it as a variable instead.")));
+    if hull(positions).cells() > MOST_CELLS {
+        return Ok(Err(format!("it spans more than {MOST_CELLS} cells, and can only be selected as a variable")));
     }
-    if let Some([first, other]) = prober.compare(variable, &catalogue.repeats(table, index), COMPARED_COPIES).await? {
-        return Ok(Err(format!("it differs between {first:?} and {other:?}. Check that they are on one grid.")));
+    if let Some([first, other]) = prober.compare(variable, &catalogue.repeats(table, index)).await? {
+        return Ok(Err(format!("it differs between {first:?} and {other:?}")));
     }
 
-    let lane = variable.element.lane();
+    Ok(fetch(prober, variable, positions).await?.ok_or_else(|| "it cannot be read as one array".to_owned()))
+}
+
+/// The cells of a variable at the product of those positions, if it has a mosaic.
+pub(super) async fn fetch(
+    prober: Prober<'_>,
+    variable: &Variable,
+    positions: &[Positions],
+) -> Result<Option<Values>, Failure> {
+    let Some(mosaic) = &variable.mosaic else { return Ok(None) };
+    let (hull, lane) = (hull(positions), variable.element.lane());
     let held = mosaic.locate(&hull).into_iter().filter_map(|(part, stored)| {
         let (piece, cells) = stored?;
         Some((part, Probe { piece: mosaic.pieces[piece].clone(), cells, lane, question: Question::Cells }))
@@ -93,7 +104,7 @@ async fn read(
     let (strides, mut indexes) = (strides(&hull_shape), Odometer::new(positions.iter().map(Positions::len)));
     let offset =
         |index: &[usize]| (0..index.len()).map(|d| (positions[d].get(index[d]) - origin[d]) * strides[d]).sum();
-    Ok(Ok(all.take(std::iter::from_fn(|| indexes.advance().map(offset)))))
+    Ok(Some(all.take(std::iter::from_fn(|| indexes.advance().map(offset)))))
 }
 
 /// Removes an auxiliary, its bounds and every mention of it, and returns its name.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use arrayjob_array::{Attributes, Table, Variable};
+use arrayjob_array::{Attributes, Table, Variable, WarningKind, Warnings};
 use arrayjob_formats::Repeat;
 use arrayjob_query::{Operand, Stage, Wanted};
 use xxhash_rust::xxh3::xxh3_64;
@@ -10,6 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::crew::Crew;
 use super::dataset::Dataset;
 use super::described::{Described, cost, with_areas};
+use super::doubts::Doubts;
 use super::headers::SharedCache;
 use super::holders::{compare_replicas, copies, place};
 use super::inputs::Inputs;
@@ -32,6 +33,8 @@ pub(super) struct Catalogue {
     pub(super) files: Vec<Vec<PlacedFile>>,
     /// For each table, the cells that several of its files hold.
     repeats: Vec<Vec<Repeat>>,
+    /// For each of the user's tables.
+    pub(super) doubts: Vec<Doubts>,
     /// For each table that is a dataset.
     caches: Vec<Option<SharedCache>>,
     /// Of every copy of every file.
@@ -47,7 +50,7 @@ pub(super) struct Catalogue {
     pub(super) own_bytes: usize,
     /// The coordinator's own scratch disk.
     pub(super) disk: Disk,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Warnings,
 }
 
 impl Catalogue {
@@ -65,6 +68,7 @@ impl Catalogue {
             sources: searches.len(),
             files: Vec::new(),
             repeats: Vec::new(),
+            doubts: Vec::new(),
             caches: Vec::new(),
             identities: found.chain(datasets.iter().flatten().flat_map(|it| it.identities.iter().copied())).collect(),
             resources: UNKNOWN_RESOURCES,
@@ -73,7 +77,7 @@ impl Catalogue {
             reserved_bytes: 0,
             own_bytes: 0,
             disk: Disk::new(spill_limit),
-            warnings: Vec::new(),
+            warnings: Warnings::default(),
         };
         catalogue.fit(crew.resources().unwrap_or(UNKNOWN_RESOURCES))?;
         catalogue.grow(footprint::of_blocks(datasets.iter().flatten().map(Dataset::blocks).sum()))?;
@@ -127,6 +131,8 @@ impl Catalogue {
         let Described { files, options, wanted, headers, cache, .. } = table;
         let prober = Prober { crew, files: &files, cache: cache.as_deref() };
         cache.iter().for_each(|cache| cache.lock().forget_headers());
+        let unread_labels =
+            headers.iter().flat_map(|it| it.warnings.of(WarningKind::UnreadLabels)).next().map(str::to_owned);
         let mut tables = Vec::new();
         for header in headers {
             self.warnings.extend(header.warnings);
@@ -135,9 +141,9 @@ impl Catalogue {
         let merged = prober.merge(tables, options, wanted.clone()).await?;
         self.warnings.extend(merged.warnings);
         self.repeats.push(merged.repeats);
+        self.doubts.push(Doubts { conflicts: merged.conflicts, unread_labels });
         for (index, variable) in merged.table.variables.iter().enumerate().filter(|(_, v)| wanted.contains(&v.name)) {
             prober.require_agreement(variable, &self.repeats(self.tables.len(), index)).await?;
-            self.warnings.extend(prober.check_valid_range(variable).await?);
         }
         self.tables.push(merged.table);
         self.files.push(files);
@@ -194,6 +200,11 @@ impl Catalogue {
     /// The cells of one variable that several files hold.
     pub(super) fn repeats(&self, table: usize, variable: usize) -> Vec<&Repeat> {
         self.repeats[table].iter().filter(|repeat| repeat.variable == variable).collect()
+    }
+
+    /// Takes note that the copies of these variables agree.
+    pub(super) fn forget_repeats(&mut self, table: usize, variables: &[usize]) {
+        self.repeats[table].retain(|repeat| !variables.contains(&repeat.variable));
     }
 
     /// Changes when an input's names, sizes or times of modification do.

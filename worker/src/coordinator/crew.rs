@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use arrayjob_array::Warnings;
 use arrayjob_planner::Node;
 use futures::future::{join_all, try_join_all};
 use parking_lot::Mutex;
@@ -125,7 +126,7 @@ impl<'a> Crew<'a> {
     }
 
     /// What the workers have had to work around. A job is not failed for want of it.
-    pub(super) async fn warnings(&self) -> Vec<String> {
+    pub(super) async fn warnings(&self) -> Warnings {
         join_all(self.ready().into_iter().map(|node| self.links[node].warnings()))
             .await
             .into_iter()

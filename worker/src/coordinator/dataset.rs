@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrayjob_array::ReadOptions;
 use arrayjob_array::url::is_url;
 use arrayjob_planner::{Node, Whereabouts};
-use arrayjob_store::{self as store, Catalogue, CataloguedFile, Content, Pin};
+use arrayjob_store::{self as store, Catalogue, CataloguedFile, Change, Content, Pin};
 use parking_lot::Mutex;
 
 use super::headers::SharedCache;
@@ -31,7 +31,7 @@ struct Original {
     size: u64,
     members: Vec<usize>,
     /// What each worker that has it should find.
-    copies: Vec<(Node, Identity)>,
+    copies: Vec<(Node, (Identity, Change))>,
 }
 
 impl Dataset {
@@ -65,8 +65,8 @@ impl Dataset {
         let in_place = self.in_place.iter().map(|Original { name, size, members, copies }| {
             if copies.is_empty() {
                 return Err(Failure::input(format!(
-                    "the dataset {:?} has {name} only on {}. Bring a node back, or refresh the dataset to do without \
-                     the file.",
+                    "the dataset {:?} has {name} only on {}. Bring a node back or, to do without the file, delete the \
+                     dataset and make it again.",
                     shelved.dataset.name,
                     shelved.describe(members)
                 )));
@@ -88,8 +88,11 @@ impl Dataset {
 
     /// A file that a worker did not find as it was catalogued, if there is one.
     pub(super) fn changed_on(&self, node: Node, found: &[Found]) -> Option<&str> {
-        let found: HashMap<&str, &Identity> = found.iter().map(|found| (&*found.name, &found.identity)).collect();
-        self.expected_on(node).find(|(name, identity)| found.get(name) != Some(identity)).map(|(name, _)| name)
+        let found: HashMap<&str, &Found> = found.iter().map(|found| (&*found.name, found)).collect();
+        let is_unchanged = |name: &str, &(identity, change): &(Identity, Change)| {
+            found.get(name).is_some_and(|found| found.identity == identity && found.change.is_known(change))
+        };
+        self.expected_on(node).find(|(name, expected)| !is_unchanged(name, expected)).map(|(name, _)| name)
     }
 
     /// Says that a file has changed.
@@ -105,7 +108,7 @@ impl Dataset {
         self.shelved.files.iter().map(|file| file.blocks.len()).sum()
     }
 
-    fn expected_on(&self, node: Node) -> impl Iterator<Item = (&str, &Identity)> {
+    fn expected_on(&self, node: Node) -> impl Iterator<Item = (&str, &(Identity, Change))> {
         self.in_place.iter().filter_map(move |file| {
             file.copies.iter().find(|(holder, _)| *holder == node).map(|(_, identity)| (&*file.name, identity))
         })
@@ -116,9 +119,12 @@ impl Original {
     fn of(file: &CataloguedFile, nodes: &[Option<Node>], links: usize) -> Option<Self> {
         let Content::InPlace(originals) = &file.content else { return None };
         let copies = if is_url(&file.name) || Path::new(&file.name).is_absolute() {
-            (0..links).map(|node| (node, identity(file, file.identity))).collect()
+            (0..links).map(|node| (node, (identity(file, file.identity), file.seen.change))).collect()
         } else {
-            originals.iter().filter_map(|it| Some((nodes[it.member]?, identity(file, it.identity)))).collect()
+            originals
+                .iter()
+                .filter_map(|it| Some((nodes[it.member]?, (identity(file, it.identity), it.change))))
+                .collect()
         };
         let members = originals.iter().map(|original| original.member).collect();
         Some(Self { name: file.name.clone(), size: file.size, members, copies })

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrayjob_array::{Aggregate, CellBox, Grouping, ResultSchema};
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
 use arrayjob_planner::{Node, Schedule, chunk_bytes};
+use arrayjob_query::Operand;
 use tokio::sync::watch;
 
 use super::catalogue::Catalogue;
@@ -18,7 +19,8 @@ use super::results::Results;
 use super::status::Tally;
 use super::subquery::Subquery;
 use super::trace::{Feeder, trace};
-use super::{auxiliaries, spec};
+use super::warner::Warner;
+use super::{checks, spec};
 use crate::budget::Budget;
 use crate::executor::{Finisher, Forecast, forecast, lanes, reduction, unflatten};
 use crate::messages::{KeptBlock, Orders, Survey};
@@ -81,16 +83,22 @@ pub async fn explain_job(
     let inputs = Inputs::open(spec::tables(spec, &query)?, |table| query.wanted(table), &library, status).await?;
     let crew = &Crew::new(links, Survey { searches: inputs.searches.clone(), ..Survey::default() }, &inputs.datasets);
     let explaining = async {
-        let catalogue = Catalogue::survey(crew, &inputs, None, |source| query.wanted(source)).await?;
+        let mut catalogue = Catalogue::survey(crew, &inputs, None, |source| query.wanted(source)).await?;
         query.check(&catalogue.tables).map_err(Failure::query)?;
-        let mut explanation = Explanation { warnings: catalogue.warnings.clone(), ..Explanation::default() };
-        let (recovery, tally) = (Recovery { links, status, most: 0 }, Tally::new(status, query.stages()));
+        catalogue.refuse_doubts(crew, &query, &inputs.options).await?;
+        let (mut explanation, warner) = (Explanation::default(), &Warner::new(status));
+        warner.warn(std::mem::take(&mut catalogue.warnings));
+        let (recovery, tally) = (Recovery { links, status, warner, most: 0 }, Tally::new(status, query.stages()));
         let (results, tuning) = (Results::default(), spec.tuning.unwrap_or_default());
         let mut dispatch = Dispatch { crew, recovery, catalogue, results, tally, tuning, partial: None };
         for index in 0..query.stages() {
-            let mut stage = query.bind(index, &dispatch.catalogue.tables).map_err(Failure::query)?;
-            explanation.warnings.append(&mut stage.warnings);
-            auxiliaries::fill(&mut stage, &mut dispatch.catalogue, crew).await?;
+            let mut stage = dispatch.bind(&query, index).await?;
+            // The results of sub-queries are only imagined, and have no cells to read.
+            let sources = dispatch.catalogue.sources;
+            let is_stored = |operand: &Operand| matches!(operand, Operand::Stored { table, .. } if *table < sources);
+            for check in stage.checks.drain(..).filter(|check| check.operands.iter().all(is_stored)) {
+                warner.warn(checks::run(check, &dispatch.catalogue, crew).await?);
+            }
             let schema = std::mem::take(&mut stage.schema);
             let planned = dispatch.muster(stage).await?;
             explanation.stages.push(dispatch.explain(&planned, &schema)?);
@@ -106,7 +114,7 @@ pub async fn explain_job(
                 _ => break,
             }
         }
-        Ok(explanation)
+        Ok(Explanation { warnings: warner.lines(), ..explanation })
     };
     crew.attend(explaining).await
 }

@@ -1,6 +1,6 @@
 //! A job's tables: where each is looked for, and which of them are datasets.
 
-use arrayjob_array::ReadOptions;
+use arrayjob_array::{ReadOptions, Warning, WarningKind};
 use arrayjob_crds::ArrayJobStatus;
 use arrayjob_query::Wanted;
 use tokio::sync::watch;
@@ -52,13 +52,13 @@ impl Inputs {
     }
 
     /// Reads a dataset's files like any others from now on, since `file` has changed. Returns a warning of that.
-    pub(super) fn distrust(&mut self, table: usize, file: &str) -> Option<String> {
+    pub(super) fn distrust(&mut self, table: usize, file: &str) -> Option<Warning> {
         let dataset = self.datasets[table].take()?;
         let staleness = dataset.staleness(file);
         self.searches[table].patterns = dataset.names();
-        let warning = format!("{staleness}, so its files were read afresh. Refresh the dataset.");
+        let warning = format!("{staleness}, so its files were read afresh. Refresh the dataset");
         self.notes.push(staleness);
-        Some(warning)
+        Some(WarningKind::StaleDataset.says(warning))
     }
 
     /// The end of a result's history.

@@ -5,22 +5,22 @@ use std::collections::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Failure;
-use crate::messages::{Identity, Listing, Search};
+use crate::messages::{Found, Identity, Listing, Search};
 
 /// For each table, its files by a hash of their names, which takes less room.
-pub(super) struct Listed(Vec<HashMap<u64, Identity>>);
+pub(super) struct Listed(Vec<HashMap<u64, (Identity, u64)>>);
 
 impl Listed {
     pub(super) fn new(listing: &Listing) -> Self {
         let tables = listing.tables.iter();
-        Self(tables.map(|files| files.iter().map(|file| (hash(&file.name), file.identity)).collect()).collect())
+        Self(tables.map(|files| files.iter().map(|file| (hash(&file.name), state(file))).collect()).collect())
     }
 
     /// Files that have appeared since are no part of the job.
     pub(super) fn check(&self, again: &Listing, node: &str, searches: &[Search]) -> Result<(), Failure> {
         for ((first, again), search) in self.0.iter().zip(&again.tables).zip(searches) {
             let known = || again.iter().filter_map(|file| Some((file, first.get(&hash(&file.name))?)));
-            if let Some((file, _)) = known().find(|(file, identity)| file.identity != **identity) {
+            if let Some((file, _)) = known().find(|(file, first)| state(file) != **first) {
                 return Err(Failure::changed(&file.name));
             }
             if known().count() < first.len() {
@@ -32,6 +32,10 @@ impl Listed {
         }
         Ok(())
     }
+}
+
+fn state(file: &Found) -> (Identity, u64) {
+    (file.identity, file.change.digest)
 }
 
 fn hash(name: &str) -> u64 {

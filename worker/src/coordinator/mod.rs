@@ -3,11 +3,13 @@
 mod attempt;
 mod auxiliaries;
 mod catalogue;
+mod checks;
 mod crew;
 mod dataset;
 mod delivery;
 mod described;
 mod dispatch;
+mod doubts;
 mod explain;
 mod headers;
 mod holders;
@@ -38,6 +40,7 @@ mod summary;
 mod switches;
 mod target;
 mod trace;
+mod warner;
 
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus, Workers};
 use tokio::sync::watch;
@@ -54,6 +57,7 @@ pub(crate) use self::source::{SourceFile, SourceSurvey, survey_source};
 pub(crate) use self::spec::options as read_options;
 pub use self::target::{Output, Target};
 pub use self::trace::Feeder;
+use self::warner::Warner;
 use crate::failure::blocking;
 use crate::messages::Survey;
 use crate::{Failure, Link, Roots};
@@ -80,7 +84,8 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
     let delivery = blocking(move || Delivery::new(target)).await?;
     delivery.check_suits(&query)?;
     let library = Library { own: library.as_ref(), links, namespace: &namespace };
-    let (recovery, mut delivery) = (Recovery { links, status, most: most_recoveries }, Some(delivery));
+    let warner = &Warner::new(status);
+    let (recovery, mut delivery) = (Recovery { links, status, warner, most: most_recoveries }, Some(delivery));
     let mut inputs = loop {
         match Inputs::open(tables.clone(), |table| query.wanted(table), &library, status).await {
             Ok(inputs) => break inputs,
@@ -101,7 +106,6 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
             Err(failure) if stale.is_empty() => recovery.after(failure).await?,
             _ => {}
         }
-        let warnings: Vec<_> = stale.iter().filter_map(|(&table, file)| inputs.distrust(table, file)).collect();
-        status::warn(status, &warnings);
+        warner.warn(stale.iter().filter_map(|(&table, file)| inputs.distrust(table, file)));
     }
 }

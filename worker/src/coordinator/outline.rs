@@ -1,6 +1,6 @@
 //! Some inputs as a query would see them, for work that runs none: indexing them, or describing them.
 
-use arrayjob_array::Table;
+use arrayjob_array::{Table, Warnings};
 use arrayjob_crds::ArrayJobStatus;
 use arrayjob_query::Wanted;
 use tokio::sync::watch;
@@ -24,7 +24,7 @@ pub(crate) enum Place {
 pub(crate) struct Outline {
     pub(crate) tables: Vec<Table>,
     pub(crate) files: Vec<Vec<PlacedFile>>,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Warnings,
 }
 
 impl Outline {

@@ -1,5 +1,8 @@
 //! Reads cells before a query runs, to settle what the headers leave open.
 
+use std::collections::{BTreeMap, HashSet};
+
+use arrayjob_array::auxiliary::{Difference, Likeness};
 use arrayjob_array::{CellBox, ElementType, Lane, Piece, ReadOptions, Storage, Table, Values, Variable};
 use arrayjob_formats::{FileTable, MergeError, Merged, Probe, Question, Repeat, merge};
 use arrayjob_query::Wanted;
@@ -9,11 +12,17 @@ use super::crew::Crew;
 use super::headers::HeaderCache;
 use super::holders::ask_holders;
 use crate::failure::blocking;
-use crate::messages::PlacedFile;
+use crate::messages::{PlacedFile, encode};
 use crate::{Failure, Link};
 
-/// How many of a variable's files are sampled for the effect of its valid range.
+/// How many files are sampled for the effect of each valid range that a variable has, and how many such ranges.
 const SAMPLED_FILES: usize = 4;
+const SAMPLED_RANGES: usize = 64;
+/// Copies that are not the same to the bit are fetched and compared so many cells at a time.
+const COMPARED_CELLS: usize = 1 << 18;
+
+/// One file's cells of a tile that several hold.
+type TileCopy = (Piece, CellBox);
 
 /// The files of one table, and the workers that can read them.
 #[derive(Clone, Copy)]
@@ -72,15 +81,10 @@ impl Prober<'_> {
         Ok(probes.iter().map(|probe| probe.as_ref().and_then(|_| values.next())).collect())
     }
 
-    /// Names two files whose copies of a variable differ, if any do. At most `most` copies of each tile are compared.
-    pub(super) async fn compare(
-        self,
-        variable: &Variable,
-        repeats: &[&Repeat],
-        most: usize,
-    ) -> Result<Option<[String; 2]>, Failure> {
+    /// For each tile, its first copy with each other set of values that its copies have.
+    async fn unequal<'r>(self, variable: &Variable, repeats: &[&'r Repeat]) -> Result<Vec<[&'r TileCopy; 2]>, Failure> {
         let lane = if variable.element.is_integer() { Lane::I64 } else { Lane::F64 };
-        let tiles: Vec<Vec<&(Piece, CellBox)>> = repeats.iter().map(|repeat| spread(&repeat.copies, most)).collect();
+        let tiles: Vec<&[TileCopy]> = repeats.iter().map(|it| &it.copies[..]).filter(|it| it.len() > 1).collect();
         let mut probes = Vec::new();
         for copies in &tiles {
             // A float32 copy of a float64 field is the same field.
@@ -88,50 +92,102 @@ impl Prober<'_> {
                 || copies.iter().any(|(piece, _)| piece.layout.element == ElementType::F32);
             let question = Question::Digest { as_float32 };
             let probe = |(piece, cells): (Piece, CellBox)| Probe { piece, cells, lane, question };
-            probes.extend(copies.iter().copied().cloned().map(probe));
+            probes.extend(copies.iter().cloned().map(probe));
         }
-        let mut digests = self.ask(probes).await?.into_iter();
-        Ok(tiles.iter().find_map(|copies| {
-            let digests: Vec<Values> = digests.by_ref().take(copies.len()).collect();
-            let other = digests.iter().position(|digest| *digest != digests[0])?;
-            Some([0, other].map(|at| self.files[copies[at].0.file].key.name.clone()))
-        }))
+        let (mut digests, mut pairs) = (self.ask(probes).await?.into_iter(), Vec::new());
+        for copies in tiles {
+            let mut seen = HashSet::new();
+            let distinct = copies.iter().zip(digests.by_ref()).filter(|(_, it)| seen.insert(it.bytes().to_vec()));
+            pairs.extend(distinct.skip(1).map(|(other, _)| [&copies[0], other]));
+        }
+        Ok(pairs)
+    }
+
+    fn names(self, pair: [&TileCopy; 2]) -> [String; 2] {
+        pair.map(|(piece, _)| self.files[piece.file].key.name.clone())
+    }
+
+    /// Names two files whose copies of a variable differ, if any do.
+    pub(super) async fn compare(
+        self,
+        variable: &Variable,
+        repeats: &[&Repeat],
+    ) -> Result<Option<[String; 2]>, Failure> {
+        Ok(self.unequal(variable, repeats).await?.first().map(|&pair| self.names(pair)))
+    }
+
+    /// Refuses an auxiliary coordinate whose copies differ by more than rounding.
+    pub(super) async fn require_likeness(
+        self,
+        variable: &Variable,
+        repeats: &[&Repeat],
+        likeness: Likeness,
+    ) -> Result<(), Failure> {
+        for pair in self.unequal(variable, repeats).await? {
+            let [first, other] = pair.map(|(piece, cells)| {
+                let probe = |cells| Probe { piece: piece.clone(), cells, lane: Lane::F64, question: Question::Cells };
+                Probe::blocks(cells, COMPARED_CELLS).map(probe)
+            });
+            for (first, other) in first.zip(other) {
+                let cells = self.ask(vec![first, other]).await?;
+                let difference = likeness.difference(&cells[0].to_f64(), &cells[1].to_f64());
+                if let Some(Difference { values: [a, b], is_slight: false }) = difference {
+                    let [first, other] = self.names(pair);
+                    return Err(Failure::input(format!(
+                        "the coordinate {:?} differs between {first:?} and {other:?} ({a} against {b}), so their \
+                         cells lie in different places. Read them apart, stack them with the option concatDim, or set \
+                         the option overlap to 'first' if the first is right for all.",
+                        variable.name
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Refuses a variable unless all of its copies agree.
     pub(super) async fn require_agreement(self, variable: &Variable, repeats: &[&Repeat]) -> Result<(), Failure> {
-        match self.compare(variable, repeats, usize::MAX).await? {
+        match self.compare(variable, repeats).await? {
             Some(files) => Err(Failure::input(MergeError::Copies { variable: variable.name.clone(), files })),
             None => Ok(()),
         }
     }
 
-    /// A warning if a variable's valid range masks most of a sample of its values, as one in the wrong units does.
-    pub(super) async fn check_valid_range(self, variable: &Variable) -> Result<Option<String>, Failure> {
-        let pieces = variable.mosaic.iter().flat_map(|mosaic| &mosaic.pieces);
-        let ranged: Vec<&Piece> = pieces.filter(|piece| piece.decoding.valid.is_some()).collect();
-        for &piece in spread(&ranged, SAMPLED_FILES) {
-            let (mut unranged, samples) = (piece.clone(), Probe::samples(piece));
-            unranged.decoding.valid = None;
-            let probes = [piece, &unranged].into_iter().flat_map(|piece| {
-                let (lane, question) = (Lane::F64, Question::Cells);
-                samples.iter().map(move |cells| Probe { piece: piece.clone(), cells: cells.clone(), lane, question })
+    /// Refuses a valid range that masks most of a sample of its variable's values, as one in the wrong units does.
+    pub(super) async fn check_valid_range(self, variable: &Variable) -> Result<(), Failure> {
+        let mut ranges: BTreeMap<Vec<u8>, Vec<&Piece>> = BTreeMap::new();
+        for piece in variable.mosaic.iter().flat_map(|it| &it.pieces).filter(|it| it.decoding.valid.is_some()) {
+            ranges.entry(encode(&piece.decoding.valid).value.into()).or_default().push(piece);
+        }
+        for pieces in spread(&Vec::from_iter(ranges.into_values()), SAMPLED_RANGES) {
+            let (lane, question) = (Lane::F64, Question::Cells);
+            let samples = spread(pieces, SAMPLED_FILES).into_iter().flat_map(|&piece| {
+                Probe::samples(piece).into_iter().map(move |cells| Probe {
+                    piece: piece.clone(),
+                    cells,
+                    lane,
+                    question,
+                })
             });
-            let answers = self.ask(probes.collect()).await?;
+            let ranged: Vec<Probe> = samples.collect();
+            let mut unranged = ranged.clone();
+            unranged.iter_mut().for_each(|probe| probe.piece.decoding.valid = None);
+            let answers = self.ask([ranged, unranged].concat()).await?;
             let count =
                 |answers: &[Values]| answers.iter().flat_map(Values::to_f64).filter(|cell| !cell.is_nan()).count();
-            let (valid, all) = (count(&answers[..samples.len()]), count(&answers[samples.len()..]));
+            let (ranged, unranged) = answers.split_at(answers.len() / 2);
+            let (valid, all) = (count(ranged), count(unranged));
             if 2 * valid < all {
-                return Ok(Some(format!(
-                    "the valid range of {:?} in {:?} masks most of its values ({} of {all} sampled). \
-                     If the range is wrong, set the option validRange to false.",
+                return Err(Failure::input(format!(
+                    "the valid range of {:?} in {:?} masks most of its values ({} of {all} sampled). Set the option \
+                     validRange: true if those are flags, or validRange: false if the range is wrong.",
                     variable.name,
-                    self.files[piece.file].key.name,
+                    self.files[pieces[0].file].key.name,
                     all - valid
                 )));
             }
         }
-        Ok(None)
+        Ok(())
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use arrayjob_array::WarningKind;
 use arrayjob_crds::ArrayJobStatus;
 use futures::future::join_all;
 use tokio::sync::watch;
 
-use super::status::warn;
+use super::warner::Warner;
 use crate::{Failure, FailureKind, Link};
 
 /// A worker that does not answer for this long is given up.
@@ -19,6 +20,7 @@ const GRACE: Duration = Duration::from_secs(10);
 pub(super) struct Recovery<'a> {
     pub(super) links: &'a [Link],
     pub(super) status: &'a watch::Sender<ArrayJobStatus>,
+    pub(super) warner: &'a Warner<'a>,
     pub(super) most: u32,
 }
 
@@ -50,7 +52,7 @@ impl Recovery<'_> {
             true => "a connection between workers broke".to_owned(),
             false => format!("the worker on {} was lost", nodes.join(" and that on ")),
         };
-        warn(self.status, &[format!("{what}, and the work that went with it is done again")]);
+        self.warner.warn([WarningKind::Recovery.says(format!("{what}, and the work that went with it is done again"))]);
         dead.iter().for_each(|link| link.abandon());
         // One that is lost again at once is found out when it is next called.
         _ = tokio::time::timeout(GRACE, join_all(dead.into_iter().map(Link::wake))).await;

@@ -9,6 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+use arrayjob_array::WarningKind;
 use arrayjob_planner::{Node, Schedule};
 use futures::future::join_all;
 use futures::stream::{self, AbortHandle, BoxStream, SelectAll};
@@ -18,7 +19,6 @@ use tokio::time::timeout;
 
 use super::dispatch::Dispatch;
 use super::pace::Pace;
-use super::status::warn;
 use crate::messages::{Event, Loss, PartitionSet, RoundId};
 use crate::{Failure, FailureKind, Link};
 
@@ -103,10 +103,8 @@ impl Dispatch<'_> {
         loop {
             if let Some(slow) = round.running.pace.straggler().filter(|&node| self.can_spare(round, node)) {
                 let name = &self.crew.links[slow].peer.node;
-                warn(
-                    self.tally.status,
-                    &[format!("{name} was slow, so its tasks went to the nodes with its replicas")],
-                );
+                let message = format!("{name} was slow, so its tasks went to the nodes with its replicas");
+                self.recovery.warner.warn([WarningKind::Recovery.says(message)]);
                 self.crew.mark_slow(slow);
                 self.drop_out(round, slow).await;
             }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use arrayjob_array::{CellBox, Piece, ReadOptions, Table};
+use arrayjob_array::{CellBox, Piece, ReadOptions, Table, Warnings};
 use arrayjob_formats::{Header, Member, Probe, Question};
 use arrayjob_planner::Node;
 use arrayjob_query::Wanted;
@@ -12,7 +12,7 @@ use super::crew::Crew;
 use super::headers::HeaderCache;
 use super::holders::{ask_holders, compare_replicas, copies, place};
 use super::probes::Prober;
-use crate::messages::{Identity, Search, Survey, encode};
+use crate::messages::{Found, Search, Survey, encode};
 use crate::{Failure, Link};
 
 /// The most cells of auxiliary coordinates that a cache holds.
@@ -24,14 +24,14 @@ pub(crate) struct SourceSurvey {
     pub(crate) files: Vec<SourceFile>,
     /// To be kept under [`HEADERS_TAG`](crate::messages::HEADERS_TAG).
     pub(crate) cache: Vec<u8>,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Warnings,
 }
 
 /// A file or a Zarr store of a source.
 pub(crate) struct SourceFile {
     pub(crate) name: String,
-    /// The links that found it, each with the identity of its own copy. There is at least one.
-    pub(crate) copies: Vec<(Node, Identity)>,
+    /// The links that found it, each with its own copy. There is at least one.
+    pub(crate) copies: Vec<(Node, Found)>,
     /// Any worker that finds it finds the very same file, as in an object store.
     pub(crate) shared: bool,
     /// If it is a Zarr store.
@@ -62,7 +62,7 @@ pub(crate) async fn survey_source(
         .map(|((name, copies), (header, members))| SourceFile {
             name: name.to_owned(),
             shared: copies.iter().all(|(_, found)| found.shared),
-            copies: copies.into_iter().map(|(node, found)| (node, found.identity)).collect(),
+            copies: copies.into_iter().map(|(node, found)| (node, found.clone())).collect(),
             members,
             header,
         })
@@ -87,8 +87,9 @@ async fn rehearse(prober: Prober<'_>, tables: Vec<Table>, options: ReadOptions) 
     let mut room = MOST_AUXILIARY_CELLS;
     for (index, variable) in variables.iter().enumerate() {
         let repeats: Vec<_> = merged.repeats.iter().filter(|repeat| repeat.variable == index).collect();
-        prober.compare(variable, &repeats, usize::MAX).await?;
-        prober.check_valid_range(variable).await?;
+        prober.compare(variable, &repeats).await?;
+        // The verdict is for a job that reads the variable.
+        _ = prober.check_valid_range(variable).await;
         let whole = |piece: &Piece| {
             let (cells, lane) = (CellBox::whole(&piece.layout.shape), variable.element.lane());
             room = room.checked_sub(cells.cells())?;

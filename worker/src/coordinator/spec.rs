@@ -1,6 +1,6 @@
 //! Reads the query and its tables out of a job's spec.
 
-use arrayjob_array::{Overlap, ReadOptions};
+use arrayjob_array::{FillValue, Overlap, ReadOptions};
 use arrayjob_crds::{ArrayJobSpec, Input};
 use arrayjob_query::{Apply, Query, Source};
 
@@ -59,7 +59,11 @@ pub(crate) fn options(input: &Input) -> Result<ReadOptions, Failure> {
         },
         calendar: calendar.map_err(|error| Failure::query(format!("in the options of {:?}, {error}", input.name)))?,
         concat_dim: options.concat_dim,
-        ignores_valid_range: options.valid_range == Some(false),
+        valid_range: options.valid_range,
+        fill_value: options.fill_value.map(|meaning| match meaning {
+            arrayjob_crds::FillValue::Missing => FillValue::Missing,
+            arrayjob_crds::FillValue::Data => FillValue::Data,
+        }),
     })
 }
 

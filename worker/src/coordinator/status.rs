@@ -12,9 +12,6 @@ use tokio::sync::watch;
 use super::progress::{self, Count, Reducing};
 use crate::counters::Counters;
 
-const MOST_WARNINGS: usize = 10;
-const MOST_WARNING_BYTES: usize = 1024;
-
 /// Adds up the workers' counters, over all of a job's stages and rounds.
 pub(super) struct Tally<'a> {
     pub(super) status: &'a watch::Sender<ArrayJobStatus>,
@@ -35,6 +32,8 @@ pub(super) struct Standing {
     index: Option<usize>,
     work: Work,
     reducing: Reducing,
+    /// How many have begun, if it runs in passes. The first takes a sample.
+    passes: usize,
     /// The cells that the survivors of earlier rounds have read.
     read_before: u64,
     finished_partitions: u64,
@@ -113,6 +112,7 @@ impl<'a> Tally<'a> {
     pub(super) fn begin_pass(&mut self, progress: Range<f64>) {
         self.retire_counters();
         (self.stage.reducing, self.stage.read_before) = (Reducing::InPasses(progress), 0);
+        self.stage.passes += 1;
     }
 
     /// Ends such a stage, whose groups the coordinator has finished.
@@ -150,7 +150,11 @@ impl<'a> Tally<'a> {
         self.publish();
     }
 
-    pub(super) fn update(&mut self, worker: Node, counters: Counters) {
+    pub(super) fn update(&mut self, worker: Node, mut counters: Counters) {
+        if self.stage.index.is_none() || self.stage.passes == 1 || self.stage.passes > 2 {
+            // A sample, a further pass and a stage that runs again see cells that are counted elsewhere.
+            counters.out_of_range_cells = 0;
+        }
         self.workers.insert(worker, counters);
         self.publish();
     }
@@ -185,6 +189,7 @@ impl<'a> Tally<'a> {
                 spilled_bytes: total.spilled_bytes,
                 retried_tasks: total.retried_tasks,
                 peak_memory_bytes: total.peak_memory_bytes,
+                out_of_range_cells: total.out_of_range_cells,
                 ..*stats
             };
             if let Some(index) = stage.index {
@@ -195,16 +200,4 @@ impl<'a> Tally<'a> {
             }
         });
     }
-}
-
-/// Adds warnings to the status, within its bounds.
-pub(super) fn warn(status: &watch::Sender<ArrayJobStatus>, warnings: &[String]) {
-    status.send_modify(|status| {
-        for warning in warnings {
-            let warning = warning[..warning.floor_char_boundary(MOST_WARNING_BYTES)].to_owned();
-            if status.warnings.len() < MOST_WARNINGS && !status.warnings.contains(&warning) {
-                status.warnings.push(warning);
-            }
-        }
-    });
 }

@@ -4,11 +4,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use arrayjob_array::url::{is_url, public_name};
-use arrayjob_crds::{ArrayJobStatus, OutputStatus};
+use arrayjob_crds::OutputStatus;
 use arrayjob_formats::{Destination, Tenant};
-use tokio::sync::watch;
 
-use super::status::warn;
 use crate::{Failure, Secrets};
 
 /// The directory in which a volume holds the datasets of every namespace.
@@ -50,18 +48,6 @@ impl Output {
             None => Destination::on_disk(Path::new(path), *overwrite),
         }
         .map_err(Failure::writing)
-    }
-
-    /// Warns if the result, which is in place, could not be given its tenant's mark.
-    pub(crate) fn warn_if_unmarked(&self, status: &watch::Sender<ArrayJobStatus>) {
-        let Self { path, root: Some(root), tenant: Some(tenant), .. } = self else { return };
-        if !tenant.owns(&root.join(path)) {
-            let warning = format!(
-                "the volume's file system has no extended attributes, so any namespace that shares it can read and \
-                 replace {path:?}"
-            );
-            warn(status, &[warning]);
-        }
     }
 
     /// As the status shows it, but for its size.

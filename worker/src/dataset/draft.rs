@@ -2,23 +2,24 @@
 
 use std::collections::HashMap;
 
-use arrayjob_array::ReadOptions;
+use arrayjob_array::{ReadOptions, WarningKind, Warnings};
 use arrayjob_crds::DatasetWork;
-use arrayjob_store::{Catalogue, CataloguedFile, Content, Identity, Original};
+use arrayjob_store::{Catalogue, CataloguedFile, Change, Content, Original, Sighting};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::changes::{Verdict, stored};
 use super::roster::Roster;
-use super::spread;
+use super::{absent, spread};
 use crate::Failure;
 use crate::coordinator::{SourceFile, SourceSurvey};
-use crate::messages::{self, encode};
+use crate::messages::{Found, encode};
 
 pub(super) struct Draft {
     pub(super) catalogue: Catalogue,
-    /// For each file. A repair has no source.
-    pub(super) sources: Option<Vec<Supply>>,
+    /// By name, for the files that were found in the source. A repair has none.
+    pub(super) supplies: HashMap<String, Supply>,
     headers: Option<Vec<u8>>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Warnings,
 }
 
 /// Who can read a file of the source.
@@ -29,10 +30,12 @@ pub(super) struct Supply {
 }
 
 impl Draft {
-    /// The source as it is now. Files that have not changed keep their blocks, where they are.
+    /// The source as it is now, and the files of those parts of it that cannot be reached. Files that have not changed
+    /// keep their blocks, where they are. There is a verdict for each file of the survey.
     pub(super) fn of_source(
         work: &DatasetWork,
         survey: SourceSurvey,
+        verdicts: Vec<Verdict>,
         options: ReadOptions,
         before: Option<&Catalogue>,
         roster: &Roster,
@@ -46,39 +49,45 @@ impl Draft {
         let seat_of: HashMap<usize, usize> =
             roster.seats.iter().enumerate().filter_map(|(index, seat)| Some((seat.link?, index))).collect();
 
-        let (mut files, mut sources) = (Vec::new(), Vec::new());
-        for source in &found {
-            let mut originals: Vec<Original> = source
-                .copies
-                .iter()
-                .map(|(link, it)| Original { member: seat_of[link], identity: stored(it) })
-                .collect();
-            originals.sort_by_key(|original| original.member);
-            let same = earlier.remove(&source.name).filter(|file| is_unchanged(file, source));
-            sources.push(Supply { seats: originals.iter().map(|it| it.member).collect(), is_in_use: same.is_some() });
-            // Any worker can read a shared file, and those that have no store differ from run to run.
-            if source.shared && originals.iter().any(|original| roster.seats[original.member].has_store) {
-                originals.retain(|original| roster.seats[original.member].has_store);
+        let (mut files, mut supplies) = (Vec::new(), HashMap::new());
+        for (source, verdict) in found.iter().zip(verdicts) {
+            let same = earlier.remove(&source.name).filter(|_| verdict.unchanged_copy.is_some());
+            let mut seats: Vec<usize> = source.copies.iter().map(|(link, _)| seat_of[link]).collect();
+            let mut file = in_place(source, &seats, verdict, roster);
+            seats.sort_unstable();
+            supplies.insert(source.name.clone(), Supply { seats, is_in_use: same.is_some() });
+            if let Some(same) = same {
+                file.salt = same.salt;
+                file.content = if is_cut_alike { same.content } else { file.content };
             }
-            files.push(same.filter(|_| is_cut_alike).unwrap_or_else(|| CataloguedFile {
-                name: source.name.clone(),
-                size: source.copies[0].1.size,
-                identity: originals[0].identity,
-                zarr_members: source.members.clone(),
-                content: Content::InPlace(originals),
-            }));
+            files.push(file);
         }
-        let away = roster.seats.iter().find(|seat| seat.link.is_none());
-        if let Some((name, seat)) = earlier.keys().min().zip(away) {
-            warnings
-                .push(format!("{name} is no longer in the source. It may be on {}, which is away.", seat.member.name));
+        let places = absent::places(&work.spec.source);
+        let mut is_public = found.iter().flat_map(|file| &file.copies).all(|(_, copy)| copy.is_public);
+        if let Some(before) = before {
+            let mut missing: Vec<CataloguedFile> = earlier.into_values().collect();
+            missing.sort_by(|a, b| a.name.cmp(&b.name));
+            let kept = absent::unreachable(missing, before, &work.spec.source, &found, roster)?;
+            if let Some(description) = absent::describe(&kept) {
+                if !is_cut_alike && before.placement != placement {
+                    return Err(Failure::input(format!(
+                        "the placement cannot change, since {description}. Bring the node back, or undo the change."
+                    )));
+                }
+                warnings.add(WarningKind::UnreachableSource, format!("{description}. The dataset keeps what it had"));
+                is_public &= before.is_public;
+            }
+            files.extend(kept);
         }
         if let Some(placement) = &work.spec.placement {
             warnings.extend(spread::restore(&mut files, placement.replicas(), roster));
             spread::place_new(&mut files, &found, placement, roster)?;
         }
+        files.sort_by(|a, b| a.name.cmp(&b.name));
         let catalogue = Catalogue {
             version: 0,
+            places,
+            is_public,
             uid: work.uid.clone(),
             spec_digest: format!("{:016x}", xxh3_64(&encode(&(&work.spec.source.files, &placement)).value)),
             options,
@@ -86,25 +95,29 @@ impl Draft {
             members: Vec::new(),
             files,
         };
-        Ok(Self { catalogue, sources: Some(sources), headers: Some(cache), warnings })
+        Ok(Self { catalogue, supplies, headers: Some(cache), warnings })
     }
 
     /// The version before, with new holders in place of those that are away.
     pub(super) fn of_survivors(before: &Catalogue, headers: Option<Vec<u8>>, roster: &Roster) -> Self {
         let mut catalogue = Catalogue { files: seated(before, roster), ..before.clone() };
+        // The members that are away are about to leave the catalogue, and a later refresh must still know of them.
+        for file in catalogue.files.iter_mut().filter(|file| file.seen.origins.is_none()) {
+            file.seen.origins = absent::origins_by_absence(file, before, roster);
+        }
         let warning =
             before.placement.as_ref().and_then(|it| spread::restore(&mut catalogue.files, it.replicas, roster));
-        Self { catalogue, sources: None, headers, warnings: Vec::from_iter(warning) }
+        Self { catalogue, supplies: HashMap::new(), headers, warnings: Warnings::from_iter(warning) }
     }
 
-    /// Leaves the blocks that a repair found no copy of with their holders, which may come back. `lost` has the index
+    /// Leaves the blocks of which no copy was found with their holders, which may come back. `lost` has the index
     /// of the file and of the block in it. Returns the failure that this is.
     pub(super) fn give_up(&mut self, lost: &[(usize, usize)], before: &Catalogue, roster: &Roster) -> Option<Failure> {
         let (&(first, _), seats) = (lost.first()?, roster.seats_of(before));
+        let earlier: HashMap<&str, &Content> = before.files.iter().map(|it| (&*it.name, &it.content)).collect();
         for &(file, block) in lost {
-            if let (Content::Blocks(now), Content::Blocks(then)) =
-                (&mut self.catalogue.files[file].content, &before.files[file].content)
-            {
+            let CataloguedFile { name, content, .. } = &mut self.catalogue.files[file];
+            if let (Content::Blocks(now), Some(Content::Blocks(then))) = (content, earlier.get(&**name)) {
                 now.holders[block] = then.holders[block].iter().map(|&member| seats[member]).collect();
             }
         }
@@ -112,7 +125,7 @@ impl Draft {
             "no node that is up has a sound copy of {} of the blocks, the first in {}. Bring the nodes back, or \
              refresh the dataset from its source.",
             lost.len(),
-            before.files[first].name
+            self.catalogue.files[first].name
         )))
     }
 
@@ -144,12 +157,30 @@ fn for_each_holder(files: &mut [CataloguedFile], mut visit: impl FnMut(&mut usiz
     }
 }
 
-/// The survey has compared the copies, so any one of them speaks for all.
-fn is_unchanged(file: &CataloguedFile, source: &SourceFile) -> bool {
-    let is_same = |(_, copy): &(usize, messages::Identity)| copy.size == file.size && stored(copy) == file.identity;
-    file.zarr_members == source.members && source.copies.iter().any(is_same)
-}
-
-fn stored(identity: &messages::Identity) -> Identity {
-    Identity { inode: identity.inode, modified: identity.modified }
+/// A file of the source as it was found, with each copy at one of those `seats`.
+fn in_place(source: &SourceFile, seats: &[usize], verdict: Verdict, roster: &Roster) -> CataloguedFile {
+    let original = |(&member, (_, copy)): (&usize, &(_, Found))| Original {
+        member,
+        identity: stored(copy),
+        change: Change::Digest(copy.change.digest),
+    };
+    let mut originals: Vec<Original> = seats.iter().zip(&source.copies).map(original).collect();
+    let unchanged = verdict.unchanged_copy.map(|copy| originals[copy]);
+    originals.sort_by_key(|original| original.member);
+    let origins = originals.iter().filter(|_| !source.shared).map(|it| roster.seats[it.member].member.name.clone());
+    let origins = Some(origins.collect());
+    // Any worker can read a shared file, and those that have no store differ from run to run.
+    if source.shared && originals.iter().any(|original| roster.seats[original.member].has_store) {
+        originals.retain(|original| roster.seats[original.member].has_store);
+    }
+    let Original { identity, change, .. } = unchanged.unwrap_or(originals[0]);
+    CataloguedFile {
+        name: source.name.clone(),
+        size: source.copies[0].1.identity.size,
+        identity,
+        zarr_members: source.members.clone(),
+        content: Content::InPlace(originals),
+        salt: if let Change::Digest(digest @ 1..) = change { Some(digest) } else { None },
+        seen: Sighting { change, origins, checksum: verdict.checksum },
+    }
 }

@@ -20,6 +20,10 @@ pub(crate) enum Errand {
     Name(String),
     /// Gives the catalogue of a version, and its cached headers if they are this build's.
     Load(u64),
+    /// Says whether other users may read the shelf.
+    SetPublic(bool),
+    /// Gives a digest of these bytes, or none if they cannot be read.
+    Checksum(Stock, Range<u64>),
     /// Gives the indexes of the blocks that are missing or damaged.
     Audit(Vec<BlockId>),
     /// Writes these blocks in turn, reading so many bytes at a time.

@@ -7,7 +7,7 @@ use arrayjob_store::{Block, PAGE_BYTES};
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::draft::Draft;
+use super::draft::{Draft, Supply};
 use super::errand::{Errand, Stock, Transfer};
 use super::pull::LONGEST_STEP;
 use super::roster::Roster;
@@ -31,9 +31,15 @@ struct Row<'a> {
     block: Block<'a>,
     /// The holders that have a sound copy.
     sound: Vec<usize>,
+    supply: Option<&'a Supply>,
 }
 
 impl Row<'_> {
+    /// Whether it can come from the source, and only from there.
+    fn needs_source(&self) -> bool {
+        self.sound.is_empty() && self.supply.is_some()
+    }
+
     fn size(&self) -> u64 {
         self.block.bytes.end - self.block.bytes.start
     }
@@ -47,7 +53,7 @@ struct Filler<'a> {
     rows: Vec<Row<'a>>,
 }
 
-/// Returns the places of the blocks that there was no way to copy: none, if the draft has a source.
+/// Returns the places of the blocks that there was no way to copy, as they have neither a source nor a sound replica.
 pub(super) async fn fill(
     draft: &Draft,
     roster: &Roster,
@@ -56,8 +62,9 @@ pub(super) async fn fill(
 ) -> Result<Vec<(usize, usize)>, Failure> {
     let mut rows = Vec::new();
     for (file, catalogued) in draft.catalogue.files.iter().enumerate() {
+        let supply = draft.supplies.get(&catalogued.name);
         for (index, block) in catalogued.blocks().enumerate() {
-            rows.push(Row { place: (file, index), sound: block.holders.to_vec(), block });
+            rows.push(Row { place: (file, index), sound: block.holders.to_vec(), block, supply });
         }
     }
     let mut filler = Filler { draft, roster, links, sites: roster.sites(), rows };
@@ -65,10 +72,8 @@ pub(super) async fn fill(
     let bytes = |copies: fn(&Row) -> usize| filler.rows.iter().map(|row| row.size() * copies(row) as u64).sum::<u64>();
     status.expect(bytes(|row| row.sound.len()), bytes(|row| row.block.holders.len()));
 
-    if draft.sources.is_some() {
-        filler.copy(|row, seat| row.sound.is_empty() && row.block.holders[0] == seat, status).await?;
-        filler.rows.iter_mut().filter(|row| row.sound.is_empty()).for_each(|row| row.sound.push(row.block.holders[0]));
-    }
+    filler.copy(|row, seat| row.needs_source() && row.block.holders[0] == seat, status).await?;
+    filler.rows.iter_mut().filter(|row| row.needs_source()).for_each(|row| row.sound.push(row.block.holders[0]));
     filler.copy(|row, seat| !row.sound.is_empty() && !row.sound.contains(&seat), status).await?;
     Ok(filler.rows.iter().filter(|row| row.sound.is_empty()).map(|row| row.place).collect())
 }
@@ -103,11 +108,11 @@ impl Filler<'_> {
     /// From the nearest sound replica, or else from the nearest copy of the source's file.
     fn transfer(&self, row: &Row, seat: usize) -> Transfer {
         let (Block { id, bytes, .. }, file) = (&row.block, row.place.0);
-        let (stock, bytes, offers) = match &self.draft.sources {
-            Some(sources) if row.sound.is_empty() => {
-                let check_at = sources[file].is_in_use.then_some(bytes.end);
+        let (stock, bytes, offers) = match row.supply {
+            Some(supply) if row.sound.is_empty() => {
+                let check_at = supply.is_in_use.then_some(bytes.end);
                 let stock = Stock::Source { file: self.draft.catalogue.files[file].name.clone(), check_at };
-                (stock, bytes.clone(), &sources[file].seats)
+                (stock, bytes.clone(), &supply.seats)
             }
             _ => (Stock::Replica(*id), 0..row.size(), &row.sound),
         };

@@ -3,7 +3,6 @@
 use arrayjob_protocol::Encoded;
 use arrayjob_store::{BlockId, Shelf, ShelfError, Writer};
 use parking_lot::Mutex;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::errand::{Access, Address, Contents, Errand, Opening};
 use super::pull::{Clients, Puller};
@@ -40,6 +39,8 @@ impl Keeper {
                 let catalogue = writer()?.load(version).map_err(Failure::shelving)?;
                 return Ok(encode(&(&catalogue, writer()?.headers(&catalogue, HEADERS_TAG))));
             }
+            Errand::SetPublic(is_public) => writer()?.set_public(is_public).map_err(Failure::shelving)?,
+            Errand::Checksum(stock, bytes) => return Ok(encode(&puller.checksum(&stock, bytes).ok())),
             Errand::Audit(blocks) => return Ok(encode(&audit(writer()?, &blocks))),
             Errand::Copy { transfers, step } => {
                 transfers.iter().try_for_each(|transfer| puller.copy(transfer, step, writer()?))?;
@@ -106,7 +107,7 @@ fn contents(shelf: &Shelf) -> Result<(Contents, Option<String>), ShelfError> {
     let contents = Contents {
         member: unless_damaged(shelf.member())?.flatten(),
         last_version: versions.last().copied().unwrap_or(0),
-        newest: newest.as_ref().map(|catalogue| (catalogue.version, xxh3_64(&encode(catalogue).value))),
+        newest: newest.as_ref().map(|catalogue| (catalogue.version, catalogue.digest())),
     };
     Ok((contents, newest.and_then(|catalogue| catalogue.uid)))
 }

@@ -10,6 +10,8 @@
 //! A run works out the catalogue that ought to hold, and copies what the nodes lack of it. So staging, resuming,
 //! refreshing and repairing are one path, and nothing but the blocks themselves records how far a run came.
 
+mod absent;
+mod changes;
 mod draft;
 mod errand;
 mod fill;
@@ -19,6 +21,7 @@ mod roster;
 mod spread;
 mod status;
 
+use arrayjob_array::WarningKind;
 use arrayjob_crds::{ArrayDatasetStatus, DatasetAction, DatasetWork, IndexStatus, Source};
 use arrayjob_query::Wanted;
 use arrayjob_store::Catalogue;
@@ -84,7 +87,9 @@ async fn update(work: DatasetWork, address: Address, links: &[Link], status: Sta
         let input = work.spec.source.as_input(Source::INPUT);
         let options = read_options(&input)?;
         let search = Search { input: input.name, patterns: input.files, wanted: Wanted::everything() };
-        Some((survey_source(links, search, options.clone()).await?, options))
+        let survey = survey_source(links, search, options.clone()).await?;
+        let verdicts = changes::find(&survey.files, before.as_ref(), &work.spec, &roster, links).await?;
+        Some((survey, verdicts, options))
     } else {
         None
     };
@@ -92,7 +97,9 @@ async fn update(work: DatasetWork, address: Address, links: &[Link], status: Sta
     let dataset = DatasetName { namespace: work.namespace.clone(), name: work.name.clone() };
     let (mut draft, roster, before) = blocking(move || {
         let draft = match (survey, &before) {
-            (Some((survey, options)), _) => Draft::of_source(&work, survey, options, before.as_ref(), &roster)?,
+            (Some((survey, verdicts, options)), _) => {
+                Draft::of_source(&work, survey, verdicts, options, before.as_ref(), &roster)?
+            }
             (None, Some(before)) => Draft::of_survivors(before, headers, &roster),
             (None, None) => {
                 let name = &work.name;
@@ -104,17 +111,19 @@ async fn update(work: DatasetWork, address: Address, links: &[Link], status: Sta
         Ok((draft, roster, before))
     })
     .await?;
-    draft.warnings.iter().for_each(|warning| status.warn(warning));
+    status.warn(std::mem::take(&mut draft.warnings));
+    let access = Errand::SetPublic(draft.catalogue.is_public);
+    try_join_all(roster.stores().map(|(_, link)| access.send::<()>(&links[link]))).await?;
 
     let lost = fill::fill(&draft, &roster, links, &status).await?;
     let loss = before.as_ref().and_then(|before| draft.give_up(&lost, before, &roster));
-    if draft.sources.is_some() {
+    if !draft.supplies.is_empty() {
         try_join_all(links.iter().map(|link| Errand::CheckSource.send::<()>(link))).await?;
     }
 
     let (mut catalogue, headers) = draft.finish(&roster);
     catalogue.version = last_version;
-    if is_disputed || before.as_ref() != Some(&catalogue) {
+    if is_disputed || before.as_ref().map(Catalogue::digest) != Some(catalogue.digest()) {
         catalogue.version = keep.iter().copied().fold(last_version, u64::max) + 1;
     }
     let summary = status::summary(&catalogue, &roster, links);
@@ -150,7 +159,7 @@ async fn publish(
     for failure in
         join_all(stores.iter().map(|link| collect.send::<()>(link))).await.into_iter().filter_map(Result::err)
     {
-        status.warn(&format!("old versions were not freed: {failure}"));
+        status.warn([WarningKind::NotFreed.says(format!("old versions were not freed: {failure}"))]);
     }
     Ok(())
 }

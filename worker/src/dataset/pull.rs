@@ -9,6 +9,7 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tonic::transport::Channel;
+use xxhash_rust::xxh3::Xxh3;
 
 use super::errand::{Errand, Stock, Transfer};
 use crate::Failure;
@@ -41,6 +42,15 @@ impl Puller<'_> {
             block.write(&read).map_err(Failure::shelving)?;
         }
         block.finish().map_err(Failure::shelving)
+    }
+
+    pub(super) fn checksum(&self, stock: &Stock, bytes: Range<u64>) -> Result<u128, Failure> {
+        const STEP: usize = 256 << 10;
+        let mut hasher = Xxh3::new();
+        for start in bytes.clone().step_by(STEP) {
+            hasher.update(&self.read(stock, start..bytes.end.min(start + STEP as u64))?);
+        }
+        Ok(hasher.digest128())
     }
 
     pub(super) fn read(&self, stock: &Stock, bytes: Range<u64>) -> Result<Bytes, Failure> {

@@ -84,6 +84,12 @@ impl Roster {
         self.seats.iter().enumerate().filter_map(|(index, seat)| Some((index, seat.link.filter(|_| seat.has_store)?)))
     }
 
+    /// The worker of the member of that name, unless it is away.
+    pub(super) fn link_of(&self, member: &str) -> Option<usize> {
+        let seat = self.seats.binary_search_by(|seat| seat.member.name.as_str().cmp(member)).ok()?;
+        self.seats[seat].link
+    }
+
     pub(super) fn sites(&self) -> Vec<Site> {
         self.seats
             .iter()

@@ -1,5 +1,6 @@
 //! Gives the files of a draft their blocks and holders, by the planner's policies.
 
+use arrayjob_array::{Warning, WarningKind};
 use arrayjob_crds::{Placement, Policy};
 use arrayjob_planner::distribution::{self, Extent};
 use arrayjob_store::{Blocks, CataloguedFile, Content};
@@ -29,7 +30,7 @@ pub(super) fn cuts_alike(a: Option<&arrayjob_store::Placement>, b: Option<&array
 }
 
 /// Gives the blocks that exist so many holders among the stores that are up. Warns if those are too few.
-pub(super) fn restore(files: &mut [CataloguedFile], replicas: usize, roster: &Roster) -> Option<String> {
+pub(super) fn restore(files: &mut [CataloguedFile], replicas: usize, roster: &Roster) -> Option<Warning> {
     let alive: Vec<bool> = roster.seats.iter().map(|seat| seat.has_store).collect();
     let (mut holders, mut sizes, mut records) = (Vec::new(), Vec::new(), Vec::new());
     for (file, blocks) in with_blocks(files).enumerate() {
@@ -41,7 +42,8 @@ pub(super) fn restore(files: &mut [CataloguedFile], replicas: usize, roster: &Ro
     let repaired = distribution::repair(&holders, &sizes, &records, &roster.sites(), &alive, replicas);
     with_blocks(files).flat_map(|blocks| &mut blocks.holders).zip(repaired).for_each(|(old, new)| *old = new);
     let stores = roster.stores().count();
-    (stores < replicas).then(|| format!("placement.replicas is {replicas}, but the store has nodes for only {stores}"))
+    let message = format!("placement.replicas is {replicas}, but the store has nodes for only {stores}");
+    (stores < replicas).then(|| WarningKind::TooFewNodes.says(message))
 }
 
 fn with_blocks(files: &mut [CataloguedFile]) -> impl Iterator<Item = &mut Blocks> {

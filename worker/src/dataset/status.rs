@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
-use arrayjob_array::url::redact;
+use arrayjob_array::{Warning, Warnings};
 use arrayjob_crds::{ArrayDatasetStatus, IndexStatus, NodeSummary};
 use arrayjob_store::Catalogue;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use super::roster::Roster;
@@ -15,20 +16,19 @@ pub(super) struct Status<'a> {
     sender: &'a watch::Sender<ArrayDatasetStatus>,
     /// The bytes that were in the store before any were copied, and those that there will be.
     goal: OnceLock<(u64, u64)>,
+    warnings: Mutex<Warnings>,
 }
 
 impl<'a> Status<'a> {
     pub(super) fn start(sender: &'a watch::Sender<ArrayDatasetStatus>) -> Self {
         sender.send_modify(|status| (status.progress, status.copied_bytes) = (Some(0), 0));
-        Self { sender, goal: OnceLock::new() }
+        Self { sender, goal: OnceLock::new(), warnings: Mutex::default() }
     }
 
-    pub(super) fn warn(&self, warning: &str) {
-        self.sender.send_modify(|status| {
-            let mut report = status.clone();
-            report.warnings.push(redact(warning));
-            status.absorb_progress(&report);
-        });
+    pub(super) fn warn(&self, warnings: impl IntoIterator<Item = Warning>) {
+        let mut all = self.warnings.lock();
+        all.extend(warnings);
+        self.sender.send_modify(|status| status.warnings = all.lines());
     }
 
     /// Says how many of the bytes that the store should have are there already.

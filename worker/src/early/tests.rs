@@ -29,7 +29,8 @@ fn stage(steps: Grouping, width: usize) -> Stage {
         layers: None,
         labels: vec![],
         carried: vec![],
-        warnings: vec![],
+        checks: vec![],
+        warnings: Default::default(),
         schema: ResultSchema::default(),
     }
 }

@@ -163,6 +163,7 @@ impl<'a> Fetcher<'a> {
         let [remote_read_bytes, shuffled_bytes] = self.ahead.each_ref().map(ReadAhead::take_requested_bytes);
         self.counted +=
             Counters { read_bytes: remote_read_bytes, remote_read_bytes, shuffled_bytes, ..Counters::default() };
+        self.counted.out_of_range_cells += self.reader.take_out_of_range();
         std::mem::take(&mut self.counted)
     }
 

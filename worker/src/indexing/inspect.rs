@@ -38,7 +38,7 @@ pub async fn inspect_files(patterns: &[String], link: &Link) -> Result<Inspected
         files: files.into_iter().map(|file| (file.key.name, file.size)).collect(),
         table,
         distributions,
-        warnings,
+        warnings: warnings.lines(),
     })
 }
 

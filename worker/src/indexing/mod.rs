@@ -80,7 +80,7 @@ pub(crate) async fn index(
     let Outline { tables, files, warnings } = Outline::of(places, &wanted, links).await?;
     require_all(&tables, variables)?;
 
-    let (mut indexed, mut seen) = (Indexed { warnings, ..Indexed::default() }, HashSet::new());
+    let (mut indexed, mut seen) = (Indexed { warnings: warnings.lines(), ..Indexed::default() }, HashSet::new());
     let mut queues: Vec<Vec<Target>> = vec![Vec::new(); links.len()];
     for (table, files) in tables.iter().zip(&files) {
         let chosen = if variables.is_empty() { table.data_variables() } else { table.variables.iter().collect() };

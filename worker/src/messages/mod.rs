@@ -15,6 +15,7 @@ use arrayjob_kernels::{Pass, TailLimits};
 use arrayjob_planner::{Grid, Node, Owners, Share, Site, Whereabouts};
 use arrayjob_protocol::Encoded;
 use arrayjob_query::{Stage, Wanted};
+use arrayjob_store::Change;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +66,9 @@ pub(crate) struct Listing {
 pub(crate) struct Found {
     pub(crate) name: String,
     pub(crate) identity: Identity,
+    pub(crate) change: InodeChange,
+    /// Whether every user of its machine may read it.
+    pub(crate) is_public: bool,
     /// Which of the search's patterns match it.
     pub(crate) patterns: Vec<usize>,
     /// Every worker that finds it finds the very same file, not a replica.
@@ -78,6 +82,26 @@ pub(crate) struct Identity {
     pub(crate) size: u64,
     /// Seconds and nanoseconds.
     pub(crate) modified: (i64, i64),
+}
+
+/// The last change to a file's inode. It shows a rewrite that keeps the [`Identity`], as `cp -p` does, but also a mere
+/// `chmod`. An object has the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct InodeChange {
+    /// Of the time, or of each Zarr member's own identity and change time.
+    pub(crate) digest: u64,
+    /// Seconds and nanoseconds. For a Zarr store, the latest of its members'.
+    pub(crate) time: (i64, i64),
+}
+
+impl InodeChange {
+    /// Whether a catalogue that recorded this of the file has seen the change.
+    pub(crate) fn is_known(self, recorded: Change) -> bool {
+        match recorded {
+            Change::Digest(digest) => digest == self.digest,
+            Change::NoneAfter(time) => self.time <= time,
+        }
+    }
 }
 
 /// A listed file: its table and its name.

@@ -1,18 +1,26 @@
 //! One listed input: a file or a Zarr store, on this node or in an object store.
 
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrayjob_formats::{ByteSource, Folder, Listed, ListedObject, LocalFile, list_members};
+use arrayjob_formats::{ByteSource, Folder, Listed, ListedObject, LocalFile, list_members, passable};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::messages::{Identity, encode};
+use crate::messages::{Identity, InodeChange, encode};
 use crate::{Failure, Root};
 
 /// An input as it was when it was listed.
 pub(super) struct File {
     pub(super) identity: Identity,
+    pub(super) change: InodeChange,
+    /// The permissions to read and write that other users have. Those of an object are unknown, so it gives none.
+    mode: u32,
+    /// Whether any user may pass through the directories that lead to it.
+    is_reachable: bool,
+    /// Whether it is a link or has one in it, so that its own directory does not guard it.
+    is_linked: bool,
     place: Place,
 }
 
@@ -37,25 +45,47 @@ impl File {
             root.tenant.iter().try_for_each(|tenant| tenant.check(path)).map_err(refuse)
         };
         admit(path)?;
-        let identity = identity(path).map_err(|error| Failure::input(format!("{name}: {error}")))?;
-        if !listed.is_store {
-            return Ok(Self { identity, place: Place::File(path.clone()) });
+        let unreadable = |error| Failure::input(format!("{name}: {error}"));
+        let (metadata, resolved) = (path.metadata().map_err(unreadable)?, path.canonicalize().map_err(unreadable)?);
+        let mut file = Self {
+            identity: identity_of(&metadata),
+            change: change_of(&metadata),
+            mode: metadata.mode() & 0o666,
+            is_reachable: is_reachable(&resolved),
+            is_linked: path.is_symlink(),
+            place: Place::File(path.clone()),
+        };
+        if listed.is_store {
+            let listing = list_members(&root.directory, name, is_confined).map_err(Failure::input)?;
+            listing.reached.iter().try_for_each(admit)?;
+            for outside in listing.reached.iter().filter(|reached| !reached.starts_with(&resolved)) {
+                (file.is_linked, file.is_reachable) = (true, file.is_reachable && is_reachable(outside));
+            }
+            let folder = Arc::new(Folder::local(path, name, listing.members));
+            file.identity = Identity { size: folder.size(), modified: seconds(listing.modified), ..file.identity };
+            (file.change, file.mode) =
+                (InodeChange { digest: listing.digest, time: seconds(listing.changed) }, listing.mode);
+            file.place = Place::Store { path: path.clone(), folder, root: root.directory.clone(), is_confined };
         }
-        let listing = list_members(&root.directory, name, is_confined).map_err(Failure::input)?;
-        listing.reached.iter().try_for_each(admit)?;
-        let folder = Arc::new(Folder::local(path, name, listing.members));
-        let identity = Identity { size: folder.size(), modified: seconds(listing.modified), ..identity };
-        Ok(Self {
-            identity,
-            place: Place::Store { path: path.clone(), folder, root: root.directory.clone(), is_confined },
-        })
+        Ok(file)
     }
 
     /// Hashes of an object's name and version stand for an inode and a time.
     pub(super) fn object(ListedObject { name, source, version, .. }: &ListedObject) -> Self {
         let modified = (xxh3_64(version.as_bytes()).cast_signed(), 0);
         let identity = Identity { inode: xxh3_64(name.as_bytes()), size: source.size(), modified };
-        Self { identity, place: Place::Object(source.clone()) }
+        let (change, place) = (InodeChange::default(), Place::Object(source.clone()));
+        Self { identity, change, mode: 0, is_reachable: false, is_linked: false, place }
+    }
+
+    /// Whether every user of the machine may read it.
+    pub(super) fn is_public(&self) -> bool {
+        self.is_reachable && self.mode & 0o044 == 0o044
+    }
+
+    /// The most permissions that a copy of its values may give, in the directory where it lies.
+    pub(super) fn mode_beside(&self) -> u32 {
+        if self.is_linked && !self.is_reachable { 0 } else { self.mode }
     }
 
     pub(super) fn open(&self, name: &str) -> Result<Arc<dyn ByteSource>, Failure> {
@@ -91,9 +121,11 @@ impl File {
 
     pub(super) fn check_unchanged(&self, name: &str) -> Result<(), Failure> {
         let is_unchanged = match &self.place {
-            Place::File(path) => identity(path).is_ok_and(|now| now == self.identity),
+            Place::File(path) => {
+                path.metadata().is_ok_and(|now| (identity_of(&now), change_of(&now)) == (self.identity, self.change))
+            }
             Place::Store { folder, root, is_confined, .. } => list_members(root, name, *is_confined)
-                .is_ok_and(|now| now.members == folder.members() && seconds(now.modified) == self.identity.modified),
+                .is_ok_and(|now| now.members == folder.members() && now.digest == self.change.digest),
             Place::Object(_) => true,
         };
         if is_unchanged { Ok(()) } else { Err(Failure::changed(name)) }
@@ -106,8 +138,20 @@ fn seconds(nanoseconds: i128) -> (i64, i64) {
 
 /// The identity of the file at `path`, through any symbolic links.
 pub(crate) fn identity(path: &Path) -> std::io::Result<Identity> {
-    let metadata = path.metadata()?;
-    Ok(Identity { inode: metadata.ino(), size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) })
+    path.metadata().map(|metadata| identity_of(&metadata))
+}
+
+fn identity_of(metadata: &Metadata) -> Identity {
+    Identity { inode: metadata.ino(), size: metadata.len(), modified: (metadata.mtime(), metadata.mtime_nsec()) }
+}
+
+fn change_of(metadata: &Metadata) -> InodeChange {
+    let time = [metadata.ctime(), metadata.ctime_nsec()];
+    InodeChange { digest: xxh3_64(time.map(i64::to_le_bytes).as_flattened()), time: time.into() }
+}
+
+fn is_reachable(resolved: &Path) -> bool {
+    resolved.ancestors().skip(1).all(|directory| directory.metadata().is_ok_and(|it| passable(&it) & 0o044 == 0o044))
 }
 
 #[cfg(test)]

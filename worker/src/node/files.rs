@@ -3,10 +3,10 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use arrayjob_array::url::{is_url, redact};
-use arrayjob_array::{ResultBlock, Values};
+use arrayjob_array::url::is_url;
+use arrayjob_array::{ResultBlock, Values, WarningKind, Warnings};
 use arrayjob_formats::{BlockCache, ByteSource, IsWanted, list_files, list_objects};
 use parking_lot::Mutex;
 
@@ -29,8 +29,8 @@ pub(crate) struct Files {
     /// By table.
     datasets: BTreeMap<usize, Arc<Holding>>,
     is_confined: bool,
-    /// The first index that could not be trusted.
-    index_warning: OnceLock<String>,
+    /// Of the indexes that could not be trusted.
+    index_warnings: Mutex<Warnings>,
     pub(crate) peers: Arc<Peers>,
     /// By table.
     results: Mutex<HashMap<usize, Arc<Segment>>>,
@@ -97,7 +97,7 @@ impl Files {
         for root in roots.of(&search.input) {
             for listed in list_files(&root.directory, &patterns.texts, roots.are_confined()).map_err(Failure::input)? {
                 let file = File::local(&root, &listed, roots.are_confined())?;
-                let (name, identity) = (listed.name, file.identity);
+                let (name, identity, change, is_public) = (listed.name, file.identity, file.change, file.is_public());
                 match self.listed.entry(FileKey { table, name: name.clone() }) {
                     Entry::Vacant(entry) => _ = entry.insert(file),
                     Entry::Occupied(other) if other.get().digest(&name)? == file.digest(&name)? => continue,
@@ -108,7 +108,8 @@ impl Files {
                     }
                 }
                 let shared = root.shared || Path::new(&name).is_absolute();
-                found.push(Found { name, identity, patterns: patterns.among_all(&listed.patterns), shared });
+                let patterns = patterns.among_all(&listed.patterns);
+                found.push(Found { name, identity, change, is_public, patterns, shared });
             }
         }
         Ok(found)
@@ -125,9 +126,10 @@ impl Files {
         let wanted: IsWanted = Arc::new(move |name| variables.contains(name));
         for listed in list_objects(&urls, &secrets.of_input(&search.input)?, &wanted).map_err(Failure::store)? {
             let file = File::object(&listed);
-            let (name, identity) = (listed.name, file.identity);
+            let (name, identity, change, is_public) = (listed.name, file.identity, file.change, file.is_public());
             self.listed.insert(FileKey { table, name: name.clone() }, file);
-            found.push(Found { name, identity, patterns: patterns.among_all(&listed.patterns), shared: true });
+            let patterns = patterns.among_all(&listed.patterns);
+            found.push(Found { name, identity, change, is_public, patterns, shared: true });
         }
         Ok(found)
     }
@@ -154,17 +156,17 @@ impl Files {
         }
     }
 
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let of_replicas = self.datasets.values().filter_map(|holding| holding.warning());
-        of_replicas.chain(self.index_warning.get().cloned()).collect()
+    pub(crate) fn warnings(&self) -> Warnings {
+        let of_replicas = self.datasets.values().flat_map(|holding| holding.warnings());
+        of_replicas.chain(self.index_warnings.lock().clone()).collect()
     }
 
     /// None for a file that this node does not hold.
     pub(crate) fn index_home<'a>(&'a self, key: &'a FileKey) -> Option<IndexHome<'a>> {
         let listed = self.listed.get(key);
-        let stamp = self.staged(key).map(|file| file.stamp()).or_else(|| Some(indexes::stamp(listed?.identity)))?;
+        let stamp = self.staged(key).map(|file| file.stamp()).or_else(|| Some(indexes::stamp(listed?)))?;
         let shelved = self.datasets.get(&key.table).and_then(|holding| Some((&*key.name, holding.shelf.as_ref()?)));
-        Some(IndexHome { stamp, shelved, path: listed.and_then(File::path).filter(|_| !self.is_confined) })
+        Some(IndexHome { stamp, shelved, file: listed.filter(|_| !self.is_confined) })
     }
 
     pub(crate) fn is_of_dataset(&self, key: &FileKey) -> bool {
@@ -173,10 +175,8 @@ impl Files {
 
     pub(crate) fn warn_of_index(&self, key: &FileKey, variable: &str, cause: &dyn std::fmt::Display) {
         let remedy = if self.is_of_dataset(key) { "Refresh the dataset" } else { "Run arrayjob index again" };
-        let name = redact(&key.name);
-        _ = self
-            .index_warning
-            .set(format!("the index of {variable:?} in {name} is not used, since {cause}. {remedy}."));
+        let message = format!("the index of {variable:?} in {} is not used, since {cause}. {remedy}", key.name);
+        self.index_warnings.lock().add(WarningKind::StaleIndex, message);
     }
 
     /// Adds a block to this node's part of a sub-query's result.

@@ -1,8 +1,9 @@
 //! One node's part of a dataset, as a job reads it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use arrayjob_array::{Warning, WarningKind, Warnings};
 use arrayjob_planner::Node;
 use arrayjob_store::{Pin, Shelf};
 use parking_lot::Mutex;
@@ -19,15 +20,15 @@ pub(super) struct Holding {
     _pin: Option<Pin>,
     /// The nodes that did not answer. They are tried last.
     lost: Mutex<BTreeSet<Node>>,
-    /// The first failure to read a replica.
-    warning: Mutex<Option<String>>,
+    /// For each node, its first failure to give a block.
+    warnings: Mutex<BTreeMap<Node, Warning>>,
 }
 
 impl Holding {
     pub(super) fn new(roots: &Roots, shelved: Arc<Shelved>, peers: Arc<Peers>) -> Self {
         let shelf = shelf(roots, &shelved.dataset).ok().flatten();
         let pin = pin(roots, &shelved.dataset, shelved.version);
-        Self { shelved, peers, shelf, _pin: pin, lost: Mutex::default(), warning: Mutex::default() }
+        Self { shelved, peers, shelf, _pin: pin, lost: Mutex::default(), warnings: Mutex::default() }
     }
 
     pub(super) fn read(&self, block: &ShelvedBlock, offset: u64, into: &mut [u8]) -> Result<(), Failure> {
@@ -40,13 +41,13 @@ impl Holding {
         if failure.kind == FailureKind::Interrupted {
             self.lost.lock().insert(node);
         }
-        self.warning.lock().get_or_insert_with(|| {
-            format!(
+        self.warnings.lock().entry(node).or_insert_with(|| {
+            WarningKind::Replica.says(format!(
                 "a block of {file} was read from a replica, since the copy on {} failed ({failure}). Refresh the \
-                 dataset {:?} to restore it.",
+                 dataset {:?} to restore it",
                 self.peers.name(node),
                 self.shelved.dataset.name
-            )
+            ))
         });
     }
 
@@ -54,8 +55,8 @@ impl Holding {
         self.lost.lock().contains(&node)
     }
 
-    pub(super) fn warning(&self) -> Option<String> {
-        self.warning.lock().clone()
+    pub(super) fn warnings(&self) -> Warnings {
+        self.warnings.lock().values().cloned().collect()
     }
 }
 

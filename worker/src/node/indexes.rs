@@ -5,20 +5,21 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use arrayjob_index::Stamp;
 use arrayjob_store::Shelf;
 use tempfile::NamedTempFile;
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::file;
 use crate::messages::Identity;
 
 /// The places that may have a file's indexes.
 pub(crate) struct IndexHome<'a> {
-    /// Changes whenever the file may have.
-    pub(crate) stamp: u128,
+    pub(crate) stamp: Stamp,
     /// The file's name in its dataset, and the dataset's store.
     pub(super) shelved: Option<(&'a str, &'a Shelf)>,
     /// The file itself, unless the worker is confined to its volumes.
-    pub(super) path: Option<&'a Path>,
+    pub(super) file: Option<&'a file::File>,
 }
 
 impl IndexHome<'_> {
@@ -42,25 +43,24 @@ impl IndexHome<'_> {
 
     /// A new file, and the path at which it is to appear once it is whole. None for a file that is not on a disk.
     pub(crate) fn create_beside(&self, variable: &str) -> Option<io::Result<(NamedTempFile, PathBuf)>> {
-        let (data, path) = self.path.zip(self.beside(variable))?;
+        let (data, path) = self.file.zip(self.beside(variable))?;
         let directory = path.parent()?.to_owned();
         Some(fs::create_dir_all(&directory).and_then(|()| as_private_as(data, &directory)).map(|file| (file, path)))
     }
 
     fn beside(&self, variable: &str) -> Option<PathBuf> {
-        let path = self.path?;
+        let path = self.file?.path()?;
         Some(path.parent()?.join(".arrayjob/index").join(name(&path.file_name()?.to_string_lossy(), variable)))
     }
 }
 
 /// An index has some of the data's values, so it is open to no more users than that is, or than the umask allows.
-fn as_private_as(data: &Path, directory: &Path) -> io::Result<NamedTempFile> {
-    let data = data.metadata()?;
-    let permissions = PermissionsExt::from_mode(0o600 | data.mode() & 0o066);
-    let file = tempfile::Builder::new().permissions(permissions).tempfile_in(directory)?;
+fn as_private_as(data: &file::File, directory: &Path) -> io::Result<NamedTempFile> {
+    let (mode, group) = (data.mode_beside(), data.path().map(Path::metadata).transpose()?.map(|it| it.gid()));
+    let file = tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o600 | mode)).tempfile_in(directory)?;
     let own = file.as_file().metadata()?;
-    let closed_to_others = (!data.mode() & 0o006) << 3;
-    if own.gid() != data.gid() && own.mode() & closed_to_others != 0 {
+    let closed_to_others = (!mode & 0o006) << 3;
+    if Some(own.gid()) != group && own.mode() & closed_to_others != 0 {
         file.as_file().set_permissions(PermissionsExt::from_mode(own.mode() & !closed_to_others))?;
     }
     Ok(file)
@@ -71,6 +71,8 @@ pub(crate) fn name(file: &str, variable: &str) -> String {
     format!("{:032x}", xxh3_128(format!("{file}\0{variable}").as_bytes()))
 }
 
-pub(super) fn stamp(Identity { inode, size, modified: (seconds, nanoseconds) }: Identity) -> u128 {
-    xxh3_128([inode, size, seconds.cast_unsigned(), nanoseconds.cast_unsigned()].map(u64::to_le_bytes).as_flattened())
+pub(super) fn stamp(file: &file::File) -> Stamp {
+    let Identity { inode, size, modified: (seconds, nanoseconds) } = file.identity;
+    let words = [inode, size, seconds.cast_unsigned(), nanoseconds.cast_unsigned()].map(u64::to_le_bytes);
+    Stamp { identity: xxh3_128(words.as_flattened()), change: file.change.digest, changed: file.change.time }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::url::is_url;
-use arrayjob_array::{ResultBlock, Values};
+use arrayjob_array::{ResultBlock, Values, Warnings};
 use arrayjob_formats::{ChunkPlan, ChunkWriter, Probe, read_header, read_whole_header};
 use arrayjob_planner::Node;
 use arrayjob_protocol::{Encoded, Identity};
@@ -93,7 +93,7 @@ impl Worker {
         peers.introduce(introduction).await
     }
 
-    pub(crate) fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Warnings {
         self.files.lock().warnings()
     }
 

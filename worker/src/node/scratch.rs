@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
@@ -69,6 +69,8 @@ impl Disk {
     /// A file for one writer alone. `content` says what it holds, for messages.
     pub(crate) fn file(&self, content: &'static str) -> Result<Segment, Failure> {
         let file = tempfile::tempfile().map_err(|error| failure(content, &error))?;
+        // It has no name, but /proc gives it one. A file system that has no permissions has no use for them either.
+        _ = file.set_permissions(PermissionsExt::from_mode(0o600));
         Ok(Segment { content, file, len: AtomicU64::new(0), usage: self.usage.clone(), written: self.written.clone() })
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrayjob_formats::{ByteSource, Folder, ReadError, Request};
+use arrayjob_index::Stamp;
 use arrayjob_planner::Node;
 use bytes::Bytes;
 use parking_lot::RwLock;
@@ -57,8 +58,9 @@ impl StagedFile {
     }
 
     /// The id of a block stands for the whole file as it was staged.
-    pub(super) fn stamp(&self) -> u128 {
-        self.file().blocks.first().map_or(0, |block| xxh3_128(block.id.to_string().as_bytes()))
+    pub(super) fn stamp(&self) -> Stamp {
+        let identity = self.file().blocks.first().map_or(0, |block| xxh3_128(block.id.to_string().as_bytes()));
+        Stamp { identity, ..Stamp::default() }
     }
 
     /// Whether any of those bytes is on this node.

@@ -1,5 +1,6 @@
 //! The CF calendars, and the `UNIT since DATE` axes that count time in them. Dates agree with cftime's.
 
+mod cadence;
 mod date_time;
 mod days;
 mod field;
@@ -10,6 +11,7 @@ mod tests;
 mod timeline;
 mod units;
 
+pub use cadence::least_step;
 pub use date_time::DateTime;
 pub use days::Calendar;
 pub use field::{Field, SEASONS};

@@ -8,6 +8,27 @@ use super::number::{self, Number};
 pub(super) const ATTRIBUTES: [&str; 8] =
     ["_FillValue", "missing_value", "scale_factor", "add_offset", "valid_range", "valid_min", "valid_max", "_Unsigned"];
 
+/// The names that satellite products give to CF's attributes. Each group counts only where none of its CF names is used.
+const SYNONYMS: [&[(&str, &str)]; 3] = [
+    &[("Slope", "scale_factor"), ("Intercept", "add_offset")],
+    &[("FillValue", "_FillValue")],
+    &[("MissingValue", "missing_value")],
+];
+
+/// Gives those attributes their CF names.
+pub(super) fn respell(attributes: &mut Attributes) {
+    for group in SYNONYMS {
+        if group.iter().any(|(_, cf)| attributes.get(cf).is_some()) {
+            continue;
+        }
+        for (name, value) in &mut attributes.0 {
+            if let Some((_, cf)) = group.iter().find(|(other, _)| other == name && Number::list(value).is_some()) {
+                *name = (*cf).to_owned();
+            }
+        }
+    }
+}
+
 /// Takes what is odd about a variable, worded to follow its name.
 type Warn<'a> = &'a mut dyn FnMut(String);
 
@@ -43,15 +64,18 @@ impl<'a> Encoding<'a> {
     }
 
     /// The error is worded to follow the variable's name.
-    pub(super) fn decoding(&self, warn: Warn) -> Result<Decoding, String> {
-        let packing = self.packing()?;
-        Ok(Decoding { missing: self.missing(warn), valid: self.valid(packing, warn), written: None, packing })
+    pub(super) fn decoding(&self, has_default_fill: bool, warn: Warn) -> Result<Decoding, String> {
+        let (packing, missing) = (self.packing()?, self.missing(has_default_fill, warn));
+        Ok(Decoding { missing, valid: self.valid(packing, warn), packing, ..Decoding::default() })
     }
 
     fn packing(&self) -> Result<Option<(f64, f64)>, String> {
         let term = |name| match self.attributes.get(name).map(Number::list).as_ref().map(Option::as_deref) {
             None => Ok(None),
-            Some(Some([number])) if number.to_f64().is_finite() => Ok(Some(number.to_f64())),
+            // A product with several bands may repeat the number for each.
+            Some(Some([number, rest @ ..])) if number.to_f64().is_finite() && rest.iter().all(|it| it == number) => {
+                Ok(Some(number.to_f64()))
+            }
             Some(_) => Err(format!("is packed, but its {name} is not one finite number. Correct the attribute.")),
         };
         let (scale, offset) = (term("scale_factor")?, term("add_offset")?);
@@ -84,12 +108,12 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    fn missing(&self, warn: Warn) -> Vec<u64> {
+    fn missing(&self, has_default_fill: bool, warn: Warn) -> Vec<u64> {
         let raw = self.raw_element();
         let mut missing = Vec::new();
         // Under `_Unsigned`, the default's bits are those of an ordinary value in the middle of the range.
-        if self.attributes.get("_FillValue").is_none() && raw == self.stored {
-            missing.extend(default_fill(raw).and_then(|fill| fill.bits(raw)));
+        if has_default_fill && self.attributes.get("_FillValue").is_none() && raw == self.stored {
+            missing.extend(default_fill_bits(raw));
         }
         for name in ["_FillValue", "missing_value"] {
             // NaN is missing without being listed.
@@ -171,10 +195,10 @@ impl<'a> Encoding<'a> {
 }
 
 /// What netCDF leaves in cells that were never written. Every value of a one-byte type is too likely to be data.
-fn default_fill(element: ElementType) -> Option<Number> {
+pub(super) fn default_fill_bits(element: ElementType) -> Option<u64> {
     let integer = match element {
         ElementType::I8 | ElementType::U8 => return None,
-        ElementType::F32 | ElementType::F64 => return Some(Number::Real(9.969_209_968_386_869e36)),
+        ElementType::F32 | ElementType::F64 => return Number::Real(9.969_209_968_386_869e36).bits(element),
         ElementType::I16 => -32_767,
         ElementType::U16 => 65_535,
         ElementType::I32 => -2_147_483_647,
@@ -182,7 +206,7 @@ fn default_fill(element: ElementType) -> Option<Number> {
         ElementType::I64 => -9_223_372_036_854_775_806,
         ElementType::U64 => 18_446_744_073_709_551_614,
     };
-    Some(Number::Integer(integer))
+    Number::Integer(integer).bits(element)
 }
 
 #[cfg(test)]
@@ -198,6 +222,6 @@ mod tests {
         attributes.set_text("_Unsigned", "false");
         let encoding = Encoding::of(ElementType::U8, &attributes);
         assert_eq!(encoding.decoded_element(), ElementType::I8);
-        assert_eq!(encoding.decoding(&mut |oddity| panic!("{oddity}")).unwrap().missing, [255]);
+        assert_eq!(encoding.decoding(true, &mut |oddity| panic!("{oddity}")).unwrap().missing, [255]);
     }
 }

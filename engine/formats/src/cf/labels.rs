@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use arrayjob_array::{Attributes, Coordinate, path};
+use arrayjob_array::{Attributes, Coordinate, WarningKind, Warnings, path};
 
 use crate::contents::StoredText;
 use crate::{ByteSource, ReadError};
@@ -22,13 +22,12 @@ impl<'a> Labeller<'a, '_> {
         &self,
         at: usize,
         dimension: &str,
-        warnings: &mut Vec<String>,
+        warnings: &mut Warnings,
     ) -> Result<Option<(&'a str, Coordinate)>, ReadError> {
         let mut unread = |cause: &str| {
-            warnings.push(format!(
-                "the labels of {dimension:?} are not read, since {cause}. Positions stand in for them, so all files \
-                 must have them in the same order"
-            ));
+            let file = self.source.name();
+            let message = format!("the labels of {dimension:?} in {file:?} are not read, since {cause}");
+            warnings.add(WarningKind::UnreadLabels, message);
             Ok(None)
         };
         let is_own = |text: &StoredText| path::leaf(&text.name) == path::leaf(dimension);
@@ -47,7 +46,9 @@ impl<'a> Labeller<'a, '_> {
         if labels.is_empty() {
             return Ok(None);
         } else if labels.iter().all(String::is_empty) {
-            return unread("they are blank");
+            let message = format!("the labels of {dimension:?} in {:?} are blank", self.source.name());
+            warnings.add(WarningKind::Unread, message);
+            return Ok(None);
         } else if !is_own(text) && !has_role(text) && labels.iter().collect::<HashSet<_>>().len() < labels.len() {
             // Text that repeats, such as each station's country, describes positions but does not name them.
             return Ok(None);

@@ -1,16 +1,18 @@
 //! The CF conventions: which variables are coordinates and bounds, and what stored numbers mean.
 
 mod encoding;
+mod fill;
 mod labels;
 mod number;
 mod references;
 
 use std::collections::{HashMap, HashSet};
 
+use arrayjob_array::auxiliary::is_location;
 use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{
     Attributes, CellBox, Coordinate, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Values,
-    Variable, path,
+    Variable, WarningKind, Warnings, path, with_values,
 };
 
 use self::encoding::Encoding;
@@ -21,14 +23,17 @@ use crate::{ByteSource, ReadError, Reader};
 /// Coordinates are held in memory. Past this many cells the file must store a byte for each, so that a small file
 /// cannot ask for a large allocation.
 const MAX_UNBACKED_CELLS: u64 = 1 << 24;
+/// As many as a dimension may have labels of text.
+const MAX_IDENTIFIERS: usize = 1 << 20;
 
 /// Makes a table of a file's contents, and warnings of what is odd about them.
 pub(crate) fn interpret(
     source: &dyn ByteSource,
     mut contents: Contents,
     wanted: &dyn Fn(&str) -> bool,
-) -> Result<(Table, Vec<String>), ReadError> {
+) -> Result<(Table, Warnings), ReadError> {
     references::resolve(&mut contents);
+    contents.variables.iter_mut().for_each(|stored| encoding::respell(&mut stored.attributes));
     let Contents { dimensions, variables, non_numeric, texts, attributes, warnings } = contents;
     let wanted = &*with_namesakes(wanted, variables.iter().map(|stored| &stored.name));
     let mut file = Interpreter { source, reader: Reader::default(), warnings };
@@ -57,23 +62,34 @@ pub(crate) fn interpret(
             let is_needed = needed.contains(&at) || wanted(name);
             let labels = if is_needed { labeller.coordinate(at, name, &mut file.warnings)? } else { None };
             absorbed.extend(labels.as_ref().map(|(text, _)| *text).filter(|text| path::leaf(text) == path::leaf(name)));
-            coordinates.push(labels.map(|(_, coordinate)| coordinate));
+            let identifiers = if is_needed && labels.is_none() { file.identifiers(&variables, at)? } else { None };
+            coordinates.push(labels.map(|(_, coordinate)| coordinate).or(identifiers));
             continue;
         };
         let has_two_ends = |bounds: &&StoredVariable| matches!(bounds.dimensions[..], [along, ends] if along == at && dimensions[ends].1 == 2);
         let bounds = stored.attributes.text("bounds").and_then(|name| named.get(name).copied()).filter(has_two_ends);
+        if let Some(absent) =
+            stored.attributes.text("bounds").filter(|it| !named.contains_key(it) && needed.contains(&at))
+        {
+            let message = format!("the bounds of {name:?}, {absent:?}, are not in {:?}", source.name());
+            file.warnings.add(WarningKind::AbsentBounds, message);
+        }
         absorbed.extend([Some(stored), bounds].into_iter().flatten().map(|stored| stored.name.as_str()));
         coordinates.push(match file.coordinate(stored, bounds) {
             Err(error @ ReadError::Unsupported { .. }) if !needed.contains(&at) => {
-                file.warnings.push(format!("the coordinate {name:?} is left out, since {error}"));
+                file.warnings.add(WarningKind::Unread, format!("the coordinate {name:?} is left out, since {error}"));
                 None
             }
             coordinate => Some(coordinate?),
         });
     }
 
-    for (name, _) in non_numeric.iter().filter(|(name, _)| wanted(name) && !absorbed.contains(name.as_str())) {
-        file.warnings.push(format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()));
+    let is_unread = |name: &str| wanted(name) && !absorbed.contains(name) && !mappings.contains(name);
+    for (name, _) in non_numeric.iter().filter(|(name, _)| is_unread(name)) {
+        file.warnings.add(
+            WarningKind::Unread,
+            format!("{name:?} in {:?} does not hold numbers of a type that is read", source.name()),
+        );
     }
 
     let used = dimensions_of(&|name| !absorbed.contains(name));
@@ -84,6 +100,12 @@ pub(crate) fn interpret(
         if coordinate.is_some() || used.contains(&at) {
             table.dimensions.push(Dimension { name, len, coordinate });
         }
+    }
+    let locates = |stored: &&StoredVariable| {
+        is_location(&stored.name, &stored.attributes) && stored.dimensions.iter().all(|at| needed.contains(at))
+    };
+    if variables.iter().any(|stored| wanted(&stored.name)) {
+        auxiliaries.extend(variables.iter().filter(locates).map(|stored| stored.name.as_str()));
     }
     let vertices: Vec<&str> =
         auxiliaries.iter().filter_map(|name| named.get(name)?.attributes.text("bounds")).collect();
@@ -103,7 +125,7 @@ pub(crate) fn interpret(
             mosaic: piece.map(Mosaic::single),
         });
     }
-    for (name, attributes) in non_numeric.into_iter().filter(|(name, _)| mappings.contains(&**name) && !wanted(name)) {
+    for (name, attributes) in non_numeric.into_iter().filter(|(name, _)| mappings.contains(&**name)) {
         let (element, attributes) = (ElementType::I32, descriptive(&attributes));
         table.variables.push(Variable { name, dimensions: Vec::new(), element, attributes, mosaic: None });
     }
@@ -113,7 +135,7 @@ pub(crate) fn interpret(
 struct Interpreter<'a> {
     source: &'a dyn ByteSource,
     reader: Reader,
-    warnings: Vec<String>,
+    warnings: Warnings,
 }
 
 impl Interpreter<'_> {
@@ -124,9 +146,30 @@ impl Interpreter<'_> {
             return Err(refuse(format!("has more dimensions than the limit of {}", Layout::MAX_RANK)));
         }
         let encoding = Encoding::of(stored.element, &stored.attributes);
-        let mut warn = |oddity| self.warnings.push(format!("{name:?} in {file:?} {oddity}"));
-        let decoding = Decoding { written: stored.written.clone(), ..encoding.decoding(&mut warn).map_err(refuse)? };
-        Ok(Piece { file: 0, layout: Layout { element: encoding.raw_element(), ..(stored.layout)()? }, decoding })
+        let mut warn = |oddity| self.warnings.add(WarningKind::OddAttribute, format!("{name:?} in {file:?} {oddity}"));
+        let decoding = encoding.decoding(stored.fill.is_netcdfs(stored.element), &mut warn).map_err(refuse)?;
+        let mut decoding = Decoding { written: stored.written.clone(), ..decoding };
+        let layout = Layout { element: encoding.raw_element(), ..(stored.layout)()? };
+        stored.fill.apply(&layout, &mut decoding);
+        Ok(Piece { file: 0, layout, decoding })
+    }
+
+    /// The numbers that identify the positions of a dimension, as its labels: those of the only variable along it that
+    /// has a `cf_role`, if they all differ.
+    fn identifiers(&mut self, variables: &[StoredVariable], dimension: usize) -> Result<Option<Coordinate>, ReadError> {
+        let has_role = |it: &&StoredVariable| it.dimensions == [dimension] && it.attributes.text("cf_role").is_some();
+        let [stored] = variables.iter().filter(has_role).collect::<Vec<_>>()[..] else { return Ok(None) };
+        let lane = Encoding::of(stored.element, &stored.attributes).decoded_element().lane();
+        let values = match self.values(stored, lane) {
+            Err(ReadError::Unsupported { .. }) => return Ok(None),
+            values => values?,
+        };
+        if !(1..=MAX_IDENTIFIERS).contains(&values.len()) {
+            return Ok(None);
+        }
+        let labels: Vec<String> = with_values!(&values, values => values.iter().map(ToString::to_string).collect());
+        let are_distinct = labels.iter().collect::<HashSet<_>>().len() == labels.len();
+        Ok(are_distinct.then(|| Coordinate::labelled(labels, Attributes::default())))
     }
 
     fn coordinate(

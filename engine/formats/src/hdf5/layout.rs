@@ -106,7 +106,7 @@ impl Mapping {
     }
 
     /// HDF5's fill value; or else NetCDF's, so that cells that were never written are missing; or else zero.
-    fn fill(&self) -> Result<Vec<u8>, ReadError> {
+    pub(super) fn fill(&self) -> Result<Vec<u8>, ReadError> {
         if !matches!(self.dataset.datatype, Datatype::Number(_)) {
             return Ok(vec![0]);
         }

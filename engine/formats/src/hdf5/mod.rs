@@ -35,11 +35,14 @@ use self::dimensions::Dimensions;
 use self::file::File;
 use self::layout::Mapping;
 use self::object::Object;
-use crate::contents::{Contents, StoredVariable, with_namesakes};
+use crate::contents::{Contents, Fill, StoredVariable, bits, with_namesakes};
 use crate::{ByteSource, ReadError};
 
 /// How the `NAME` of a scale starts if it has no values.
 const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
+
+/// Attributes that only NetCDF-4 writes.
+const NETCDF_MARKS: [&str; 4] = ["_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates"];
 
 /// A variable that cannot be read is an error only if it is `wanted`.
 pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
@@ -74,7 +77,10 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
         }
     }
 
-    let attributes = attributes::shown(file, &attributes::of(file, &Object::read(file, root)?)?)?;
+    let global = attributes::of(file, &Object::read(file, root)?)?;
+    let mut marks = global.iter().chain(tree.datasets.iter().flat_map(|(_, dataset)| &dataset.attributes));
+    let is_netcdf = variables.len() < tree.datasets.len() || marks.any(|it| NETCDF_MARKS.contains(&&*it.name));
+    let attributes = attributes::shown(file, &global)?;
     let mut contents = Contents { dimensions: dimensions.all, attributes, ..Contents::default() };
     for ((name, dataset), dimensions) in variables.into_iter().zip(axes) {
         let attributes = attributes::shown(file, &dataset.attributes)?;
@@ -91,11 +97,15 @@ fn gather(file: &Rc<File>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, Er
             }
         };
         let written = Some(dataset.shape.iter().map(|&len| len as usize).collect()).filter(|own| *own != shape);
+        let has_scales = dataset.attribute("DIMENSION_LIST").is_some() || dataset.attribute("CLASS").is_some();
         let (file, dataset) = (Rc::clone(file), Rc::clone(dataset));
         let mapping = Mapping { file, dataset, name: name.clone(), shape, number, cell_bytes: number.size };
         let element = number.element();
+        // A damaged fill is reported when the variable is mapped.
+        let declared = || mapping.fill().map_or(0, |cell| bits(&cell, number.order));
+        let fill = if is_netcdf { Fill::NetCdf } else { Fill::Hdf5 { cell: declared(), has_scales } };
         let layout = Box::new(move || mapping.layout());
-        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written, layout });
+        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written, fill, layout });
     }
     Ok(contents)
 }

@@ -4,8 +4,8 @@ mod store;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
-use std::fs::{self, Metadata};
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, DirEntry, Metadata};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use glob::{MatchOptions, Pattern};
 use serde::{Deserialize, Serialize};
 
 use self::store::{MAX_MEMBERS, is_store};
-pub use self::store::{StoreListing, list_members};
+pub use self::store::{StoreListing, list_members, passable};
 
 pub(crate) const SKIP_HIDDEN: MatchOptions =
     MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
@@ -69,12 +69,12 @@ pub enum ListError {
 
 /// The files and stores that `patterns` match, by name, each once however many names it has. There may be none.
 ///
-/// `*`, `?` and `[…]` match within a name, and `**` matches any depth of directories without following links or
-/// entering a store. None matches a hidden name or `lost+found`. A name that exists is never read as a pattern, nor is
+/// `*`, `?` and `[…]` match within a name, and `**` matches any depth of directories without entering a store. All
+/// follow links. None matches a hidden name or `lost+found`. A name that exists is never read as a pattern, nor is
 /// `root`. Nothing in a dataset's store is listed, by any name. If `confined`, whatever leads out of `root` is refused.
 pub fn list_files(root: &Path, patterns: &[String], confined: bool) -> Result<Vec<Listed>, ListError> {
     let fence = confined.then(|| resolve(root)).transpose()?;
-    let mut walk = Walk { root, fence, pattern: 0, found: HashMap::new() };
+    let mut walk = Walk { root, fence, pattern: 0, entered: HashSet::new(), found: HashMap::new() };
     for (index, pattern) in patterns.iter().enumerate() {
         let mut parts: Vec<&str> = pattern.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
         parts.dedup_by(|a, b| *a == "**" && *b == "**");
@@ -93,11 +93,20 @@ pub fn list_files(root: &Path, patterns: &[String], confined: bool) -> Result<Ve
     Ok(files)
 }
 
+/// Whether [`list_files`] could give that name for a pattern, if there were such a file.
+pub fn may_match(pattern: &str, name: &str) -> bool {
+    let parts: Vec<&str> = pattern.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+    let plain = below(if pattern.starts_with('/') { "/" } else { "" }, &parts.join("/"));
+    plain == name || Pattern::new(&plain).map_or(true, |pattern| pattern.matches_with(name, SKIP_HIDDEN))
+}
+
 struct Walk<'a> {
     root: &'a Path,
     /// The root with its links resolved, if nothing may lead out of it.
     fence: Option<PathBuf>,
     pattern: usize,
+    /// The resolved directories in which a `**` has been matched: with which pattern, and how many parts were left.
+    entered: HashSet<(PathBuf, usize, usize)>,
     /// By resolved path.
     found: HashMap<PathBuf, Listed>,
 }
@@ -131,16 +140,22 @@ impl Walk<'_> {
     fn expand(&mut self, name: &str, path: &Path, parts: &[&str]) -> Result<(), ListError> {
         let Some(pattern) = wildcard(parts[0]) else { return Ok(()) };
         let is_recursive = parts[0] == "**";
+        let resolved = resolve(path)?;
         if is_recursive {
+            if !self.entered.insert((resolved.clone(), self.pattern, parts.len())) {
+                return Ok(());
+            }
             self.visit(name, &parts[1..], false)?;
         }
-        for entry in fs::read_dir(path).map_err(unreadable(path))? {
-            let entry = entry.map_err(unreadable(path))?;
+        let mut entries: Vec<_> = fs::read_dir(path).and_then(Iterator::collect).map_err(unreadable(path))?;
+        // A directory that has several names is entered by the same one each time, and by its own before a link.
+        entries
+            .sort_by_cached_key(|entry: &DirEntry| (entry.file_type().is_ok_and(|it| it.is_symlink()), entry.path()));
+        for entry in entries {
             let child = entry.file_name();
             if !pattern.matches_with(&child.to_string_lossy(), SKIP_HIDDEN)
                 || child == LOST_AND_FOUND
-                || (is_recursive
-                    && (!entry.file_type().map_err(unreadable(path))?.is_dir() || is_store(&entry.path())?))
+                || (is_recursive && !leads_deeper(&entry, &resolved)?)
             {
                 continue;
             }
@@ -171,6 +186,18 @@ impl Walk<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether `**` goes on into an entry of the resolved directory `parent`. A link to a directory above is a loop. One
+/// that dangles is an error, since it may stand for a disk that is not mounted.
+fn leads_deeper(entry: &DirEntry, parent: &Path) -> Result<bool, ListError> {
+    let path = entry.path();
+    let kind = entry.file_type().map_err(unreadable(&path))?;
+    let is_directory = match kind.is_symlink() {
+        true => resolve(&path).map(|target| target.is_dir() && !parent.starts_with(target))?,
+        false => kind.is_dir(),
+    };
+    Ok(is_directory && !is_store(&path)?)
 }
 
 /// The pattern that a name spells, if any. One with an unclosed `[` is only a name.

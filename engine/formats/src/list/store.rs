@@ -2,7 +2,10 @@
 
 use std::collections::HashSet;
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{LOST_AND_FOUND, ListError, MAX_DEPTH, below, exists, is_in_datasets, modified, resolve, unreadable};
 use crate::{Member, STORE_MARKERS};
@@ -17,6 +20,12 @@ pub struct StoreListing {
     pub members: Vec<Member>,
     /// When any of them was last written, in nanoseconds since 1970.
     pub modified: i128,
+    /// When the inode of any of them last changed, likewise.
+    pub changed: i128,
+    /// A digest of each one's key, inode, time of modification and change time.
+    pub digest: u64,
+    /// The permissions to read and write that all of them give, and that their directories do not take away.
+    pub mode: u32,
     /// Every directory that was entered and every file that a link led to, with links resolved.
     pub reached: Vec<PathBuf>,
 }
@@ -36,7 +45,8 @@ pub fn list_members(root: &Path, name: &str, confined: bool) -> Result<StoreList
         resolved if fence.as_ref().is_none_or(|fence| resolved.starts_with(fence)) => Ok(resolved),
         _ => Err(ListError::Outside { name: below(name, key) }),
     };
-    let mut listing = StoreListing { members: Vec::new(), modified: 0, reached: Vec::new() };
+    let mut listing =
+        StoreListing { members: Vec::new(), modified: 0, changed: 0, digest: 0, mode: 0o666, reached: Vec::new() };
     let mut pending: Vec<(PathBuf, String, usize)> = vec![(follow(&root.join(name), "")?, String::new(), 0)];
     let (mut links, mut entries) = (HashSet::new(), 0);
     while let Some((directory, prefix, depth)) = pending.pop() {
@@ -65,16 +75,32 @@ pub fn list_members(root: &Path, name: &str, confined: bool) -> Result<StoreList
                 pending.push((path, key, depth + 1));
             } else if metadata.is_file() {
                 listing.modified = listing.modified.max(modified(&metadata));
+                listing.changed = listing.changed.max(changed(&metadata));
+                listing.mode &= metadata.mode();
+                // A sum does not depend on the order in which a directory is read.
+                let own = [metadata.ino().into(), modified(&metadata), changed(&metadata)].map(i128::to_le_bytes);
+                let own = xxh3_64_with_seed(own.as_flattened(), xxh3_64(key.as_bytes()));
+                listing.digest = listing.digest.wrapping_add(own);
                 listing.members.push(Member { key, size: metadata.len() });
             } else {
                 return Err(ListError::Special { name: below(name, &key) });
             }
         }
+        listing.mode &= passable(&fs::metadata(&directory).map_err(unreadable(&directory))?);
         listing.reached.push(directory);
     }
     listing.reached.sort_unstable();
     listing.members.sort_unstable_by(|a, b| a.key.cmp(&b.key));
     Ok(listing)
+}
+
+fn changed(metadata: &fs::Metadata) -> i128 {
+    i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec())
+}
+
+/// The permissions to read and write that count below a directory: those of the users who may pass through it.
+pub fn passable(directory: &fs::Metadata) -> u32 {
+    (directory.mode() & 0o111) * 0o6
 }
 
 /// What file managers, version control and file systems leave in a directory. It differs between copies of a store.

@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use arrayjob_array::calendar::TimeUnits;
-use arrayjob_array::{Coordinate, Dimension, ElementType, with_values};
+use arrayjob_array::{
+    Coordinate, Dimension, ElementType, Positions, ReadOptions, WarningKind, Warnings, globe, with_values,
+};
 
 use super::union::{Union, gather};
-use super::{Held, Input, MergeError, labels, rounding, units};
+use super::{Held, Input, MergeError, labels, rounding, steps, units};
 
 /// Positions that are neighbours both in a file and on the axis.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +29,22 @@ pub(super) struct Axis {
     runs: HashMap<usize, Vec<Run>>,
 }
 
+/// The files' coordinates along one dimension.
+struct Coordinates<'a> {
+    holders: &'a [Held<'a, Coordinate>],
+    /// In the units of the first.
+    aligned: &'a [Cow<'a, Coordinate>],
+    /// The values that count, and their indexes in each file unless all do.
+    values: &'a [Vec<f64>],
+    counted: Option<Vec<Vec<usize>>>,
+}
+
+impl Coordinates<'_> {
+    fn stored(&self, file: usize, at: usize) -> usize {
+        self.counted.as_ref().map_or(at, |counted| counted[file][at])
+    }
+}
+
 impl Axis {
     /// A dimension that the query does not use, as the first file has it. The vertices of cells run along such a one.
     pub(super) fn unused(holders: &[Held<Dimension>]) -> Self {
@@ -39,25 +57,27 @@ impl Axis {
         Self { dimension: dimension.clone(), is_time: dimension.is_time(), runs: HashMap::new() }
     }
 
-    /// Files follow each other along an axis that `is_stacked`: by its coordinate, or without one in their own order.
+    /// Files follow each other along the axis that `concat_dim` names: by its coordinate, or without one in their own
+    /// order.
     pub(super) fn join(
         holders: &[Held<Dimension>],
-        is_stacked: bool,
-        warnings: &mut Vec<String>,
+        options: &ReadOptions,
+        warnings: &mut Warnings,
     ) -> Result<Self, MergeError> {
         let first = holders[0];
         let name = &first.item.name;
-        let mut axis = Self::bare(first.item);
+        let (mut axis, is_stacked) = (Self::bare(first.item), options.concat_dim.as_ref() == Some(name));
         let coordinates =
             holders.iter().map(|held| Some(Held { input: held.input, item: held.item.coordinate.as_ref()? }));
         let coordinates: Vec<Held<Coordinate>> = coordinates.flatten().collect();
         if holders.iter().any(|holder| holder.item.labels().is_some()) {
-            let starts;
-            (axis.dimension, starts) = labels::join(holders, is_stacked)?;
-            let runs = |(holder, start): (&Held<Dimension>, usize)| {
-                (holder.input.index, run_over(start..start.saturating_add(holder.item.len)))
+            let places;
+            (axis.dimension, places) = labels::join(holders, is_stacked)?;
+            let runs = |(holder, places): (&Held<Dimension>, Positions)| {
+                let runs = places.indexed_runs().map(|(stored, positions)| Run { positions, stored });
+                (holder.input.index, runs.collect())
             };
-            axis.runs = holders.iter().zip(starts).map(runs).collect();
+            axis.runs = holders.iter().zip(places).map(runs).collect();
             return Ok(axis);
         } else if is_stacked && coordinates.is_empty() {
             axis.dimension.len = 0;
@@ -70,12 +90,18 @@ impl Axis {
         } else if coordinates.len() == holders.len() {
             let aligned = units::align(name, &coordinates, warnings)?;
             let mut values: Vec<Vec<f64>> = aligned.iter().map(|coordinate| coordinate.values.to_f64()).collect();
+            let mut counted = None;
             if axis.is_time {
                 rounding::undo(&coordinates, &mut values);
+                counted = steps::counted(name, &coordinates, &aligned, &values, options.overlap)?;
+            }
+            for (values, counted) in values.iter_mut().zip(counted.iter().flatten()) {
+                *values = counted.iter().map(|&step| values[step]).collect();
             }
             let tolerance = axis.tolerance(&coordinates, &values);
-            if !values.iter().all(|other| are_same(&values[0], other, tolerance)) {
-                axis.unite(&coordinates, &aligned, &values, tolerance, is_stacked, warnings)?;
+            if counted.is_some() || !values.iter().all(|other| are_same(&values[0], other, tolerance)) {
+                let files = Coordinates { holders: &coordinates, aligned: &aligned, values: &values, counted };
+                axis.unite(&files, tolerance, is_stacked, warnings)?;
                 return Ok(axis);
             }
         } else if let Some(&other) = holders.iter().find(|other| other.item.len != first.item.len) {
@@ -133,22 +159,21 @@ impl Axis {
     /// Makes this axis the ordered union of coordinates that differ.
     fn unite(
         &mut self,
-        holders: &[Held<Coordinate>],
-        aligned: &[Cow<Coordinate>],
-        values: &[Vec<f64>],
+        files: &Coordinates,
         tolerance: f64,
         is_stacked: bool,
-        warnings: &mut Vec<String>,
+        warnings: &mut Warnings,
     ) -> Result<(), MergeError> {
-        let name = self.dimension.name.clone();
+        let (name, &Coordinates { holders, aligned, values, .. }) = (self.dimension.name.clone(), files);
         if let Some(file) = values.iter().position(|values| values.iter().any(|value| !value.is_finite())) {
             return Err(MergeError::BadCoordinate { dimension: name, file: holders[file].input.name.clone() });
         }
         let Union { sources, positions } = Union::of(values, tolerance);
-        let coordinate = gather(aligned, &sources);
+        let coordinate =
+            gather(aligned, &Vec::from_iter(sources.iter().map(|&(file, at)| (file, files.stored(file, at)))));
         // Longitudes that go round more than once come from files with different conventions.
         if let (Some(&(west, first)), Some(&(east, last))) = (sources.first(), sources.last())
-            && units::is_longitude(&coordinate.attributes)
+            && globe::is_longitude(&name, &coordinate.attributes)
             && (values[east][last] - values[west][first]).abs() > 360.0 + tolerance
             && west != east
         {
@@ -159,20 +184,25 @@ impl Axis {
             && coordinate.bounds.is_none()
         {
             let file = &holders[file].input.name;
-            warnings.push(format!("{name:?} has no bounds in {file:?}, so those of the other files are not used"));
+            warnings.add(
+                WarningKind::AbsentBounds,
+                format!("{name:?} has no bounds in {file:?}, so those of the other files are not used"),
+            );
         }
         self.dimension = Dimension { name: name.clone(), len: sources.len(), coordinate: Some(coordinate) };
 
-        for (file, mut positions) in positions.into_iter().enumerate() {
-            let (holder, runs) = (holders[file], runs_of(positions.iter().copied()));
-            // Steps of time may interleave. Rows or columns that do so belong to another grid.
-            if !self.is_time && !is_stacked && runs.len() > 1 {
+        for (file, positions) in positions.into_iter().enumerate() {
+            let holder = holders[file];
+            let runs = runs_of(positions.iter().enumerate().map(|(at, &position)| (files.stored(file, at), position)));
+            // Steps of time and stations may interleave. Rows or columns that do so belong to another grid.
+            if !self.is_time && !is_stacked && !self.dimension.has_identifiers() && runs.len() > 1 {
                 let other = values.iter().position(|other| !are_same(&values[file], other, tolerance)).unwrap_or(0);
                 return Err(MergeError::Grids { dimension: name, files: holder.and(holders[other]) });
             }
-            positions.sort_unstable();
-            if let Some(pair) = positions.windows(2).find(|pair| pair[0] == pair[1]) {
-                return Err(MergeError::Repeated { place: self.describe(pair[0]), file: holder.input.name.clone() });
+            let mut sorted: Vec<(f64, usize)> = values[file].iter().copied().zip(positions).collect();
+            sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+            if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0 && !self.is_time) {
+                return Err(MergeError::Repeated { place: self.describe(pair[0].1), file: holder.input.name.clone() });
             }
             self.runs.insert(holder.input.index, runs);
         }
@@ -188,11 +218,14 @@ fn run_over(positions: Range<usize>) -> Vec<Run> {
     if positions.is_empty() { Vec::new() } else { vec![Run { positions, stored: 0 }] }
 }
 
-fn runs_of(positions: impl Iterator<Item = usize>) -> Vec<Run> {
+/// From each index in a file, with its position on the axis.
+fn runs_of(places: impl Iterator<Item = (usize, usize)>) -> Vec<Run> {
     let mut runs: Vec<Run> = Vec::new();
-    for (stored, position) in positions.enumerate() {
+    for (stored, position) in places {
         match runs.last_mut() {
-            Some(run) if run.positions.end == position => run.positions.end += 1,
+            Some(run) if run.positions.end == position && run.stored + run.positions.len() == stored => {
+                run.positions.end += 1
+            }
             _ => runs.push(Run { positions: position..position + 1, stored }),
         }
     }

@@ -19,7 +19,8 @@ pub enum MergeError {
     )]
     Indistinct { variable: String, files: [String; 2] },
     #[error(
-        "{:?} and {:?} are on different grids: they differ in {dimension:?}. Regrid one, or read them apart.",
+        "{:?} and {:?} are on different grids: they differ in {dimension:?}. Regrid one, as with `cdo \
+         remapcon`, or read them apart.",
         files[0], files[1]
     )]
     Grids { dimension: String, files: [String; 2] },
@@ -30,8 +31,8 @@ pub enum MergeError {
     )]
     Lengths { dimension: String, files: [String; 2] },
     #[error(
-        "{:?} and {:?} label {dimension:?} differently. Files must have the same labels in the same order, or none in \
-         common. Reorder one, or read them as two tables and join those.",
+        "{:?} and {:?} label {dimension:?} differently, and a label is absent or repeated, so their positions cannot \
+         be matched. Read them apart.",
         files[0], files[1]
     )]
     Labels { dimension: String, files: [String; 2] },
@@ -41,8 +42,8 @@ pub enum MergeError {
     )]
     Units { name: String, units: [String; 2], files: [String; 2] },
     #[error(
-        "the calendar of {dimension:?} is {:?} in {:?} but {:?} in {:?}. Read them apart or, if one is mislabelled, \
-         set the option calendar.",
+        "the calendar of {dimension:?} is {:?} in {:?} but {:?} in {:?}. Read them apart, or convert one, as \
+         with xarray's convert_calendar.",
         calendars[0], files[0], calendars[1], files[1]
     )]
     Calendars { dimension: String, calendars: [String; 2], files: [String; 2] },
@@ -55,6 +56,17 @@ pub enum MergeError {
     BadCoordinate { dimension: String, file: String },
     #[error("{file:?} cannot be joined to the other files: it has {place} twice")]
     Repeated { place: String, file: String },
+    #[error(
+        "{file:?} has {place} twice, so that step would count twice. Choose between the two with the option overlap, \
+         set to 'first' or 'last'."
+    )]
+    RepeatedStep { place: String, file: String },
+    #[error(
+        "{:?} and {:?} overlap at {place}, with steps of different lengths. Leave one of them out, or choose between \
+         them with the option overlap, set to 'first' or 'last'.",
+        files[0], files[1]
+    )]
+    UnlikeSteps { place: String, files: [String; 2] },
     #[error("{file:?} cannot be stacked along {dimension:?}: its {variable:?} {problem}")]
     Unstackable { dimension: String, variable: String, file: String, problem: &'static str },
     #[error(

@@ -12,6 +12,7 @@ mod labels;
 mod order;
 mod prepare;
 mod rounding;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod tiling;
@@ -20,7 +21,9 @@ mod units;
 
 use std::collections::HashMap;
 
-use arrayjob_array::{CellBox, Dimension, ElementType, Overlap, Piece, ReadOptions, Table, Values, Variable};
+use arrayjob_array::{
+    CellBox, Dimension, ElementType, Overlap, Piece, ReadOptions, Table, Values, Variable, WarningKind, Warnings,
+};
 pub use error::MergeError;
 
 use self::axis::Axis;
@@ -54,8 +57,10 @@ pub struct Merged {
     pub table: Table,
     /// What is yet to be compared.
     pub repeats: Vec<Repeat>,
+    /// The auxiliary coordinates that have no mosaic, each with the way in which the files disagree about it.
+    pub conflicts: Vec<(usize, MergeError)>,
     /// What is odd about the files, but leaves no doubt about their values.
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 /// Joins files' tables by their coordinates, along whichever dimensions they differ in.
@@ -76,9 +81,10 @@ pub fn merge(
         prepare::reinterpret(&mut table, options);
         inputs.push(Input { index, name, table });
     }
-    let (mut variables, mut repeats, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-    if inputs.len() <= 1 {
-        return Ok(Merged { table: inputs.pop().ok_or(MergeError::NoFiles)?.table, repeats, warnings });
+    let (mut variables, mut repeats, mut conflicts) = (Vec::new(), Vec::new(), Vec::new());
+    let mut warnings = Warnings::default();
+    if inputs.len() <= 1 && !inputs.iter().any(|input| steps::has_repeats(&input.table)) {
+        return Ok(Merged { table: inputs.pop().ok_or(MergeError::NoFiles)?.table, repeats, conflicts, warnings });
     }
     inputs.sort_by_cached_key(|input| (order::start(&input.table), order::natural(&input.name)));
     prepare::name_time_alike(&mut inputs);
@@ -86,9 +92,10 @@ pub fn merge(
     let is_wanted = |variable: &Variable| variable.mosaic.is_some() && wanted(&variable.name);
     let axes = join_dimensions(&inputs, options, &is_wanted, &mut warnings)?;
     if let Some((name, start)) = order::stray(&inputs, &is_wanted) {
-        warnings.push(format!(
-            "{name:?} has none of the query's variables, and no file that does covers its times, from {start}"
-        ));
+        warnings.add(
+            WarningKind::UnusedFile,
+            format!("{name:?} has none of the query's variables, and no file that does covers its times, from {start}"),
+        );
     }
     let axis_named: HashMap<&str, usize> = axes.iter().map(|axis| axis.dimension.name.as_str()).zip(0..).collect();
 
@@ -109,7 +116,7 @@ pub fn merge(
         };
         variable.attributes.remove("actual_range");
         if is_mapped {
-            let mut lay = |warnings: &mut Vec<String>| {
+            let mut lay = |warnings: &mut Warnings| {
                 check_agreement(&holders, warnings)?;
                 if options.overlap == Overlap::Last {
                     holders.reverse();
@@ -117,7 +124,10 @@ pub fn merge(
                 let own = variable.dimensions.iter().map(|&at| &axes[at]).collect();
                 tiling::lay(&holders, own, options.overlap, warnings)
             };
-            let laid = if is_needed { Some(lay(&mut warnings)?) } else { lay(&mut Vec::new()).ok() };
+            let laid = match is_needed {
+                true => Some(lay(&mut warnings)?),
+                false => lay(&mut Warnings::default()).map_err(|error| conflicts.push((variables.len(), error))).ok(),
+            };
             if let Some((mosaic, copies)) = laid {
                 variable.mosaic = Some(mosaic);
                 repeats.extend(copies.into_iter().map(|copies| Repeat { variable: variables.len(), copies }));
@@ -127,7 +137,7 @@ pub fn merge(
     }
     let dimensions = axes.into_iter().map(|axis| axis.dimension).collect();
     let table = Table { dimensions, variables, attributes: inputs[0].table.attributes.clone() };
-    Ok(Merged { table, repeats, warnings })
+    Ok(Merged { table, repeats, conflicts, warnings })
 }
 
 /// Joins each dimension among the files in which a wanted variable spans it.
@@ -135,7 +145,7 @@ fn join_dimensions(
     inputs: &[Input],
     options: &ReadOptions,
     is_wanted: &dyn Fn(&Variable) -> bool,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<Vec<Axis>, MergeError> {
     let wants_none = !inputs.iter().flat_map(|input| &input.table.variables).any(is_wanted);
     let is_used = |Held { input, item }: &Held<Dimension>| {
@@ -144,9 +154,8 @@ fn join_dimensions(
             || wanted.flat_map(|variable| &variable.dimensions).any(|&at| input.table.dimensions[at].name == item.name)
     };
     let join = |holders: Vec<Held<Dimension>>| {
-        let (first, users) = (holders[0].item, holders.iter().copied().filter(is_used).collect::<Vec<_>>());
-        let is_stacked = options.concat_dim.as_ref() == Some(&first.name);
-        if users.is_empty() { Ok(Axis::unused(&holders)) } else { Axis::join(&users, is_stacked, warnings) }
+        let users: Vec<_> = holders.iter().copied().filter(is_used).collect();
+        if users.is_empty() { Ok(Axis::unused(&holders)) } else { Axis::join(&users, options, warnings) }
     };
     by_name(inputs, |table| &table.dimensions, |dimension| &dimension.name).into_iter().map(join).collect()
 }
@@ -162,7 +171,7 @@ fn common_element(elements: impl Iterator<Item = ElementType>) -> ElementType {
     elements.reduce(widen).unwrap_or(ElementType::F64)
 }
 
-fn check_agreement(holders: &[Held<Variable>], warnings: &mut Vec<String>) -> Result<(), MergeError> {
+fn check_agreement(holders: &[Held<Variable>], warnings: &mut Warnings) -> Result<(), MergeError> {
     let first = holders[0];
     let name = &first.item.name;
     if let Some(&other) = holders.iter().find(|other| !other.dimension_names().eq(first.dimension_names())) {

@@ -13,9 +13,10 @@ pub(super) fn reinterpret(table: &mut Table, options: &ReadOptions) {
             .filter(|attributes| attributes.count_from_a_date())
             .for_each(|attributes| attributes.set_text("calendar", calendar.to_string()));
     }
-    if options.ignores_valid_range {
-        let mosaics = table.variables.iter_mut().filter_map(|variable| variable.mosaic.as_mut());
-        mosaics.flat_map(|mosaic| &mut mosaic.pieces).for_each(|piece| piece.decoding.valid = None);
+    let mosaics = table.variables.iter_mut().filter_map(|variable| variable.mosaic.as_mut());
+    for Piece { decoding, .. } in mosaics.flat_map(|mosaic| &mut mosaic.pieces) {
+        decoding.valid = decoding.valid.filter(|_| options.valid_range != Some(false));
+        options.fill_value.inspect(|&meaning| decoding.settle_fill(meaning));
     }
 }
 

@@ -78,7 +78,7 @@ fn every_cell_is_found_by_its_coordinates_however_the_files_are_cut() {
         }
         random.shuffle(&mut files);
         let Merged { mut table, warnings, .. } = merged(files.iter().map(|(table, ..)| table.clone())).unwrap();
-        assert_eq!(warnings, [""; 0], "seed {seed}");
+        assert_eq!(warnings.lines(), [""; 0], "seed {seed}");
         let hours: Vec<f64> = times.iter().map(|days| days * 24.0).collect();
         assert_eq!(coordinate(&mut table, 0).values.to_f64(), hours, "seed {seed}");
         assert_eq!(coordinate(&mut table, 1).values.to_f64(), lats, "seed {seed}");
@@ -124,7 +124,7 @@ fn steps_that_one_variable_lacks_are_missing_with_a_warning() {
     let Merged { table, warnings, .. } = merged([rain, file(DAYS, &[0.0, 1.0], &[0.0])]).unwrap();
     let rain = table.variables.iter().find(|variable| variable.name == "pr").unwrap();
     assert_eq!([source(rain, &[0, 0]), source(rain, &[1, 0])], [None, Some((0, vec![0, 0]))]);
-    assert_eq!(warnings, [r#"no file holds "pr" at time = 2000-01-01T00:00:00, lat = 0; such cells are missing"#]);
+    assert_eq!(warnings.lines(), [r#"no file holds "pr" at time = 2000-01-01T00:00:00, lat = 0, so such cells are missing"#]);
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn a_time_at_which_the_variable_has_another_name_is_pointed_out() {
         table
     };
     let warnings =
-        |days| merged([file(DAYS, &[0.0, 1.0], &[0.0]), other(days), file(DAYS, &[4.0], &[0.0])]).unwrap().warnings;
+        |days| merged([file(DAYS, &[0.0, 1.0], &[0.0]), other(days), file(DAYS, &[4.0], &[0.0])]).unwrap().warnings.lines();
     assert_eq!(warnings(&[0.5, 2.0]), [""; 0]);
     assert!(warnings(&[2.0, 3.0])[0].starts_with("\"1.nc\" has none of the query's variables"));
 }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use arrayjob_array::{CellBox, Dimension, Mosaic, Odometer, Overlap, Piece, Tile, Variable, strides};
+use arrayjob_array::{
+    CellBox, Dimension, Mosaic, Odometer, Overlap, Piece, Tile, Variable, WarningKind, Warnings, strides,
+};
 
 use super::axis::{Axis, Run};
 use super::{Held, MergeError};
@@ -18,7 +20,7 @@ pub(super) fn lay(
     holders: &[Held<Variable>],
     own: Vec<&Axis>,
     overlap: Overlap,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<(Mosaic, Vec<Copies>), MergeError> {
     let tiling = Tiling { holders, name: &holders[0].item.name, own, overlap };
 
@@ -49,11 +51,10 @@ pub(super) fn lay(
     if let Some(hole) = mosaic.tiles.iter().position(Option::is_none) {
         tiling.check_one_grid(&mosaic, &shape)?;
         let corner = unflatten(hole, &shape).zip(&mosaic.edges).map(|(at, edges)| edges[at]);
-        warnings.push(format!(
-            "no file holds {:?} at {}; such cells are missing",
-            tiling.name,
-            tiling.describe(corner)
-        ));
+        warnings.add(
+            WarningKind::MissingCells,
+            format!("no file holds {:?} at {}, so such cells are missing", tiling.name, tiling.describe(corner)),
+        );
     }
     Ok((mosaic, copies.into_values().collect()))
 }
@@ -137,8 +138,12 @@ impl Tiling<'_> {
     }
 
     /// Refuses holes that come from the grid changing with time: every step that is there must cover the same cells.
+    /// Stations, though, come and go.
     fn check_one_grid(&self, mosaic: &Mosaic, shape: &[usize]) -> Result<(), MergeError> {
         let Some(time) = self.own.iter().position(|axis| axis.is_time) else { return Ok(()) };
+        if self.own.iter().any(|axis| axis.dimension.has_identifiers()) {
+            return Ok(());
+        }
         let inner: usize = shape[time + 1..].iter().product();
         let split = |flat: usize| (flat / inner % shape[time], flat / inner / shape[time] * inner + flat % inner);
         // A piece that lies at each step, and one at each place.

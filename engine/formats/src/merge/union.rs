@@ -15,6 +15,7 @@ pub(super) struct Union {
 }
 
 impl Union {
+    /// If a file has a value several times, each is a position of its own.
     pub(super) fn of(values: &[Vec<f64>], tolerance: f64) -> Self {
         let descends = values.iter().find(|values| values.len() > 1).is_some_and(|values| values[1] < values[0]);
         let key = |(file, at): (usize, usize)| if descends { -values[file][at] } else { values[file][at] };
@@ -24,16 +25,18 @@ impl Union {
 
         let mut union =
             Self { sources: Vec::new(), positions: values.iter().map(|file| vec![0; file.len()]).collect() };
-        let mut anchor = f64::NEG_INFINITY;
+        // The value that is being gathered, its first position, and for each file the position of its next such value.
+        let (mut anchor, mut first, mut next) = (f64::NEG_INFINITY, 0, vec![0; values.len()]);
         for source @ (file, at) in all {
-            match union.sources.last_mut() {
-                Some(last) if key(source) - anchor <= tolerance => *last = source.min(*last),
-                _ => {
-                    anchor = key(source);
-                    union.sources.push(source);
-                }
+            if key(source) - anchor > tolerance {
+                (anchor, first) = (key(source), union.sources.len());
             }
-            union.positions[file][at] = union.sources.len() - 1;
+            let position = next[file].max(first);
+            match union.sources.get_mut(position) {
+                Some(known) => *known = source.min(*known),
+                None => union.sources.push(source),
+            }
+            (union.positions[file][at], next[file]) = (position, position + 1);
         }
         union
     }

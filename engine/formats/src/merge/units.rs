@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use arrayjob_array::calendar::{Calendar, TimeUnits};
-use arrayjob_array::{Attributes, Coordinate, ElementType, Values};
+use arrayjob_array::units::Unit;
+use arrayjob_array::{Attributes, Coordinate, ElementType, Values, WarningKind, Warnings};
 
 use super::{Held, Input, MergeError};
 
@@ -11,7 +12,7 @@ use super::{Held, Input, MergeError};
 pub(super) fn align<'a>(
     dimension: &str,
     holders: &[Held<'a, Coordinate>],
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<Vec<Cow<'a, Coordinate>>, MergeError> {
     let first = holders[0];
     let decoded = holders.iter().map(|holder| TimeUnits::of(&holder.item.attributes)).collect::<Result<Vec<_>, _>>();
@@ -71,32 +72,20 @@ fn convert(time: &Coordinate, from: &TimeUnits, to: &TimeUnits) -> Option<Coordi
 pub(super) fn check_same<'a>(
     name: &str,
     holders: impl Iterator<Item = (&'a Input, &'a Attributes)>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<(), MergeError> {
     let (stated, silent): (Vec<_>, Vec<_>) = holders
         .map(|(input, attributes)| (&input.name, attributes.text("units").unwrap_or_default().trim()))
         .partition(|(_, units)| !units.is_empty());
     let Some(&(file, units)) = stated.first() else { return Ok(()) };
-    if let Some(&(other_file, other)) = stated.iter().find(|(_, other)| canonical(other) != canonical(units)) {
+    if let Some(&(other_file, other)) = stated.iter().find(|(_, other)| !Unit::are_alike(other, units)) {
         let (units, files) = ([units.to_owned(), other.to_owned()], [file.clone(), other_file.clone()]);
         return Err(MergeError::Units { name: name.to_owned(), units, files });
     }
     if let Some((other_file, _)) = silent.first() {
-        warnings
-            .push(format!("{name:?} has no units in {other_file:?}; they are taken to be {units:?}, as in {file:?}"));
+        let message =
+            format!("{name:?} has no units in {other_file:?}, so they are taken to be {units:?}, as in {file:?}");
+        warnings.add(WarningKind::AbsentUnits, message);
     }
     Ok(())
-}
-
-pub(super) fn is_longitude(attributes: &Attributes) -> bool {
-    attributes.text("units").map(canonical) == Some("degrees_east")
-}
-
-/// CF allows six spellings each for degrees of latitude and of longitude.
-fn canonical(units: &str) -> &str {
-    match units.strip_prefix("degrees").or_else(|| units.strip_prefix("degree")) {
-        Some("_north" | "_N" | "N") => "degrees_north",
-        Some("_east" | "_E" | "E") => "degrees_east",
-        _ => units,
-    }
 }

@@ -9,7 +9,7 @@ mod cursor;
 use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Layout, Storage};
 
 use self::cursor::Cursor;
-use crate::contents::{Contents, ReadStrings, StoredText, StoredVariable, array_bytes, numbers, text};
+use crate::contents::{Contents, Fill, ReadStrings, StoredText, StoredVariable, array_bytes, numbers, text};
 use crate::source::check_extent;
 use crate::{ByteSource, ReadError, strings};
 
@@ -68,7 +68,15 @@ pub(crate) fn contents(source: &dyn ByteSource) -> Result<Contents, ReadError> {
             continue;
         }
         let layout = Box::new(move || Ok(layout.clone()));
-        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, layout });
+        contents.variables.push(StoredVariable {
+            name,
+            dimensions,
+            element,
+            attributes,
+            written: None,
+            fill: Fill::NetCdf,
+            layout,
+        });
     }
     Ok(contents)
 }

@@ -79,6 +79,31 @@ impl<'a> Converter<'a> {
         true
     }
 
+    /// How many cells of the runs only the valid range makes missing.
+    pub(super) fn count_out_of_range(&self, cells: Cells, runs: &[Run]) -> u64 {
+        if self.decoding.valid.is_none() { 0 } else { with_raw!(self.element, R => self.count::<R>(cells, runs)) }
+    }
+
+    fn count<R: Raw>(&self, cells: Cells, runs: &[Run]) -> u64 {
+        let (mask, order) = (Mask::<R>::new(self.decoding), self.order);
+        let others = self.decoding.missing.get(2..).unwrap_or_default();
+        let (outside, listed) = self.level.run(
+            #[inline(always)]
+            || {
+                let outside = tally(
+                    cells,
+                    order,
+                    runs,
+                    #[inline(always)]
+                    move |raw| mask.excludes(raw) & !mask.lists(raw),
+                );
+                let is_listed = |raw| mask.excludes(raw) && others.iter().any(|&bits| raw == R::with_bits(bits));
+                (outside, if others.is_empty() { 0 } else { tally(cells, order, runs, is_listed) })
+            },
+        );
+        outside - listed
+    }
+
     fn kernel<R: Raw, C: Cell>(&self, cells: Cells, runs: &[Run], out: &mut [C], value: impl Fn(R) -> C + Copy) {
         let (mask, order) = (Mask::<R>::new(self.decoding), self.order);
         self.level.run(
@@ -112,9 +137,26 @@ fn mask_others<R: Raw, C: Cell>(cells: Cells, order: ByteOrder, runs: &[Run], ou
     });
 }
 
+/// How many stored cells of the runs pass a test.
+#[inline(always)]
+fn tally<R: Raw>(cells: Cells, order: ByteOrder, runs: &[Run], test: impl Fn(R) -> bool) -> u64 {
+    let mut count = 0;
+    // The cells go nowhere, and a list of nothing takes no memory.
+    let mut nowhere = vec![(); runs.iter().map(|run| run.to + run.len).max().unwrap_or(0)];
+    for_each(
+        cells,
+        order,
+        runs,
+        &mut nowhere,
+        #[inline(always)]
+        |raw, ()| count += u64::from(test(raw)),
+    );
+    count
+}
+
 /// Calls `visit` with each stored cell of the runs, and the place where it goes.
 #[inline(always)]
-fn for_each<R: Raw, C>(cells: Cells, order: ByteOrder, runs: &[Run], out: &mut [C], visit: impl Fn(R, &mut C)) {
+fn for_each<R: Raw, C>(cells: Cells, order: ByteOrder, runs: &[Run], out: &mut [C], mut visit: impl FnMut(R, &mut C)) {
     let size = size_of::<R>();
     match cells {
         Cells::Plain(bytes) => {
@@ -163,8 +205,16 @@ impl<R: Raw> Mask<R> {
 
     #[inline(always)]
     fn hides(self, raw: R) -> bool {
-        (self.has_values & ((raw == self.values[0]) | (raw == self.values[1])))
-            | (raw < self.valid.0)
-            | (raw > self.valid.1)
+        self.lists(raw) | self.excludes(raw)
+    }
+
+    #[inline(always)]
+    fn lists(self, raw: R) -> bool {
+        self.has_values & ((raw == self.values[0]) | (raw == self.values[1]))
+    }
+
+    #[inline(always)]
+    fn excludes(self, raw: R) -> bool {
+        (raw < self.valid.0) | (raw > self.valid.1)
     }
 }

@@ -22,6 +22,7 @@ pub(super) struct Delivery<'a> {
     /// The runs that wait to be converted.
     pub(super) batch: &'a mut Vec<Run>,
     pub(super) bytes_read: u64,
+    pub(super) out_of_range: &'a mut u64,
 }
 
 impl Delivery<'_> {
@@ -51,6 +52,8 @@ impl Delivery<'_> {
     fn fetch_in_place(&mut self, run: Run) -> Result<(), ReadError> {
         let size = self.converter.cell_bytes();
         self.source.read_at(run.from as u64, &mut self.out.bytes_mut()[run.to * size..][..run.len * size])?;
+        let stored = Cells::Plain(self.out.bytes());
+        *self.out_of_range += self.converter.count_out_of_range(stored, &[Run { from: run.to * size, ..run }]);
         self.converter.in_place(run, self.out);
         self.bytes_read += (run.len * size) as u64;
         Ok(())
@@ -62,6 +65,7 @@ impl Delivery<'_> {
         self.source.read_at(span.start, bytes)?;
         self.bytes_read += span.end - span.start;
         let fits = self.converter.convert(Cells::Plain(bytes), self.batch, self.out);
+        *self.out_of_range += self.converter.count_out_of_range(Cells::Plain(bytes), self.batch);
         self.batch.clear();
         self.check(fits)
     }
@@ -72,6 +76,7 @@ impl Delivery<'_> {
             self.batch.clear();
             self.batch.extend(runs.by_ref().take(BATCH_RUNS));
             let fits = self.converter.convert(cells, self.batch, self.out);
+            *self.out_of_range += self.converter.count_out_of_range(cells, self.batch);
             if !fits || self.batch.len() < BATCH_RUNS {
                 return self.check(fits);
             }
@@ -82,10 +87,15 @@ impl Delivery<'_> {
     pub(super) fn fill(&mut self, cell: &[u8], runs: Runs) -> Result<(), ReadError> {
         let mut runs = runs.peekable();
         let Some(&Run { to, .. }) = runs.peek() else { return Ok(()) };
-        let fits = self.converter.convert(Cells::Plain(cell), &[Run { from: 0, to, len: 1 }], self.out);
+        let first = [Run { from: 0, to, len: 1 }];
+        let fits = self.converter.convert(Cells::Plain(cell), &first, self.out);
+        let each = self.converter.count_out_of_range(Cells::Plain(cell), &first);
         with_values!(&mut *self.out, out => {
             let value = out[to];
-            runs.for_each(|run| out[run.to..][..run.len].fill(value));
+            for run in runs {
+                out[run.to..][..run.len].fill(value);
+                *self.out_of_range += each * run.len as u64;
+            }
         });
         self.check(fits)
     }

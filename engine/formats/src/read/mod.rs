@@ -36,6 +36,7 @@ pub struct Reader {
     staging: Scratch,
     batch: Vec<Run>,
     decoder: ChunkDecoder,
+    out_of_range: u64,
 }
 
 impl Default for Reader {
@@ -47,7 +48,18 @@ impl Default for Reader {
 impl Reader {
     /// A reader that uses just these vector instructions. All levels give the same values.
     fn with_level(level: Level) -> Self {
-        Self { level, staging: Scratch::default(), batch: Vec::new(), decoder: ChunkDecoder::default() }
+        Self {
+            level,
+            staging: Scratch::default(),
+            batch: Vec::new(),
+            decoder: ChunkDecoder::default(),
+            out_of_range: 0,
+        }
+    }
+
+    /// How many cells a valid range has made missing since this was last called.
+    pub fn take_out_of_range(&mut self) -> u64 {
+        std::mem::take(&mut self.out_of_range)
     }
 
     /// Decodes the box `cells` of a piece into the box at `out_corner` of `out`, a row-major array of `out_shape`.
@@ -78,9 +90,9 @@ impl Reader {
     }
 
     fn deliver(&mut self, source: &dyn ByteSource, wanted: Wanted, out: &mut Values) -> Result<u64, ReadError> {
-        let Self { level, staging, batch, decoder } = self;
+        let Self { level, staging, batch, decoder, out_of_range } = self;
         let (converter, size) = (Converter::new(wanted.piece, *level), wanted.piece.layout.element.size());
-        let mut delivery = Delivery { source, converter, out, staging, batch, bytes_read: 0 };
+        let mut delivery = Delivery { source, converter, out, staging, batch, bytes_read: 0, out_of_range };
         wanted.walk(&mut |origin, runs| match origin {
             Origin::Unwritten => {
                 with_values!(&mut *delivery.out, out => runs.for_each(|run| out[run.to..][..run.len].fill(Cell::NULL)));

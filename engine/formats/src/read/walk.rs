@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::ops::Range;
 
-use arrayjob_array::{CellBox, Chunk, Codec, Layout, Piece, Storage};
+use arrayjob_array::{CellBox, Chunk, Codec, Piece, Storage};
 
 use super::batch::Batch;
 use super::runs::{PerAxis, Runs, Side, strides};
@@ -86,13 +86,14 @@ impl Wanted<'_> {
                 let from = Side { origin: 0, strides: &stored, corner };
                 visit(Origin::Inline(bytes), Runs::new(shape, size, &from, &to))
             }
-            Storage::Chunked { .. } => walk_chunks(layout, corner, shape, &to, visit),
+            Storage::Chunked { .. } => walk_chunks(self.piece, corner, shape, &to, visit),
         }
     }
 }
 
 /// Visits each chunk's part of the box of that `corner` and `shape`.
-fn walk_chunks<E>(layout: &Layout, corner: &[usize], shape: &[usize], to: &Side, visit: Visit<E>) -> Result<(), E> {
+fn walk_chunks<E>(piece: &Piece, corner: &[usize], shape: &[usize], to: &Side, visit: Visit<E>) -> Result<(), E> {
+    let layout = &piece.layout;
     let Storage::Chunked { chunk_shape, codecs, chunks, fill } = &layout.storage else { return Ok(()) };
     let (rank, size) = (shape.len(), layout.element.size());
     let stored = strides(chunk_shape, size);
@@ -110,6 +111,7 @@ fn walk_chunks<E>(layout: &Layout, corner: &[usize], shape: &[usize], to: &Side,
         let runs =
             |origin| Runs::new(&part[..rank], size, &Side { origin, strides: &stored, corner: &within[..rank] }, &to);
         match chunks.binary_search_by_key(&(index as u64), |chunk| chunk.index).map(|at| &chunks[at]) {
+            Err(_) if piece.decoding.lacks_absent_chunks => visit(Origin::Unwritten, runs(0))?,
             Err(_) => visit(Origin::Fill(fill), runs(0))?,
             Ok(chunk) if codecs.is_empty() => visit(Origin::Plain, runs(chunk.offset as usize))?,
             Ok(chunk) => visit(Origin::Encoded(chunk, codecs, chunk_shape.iter().product()), runs(0))?,

@@ -60,7 +60,8 @@ impl Array {
         Grid::parse(self.format, &self.node.metadata, self.shape.len(), self.data_type.cell)
     }
 
-    /// Fails if the array was resized or rewritten after its metadata was consolidated. That costs one read.
+    /// Fails if the array was resized, rewritten or given other attributes after its metadata was consolidated. That
+    /// costs a read of each of its own documents.
     pub(super) fn check_current(&self, folder: &Folder) -> Result<(), ReadError> {
         let Some(original) = self.node.original else { return Ok(()) };
         let describe = |metadata: &Value| {
@@ -68,7 +69,12 @@ impl Array {
             let grid = Grid::parse(self.format, metadata, self.shape.len(), cells.cell);
             Some((shape, cells, cells.fill(&metadata["fill_value"]), grid))
         };
-        if describe(&hierarchy::document(folder, original)?) == describe(&self.node.metadata) {
+        let metadata = hierarchy::document(folder, original)?;
+        let attributes = hierarchy::own_attributes(folder, self.format, &self.node.prefix, &metadata)?;
+        let entries = |attributes: &Value| attributes.as_object().cloned().unwrap_or_default();
+        if describe(&metadata) == describe(&self.node.metadata)
+            && entries(&attributes) == entries(&self.node.attributes)
+        {
             return Ok(());
         }
         let problem = "has changed since the metadata was consolidated. Run zarr.consolidate_metadata on the store.";

@@ -1,12 +1,11 @@
 //! JSON attributes as NetCDF's, with what marks a missing cell put where CF looks for it.
 
-use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Values};
+use arrayjob_array::{Attribute, Attributes, ElementType, Values};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 
 use super::data_type::DataType;
 use super::json;
-use crate::contents::numbers;
 
 /// Text, numbers and lists of either. NetCDF has nothing like the rest, which is left out.
 pub(super) fn convert(attributes: &Value) -> Attributes {
@@ -33,23 +32,16 @@ fn attribute(name: &str, value: &Value) -> Option<Attribute> {
     })
 }
 
-/// An array's attributes. `missing` is a cell that the format itself makes missing, least significant byte first.
-pub(super) fn of_array(attributes: &Value, data_type: DataType, missing: Option<&[u8]>) -> Attributes {
+/// An array's attributes.
+pub(super) fn of_array(attributes: &Value, data_type: DataType) -> Attributes {
     let (mut attributes, element) = (convert(attributes), data_type.cell.element);
     if let Some(real) = attributes.text("_FillValue").and_then(base64_real) {
         attributes.set("_FillValue", reals(vec![real]));
-    }
-    if let Some(cell) = missing {
-        attributes.set("_FillValue", numbers(element, ByteOrder::Little, cell));
     }
     if let Some(unit) = data_type.time_unit {
         attributes.set_text("units", format!("{unit} since 1970-01-01"));
         attributes.set_text("calendar", "proleptic_gregorian");
         attributes.set("missing_value", Attribute::Numbers(element, Values::I64(vec![i64::MIN])));
-    }
-    // Zarr has no default fill, so 65535 is an ordinary uint16. A fill value that no integer equals says so.
-    if element.is_integer() && attributes.get("_FillValue").is_none() {
-        attributes.set("_FillValue", reals(vec![f64::NAN]));
     }
     attributes
 }

@@ -110,6 +110,19 @@ fn consolidated(format: Format, mut root: Value) -> BTreeMap<String, Value> {
     }
 }
 
+/// The attributes of the array at `prefix`, as its own documents have them.
+pub(super) fn own_attributes(
+    folder: &Folder,
+    format: Format,
+    prefix: &str,
+    metadata: &Value,
+) -> Result<Value, ReadError> {
+    match format {
+        Format::V2 => find(folder, &format!("{prefix}.zattrs")).map_or(Ok(Value::Null), |at| document(folder, at)),
+        Format::V3 => Ok(metadata["attributes"].clone()),
+    }
+}
+
 /// The member of that index, parsed.
 pub(super) fn document(folder: &Folder, at: usize) -> Result<Value, ReadError> {
     let member = &folder.members()[at];

@@ -26,7 +26,8 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
     let Hierarchy { format, arrays: nodes, .. } = hierarchy::read(root, &|_| true)?;
     let (store, mut keys, mut arrays) = (root.name(), Keys::default(), Vec::new());
     for node in nodes {
-        keys.possible.push(node.prefix.clone() + if format == Format::V2 { ".zarray" } else { "zarr.json" });
+        let documents: &[&str] = if format == Format::V2 { &[".zarray", ".zattrs"] } else { &["zarr.json"] };
+        keys.possible.extend(documents.iter().map(|name| node.prefix.clone() + name));
         let name = variable_name(store, &node.prefix);
         arrays.extend(Array::new(&name, node, format).map_err(|problem| problem.at(store, &name))?);
     }
@@ -53,7 +54,7 @@ pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys,
 }
 
 fn is_identifier(array: &Array) -> bool {
-    array.text.is_some() && array.node.attributes["cf_role"].is_string()
+    array.node.attributes["cf_role"].is_string()
 }
 
 /// The names, without their groups, of the arrays that may be read along with this one.

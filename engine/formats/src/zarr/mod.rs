@@ -25,16 +25,17 @@ mod text;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use arrayjob_array::ByteOrder;
 use arrayjob_array::url::HIDDEN_QUERY;
 
 use self::array::Array;
 use self::dimensions::Dimensions;
 use self::hierarchy::{Format, Hierarchy};
 pub(crate) use self::keys::keys;
-use crate::contents::{Contents, ReadStrings, StoredText, StoredVariable, with_namesakes};
+use crate::contents::{Contents, Fill, ReadStrings, StoredText, StoredVariable, bits};
 use crate::{ByteSource, Folder, ReadError};
 
-pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bool) -> Result<Contents, ReadError> {
+pub(crate) fn contents(source: &Arc<dyn ByteSource>) -> Result<Contents, ReadError> {
     let store = source.name();
     let members = folder(&**source)?;
     let exists = |prefix: &str| hierarchy::below(members, prefix).next().is_some();
@@ -60,29 +61,27 @@ pub(crate) fn contents(source: &Arc<dyn ByteSource>, wanted: &dyn Fn(&str) -> bo
     let bounds = |array: &Array| Some(format!("{}{}", array.group(), array.node.attributes["bounds"].as_str()?));
     let bounds: HashSet<String> = arrays.iter().filter_map(bounds).collect();
 
-    let wanted = with_namesakes(wanted, arrays.iter().map(|array| &array.name));
     let mut all_dimensions = Dimensions::default();
     for array in arrays {
-        let (name, element, is_wanted) = (array.name.clone(), array.data_type.cell.element, wanted(&array.name));
+        let (name, element) = (array.name.clone(), array.data_type.cell.element);
         let (dimensions, conflict) = all_dimensions.of(&array);
-        // As in xarray, format 2's fill value is also the missing one. But a coordinate of 0 is a place like any other.
-        let masks = format == Format::V2 && !array.node.metadata["fill_value"].is_null();
-        let missing = array.fill().filter(|_| masks && !array.is_coordinate() && !bounds.contains(&name));
-        if is_wanted && missing.as_ref().is_some_and(|cell| cell.iter().all(|&byte| byte == 0)) {
-            contents.warnings.push(format!("{name:?} in {store:?} has the fill_value 0, so its zeros are missing"));
-        }
-        let attributes = attributes::of_array(&array.node.attributes, array.data_type, missing.as_deref());
+        // xarray keeps the missing value in format 2's fill. But a coordinate has none, and its 0 is a place.
+        let is_by_xarray = format == Format::V2 && array.node.attributes["_ARRAY_DIMENSIONS"].is_array();
+        let cell = array.fill().filter(|_| !array.node.metadata["fill_value"].is_null());
+        let fill = Fill::Zarr {
+            cell: cell.map(|cell| bits(&cell, ByteOrder::Little)),
+            marks_missing: is_by_xarray && !array.is_coordinate() && !bounds.contains(&name),
+        };
+        let attributes = attributes::of_array(&array.node.attributes, array.data_type);
         let source = Arc::clone(source);
         let layout = Box::new(move || {
-            if is_wanted {
-                array.check_current(folder(&*source)?)?;
-            }
+            array.check_current(folder(&*source)?)?;
             match &conflict {
                 Some(problem) => Err(problem.clone().at(source.name(), &array.name)),
                 None => layout::map(folder(&*source)?, &array),
             }
         });
-        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, layout });
+        contents.variables.push(StoredVariable { name, dimensions, element, attributes, written: None, fill, layout });
     }
     for array in texts {
         let (name, (dimensions, conflict)) = (array.name.clone(), all_dimensions.of(&array));

@@ -16,19 +16,37 @@ pub use self::write::{IndexWriter, Records};
 use crate::{ReadCosts, Summary, TailEdges};
 
 /// The format that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 const MAGIC: [u8; 4] = *b"AJIX";
 const TRAILER_BYTES: usize = 24;
 
 /// What an index must be of.
 #[derive(Clone, Copy, Debug)]
 pub struct Subject<'a> {
-    /// Changes whenever the file may have.
-    pub stamp: u128,
+    /// The state of the file.
+    pub stamp: Stamp,
     /// The variable in that file.
     pub piece: &'a Piece,
     /// The lane in which it is read.
     pub lane: Lane,
+}
+
+/// One state of a file. It differs whenever the file may have changed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stamp {
+    /// A digest of the file's inode, size and time of modification. Format 1 recorded only this.
+    pub identity: u128,
+    /// A digest of its change time, which no program can set back.
+    pub change: u64,
+    /// That time, in seconds and nanoseconds. An index of format 1 is trusted unless it is older.
+    pub changed: (i64, i64),
+}
+
+impl Stamp {
+    /// What an index records of it.
+    fn digest(self) -> u128 {
+        self.identity ^ u128::from(self.change)
+    }
 }
 
 /// Why an index is not used.
@@ -82,7 +100,7 @@ struct Place {
 impl Subject<'_> {
     /// A digest of all that turns the file's bytes into values. It is spelt out, so that it outlasts a change of types.
     fn meaning(&self) -> u64 {
-        let Decoding { missing, valid, written, packing } = &self.piece.decoding;
+        let Decoding { missing, valid, written, packing, lacks_absent_chunks, open_fill: _ } = &self.piece.decoding;
         let lane = match self.lane {
             Lane::F32 => 0,
             Lane::F64 => 1,
@@ -98,6 +116,7 @@ impl Subject<'_> {
             packing.iter().flat_map(|(scale, offset)| [scale.to_bits(), offset.to_bits()]).collect(),
         ];
         let words = lists.iter().flat_map(|list| [list.len() as u64].into_iter().chain(list.iter().copied()));
+        let words = words.chain(lacks_absent_chunks.then_some(1));
         xxh3_64(&words.flat_map(u64::to_le_bytes).collect::<Vec<u8>>())
     }
 }

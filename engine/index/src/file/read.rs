@@ -1,7 +1,7 @@
 //! Reads an index. No byte of it is used before its checksum has been.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 
 use arrayjob_array::{Lane, Values};
 use serde::de::DeserializeOwned;
@@ -27,7 +27,8 @@ pub struct Index {
 impl Index {
     /// Fails unless the file is a sound index of that very subject.
     pub fn open(file: File, subject: Subject) -> Result<Self, IndexError> {
-        let size = file.metadata().map_err(IndexError::Unreadable)?.len();
+        let metadata = file.metadata().map_err(IndexError::Unreadable)?;
+        let size = metadata.len();
         let end = size.checked_sub(TRAILER_BYTES as u64).ok_or(IndexError::Damaged("end"))?;
         let mut trailer = [0; TRAILER_BYTES];
         file.read_exact_at(&mut trailer, end).map_err(IndexError::Unreadable)?;
@@ -41,7 +42,11 @@ impl Index {
         let start = end.checked_sub(len).ok_or(IndexError::Damaged("end"))?;
         let Directory { stamp, meaning, sides, costs, entries, edges, tails } =
             read(&file, start, len, checksum, "directory")?;
-        if stamp != subject.stamp {
+        let is_current = match last as u32 {
+            1 => stamp == subject.stamp.identity && subject.stamp.changed <= (metadata.mtime(), metadata.mtime_nsec()),
+            _ => stamp == subject.stamp.digest(),
+        };
+        if !is_current {
             return Err(IndexError::Stale);
         }
         if meaning != subject.meaning() {

@@ -59,7 +59,7 @@ impl<W: Write> IndexWriter<W> {
     /// so much `memory` of them.
     pub fn new(out: W, subject: Subject, costs: ReadCosts, edges: TailEdges, memory: usize) -> Self {
         let (layout, blocking) = (&subject.piece.layout, Blocking::of(&subject.piece.layout));
-        let (stamp, meaning, entries) = (subject.stamp, subject.meaning(), vec![None; blocking.blocks()]);
+        let (stamp, meaning, entries) = (subject.stamp.digest(), subject.meaning(), vec![None; blocking.blocks()]);
         let raw_bytes = layout.shape.iter().product::<usize>() as u64 * layout.element.size() as u64;
         let directory =
             Directory { stamp, meaning, sides: blocking.sides, costs, entries, edges, tails: Default::default() };

@@ -20,7 +20,7 @@ fn piece() -> Piece {
 }
 
 fn subject(piece: &Piece) -> Subject<'_> {
-    Subject { stamp: 7, piece, lane: Lane::F32 }
+    Subject { stamp: crate::Stamp { identity: 7, change: 1, changed: (0, 0) }, piece, lane: Lane::F32 }
 }
 
 fn written() -> Vec<u8> {
@@ -73,7 +73,10 @@ fn no_changed_or_missing_byte_goes_unnoticed() {
 fn an_index_of_anything_else_is_refused() {
     let (mut bytes, piece) = (written(), piece());
     let packed = Piece { decoding: Decoding { packing: Some((2.0, 0.0)), ..Decoding::default() }, ..piece.clone() };
-    assert!(matches!(open(&bytes, Subject { stamp: 8, ..subject(&piece) }), Err(IndexError::Stale)));
+    for (identity, change) in [(8, 1), (7, 2)] {
+        let stamp = crate::Stamp { identity, change, changed: (0, 0) };
+        assert!(matches!(open(&bytes, Subject { stamp, ..subject(&piece) }), Err(IndexError::Stale)));
+    }
     assert!(matches!(open(&bytes, subject(&packed)), Err(IndexError::OtherMeaning)));
     assert!(matches!(open(&bytes, Subject { lane: Lane::F64, ..subject(&piece) }), Err(IndexError::OtherMeaning)));
     let format = bytes.len() - 8;

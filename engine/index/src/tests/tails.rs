@@ -58,7 +58,8 @@ fn the_edges_leave_over_one_per_cent_beyond_each_and_never_a_frequent_value() {
 fn an_index_stays_small_even_if_the_sample_misleads() {
     let piece =
         Piece { file: 0, layout: Layout::native(Lane::F32, vec![4, 1 << 18], 0), decoding: Decoding::default() };
-    let (subject, edges) = (Subject { stamp: 0, piece: &piece, lane: Lane::F32 }, TailEdges([0.02, 0.97]));
+    let (subject, edges) =
+        (Subject { stamp: crate::Stamp::default(), piece: &piece, lane: Lane::F32 }, TailEdges([0.02, 0.97]));
     let mut writer = IndexWriter::new(Vec::new(), subject, ReadCosts { request: 0.0, cell: 0.0 }, edges, 1 << 16);
     let mut rng = Rng::with_seed(1);
     for block in 0..Blocking::of(&piece.layout).blocks() {

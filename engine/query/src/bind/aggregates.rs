@@ -2,7 +2,7 @@
 //!
 //! | aggregate | type |
 //! |---|---|
-//! | `count`, and `sum` of integers | int64 |
+//! | `count`, `count_if`, and `sum` of integers | int64 |
 //! | `min`, `max`, `mode`, `arg_min`, `arg_max` | that of the first argument |
 //! | `corr`, `covar_*`, `regr_*` | float32 if both arguments are, else float64 |
 //! | the rest | float32 if the first argument is, whatever the weights; else float64 |
@@ -34,7 +34,7 @@ pub(super) fn bind(
     let aggregate = match reduction {
         Reduction::Count => Aggregate::Count(of),
         Reduction::CountDistinct => Aggregate::CountDistinct(of),
-        Reduction::Sum => Aggregate::Sum(of),
+        Reduction::Sum | Reduction::CountIf => Aggregate::Sum(of),
         Reduction::Mean => Aggregate::Mean(of),
         Reduction::Min => Aggregate::Min(of),
         Reduction::Max => Aggregate::Max(of),
@@ -48,7 +48,7 @@ pub(super) fn bind(
         }
     };
     let element = match reduction {
-        Reduction::Count | Reduction::CountDistinct => ElementType::I64,
+        Reduction::Count | Reduction::CountIf | Reduction::CountDistinct => ElementType::I64,
         Reduction::Sum if first.element.is_integer() => ElementType::I64,
         Reduction::Paired(_) => Typed::real_element(&[first, last]),
         _ if reduction.picks_a_cell() || first.element == ElementType::F32 => first.element,

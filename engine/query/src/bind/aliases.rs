@@ -1,9 +1,10 @@
-//! Writes out what a SELECT abbreviates: `*`, and aliases in the clauses that follow the list.
+//! Writes out what a SELECT abbreviates: `*`, aliases in the clauses that follow the list, and the masks of its
+//! sub-queries.
 //!
 //! Where an alias is also a column's name, it is the alias as a whole entry of ORDER BY, and in HAVING unless GROUP BY
 //! mentions the column. Anywhere else, and always inside an aggregate, it is the column.
 
-use arrayjob_array::{Table, path};
+use arrayjob_array::{BinaryOp, Table, path};
 
 use super::join::{self, Side};
 use crate::error::Mistake;
@@ -71,13 +72,25 @@ pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select,
         };
         writer.write_out(having, &|name| !is_grouped(name))?;
     }
+    for side in sides {
+        if let Some(mask) = side.table.variables.iter().find(|it| side.is_result() && names::is_mask(&it.name)) {
+            let place = side.from.place;
+            let mask = TermKind::Column(Name { qualifier: side.from.name.clone(), ..Name::new(&mask.name, place) });
+            let passed = mask.at(place).binary(BinaryOp::Equal, TermKind::Integer(1).at(place));
+            written.condition = written.condition.into_iter().chain([passed]).reduce(|a, b| a.binary(BinaryOp::And, b));
+        }
+    }
     Ok(written)
 }
 
 /// Coordinates, bounds and the like are not among them: a result carries those that still hold.
 fn data_variables(table: &Table) -> impl Iterator<Item = &str> {
     let descriptive = table.descriptive_names();
-    table.variables.iter().map(|variable| variable.name.as_str()).filter(move |name| !descriptive.contains(name))
+    table
+        .variables
+        .iter()
+        .map(|variable| variable.name.as_str())
+        .filter(move |name| !descriptive.contains(name) && !names::is_mask(name))
 }
 
 struct Writer<'a> {

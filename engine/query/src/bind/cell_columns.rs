@@ -1,16 +1,17 @@
 //! Gathers the columns that a stage needs for its cells, each once: its operands.
 
-use arrayjob_array::{Attributes, BinaryOp, ElementType, Expr, Positions, Values};
+use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Expr, Positions, Values};
 
 use super::area::{self, Area};
 use super::dates::Reading;
+use super::longitudes::LoneBound;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
 use crate::syntax::{Call, Name, balanced};
-use crate::{Operand, QueryError};
+use crate::{Check, Operand, QueryError};
 
 /// What a column holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,11 +31,13 @@ pub(super) struct CellColumns<'a> {
     operands: Vec<Content>,
     /// The terms of WHERE that mask, joined.
     mask: Option<Expr>,
+    pub(super) checks: Vec<Check>,
 }
 
 impl<'a> CellColumns<'a> {
     pub(super) fn new(scope: &'a Scope<'a>, selection: &'a Selection<'a>) -> Result<Self, QueryError> {
-        let mut columns = Self { scope, positions: &selection.positions, operands: Vec::new(), mask: None };
+        let mut columns =
+            Self { scope, positions: &selection.positions, operands: Vec::new(), mask: None, checks: Vec::new() };
         let masks = selection.masks.iter().map(|term| columns.bind(term).map(|typed| typed.expr));
         columns.mask = all_of(masks.collect::<Result<_, _>>()?);
         Ok(columns)
@@ -110,6 +113,17 @@ impl<'a> CellColumns<'a> {
 impl Leaves for CellColumns<'_> {
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError> {
         self.read(self.content(name)?, name)
+    }
+
+    fn axis(&self, name: &Name) -> Option<(&Dimension, &Positions)> {
+        let Ok(Column::Axis(axis)) = self.scope.column(name) else { return None };
+        Some((self.scope.dimension(axis), &self.positions[axis]))
+    }
+
+    fn check(&mut self, name: &Name, bound: LoneBound) {
+        if let Ok(Column::Variable(variable)) = self.scope.column(name) {
+            intern(&mut self.checks, Check::bound(self.scope.stored(variable, self.positions), bound));
+        }
     }
 
     fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError> {

@@ -1,9 +1,15 @@
 //! The coordinates of some positions of a dimension, as a result has them and as an error shows them.
 
-use arrayjob_array::calendar::Timeline;
-use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Values};
+use arrayjob_array::auxiliary::SHARE_OF_STEP;
+use arrayjob_array::calendar::{Timeline, least_step};
+use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Values, globe};
 
-use super::{globe, metadata};
+use super::{extents, metadata};
+
+/// Marks a coordinate of a sub-query's result with the length of its input's steps, which a selection may hide.
+pub(super) const STEP: &str = "(step)";
+/// Marks one of tiles of instants, whose bounds are the first instant and the last.
+pub(super) const INSTANTS: &str = "(instants)";
 
 /// The `long_name` that tells positions from a coordinate of whole numbers, such as those of stations.
 const POSITIONS: &str = "position in the input, from 0";
@@ -26,20 +32,30 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
             attributes: Attributes(vec![("long_name".to_owned(), Attribute::Text(POSITIONS.to_owned()))]),
         });
     };
-    // Midpoints between the cells that are left would stretch them over a gap, and with them their areas.
+    let (values, is_whole) = (coordinate.values.take(positions.iter()), positions.len() == dimension.len);
+    // Midpoints between the cells that are left may give them other widths, and so other areas.
     let is_angle = coordinate.attributes.text("units").is_some_and(|units| units.starts_with("degree"));
-    let step = step_of(dimension, coordinate);
-    let guessed = (coordinate.bounds.is_none() && is_angle)
-        .then(|| coordinate.values.to_f64())
-        .filter(|centres| has_gap(positions, centres, step))
-        .map(|centres| guess_bounds(&centres, &coordinate.attributes, step));
+    let guess = |values: &Values| guess_bounds(&dimension.name, &coordinate.attributes, &values.to_f64());
+    let would_change = |whole: &Vec<[f64; 2]>| {
+        positions.iter().map(|at| whole[at]).zip(guess(&values)).any(|([from, to], [other_from, other_to])| {
+            (from - other_from).abs().max((to - other_to).abs()) > SHARE_OF_STEP * (to - from).abs()
+        })
+    };
+    let guessed = (coordinate.bounds.is_none() && is_angle && !is_whole && positions.len() > 1)
+        .then(|| guess(&coordinate.values))
+        .filter(would_change);
     let bounds = coordinate.bounds.as_ref().or(guessed.as_ref());
     let bounds = bounds.map(|bounds| positions.iter().map(|position| bounds[position]).collect());
+    let mut attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some());
+    if let Some(step) = (!is_whole || coordinate.attributes.get(STEP).is_some()).then(|| step(coordinate)).flatten() {
+        attributes.set(STEP, Attribute::Numbers(ElementType::F64, Values::F64(vec![step])));
+    }
+    coordinate.attributes.get(INSTANTS).inspect(|&mark| attributes.set(INSTANTS, mark.clone()));
     Some(Coordinate {
         element: coordinate.element,
-        values: coordinate.values.take(positions.iter()),
+        values,
         labels: coordinate.labels.as_ref().map(|labels| positions.iter().map(|at| labels[at].clone()).collect()),
-        attributes: metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some()),
+        attributes,
         bounds,
     })
 }
@@ -48,23 +64,39 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
     let coordinate = dimension.coordinate.as_ref().filter(|coordinate| coordinate.labels.is_none())?;
     let centres = coordinate.values.to_f64();
-    let step = step_of(dimension, coordinate);
-    let edges = coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&centres, &coordinate.attributes, step));
+    let step = step_of(&dimension.name, &coordinate.attributes);
+    let edges =
+        coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&dimension.name, &coordinate.attributes, &centres));
     let descending = centres.len() > 1 && step(centres[0], centres[1]) < 0.0;
     let positions: Vec<usize> = positions.iter().collect();
-    let tiles = positions.chunks(size);
-
-    let means = tiles.clone().map(|tile| tile.iter().map(|&cell| centres[cell]).sum::<f64>() / tile.len() as f64);
+    // Each cell with the turns that put it beside the one before, so that a tile across the seam is in one piece.
+    let turned = |tile: &[usize]| {
+        let mut turns = 0.0;
+        let next = |(&before, &cell): (&usize, &usize)| {
+            turns += (step(centres[before], centres[cell]) - (centres[cell] - centres[before])).round();
+            (cell, turns)
+        };
+        tile[..1].iter().chain(tile).zip(tile).map(next).collect::<Vec<_>>()
+    };
+    let tiles = positions.chunks(size).map(turned);
+    let means = tiles
+        .clone()
+        .map(|tile| tile.iter().map(|&(cell, turns)| centres[cell] + turns).sum::<f64>() / tile.len() as f64);
     let (element, values) = match coordinate.element {
         ElementType::F32 => (ElementType::F32, Values::F32(means.map(|mean| mean as f32).collect())),
         _ => (ElementType::F64, Values::F64(means.collect())),
     };
     let bounds = tiles.map(|tile| {
-        let [low, high] =
-            [f64::min, f64::max].map(|pick| tile.iter().flat_map(|&cell| edges[cell]).fold(f64::NAN, pick));
+        let [low, high] = [f64::min, f64::max].map(|pick| {
+            tile.iter().flat_map(|&(cell, turns)| edges[cell].map(|edge| edge + turns)).fold(f64::NAN, pick)
+        });
         if descending { [high, low] } else { [low, high] }
     });
-    let attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
+    let mut attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
+    if attributes.count_from_a_date() && (coordinate.bounds.is_none() || coordinate.attributes.get(INSTANTS).is_some())
+    {
+        attributes.set_text(INSTANTS, "true");
+    }
     Some(Coordinate { element, values, labels: None, bounds: Some(bounds.collect()), attributes })
 }
 
@@ -90,29 +122,36 @@ pub(super) fn range(dimension: &Dimension, positions: &Positions) -> String {
     format!("runs from {numbers} and {indexes}")
 }
 
-/// Whether cells are left out between two selected ones. The ends of a longitude that goes round are neighbours.
-fn has_gap(positions: &Positions, centres: &[f64], step: fn(f64, f64) -> f64) -> bool {
-    let apart = |from: usize, to: usize| step(centres[from], centres[to]).abs();
-    let meet = |from: usize, to: usize| from.abs_diff(to) == centres.len() - 1 && apart(from, to) < 1.5 * apart(0, 1);
-    positions.iter().zip(positions.iter().skip(1)).any(|(from, to)| from.abs_diff(to) != 1 && !meet(from, to))
+/// The length of a coordinate's steps, whatever gaps it has.
+pub(super) fn step(coordinate: &Coordinate) -> Option<f64> {
+    if let Some(Attribute::Numbers(_, step)) = coordinate.attributes.get(STEP) {
+        return step.to_f64().first().copied();
+    }
+    let bounds = coordinate.bounds.as_deref().filter(|_| coordinate.attributes.get(INSTANTS).is_none());
+    least_step(&coordinate.values.to_f64(), bounds)
+}
+
+/// Takes away the marks that only a later stage reads.
+pub(super) fn unmark(dimensions: &mut [Dimension]) {
+    for coordinate in dimensions.iter_mut().filter_map(|dimension| dimension.coordinate.as_mut()) {
+        [STEP, INSTANTS].into_iter().for_each(|mark| coordinate.attributes.remove(mark));
+    }
 }
 
 /// How far it is from one value of a coordinate to the next.
-fn step_of(dimension: &Dimension, coordinate: &Coordinate) -> fn(f64, f64) -> f64 {
-    if globe::is_longitude(&dimension.name, &coordinate.attributes) { globe::step } else { |from, to| to - from }
+fn step_of(name: &str, attributes: &Attributes) -> fn(f64, f64) -> f64 {
+    if globe::is_longitude(name, attributes) { globe::step } else { |from, to| to - from }
 }
 
 /// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.
-fn guess_bounds(centres: &[f64], attributes: &Attributes, step: fn(f64, f64) -> f64) -> Vec<[f64; 2]> {
-    let units = attributes.text("units").unwrap_or_default();
-    let last = centres.len() - 1;
-    if attributes.count_from_a_date() || last == 0 {
+pub(super) fn guess_bounds(name: &str, attributes: &Attributes, centres: &[f64]) -> Vec<[f64; 2]> {
+    let midpoints = extents::midpoints(centres, globe::is_longitude(name, attributes));
+    let Some(midpoints) = midpoints.filter(|_| !attributes.count_from_a_date()) else {
         return centres.iter().map(|&centre| [centre; 2]).collect();
-    }
-    let is_latitude = units.starts_with("degree") && (units.ends_with("north") || units.ends_with('N'));
-    let limit = if is_latitude { 90.0 } else { f64::INFINITY };
-    // The step that ends at a cell. The outermost cells reach as far outwards as inwards.
-    let step_to = |cell: usize| step(centres[cell.clamp(1, last) - 1], centres[cell.clamp(1, last)]);
-    let edges = |cell: usize| [centres[cell] - step_to(cell) / 2.0, centres[cell] + step_to(cell + 1) / 2.0];
-    (0..=last).map(|cell| edges(cell).map(|edge| edge.clamp(-limit, limit))).collect()
+    };
+    let limit = if globe::is_latitude(name, attributes) { 90.0 } else { f64::INFINITY };
+    let descends = step_of(name, attributes)(centres[0], centres[1]) < 0.0;
+    let edges =
+        |[low, high]: [f64; 2]| if descends { [high, low] } else { [low, high] }.map(|it| it.clamp(-limit, limit));
+    midpoints.into_iter().map(edges).collect()
 }

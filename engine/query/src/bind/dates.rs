@@ -48,21 +48,13 @@ pub(super) fn no_dates(time: &Dimension, name: &Name, cause: &str) -> QueryError
     Mistake::NoDates { name: time.name.clone(), cause: cause.to_owned() }.at(name.place)
 }
 
-/// `left op right`, of which one may be a date or a season.
-pub(super) fn binary<L: Leaves + ?Sized>(
+/// `term op text`, where the text is a date or a season.
+pub(super) fn compare<L: Leaves + ?Sized>(
     leaves: &mut L,
-    left: &Term,
+    term: &Term,
     op: BinaryOp,
-    right: &Term,
+    text: &Name,
 ) -> Result<Typed, QueryError> {
-    match (&left.kind, &right.kind, mirrored(op)) {
-        (_, TermKind::Text(text), Some(_)) => compare(leaves, left, op, text),
-        (TermKind::Text(text), _, Some(op)) => compare(leaves, right, op, text),
-        _ => Ok(leaves.bind(left)?.binary(op, leaves.bind(right)?)),
-    }
-}
-
-fn compare<L: Leaves + ?Sized>(leaves: &mut L, term: &Term, op: BinaryOp, text: &Name) -> Result<Typed, QueryError> {
     let (value, name) = match &term.kind {
         TermKind::Field(Field::Season, _) | TermKind::Group(GroupRule::Field(Field::Season, _), _) => {
             let season = names::resolve("season", text, SEASONS.into_iter().zip(1..))?;
@@ -88,16 +80,4 @@ fn compare<L: Leaves + ?Sized>(leaves: &mut L, term: &Term, op: BinaryOp, text: 
         BinaryOp::Equal => within(),
         _ => within().unary(UnaryOp::Not),
     })
-}
-
-/// The comparison that means the same with its sides swapped. Other operations have none.
-fn mirrored(op: BinaryOp) -> Option<BinaryOp> {
-    match op {
-        BinaryOp::Equal | BinaryOp::NotEqual => Some(op),
-        BinaryOp::Less => Some(BinaryOp::Greater),
-        BinaryOp::LessOrEqual => Some(BinaryOp::GreaterOrEqual),
-        BinaryOp::Greater => Some(BinaryOp::Less),
-        BinaryOp::GreaterOrEqual => Some(BinaryOp::LessOrEqual),
-        _ => None,
-    }
 }

@@ -2,9 +2,8 @@
 
 use std::fmt;
 
+use arrayjob_array::globe::{TURN, is_latitude, is_longitude, step};
 use arrayjob_array::{Attributes, Dimension};
-
-use super::globe::{TURN, is_latitude, is_longitude, step};
 
 /// In metres, as CDO has it.
 pub(super) const EARTH_RADIUS: f64 = 6_371_000.0;
@@ -29,7 +28,7 @@ impl Direction {
     pub(super) fn factors(self, Dimension { name, coordinate, .. }: &Dimension) -> Result<Vec<f64>, String> {
         let coordinate = coordinate.as_ref().ok_or_else(|| format!("{name:?} has no coordinate"))?;
         let centres = coordinate.values.to_f64();
-        let bounds = coordinate.bounds.clone().or_else(|| self.midpoints(&centres));
+        let bounds = coordinate.bounds.clone().or_else(|| midpoints(&centres, self == Self::East));
         let bounds =
             bounds.ok_or_else(|| format!("{name:?} has neither bounds nor two or more values, all different"))?;
         let factor = |(ends, centre): ([f64; 2], f64)| match self {
@@ -42,32 +41,48 @@ impl Direction {
         };
         Ok(bounds.into_iter().zip(centres).map(factor).collect())
     }
+}
 
-    /// Each cell reaches halfway to its neighbours, and the outermost as far outwards as inwards. Longitudes that go
-    /// all the way round stop where they meet, so a meridian that is stored twice has half a cell each time.
-    fn midpoints(self, centres: &[f64]) -> Option<Vec<[f64; 2]>> {
-        let mut centres = centres.to_vec();
-        if self == Self::East && !centres.is_sorted() && !centres.iter().rev().is_sorted() {
-            for at in 1..centres.len() {
-                centres[at] = centres[at - 1] + step(centres[at - 1], centres[at]);
-            }
+/// Bounds, the lower first, for two or more different centres. Each cell reaches halfway to its neighbours, and the
+/// outermost as far outwards as inwards. Longitudes that go all the way round stop where they meet, so a meridian that
+/// is stored twice has half a cell each time.
+pub(super) fn midpoints(stored: &[f64], are_longitudes: bool) -> Option<Vec<[f64; 2]>> {
+    let mut centres = stored.to_vec();
+    if are_longitudes && !centres.is_sorted() && !centres.iter().rev().is_sorted() {
+        for at in 1..centres.len() {
+            centres[at] = centres[at - 1] + step(centres[at - 1], centres[at]);
         }
-        let mut sorted = centres.clone();
-        sorted.sort_by(f64::total_cmp);
-        let steps: Vec<f64> = sorted.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        if steps.is_empty() || !steps.iter().all(|step| step.is_finite() && *step > 0.0) {
-            return None;
-        }
-        let gap = TURN - (sorted[steps.len()] - sorted[0]);
-        let room = if self == Self::East && gap >= 0.0 { gap } else { f64::INFINITY };
-        let bounds = |centre: f64| {
-            let at = sorted.partition_point(|&other| other < centre);
-            let below = at.checked_sub(1).map_or(steps[0].min(room), |before| steps[before]);
-            let above = steps.get(at).copied().unwrap_or(steps[steps.len() - 1].min(room));
-            [centre - below / 2.0, centre + above / 2.0]
-        };
-        Some(centres.into_iter().map(bounds).collect())
     }
+    let mut sorted = centres.clone();
+    sorted.sort_by(f64::total_cmp);
+    let steps: Vec<f64> = sorted.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    if steps.is_empty() || !steps.iter().all(|step| step.is_finite() && *step > 0.0) {
+        return None;
+    }
+    let last = steps.len();
+    let seam = Some(TURN - (sorted[last] - sorted[0])).filter(|&seam| are_longitudes && seam >= 0.0);
+    let outside = seam.and_then(|seam| outside(&steps, seam));
+    // The step that ends at a cell, unless the grid ends there.
+    let step_to = |at: usize| match at {
+        _ if at == 0 || at > last => seam.filter(|_| outside.is_some()),
+        _ => Some(steps[at - 1]).filter(|_| outside != Some(at - 1)),
+    };
+    let bounds = |(centre, stored): (f64, &f64)| {
+        let at = sorted.partition_point(|&other| other < centre);
+        let room = seam.filter(|_| outside.is_none()).unwrap_or(f64::INFINITY);
+        let reach = |own, other| step_to(own).or_else(|| Some(step_to(other)?.min(room))).unwrap_or(0.0) / 2.0;
+        [stored - reach(at, at + 1), stored + reach(at + 1, at)]
+    };
+    Some(centres.into_iter().zip(stored).map(bounds).collect())
+}
+
+/// The step that lies outside a region which is stored on both sides of the seam, as from 10 to 340 in 0, 10, 340, 350.
+fn outside(steps: &[f64], seam: f64) -> Option<usize> {
+    /// A step that is so many times its neighbours has room for a cell.
+    const LEAP: f64 = 1.9;
+    let widest = (0..steps.len()).max_by(|&a, &b| steps[a].total_cmp(&steps[b]))?;
+    let beside = [widest.wrapping_sub(1), widest + 1].map(|at| steps.get(at).copied().unwrap_or(seam));
+    beside.into_iter().chain([seam]).all(|step| steps[widest] > LEAP * step).then_some(widest)
 }
 
 /// Bounds such as 359 and 1 lie across the seam, unless the cell's centre is between them.

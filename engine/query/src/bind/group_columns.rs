@@ -1,18 +1,19 @@
 //! Gathers the columns that a stage needs for its groups, each once: its aggregates, labels and keys.
 
-use arrayjob_array::{Aggregate, Expr, Lane, Values};
+use arrayjob_array::{Aggregate, Dimension, Expr, Lane, Positions, Values};
 
 use super::aggregates;
 use super::cell_columns::{CellColumns, Content};
 use super::dates::Reading;
 use super::groups::Groups;
 use super::keys::{self, Keys};
+use super::longitudes::LoneBound;
 use super::metadata;
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
-use crate::{Operand, QueryError};
+use crate::{Check, Operand, QueryError};
 
 /// The columns with a row for each group.
 pub(super) struct GroupColumns<'a> {
@@ -39,6 +40,7 @@ pub(super) struct Columns {
     pub keys: Vec<Expr>,
     pub aggregates: Vec<Aggregate>,
     pub labels: Vec<(usize, Values)>,
+    pub checks: Vec<Check>,
     /// The lane of each input of the outputs.
     pub lanes: Vec<Lane>,
 }
@@ -99,7 +101,7 @@ impl<'a> GroupColumns<'a> {
             .chain(labels.iter().map(|(_, values)| values.lane()))
             .chain(key_lanes)
             .collect();
-        Ok(Columns { operands, keys, aggregates: self.aggregates, labels, lanes })
+        Ok(Columns { operands, keys, aggregates: self.aggregates, labels, checks: self.cells.checks, lanes })
     }
 
     fn values(&self, Label { term, content }: Label) -> (usize, Values) {
@@ -153,6 +155,14 @@ impl Leaves for GroupColumns<'_> {
 
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError> {
         self.label(self.cells.content(name)?, name)
+    }
+
+    fn axis(&self, name: &Name) -> Option<(&Dimension, &Positions)> {
+        self.cells.axis(name)
+    }
+
+    fn check(&mut self, name: &Name, bound: LoneBound) {
+        self.cells.check(name, bound);
     }
 
     fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError> {

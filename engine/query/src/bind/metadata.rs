@@ -1,9 +1,11 @@
 //! The CF attributes of a result. An attribute is carried over only while it is still true.
 
 use arrayjob_array::calendar::Field;
-use arrayjob_array::{Attributes, PairStatistic, path};
+use arrayjob_array::units::Unit;
+use arrayjob_array::{Attributes, BinaryOp, PairStatistic, path};
 
-use super::units;
+use super::coordinates::{INSTANTS, STEP};
+use super::units::{self, Scale};
 use crate::functions::Reduction;
 
 const CONVENTIONS: &str = "CF-1.11";
@@ -12,8 +14,10 @@ const PROVENANCE: [&str; 4] = ["institution", "source", "references", "license"]
 /// Marks a variable of a sub-query's result that is float32 only in name: it was computed, and is kept, in float64.
 pub(super) const UNROUNDED: &str = "(unrounded)";
 /// Attributes that describe the whole of the stored values, or name variables that a result does not have.
-const STALE: [&str; 17] = [
+const STALE: [&str; 19] = [
     UNROUNDED,
+    STEP,
+    INSTANTS,
     "actual_range",
     "valid_range",
     "valid_min",
@@ -83,31 +87,46 @@ pub(super) fn name_any_quantile(attributes: &mut Attributes) {
     }
 }
 
-/// For a sum or a difference. Adding a bare number drops the units, since that is how they are converted.
-pub(super) fn of_sum(left: &Attributes, right: &Attributes) -> Attributes {
-    let units = left.text("units").filter(|&units| right.text("units") == Some(units) && !left.count_from_a_date());
-    units::only(units.map(str::to_owned))
+/// For a sum or a difference of values in one unit. Adding a bare number drops the units, since that is how they are
+/// converted by hand.
+pub(super) fn of_sum(left: &Attributes, op: BinaryOp, right: &Attributes) -> Attributes {
+    let (Some(first), Some(second)) = (left.text("units"), right.text("units")) else { return Attributes::default() };
+    let (units, scale) = match (Scale::of(left), op, Scale::of(right)) {
+        _ if left.count_from_a_date() || right.count_from_a_date() => {
+            (units::of_spread(left).filter(|_| first == second && op == BinaryOp::Subtract), Scale::Difference)
+        }
+        (Some(scale), _, Some(Scale::Difference)) => (Some(first), scale),
+        (Some(Scale::Difference), BinaryOp::Add, Some(scale)) => (Some(second), scale),
+        (Some(Scale::On), BinaryOp::Subtract, Some(Scale::On)) => (Some(first), Scale::Difference),
+        _ => (Some(first).filter(|_| Unit::are_alike(first, second)), Scale::Unknown),
+    };
+    let mut attributes = units::only(units.map(str::to_owned));
+    scale.mark(&mut attributes);
+    attributes
 }
 
 /// For an aggregate along the dimensions `over`.
 pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&str]) -> Attributes {
     let spread = units::of_spread(input);
-    let same_quantity = || keep(input, |name| ["standard_name", "long_name", "units", "calendar"].contains(&name));
+    let same_quantity =
+        || keep(input, |name| ["standard_name", "long_name", "units", "units_metadata", "calendar"].contains(&name));
     let (mut attributes, method) = match reduction {
-        Reduction::Count | Reduction::CountDistinct => return units::only(Some("1".to_owned())),
+        Reduction::Count | Reduction::CountIf | Reduction::CountDistinct => return units::only(Some("1".to_owned())),
         // CF has no method for these.
         Reduction::ArgExtreme { .. } => return same_quantity(),
         Reduction::Paired(_) => return Attributes::default(),
         Reduction::Mode => (same_quantity(), "mode".to_owned()),
         Reduction::WeightedMean => (same_quantity(), "mean (weighted)".to_owned()),
-        Reduction::Sum => (of_sum(input, input), "sum".to_owned()),
+        Reduction::Sum => (of_sum(input, BinaryOp::Add, input), "sum".to_owned()),
         Reduction::Mean => (same_quantity(), "mean".to_owned()),
         Reduction::Min => (same_quantity(), "minimum".to_owned()),
         Reduction::Max => (same_quantity(), "maximum".to_owned()),
         Reduction::Variance { root: true, .. } => {
-            (units::only(spread.map(str::to_owned)), "standard_deviation".to_owned())
+            (units::of_difference(spread.map(str::to_owned)), "standard_deviation".to_owned())
         }
-        Reduction::Variance { root: false, .. } => (units::only(spread.map(units::squared)), "variance".to_owned()),
+        Reduction::Variance { root: false, .. } => {
+            (units::of_difference(spread.map(units::squared)), "variance".to_owned())
+        }
         Reduction::Quantile { .. } if reduction == Reduction::MEDIAN => (same_quantity(), "median".to_owned()),
         Reduction::Quantile { q, .. } => (same_quantity(), format!("quantile (q = {q})")),
     };
@@ -122,7 +141,7 @@ pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&st
 /// For a statistic of pairs. The slope of kelvins against days since some date is in `K/days`.
 pub(super) fn of_pairs(y: &Attributes, x: &Attributes, statistic: PairStatistic) -> Attributes {
     let combine = |rule: fn(&str, &str) -> String| {
-        units::only(units::of_spread(y).zip(units::of_spread(x)).map(|(y, x)| rule(y, x)))
+        units::of_difference(units::of_spread(y).zip(units::of_spread(x)).map(|(y, x)| rule(y, x)))
     };
     match statistic {
         PairStatistic::Correlation => units::only(Some("1".to_owned())),

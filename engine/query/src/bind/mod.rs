@@ -6,6 +6,7 @@
 //!    │ join, scope    make one table of those in FROM, and find the axes that the query spans
 //!    │ selection      WHERE: positions along each axis, and masks for the rest
 //!    │ groups, keys   GROUP BY: terms that divide an axis, and terms that go by value
+//!    │ spans          refuse a grid that takes cells more often than is meant
 //!    │ listing        which entries are the result's variables, and how rows are sorted
 //!    │ group_columns  the aggregates, and through cell_columns the operands that they read
 //!    ▼ outputs        the result's variables; auxiliaries adds what describes their grid
@@ -19,18 +20,20 @@ mod aliases;
 mod area;
 mod auxiliaries;
 mod cell_columns;
+mod comparisons;
+mod conversion;
 mod coordinates;
+mod coverage;
 mod dates;
-mod doubts;
 mod evaluate;
 mod extents;
-mod globe;
 mod group_columns;
 mod groups;
 mod join;
 mod keys;
 mod layers;
 mod listing;
+mod longitudes;
 mod members;
 mod metadata;
 mod naming;
@@ -41,6 +44,7 @@ mod scalars;
 mod scope;
 mod sector;
 mod selection;
+mod spans;
 mod typing;
 mod units;
 
@@ -54,21 +58,25 @@ use self::join::Joined;
 pub(crate) use self::join::Side;
 use self::keys::Keys;
 use self::listing::Listing;
+pub(crate) use self::longitudes::LoneBound;
 use self::outputs::Output;
 use self::scope::Scope;
-use crate::error::Mistake;
-use crate::syntax::{Select, Term};
-use crate::{QueryError, Stage};
+use crate::error::{Mistake, Place};
+use crate::syntax::{Select, Term, TermKind};
+use crate::{QueryError, Stage, names};
 
-/// The result of a sub-query keeps its reals in float64.
-pub(crate) fn stage(select: &Select, sides: &[Side<'_>], is_sub_query: bool) -> Result<Stage, QueryError> {
+/// `sub_query` is the number of a stage that is one. Its result keeps its reals in float64, and its mask.
+pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize>) -> Result<Stage, QueryError> {
     let mut select = aliases::written_out(select, sides)?;
     let joined = Joined::new(&select, sides)?;
     joined.write_out_fields(&mut select)?;
-    let select = &select;
     let mut scope = Scope::new(&joined)?;
+    longitudes::write_out_sectors(&mut select, &scope);
+    let select = &select;
     let selection = selection::select(select.condition.as_ref(), &mut scope)?;
     let groups = Groups::new(select, &scope, &selection.positions)?;
+    spans::refuse_products(select, &scope)?;
+    spans::refuse_repetitions(select, &scope, (&selection.positions, &selection.masks), &groups)?;
     let mut keys = Keys::new(select, &scope, CellColumns::new(&scope, &selection)?)?;
     let quantile = layers::dimension(select)?;
     let layers = quantile.as_ref().map(|quantile| quantile.len);
@@ -77,9 +85,16 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], is_sub_query: bool) -> 
     let carrier = Carrier { scope: &scope, positions: &selection.positions, groups: &groups };
     let mut listing = Listing { carrier: &carrier, keys: &mut keys, dimensions: &dimensions };
     let items = listing.variables(select)?;
-    let names = naming::result_names(&items, &scope, &dimensions)?;
+    let mut names = naming::result_names(&items, &scope, &dimensions)?;
     let (rows, hidden) = select.rows.as_ref().map(|rows| listing.order(rows, &names)).transpose()?.unzip();
-    let terms: Vec<&Term> = items.iter().map(|item| &item.term).chain(hidden.into_iter().flatten()).collect();
+    let mut terms: Vec<&Term> = items.iter().map(|item| &item.term).chain(hidden.into_iter().flatten()).collect();
+    // An aggregate's WHERE leaves its groups in place, as a year with no hot day is still a year.
+    let is_masked = if select.aggregates() { select.having.is_some() } else { !selection.masks.is_empty() };
+    let passed = TermKind::Truth(true).at(Place::default());
+    if let Some(stage) = sub_query.filter(|_| is_masked) {
+        names.push(names::mask(stage));
+        terms.push(&passed);
+    }
 
     let mut columns = GroupColumns::new(CellColumns::new(&scope, &selection)?, &groups, keys);
     let values = if select.aggregates() {
@@ -87,7 +102,8 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], is_sub_query: bool) -> 
     } else {
         columns.keep_cells(&terms)?
     };
-    let Columns { operands, keys, aggregates, labels, lanes } = columns.finish()?;
+    let Columns { operands, keys, aggregates, labels, mut checks, lanes } = columns.finish()?;
+    checks.extend(joined.checks(&scope, &selection.positions));
 
     let mut names = names.into_iter();
     let is_layered = |term| select.having.iter().chain([term]).any(layers::has_list);
@@ -98,10 +114,15 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], is_sub_query: bool) -> 
     });
     let attributes = metadata::global(&scope.table.attributes);
     let mut schema = ResultSchema { dimensions, attributes, rows, ..ResultSchema::default() };
-    let outputs = outputs::add(variables.collect(), &lanes, is_sub_query, &mut schema);
+    let outputs = outputs::add(variables.collect(), &lanes, sub_query.is_some(), &mut schema);
     let carried = carrier.carry(&items, &mut schema);
-    let warnings = select.condition.iter().flat_map(|condition| doubts::bare_years(condition, &scope)).collect();
-    Ok(Stage { axes: groups.axes, operands, keys, aggregates, outputs, layers, labels, carried, schema, warnings })
+    if sub_query.is_none() {
+        coordinates::unmark(&mut schema.dimensions);
+    }
+    let mut warnings = coverage::warnings(select.condition.as_ref(), &scope, &selection.positions, &groups);
+    warnings.extend(joined.warnings.clone());
+    let axes = groups.axes;
+    Ok(Stage { axes, operands, keys, aggregates, outputs, layers, labels, carried, checks, schema, warnings })
 }
 
 /// `quantile`, the value keys as written, and then the axes' terms.

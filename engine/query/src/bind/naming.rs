@@ -42,8 +42,8 @@ pub(super) fn result_names(
     items.iter().map(name).collect()
 }
 
-/// `tas`, `index_time`, `tas_bin`, or a function with its first argument: `mean_tas`, `max_abs_u`, `count`. CAST keeps
-/// a name. Arithmetic and CASE have none.
+/// `tas`, `index_time`, `tas_bin`, or a function with its first argument: `mean_tas`, `max_abs_u`, `count`. CAST,
+/// `convert` and `with_units` keep a name. Arithmetic and CASE have none.
 pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>, QueryError> {
     let column_name = |column| match column {
         Column::Variable(variable) => path::leaf(&scope.table.variables[variable].name),
@@ -62,7 +62,9 @@ pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>,
         TermKind::CellArea => Some("cell_area".to_owned()),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
         TermKind::Aggregate(call) => Some(called(&call.name, &call.arguments)?),
-        TermKind::Scalar(Operation::Cast(_), operands) => describe(&operands[0], scope)?,
+        TermKind::Scalar(Operation::Cast(_) | Operation::Convert | Operation::WithUnits, operands) => {
+            describe(&operands[0], scope)?
+        }
         TermKind::Scalar(Operation::Bin, operands) => {
             Some(first(operands)?.map_or_else(|| "bin".to_owned(), |argument| format!("{argument}_bin")))
         }

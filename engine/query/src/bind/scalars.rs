@@ -6,6 +6,7 @@
 //! | `sign` | likewise | none |
 //! | `sqrt`, `pow`, `sin` and the like | float32 of float32 and literals, else float64 | none |
 //! | CASE, `coalesce`, `nullif`, `least`, `greatest` | the one that all choices have, else as for their sum | those that all choices but literals have |
+//! | `convert`, `with_units` | as for a product with a literal; as it was | as asked |
 //! | CAST | as asked; every integer is int64 | kept |
 
 use std::f64::consts::PI;
@@ -13,11 +14,11 @@ use std::f64::consts::PI;
 use arrayjob_array::{BinaryOp, ElementType, Expr, Lane, UnaryOp};
 
 use super::typing::{Leaves, Origin, Typed};
-use super::{dates, rounding, units};
+use super::{comparisons, conversion, rounding, units};
 use crate::QueryError;
 use crate::error::Place;
 use crate::operation::{Operation, Target};
-use crate::syntax::{Term, balanced};
+use crate::syntax::{Term, TermKind, balanced};
 
 pub(super) fn bind<L: Leaves + ?Sized>(
     leaves: &mut L,
@@ -26,10 +27,24 @@ pub(super) fn bind<L: Leaves + ?Sized>(
     place: Place,
 ) -> Result<Typed, QueryError> {
     if operation == Operation::NullIf {
-        let is_equal = dates::binary(leaves, &terms[0], BinaryOp::Equal, &terms[1])?;
+        let is_equal = comparisons::binary(leaves, &terms[0], BinaryOp::Equal, &terms[1])?;
         return Ok(case(vec![is_equal, Typed::null(), leaves.bind(&terms[0])?]));
     }
-    let operands = terms.iter().map(|term| leaves.bind(term)).collect::<Result<_, _>>()?;
+    if let Operation::Convert | Operation::WithUnits = operation {
+        let TermKind::Text(units) = &terms[1].kind else { return Err(operation.misuse(terms[1].place)) };
+        let (value, units) = (leaves.bind(&terms[0])?, units.text.trim());
+        return match operation {
+            Operation::Convert => conversion::convert(value, units).map_err(|mistake| mistake.at(place)),
+            _ => Ok(conversion::declare(value, units)),
+        };
+    }
+    let mut operands: Vec<Typed> = terms.iter().map(|term| leaves.bind(term)).collect::<Result<_, _>>()?;
+    // The conditions of a CASE have no units, and so are passed over.
+    if let Operation::Case | Operation::Coalesce | Operation::Extreme(_) | Operation::Binary(BinaryOp::Atan2) =
+        operation
+    {
+        conversion::reconcile(&mut operands).map_err(|mistake| mistake.at(place))?;
+    }
     // Only a last argument can be of the wrong kind.
     apply(operation, operands).ok_or_else(|| operation.misuse(terms.last().map_or(place, |term| term.place)))
 }
@@ -38,6 +53,7 @@ fn apply(operation: Operation, operands: Vec<Typed>) -> Option<Typed> {
     let mut operands = operands.into_iter();
     Some(match operation {
         Operation::Pi => Typed::real(PI),
+        Operation::Convert | Operation::WithUnits => return None,
         Operation::Unary(op) => operands.next()?.unary(op),
         Operation::Binary(op) => operands.next()?.binary(op, operands.next()?),
         Operation::Radians => angle(operands.next()?, PI / 180.0, "radian"),

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use arrayjob_array::{Coordinate, Dimension, Positions, Table, Values, path};
+use arrayjob_array::{Coordinate, Dimension, Positions, Table, Values, Variable, path};
 
 use super::area::Area;
 use super::join::Joined;
+use super::spans::Span;
 use crate::error::Mistake;
 use crate::syntax::Name;
 use crate::{Operand, QueryError, names};
@@ -78,6 +79,27 @@ impl<'a> Scope<'a> {
     /// Where `cell_area()` comes from, in a query that calls it.
     pub(super) fn area(&self) -> &'a Area {
         self.joined.area.as_ref().expect("a query that calls cell_area() has an area")
+    }
+
+    /// The variables that make the grid, and the areas.
+    pub(super) fn spans(&self) -> Vec<Span> {
+        self.joined.spanning.iter().map(|&variable| self.span(variable)).chain(self.area_span()).collect()
+    }
+
+    pub(super) fn span(&self, variable: usize) -> Span {
+        let Variable { name, dimensions, .. } = &self.table.variables[variable];
+        let name = if names::is_mask(name) { "the mask of a sub-query" } else { path::leaf(name) };
+        Span { name: name.to_owned(), axes: dimensions.iter().filter_map(|&at| self.axis_along(at)).collect() }
+    }
+
+    pub(super) fn area_span(&self) -> Option<Span> {
+        let axes = self.joined.area.as_ref()?.dimensions(self.table).into_iter().filter_map(|at| self.axis_along(at));
+        Some(Span { name: "cell_area()".to_owned(), axes: axes.collect() })
+    }
+
+    /// Whether a CROSS JOIN lies between two axes.
+    pub(super) fn are_crossed(&self, a: usize, b: usize) -> bool {
+        self.joined.are_crossed(self.spanned[a], self.spanned[b])
     }
 
     /// What each position of an axis gives to that area.

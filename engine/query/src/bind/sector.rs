@@ -1,8 +1,8 @@
 //! `lon BETWEEN west AND east`, which goes east round the globe whichever convention the file has.
 
+use arrayjob_array::globe::{TURN, step};
 use arrayjob_array::{BinaryOp, Coordinate, ElementType, Lane, Positions, Values};
 
-use super::globe::{TURN, step};
 use super::typing::Typed;
 use crate::syntax::balanced;
 
@@ -12,16 +12,13 @@ const ROUNDING: f64 = 1e-10;
 /// The longitudes from `west` eastwards to `east`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sector {
-    west: f64,
-    east: f64,
+    pub west: f64,
+    pub east: f64,
+    /// Which of the two meridians are left out.
+    pub lacks: [bool; 2],
 }
 
 impl Sector {
-    /// The sector between two ends, if they are constants.
-    pub(super) fn between(west: &Typed, east: &Typed) -> Option<Self> {
-        Some(Self { west: west.finite_constant()?, east: east.finite_constant()? })
-    }
-
     /// The same meridians as a file may number them, anywhere within two turns of 0: the turns that bring them back
     /// to this sector, and their ends. The fewest turns come first.
     fn images(self) -> Vec<(f64, [f64; 2])> {
@@ -32,16 +29,20 @@ impl Sector {
             turns.push(0.0);
         }
         turns.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
-        let image = |turns| (turns, [end(self.west, turns, -ROUNDING), end(self.east, turns - crossings, ROUNDING)]);
+        let [to_west, to_east] = self.lacks.map(|is_left_out| if is_left_out { -ROUNDING } else { ROUNDING });
+        let image = |turns| (turns, [end(self.west, turns, -to_west), end(self.east, turns - crossings, to_east)]);
         turns.into_iter().map(image).collect()
     }
 
     /// Whether a value lies in it.
     pub(super) fn holds(self, value: &Typed) -> Typed {
+        let above = if self.lacks[0] { BinaryOp::Greater } else { BinaryOp::GreaterOrEqual };
+        let below = if self.lacks[1] { BinaryOp::Less } else { BinaryOp::LessOrEqual };
+        let test = |op, end| value.clone().binary(op, Typed::real(end));
         let tests = self
             .images()
             .into_iter()
-            .map(|(_, [west, east])| value.clone().between(Typed::real(west), Typed::real(east)));
+            .map(|(_, [west, east])| test(above, west).binary(BinaryOp::And, test(below, east)));
         balanced(tests.collect(), |left, right| left.binary(BinaryOp::Or, right)).expect("a sector has images")
     }
 
@@ -54,7 +55,10 @@ impl Sector {
         let rounded = |end: f64| if is_f32 { f64::from(end as f32) } else { end };
         let images = self.images();
         let shift = |position: usize| {
-            let holds = |[west, east]: [f64; 2]| (rounded(west)..=rounded(east)).contains(&values[position]);
+            let holds = |ends: [f64; 2]| {
+                let ([west, east], value) = (ends.map(rounded), values[position]);
+                (west..=east).contains(&value) && !(self.lacks[0] && value == west) && !(self.lacks[1] && value == east)
+            };
             images.iter().find(|(_, ends)| holds(*ends)).map(|(turns, _)| (position, turns * TURN))
         };
         let mut kept: Vec<(usize, f64)> = positions.iter().filter_map(shift).collect();

@@ -36,11 +36,12 @@ pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &mut Scope<'_>) -> 
             continue;
         };
         let sector = match &term.kind {
-            TermKind::Between(operands) => OneDimension::new(scope.dimension(axis)).sector(operands)?,
+            TermKind::Sector(operands, lacks) => {
+                OneDimension::new(scope.dimension(axis), &shared[axis]).sector(operands, *lacks)?
+            }
             _ => None,
         };
-        let has_coordinate = scope.dimension(axis).coordinate.is_some();
-        selecting.push((term, axis, sector.filter(|_| has_coordinate)));
+        selecting.push((term, axis, sector));
     }
     // A sector renumbers its longitudes for all of the query, so also for the terms that were written before it.
     selecting.sort_by_key(|(.., sector)| sector.is_none());
@@ -50,9 +51,9 @@ pub(super) fn select<'a>(condition: Option<&'a Term>, scope: &mut Scope<'_>) -> 
         {
             sector.select(coordinate, &positions[axis])
         } else {
-            let mut leaves = OneDimension::new(scope.dimension(axis));
+            let mut leaves = OneDimension::new(scope.dimension(axis), &positions[axis]);
             let test = leaves.bind(term)?.expr;
-            leaves.filter(&positions[axis], &test).map_err(|_| Mistake::Overflow.at(term.place))?
+            leaves.filter(&test).map_err(|_| Mistake::Overflow.at(term.place))?
         };
         if positions[axis].is_empty() {
             let dimension = scope.dimension(axis);
@@ -86,6 +87,8 @@ fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError
 
 struct OneDimension<'a> {
     dimension: &'a Dimension,
+    /// Those that earlier terms have left.
+    positions: &'a Positions,
     readings: Vec<Reading>,
 }
 
@@ -98,6 +101,10 @@ impl Leaves for OneDimension<'_> {
         reading.typed(FIRST_READING + intern(&mut self.readings, reading), self.dimension, time)
     }
 
+    fn axis(&self, _: &Name) -> Option<(&Dimension, &Positions)> {
+        Some((self.dimension, self.positions))
+    }
+
     fn index(&mut self, _: &Name) -> Result<Typed, QueryError> {
         Ok(Typed::index(POSITION))
     }
@@ -108,12 +115,12 @@ impl Leaves for OneDimension<'_> {
 }
 
 impl<'a> OneDimension<'a> {
-    fn new(dimension: &'a Dimension) -> Self {
-        Self { dimension, readings: Vec::new() }
+    fn new(dimension: &'a Dimension, positions: &'a Positions) -> Self {
+        Self { dimension, positions, readings: Vec::new() }
     }
 
-    fn filter(&self, positions: &Positions, test: &Expr) -> Result<Positions, Overflow> {
-        let Self { dimension, readings } = self;
+    fn filter(&self, test: &Expr) -> Result<Positions, Overflow> {
+        let Self { dimension, positions, readings } = self;
         let readings: Vec<Values> =
             readings.iter().map(|reading| reading.values(dimension, 0..dimension.len)).collect();
         let (mut kept, mut row) = (Positions::default(), Vec::new());

@@ -3,13 +3,13 @@
 //! That type is not the lane in which it is computed: `tas - 273.15` is worked out in float64, and rounded to
 //! float32 once, if it is a result.
 
-use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, UnaryOp};
+use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, Positions, UnaryOp};
 
-use super::dates::{self, Reading};
+use super::dates::Reading;
 use super::evaluate::{Scalar, evaluate};
-use super::globe::is_longitude;
+use super::longitudes::LoneBound;
 use super::sector::Sector;
-use super::{metadata, scalars, units};
+use super::{comparisons, metadata, scalars, units};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
 use crate::syntax::{Call, Name, Term, TermKind, is_arithmetic};
@@ -44,6 +44,12 @@ pub(super) trait Leaves {
     fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError>;
     fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError>;
 
+    /// The dimension that a name stands for, if it does for one, and its selected positions.
+    fn axis(&self, name: &Name) -> Option<(&Dimension, &Positions)>;
+
+    /// Has a bound tested against the cells of a variable of longitudes, before the stage runs.
+    fn check(&mut self, _: &Name, _: LoneBound) {}
+
     /// The value of a whole term, where it repeats one of GROUP BY.
     fn grouped(&mut self, _: &Term) -> Result<Option<Typed>, QueryError> {
         Ok(None)
@@ -71,31 +77,27 @@ pub(super) trait Leaves {
             TermKind::Integer(integer) => Typed::plain(Expr::Integer(*integer), ElementType::I64, Origin::Constant),
             TermKind::Real(real) => Typed::real(*real),
             TermKind::Unary(op, operand) => self.bind(operand)?.unary(*op),
-            TermKind::Binary(op, operands) => dates::binary(self, &operands[0], *op, &operands[1])?,
+            TermKind::Binary(op, operands) => comparisons::binary(self, &operands[0], *op, &operands[1])?,
             TermKind::Scalar(operation, operands) => scalars::bind(self, *operation, operands, term.place)?,
-            TermKind::Between(operands) => match self.sector(operands)? {
-                Some(sector) => sector.holds(&self.bind(&operands[0])?),
-                None => {
-                    let above = dates::binary(self, &operands[0], BinaryOp::GreaterOrEqual, &operands[1])?;
-                    above.binary(BinaryOp::And, dates::binary(self, &operands[0], BinaryOp::LessOrEqual, &operands[2])?)
-                }
-            },
+            TermKind::Sector(operands, lacks) if let Some(sector) = self.sector(operands, *lacks)? => {
+                sector.holds(&self.bind(&operands[0])?)
+            }
+            TermKind::Between(operands) | TermKind::Sector(operands, _) => {
+                let [value, low, high] = &**operands;
+                let above = comparisons::binary(self, value, BinaryOp::GreaterOrEqual, low)?;
+                above.binary(BinaryOp::And, comparisons::binary(self, value, BinaryOp::LessOrEqual, high)?)
+            }
         };
         typed.folded(term.place)
     }
 
-    /// What the operands of BETWEEN mean if they are a longitude and two constants.
-    fn sector(&mut self, [value, west, east]: &[Term; 3]) -> Result<Option<Sector>, QueryError> {
-        match &value.kind {
-            TermKind::Column(name)
-                if west.is_constant()
-                    && east.is_constant()
-                    && is_longitude(&name.text, &self.column(name)?.attributes) =>
-            {
-                Ok(Sector::between(&self.bind(west)?, &self.bind(east)?))
-            }
-            _ => Ok(None),
-        }
+    /// The sector between two constants, unless one is NULL or infinite.
+    fn sector(&mut self, [value, west, east]: &[Term; 3], lacks: [bool; 2]) -> Result<Option<Sector>, QueryError> {
+        let ends = self.bind(west)?.finite_constant().zip(self.bind(east)?.finite_constant());
+        let axis = if let TermKind::Column(name) = &value.kind { self.axis(name) } else { None };
+        let coordinate = axis.and_then(|(dimension, _)| dimension.coordinate.as_ref());
+        let meant = |end: f64| coordinate.and_then(|it| comparisons::meant(it, end, true)).unwrap_or(end);
+        Ok(ends.map(|(west, east)| Sector { west: meant(west), east: meant(east), lacks }))
     }
 }
 
@@ -145,7 +147,7 @@ impl Typed {
             _ => Self::real_element(&[&self]),
         };
         let attributes = match op {
-            Negate | Abs => metadata::of_sum(&self.attributes, &self.attributes),
+            Negate | Abs => metadata::of_sum(&self.attributes, BinaryOp::Add, &self.attributes),
             Floor | Ceil | Round => units::shared([&self.attributes]),
             _ => Attributes::default(),
         };
@@ -167,15 +169,10 @@ impl Typed {
             Self::real_element(&operands)
         };
         let attributes = match op {
-            BinaryOp::Add | BinaryOp::Subtract => metadata::of_sum(&self.attributes, &right.attributes),
+            BinaryOp::Add | BinaryOp::Subtract => metadata::of_sum(&self.attributes, op, &right.attributes),
             _ => Attributes::default(),
         };
         Self { expr: self.expr.binary(op, right.expr), element, origin, attributes }
-    }
-
-    pub(super) fn between(self, low: Self, high: Self) -> Self {
-        let above = self.clone().binary(BinaryOp::GreaterOrEqual, low);
-        above.binary(BinaryOp::And, self.binary(BinaryOp::LessOrEqual, high))
     }
 
     /// A constant that meets stored float32 is rounded to it, so that `lat = 0.1` finds the 0.1 that a file holds.

@@ -5,6 +5,10 @@ use super::{Mistake, Place, QueryError};
 /// What to write in place of a join that the language does not have.
 pub(crate) const JOINS: &str = "line arrays up with NATURAL JOIN, or with JOIN … USING (lat, lon)";
 
+/// What to do about two grids.
+pub(crate) const REGRID: &str =
+    "Put both on one grid first: there is no regrid yet, so use a tool such as cdo remapcon";
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum JoinMistake {
     #[error("WITH has two queries named {0:?}; give one another name")]
@@ -13,10 +17,17 @@ pub(crate) enum JoinMistake {
     TableTwice(String),
     #[error("both {first} and {second} have {name:?}; {remedy}")]
     AmbiguousColumn { name: String, first: String, second: String, remedy: String },
-    #[error("CROSS JOIN, or a comma between tables, is only for a scalar, but {table} spans {spanned:?}; {JOINS}")]
+    #[error(
+        "a comma between tables, or JOIN without USING, is only for a scalar, but {table} spans {spanned:?}; {JOINS}"
+    )]
     NotScalar { table: String, spanned: Vec<String> },
-    #[error("{left} and {right} have no dimension in common: one spans {left_spans:?}, and the other {right_spans:?}")]
-    NoSharedDimension { left: String, right: String, left_spans: Vec<String>, right_spans: Vec<String> },
+    #[error("CROSS JOIN takes tables that share no dimension, but {left} and {right} share {name:?}; {JOINS}")]
+    CrossShares { name: String, left: String, right: String },
+    #[error(
+        "the coordinate {name:?} differs between {left} and {right} ({first} against {second}), so their cells lie in \
+         different places. {remedy}"
+    )]
+    OtherPlaces { name: String, left: String, right: String, first: f64, second: f64, remedy: &'static str },
     #[error("USING takes dimensions that both sides have, but {table} has no {name:?}; it spans {spanned:?}")]
     NotShared { name: String, table: String, spanned: Vec<String> },
     #[error("both {left} and {right} have the dimension {name:?}; add it to USING, or reduce it away in a sub-select")]
@@ -53,7 +64,22 @@ pub(crate) enum Mismatch {
     TextAndNumbers,
     #[error("without a coordinate on both sides it is joined by position, but its lengths are {0} and {1}")]
     Lengths(usize, usize),
-    #[error("its calendars are {0} and {1}; to read one as the other, give that input the option calendar")]
+    #[error(
+        "it has length 1 on one side and {0} on the other, so only one position would be left. To use the one for all, \
+         put its table on the right, and list the other dimensions in JOIN … USING (lat, lon)"
+    )]
+    Single(usize),
+    #[error("its cells differ in spacing or offset. On the left it {0}; on the right it {1}. {REGRID}")]
+    Grids(String, String),
+    #[error(
+        "its steps differ in length or offset, and those of one side do not lie within the bounds of the other's. On the \
+         left it {0}; on the right it {1}. Bring both to one period first, with GROUP BY date_trunc(…) in a sub-query"
+    )]
+    Steps(String, String),
+    #[error(
+        "its calendars are {0} and {1}, which share only months, seasons and years. Join means over those, or convert \
+         one first: there is no convertCalendar yet, so use a tool such as xarray's convert_calendar"
+    )]
     Calendars(String, String),
     #[error("its units are {0:?} and {1:?}")]
     Units(String, String),

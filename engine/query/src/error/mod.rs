@@ -2,14 +2,15 @@
 
 mod hint;
 mod join;
+mod units;
 
 use std::fmt;
 
 use arrayjob_array::calendar::TimeError;
-use arrayjob_array::url::redact;
 
 pub(crate) use self::hint::Hint;
-pub(crate) use self::join::{JOINS, JoinMistake, Mismatch};
+pub(crate) use self::join::{JOINS, JoinMistake, Mismatch, REGRID};
+pub(crate) use self::units::UnitsMistake;
 
 /// Characters of the query shown on each side of a mistake.
 const CONTEXT: usize = 60;
@@ -33,6 +34,36 @@ pub(crate) struct Place {
 pub(crate) enum Mistake {
     #[error("the query is not valid SQL: {0}")]
     Syntax(String),
+    #[error(
+        "the query is not valid SQL, and is not shown since a URL in it may hold a secret. A URL takes single quotes, \
+         and a quote inside it is written twice or as %27"
+    )]
+    BrokenUrl,
+    #[error("log is the natural logarithm in some languages and that to base 10 in others; write ln or log10")]
+    Logarithm,
+    #[error(
+        "beside a time, {year} would be a number of {units:?}. For the year write '{year}', and for that number write \
+         {year}.0"
+    )]
+    BareYear { year: i64, units: String },
+    #[error(
+        "the longitudes of {name:?} run from {west} to {east}, so comparing them with {bound} selects other cells than \
+         it would in the other convention. Give both ends, as in {name} BETWEEN -180 AND -60, which holds in either"
+    )]
+    LoneLongitude { name: String, bound: f64, west: f64, east: f64 },
+    #[error("{0}")]
+    Units(UnitsMistake),
+    #[error(
+        "{first:?} has {first_only:?} and {second:?} has {second_only:?}, which no variable of the query has together, so \
+         every cell along the one would meet every cell along the other. Put both on one grid, or take each in a \
+         sub-query of its own. If the product is meant, GROUP BY the dimensions of one, or write CROSS JOIN"
+    )]
+    Product { first: String, first_only: Vec<String>, second: String, second_only: Vec<String> },
+    #[error(
+        "{function} would count each cell of {repeated:?} once for each position of {dimension:?}, which only \
+         {other:?} has. Compute the two in queries or sub-queries of their own"
+    )]
+    Repetition { function: String, repeated: String, dimension: String, other: String },
     #[error("the query is too large: the limit is {limit} {of}")]
     TooLarge { limit: usize, of: &'static str },
     #[error("the parser's thread could not be started: {0}")]
@@ -158,15 +189,12 @@ impl QueryError {
 
     /// Adds the part of `query` that surrounds the mistake.
     pub(crate) fn quoting(mut self, query: &str) -> Self {
-        let Place { line, column } = self.excerpt.place;
-        if let Some(line) = line.checked_sub(1).and_then(|line| query.split('\n').nth(line)) {
-            // Before it is cut, since the middle of a signed URL would not be known for one.
-            let before: String = line.chars().take(column.saturating_sub(1)).collect();
-            let (before, line) = (redact(&before).chars().count(), redact(line));
-            let caret = before.min(CONTEXT);
-            let shown = line.chars().skip(before - caret).take(caret + CONTEXT);
+        if self.excerpt.place.line > 0 {
+            let [before, after] = crate::sql::public_text(query, self.excerpt.place);
+            let before: Vec<char> = before.chars().rev().take_while(|&c| c != '\n').take(CONTEXT).collect();
+            let shown = before.iter().rev().copied().chain(after.chars().take_while(|&c| c != '\n').take(CONTEXT));
             self.excerpt.text = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
-            self.excerpt.caret = caret;
+            self.excerpt.caret = before.len();
         }
         self
     }

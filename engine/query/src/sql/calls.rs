@@ -106,6 +106,9 @@ impl Lowering {
                 return self.scalar(operation, &arguments.ok_or_else(|| call.misuse())?, place);
             }
             (Function::Reduce(Reduction::Count), [None]) => (Reduction::Count, vec![TermKind::Integer(1).at(place)]),
+            (Function::CountIf, [Some(condition)]) => {
+                (Reduction::CountIf, vec![self.condition(condition, "count_if")?])
+            }
             (Function::Reduce(reduction), [Some(argument)]) => (reduction, vec![self.term(argument)?]),
             (Function::Pair(reduction), [Some(first), Some(second)]) => {
                 (reduction, vec![self.term(first)?, self.term(second)?])

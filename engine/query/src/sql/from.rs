@@ -1,11 +1,10 @@
 //! Lowers WITH and FROM, and gathers the sources and sub-queries that they name.
 
 use arrayjob_array::ReadOptions;
-use arrayjob_array::url::redact;
 use sqlparser::ast::{self, Spanned};
 
 use super::rows::Tail;
-use super::{Keywords, clauses, excerpt, joins, limits, read};
+use super::{Keywords, Secrets, clauses, excerpt, joins, limits, read};
 use crate::error::{JoinMistake, Mistake, Place};
 use crate::intern::intern;
 use crate::syntax::{Block, FromTable, Join, Name, Relation, Statement};
@@ -14,14 +13,15 @@ use crate::{QueryError, Source, names};
 /// The tables of a statement, so far.
 pub(super) struct Tables<'a> {
     pub keywords: &'a Keywords,
+    secrets: &'a Secrets,
     sources: Vec<Source>,
     blocks: Vec<Block>,
     /// The names that WITH has given to blocks and that are in sight, innermost last.
     named: Vec<(String, usize)>,
 }
 
-pub(super) fn statement(query: &ast::Query, keywords: &Keywords) -> Result<Statement, QueryError> {
-    let mut tables = Tables { keywords, sources: Vec::new(), blocks: Vec::new(), named: Vec::new() };
+pub(super) fn statement(query: &ast::Query, keywords: &Keywords, secrets: &Secrets) -> Result<Statement, QueryError> {
+    let mut tables = Tables { keywords, secrets, sources: Vec::new(), blocks: Vec::new(), named: Vec::new() };
     let last = tables.query(query, Tail::default())?;
     Ok(Statement::new(tables.sources, tables.blocks, last))
 }
@@ -53,7 +53,7 @@ impl Tables<'_> {
         let mut tables: Vec<FromTable> = Vec::new();
         for ast::TableWithJoins { relation, joins } in from {
             let table = self.table(relation)?;
-            let join = if tables.is_empty() { Join::Natural } else { Join::Cross };
+            let join = if tables.is_empty() { Join::Natural } else { Join::Scalar };
             joins::push(&mut tables, FromTable { join, ..table }, "a comma between tables")?;
             for ast::Join { relation, global, join_operator } in joins {
                 self.keywords.refuse(&[(*global, "GLOBAL JOIN")])?;
@@ -135,9 +135,10 @@ impl Tables<'_> {
     ) -> Result<FromTable, QueryError> {
         let text = &ident.value;
         let (source, label) = match (arguments, ident.quote_style) {
-            (Some(arguments), _) => (read::source(&ident.into(), arguments)?, "read(…)".to_owned()),
+            (Some(arguments), _) => (read::source(&ident.into(), arguments, self.secrets)?, "read(…)".to_owned()),
             (None, Some('\'')) => {
-                (Source::Files(vec![text.clone()], ReadOptions::default()), format!("'{}'", excerpt(&redact(text))))
+                let pattern = self.secrets.written(text, ident.span.start.into());
+                (Source::Files(vec![pattern], ReadOptions::default()), format!("'{}'", excerpt(text)))
             }
             (None, _) => {
                 let exact = self.named.iter().rfind(|(name, _)| name == text);

@@ -58,7 +58,7 @@ fn table_end(tokens: &[TokenWithSpan]) -> Option<Location> {
     }
 }
 
-fn offset(sql: &str, Location { line, column }: Location) -> usize {
+pub(super) fn offset(sql: &str, Location { line, column }: Location) -> usize {
     let start: usize = sql.split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
     sql[start..].char_indices().nth(column as usize - 1).map_or(sql.len(), |(at, _)| start + at)
 }

@@ -15,7 +15,7 @@ pub(super) fn lower(operator: &JoinOperator, place: Place) -> Result<(Join, &'st
             JoinConstraint::Using(names) => {
                 return Ok((Join::Using(names.iter().map(dimension).collect::<Result<_, _>>()?), "JOIN … USING"));
             }
-            JoinConstraint::None => return Ok((Join::Cross, "JOIN without USING")),
+            JoinConstraint::None => return Ok((Join::Scalar, "JOIN without USING")),
             JoinConstraint::On(_) => "JOIN … ON",
             JoinConstraint::UsingAlias(..) => "an alias after USING",
         },
@@ -38,7 +38,7 @@ pub(super) fn lower(operator: &JoinOperator, place: Place) -> Result<(Join, &'st
 /// Adds a table to a FROM. `written` is how it was joined.
 pub(super) fn push(tables: &mut Vec<FromTable>, table: FromTable, written: &'static str) -> Result<(), QueryError> {
     let may_be_scalar = |table: &FromTable| matches!(table.relation, Relation::Block(_));
-    if matches!(table.join, Join::Cross) && !may_be_scalar(&table) && !tables.iter().all(may_be_scalar) {
+    if matches!(table.join, Join::Scalar) && !may_be_scalar(&table) && !tables.iter().all(may_be_scalar) {
         return Err(Mistake::UnsupportedForm { what: written, instead: JOINS }.at(table.place));
     }
     if let Some(name) = &table.name

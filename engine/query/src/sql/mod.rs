@@ -12,6 +12,7 @@ mod limits;
 mod powers;
 mod read;
 mod rows;
+mod secrets;
 mod terms;
 
 use std::{fmt, panic, thread};
@@ -20,9 +21,11 @@ use sqlparser::ast::Ident;
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, Word};
 
 pub use self::inputs::with_inputs;
+use self::secrets::Secrets;
+pub(crate) use self::secrets::public_text;
 use crate::QueryError;
 use crate::error::{Mistake, Place};
 use crate::syntax::{Name, Statement};
@@ -38,6 +41,7 @@ pub(crate) fn parse(sql: &str) -> Result<Statement, QueryError> {
         let parser = parser.map_err(|error| Mistake::NoThread(error.to_string()))?;
         parser.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
     })
+    .map_err(|error| if secrets::has_broken_url(sql) { Mistake::BrokenUrl.into() } else { error })
 }
 
 /// Holds a plan to the limit that [`parse`] does, once it has grown.
@@ -47,7 +51,14 @@ pub(crate) fn check_operations(operations: usize, place: Place) -> Result<(), Qu
 
 fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location();
-    let tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
+    let mut tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
+    let secrets = Secrets::take(&mut tokens);
+    for it in &mut tokens {
+        // SQL's own CONVERT takes a type, where this language's takes units.
+        if let Token::Word(word @ Word { keyword: Keyword::CONVERT, .. }) = &mut it.token {
+            word.keyword = Keyword::NoKeyword;
+        }
+    }
     limits::check_tokens(&tokens)?;
     check_numbers(&tokens)?;
     check_dates(&tokens)?;
@@ -67,7 +78,7 @@ fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
         let message = format!("Expected: the end of the query, found: {}", excerpt(&rest.token));
         return Err(Mistake::Syntax(message).at(rest.span.start.into()));
     }
-    from::statement(&query, &keywords)
+    from::statement(&query, &keywords, &secrets)
 }
 
 /// The tokenizer would read `1_000` or `2x` as a number and an alias.

@@ -1,8 +1,9 @@
 //! Lowers `read(['a.nc', 'b/*.nc'], overlap => 'first')`.
 
-use arrayjob_array::{Overlap, ReadOptions};
+use arrayjob_array::{FillValue, Overlap, ReadOptions};
 use sqlparser::ast::{self, Spanned};
 
+use super::Secrets;
 use super::terms::start;
 use crate::error::{Mistake, Place};
 use crate::syntax::Name;
@@ -14,17 +15,25 @@ enum Setting {
     Calendar,
     ConcatDim,
     ValidRange,
+    FillValue,
 }
 
-const SETTINGS: [(&str, Setting); 4] = [
+const SETTINGS: [(&str, Setting); 5] = [
     ("overlap", Setting::Overlap),
     ("calendar", Setting::Calendar),
     ("concatDim", Setting::ConcatDim),
     ("validRange", Setting::ValidRange),
+    ("fillValue", Setting::FillValue),
 ];
+
+const FILL_VALUES: [(&str, FillValue); 2] = [("missing", FillValue::Missing), ("data", FillValue::Data)];
 const OVERLAPS: [(&str, Overlap); 3] = [("error", Overlap::Error), ("first", Overlap::First), ("last", Overlap::Last)];
 
-pub(super) fn source(function: &Name, arguments: &ast::TableFunctionArgs) -> Result<Source, QueryError> {
+pub(super) fn source(
+    function: &Name,
+    arguments: &ast::TableFunctionArgs,
+    secrets: &Secrets,
+) -> Result<Source, QueryError> {
     names::resolve("table function", function, [("read", ())].into_iter())?;
     let ast::TableFunctionArgs { args, settings: None } = arguments else { return Err(misuse(function.place)) };
     let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(files)), settings @ ..] = &args[..] else {
@@ -34,7 +43,10 @@ pub(super) fn source(function: &Name, arguments: &ast::TableFunctionArgs) -> Res
         ast::Expr::Array(list) if !list.elem.is_empty() => &list.elem[..],
         one => std::slice::from_ref(one),
     };
-    let patterns = files.iter().map(|file| Ok(text(file)?.text)).collect::<Result<_, QueryError>>()?;
+    let patterns = files
+        .iter()
+        .map(|file| Ok(secrets.written(&text(file)?.text, start(file))))
+        .collect::<Result<_, QueryError>>()?;
 
     let (mut options, mut given) = (ReadOptions::default(), Vec::new());
     for argument in settings {
@@ -55,7 +67,10 @@ pub(super) fn source(function: &Name, arguments: &ast::TableFunctionArgs) -> Res
             }
             (Setting::ConcatDim, _) => options.concat_dim = Some(super::items::result_name(text(value)?)?.text),
             (Setting::ValidRange, ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Boolean(applies), .. })) => {
-                options.ignores_valid_range = !applies;
+                options.valid_range = Some(*applies);
+            }
+            (Setting::FillValue, _) => {
+                options.fill_value = Some(names::resolve("fillValue", &text(value)?, FILL_VALUES.into_iter())?);
             }
             (Setting::ValidRange, _) => return Err(misuse(start(value))),
         }
@@ -76,6 +91,6 @@ fn text(expr: &ast::Expr) -> Result<Name, QueryError> {
 
 fn misuse(place: Place) -> QueryError {
     let usage = "(['a.nc', 'b/*.nc'], overlap => 'first', calendar => 'noleap', concatDim => 'member', \
-                 validRange => false), with any of the options";
+                 validRange => false, fillValue => 'data'), with any of the options";
     Mistake::Arguments { function: "read".to_owned(), usage }.at(place)
 }

@@ -195,7 +195,7 @@ fn literal(value: &ast::Value, place: Place) -> Result<TermKind, Mistake> {
 }
 
 /// A sign belongs to its literal, so that a function can check `-0.5` as it does `0.5`.
-fn negative(term: Term) -> Term {
+pub(super) fn negative(term: Term) -> Term {
     match term.kind {
         TermKind::Integer(integer) => TermKind::Integer(-integer).at(term.place),
         TermKind::Real(real) => TermKind::Real(-real).at(term.place),

@@ -46,8 +46,10 @@ pub(crate) enum Relation {
 pub(crate) enum Join {
     Natural,
     Using(Vec<Name>),
-    /// A comma or CROSS JOIN, which is only for a scalar.
+    /// CROSS JOIN, of tables that share no dimension.
     Cross,
+    /// A comma, or JOIN alone, which is only for a scalar.
+    Scalar,
 }
 
 impl FromTable {

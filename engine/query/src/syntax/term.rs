@@ -38,6 +38,8 @@ pub(crate) enum TermKind {
     Binary(BinaryOp, Box<[Term; 2]>),
     /// The value, the lower end and the upper end.
     Between(Box<[Term; 3]>),
+    /// A longitude, and the constant meridians to its west and east. The flags say which of those are left out.
+    Sector(Box<[Term; 3]>, [bool; 2]),
     /// A scalar function, CASE or CAST, with as many operands as it takes.
     Scalar(Operation, Vec<Term>),
     Aggregate(Box<Call>),
@@ -91,7 +93,7 @@ impl Term {
             match &term.kind {
                 TermKind::Unary(_, operand) => pending.push(operand),
                 TermKind::Binary(_, operands) => pending.extend(operands.iter().rev()),
-                TermKind::Between(operands) => pending.extend(operands.iter().rev()),
+                TermKind::Between(operands) | TermKind::Sector(operands, _) => pending.extend(operands.iter().rev()),
                 TermKind::Scalar(_, operands) => pending.extend(operands.iter().rev()),
                 TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain(call.arguments.iter().rev())),
                 TermKind::Null
@@ -114,7 +116,7 @@ impl Term {
         match &mut self.kind {
             TermKind::Unary(_, operand) => vec![operand],
             TermKind::Binary(_, operands) => operands.iter_mut().collect(),
-            TermKind::Between(operands) => operands.iter_mut().collect(),
+            TermKind::Between(operands) | TermKind::Sector(operands, _) => operands.iter_mut().collect(),
             TermKind::Scalar(_, operands) => operands.iter_mut().collect(),
             TermKind::Aggregate(call) => call.arguments.iter_mut().chain(&mut call.filter).collect(),
             TermKind::Null
@@ -146,10 +148,18 @@ impl Term {
         }
     }
 
+    /// If it compares something with a constant or a text: that thing, the comparison, and the constant.
+    pub(crate) fn as_bound(&self) -> Option<(&Self, BinaryOp, &Self)> {
+        let TermKind::Binary(op, operands) = &self.kind else { return None };
+        let ([left, right], mirrored) = (&**operands, mirrored(*op)?);
+        let is_fixed = |term: &Self| term.is_constant() || matches!(term.kind, TermKind::Text(_));
+        is_fixed(right).then_some((left, *op, right)).or_else(|| is_fixed(left).then_some((right, mirrored, left)))
+    }
+
     /// Whether its value is true, false or NULL.
     pub(crate) fn is_condition(&self) -> bool {
         match &self.kind {
-            TermKind::Null | TermKind::Truth(_) | TermKind::Between(_) => true,
+            TermKind::Null | TermKind::Truth(_) | TermKind::Between(_) | TermKind::Sector(..) => true,
             TermKind::Integer(_)
             | TermKind::Real(_)
             | TermKind::Column(_)
@@ -179,6 +189,18 @@ impl Term {
                 Null | Truth(_) | Integer(_) | Real(_) | Unary(..) | Binary(..) | Between(_) | Scalar(..)
             )
         })
+    }
+}
+
+/// The comparison that means the same with its sides swapped. Other operations have none.
+pub(crate) fn mirrored(op: BinaryOp) -> Option<BinaryOp> {
+    match op {
+        BinaryOp::Equal | BinaryOp::NotEqual => Some(op),
+        BinaryOp::Less => Some(BinaryOp::Greater),
+        BinaryOp::LessOrEqual => Some(BinaryOp::GreaterOrEqual),
+        BinaryOp::Greater => Some(BinaryOp::Less),
+        BinaryOp::GreaterOrEqual => Some(BinaryOp::LessOrEqual),
+        _ => None,
     }
 }
 

@@ -4,7 +4,7 @@ use arrayjob_array::{Coordinate, ElementType, Values};
 use arrayjob_query::Query;
 
 use crate::selection::positions;
-use crate::tables::{attributes, bind, climate};
+use crate::tables::{attributes, bind, climate, try_bind};
 
 #[test]
 fn a_date_stands_for_its_whole_period() {
@@ -44,13 +44,13 @@ fn a_date_stands_for_its_whole_period() {
 }
 
 #[test]
-fn a_year_without_quotes_draws_a_warning() {
-    let warnings = |condition| bind(&format!("SELECT sum(tas) FROM t WHERE {condition}")).warnings;
+fn a_year_without_quotes_is_refused() {
+    let outcome = |condition| try_bind(&format!("SELECT sum(tas) FROM t WHERE {condition}"));
     for condition in ["time <= 2000", "time BETWEEN 0 AND 2000", "tas > 0 OR 2000 = time", "time IN (11, 2000)"] {
-        assert!(matches!(&warnings(condition)[..], [warning] if warning.contains("write '2000'")), "{condition}");
+        let message = outcome(condition).unwrap_err().to_string();
+        assert!(message.contains("write '2000'") && message.contains("write 2000.0"), "{condition}: {message}");
     }
-    for condition in ["time <= '2000'", "time <= 2000.0", "time < 1999", "year(time) = 2000", "x < 2000", "tas < 2000"]
-    {
-        assert_eq!(warnings(condition), [""; 0], "{condition}");
+    for condition in ["time <= '2000'", "time <= 2000.0", "time < 999", "year(time) = 2000", "index(time) < 2000", "tas < 2000"] {
+        outcome(condition).unwrap();
     }
 }

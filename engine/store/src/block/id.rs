@@ -28,6 +28,7 @@ impl SourceKey {
         file.zarr_members.iter().flatten().for_each(|member| add(&member.key, member.size));
         let Identity { inode, modified: (seconds, nanoseconds) } = file.identity;
         hasher.update([inode.to_le_bytes(), seconds.to_le_bytes(), nanoseconds.to_le_bytes()].as_flattened());
+        file.salt.inspect(|salt| hasher.update(&salt.to_le_bytes()));
         Self(hasher.digest128().to_be_bytes())
     }
 

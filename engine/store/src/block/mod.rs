@@ -14,6 +14,8 @@ pub const PAGE_BYTES: usize = 64 << 10;
 /// The id, the length of the data, the format and [`MAGIC`].
 const TRAILER_BYTES: usize = 16 + 8 + 4 + 4;
 const MAGIC: [u8; 4] = *b"AJBK";
+/// The dataset format in which the layout of a block last changed.
+const BLOCK_FORMAT: u32 = 1;
 
 /// A page's checksum. Its number is added to its hash, so that one written at the wrong place fails even with its own sum.
 fn numbered(page: usize, hash: u64) -> [u8; 8] {
@@ -21,5 +23,5 @@ fn numbered(page: usize, hash: u64) -> [u8; 8] {
 }
 
 fn trailer(id: BlockId, size: u64) -> Vec<u8> {
-    [&id.0[..], &size.to_le_bytes(), &crate::FORMAT.to_le_bytes(), &MAGIC].concat()
+    [&id.0[..], &size.to_le_bytes(), &BLOCK_FORMAT.to_le_bytes(), &MAGIC].concat()
 }

@@ -20,6 +20,41 @@ pub struct CataloguedFile {
     pub zarr_members: Option<Vec<arrayjob_formats::Member>>,
     /// Where its bytes are.
     pub content: Content,
+    /// The digest of its [`Change`] when this content was first catalogued. It is part of the key, so a file that is
+    /// rewritten with its identity kept gets other blocks. Objects and the files of format 1 have none.
+    #[serde(default)]
+    pub salt: Option<u64>,
+    /// What the last refresh to find it saw.
+    #[serde(default)]
+    pub seen: Sighting,
+}
+
+/// What a refresh saw of a file in the source. A later refresh may update it without making a new version.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sighting {
+    /// Of the copy that has the file's `identity`.
+    pub change: Change,
+    /// The names of the members whose own disks had it. The list is empty if any worker could find the file, and
+    /// format 1 has none.
+    pub origins: Option<Vec<String>>,
+    /// Of the content of a file that stays in place, and so has no blocks to be compared with.
+    pub checksum: Option<u64>,
+}
+
+/// What is known of the change time of a file's inode. Unlike the time of modification, no program can set it back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Change {
+    /// A digest of that time, or of each Zarr member's own identity and change time.
+    Digest(u64),
+    /// Format 1 recorded nothing, so this is when its catalogue was written, in seconds and nanoseconds.
+    NoneAfter((i64, i64)),
+}
+
+impl Default for Change {
+    fn default() -> Self {
+        Self::NoneAfter((0, 0))
+    }
 }
 
 /// With the size, it shows a change without a read. For an object, hashes of its name and version stand in.
@@ -48,6 +83,9 @@ pub struct Original {
     pub member: usize,
     /// Equal copies on two nodes have their own inodes and times.
     pub identity: Identity,
+    /// Of this copy.
+    #[serde(default)]
+    pub change: Change,
 }
 
 /// A file's blocks, as columns. Their ids are computed, not stored.
@@ -78,6 +116,14 @@ impl CataloguedFile {
     /// What its blocks' ids follow from. It hashes all the Zarr members, so keep it rather than ask for each block.
     pub fn key(&self) -> SourceKey {
         SourceKey::of(self)
+    }
+
+    /// Sets what is known of the change time of every copy.
+    pub(crate) fn set_change(&mut self, change: Change) {
+        self.seen.change = change;
+        if let Content::InPlace(originals) = &mut self.content {
+            originals.iter_mut().for_each(|original| original.change = change);
+        }
     }
 
     /// Its blocks in order: none if it stays in place.

@@ -8,9 +8,9 @@ mod options;
 
 use arrayjob_array::ReadOptions;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-pub use self::file::{Block, Blocks, CataloguedFile, Content, Identity, Original};
+pub use self::file::{Block, Blocks, CataloguedFile, Change, Content, Identity, Original, Sighting};
 
 /// The same on every member.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,6 +22,12 @@ pub struct Catalogue {
     pub uid: Option<String>,
     /// Differs between specs that give different versions.
     pub spec_digest: String,
+    /// The source's volume, or its claims.
+    #[serde(default)]
+    pub places: Vec<String>,
+    /// Whether every user could read all of the source. If not, only its owner may read the store.
+    #[serde(default)]
+    pub is_public: bool,
     /// How the files make one table.
     #[serde(with = "options")]
     pub options: ReadOptions,
@@ -62,6 +68,16 @@ impl Catalogue {
     /// The index of the member of that name.
     pub fn member(&self, name: &str) -> Option<usize> {
         self.members.iter().position(|member| member.name == name)
+    }
+
+    /// A digest of what makes it a version. It leaves out what a refresh only observes, such as change times.
+    pub fn digest(&self) -> u64 {
+        let mut bare = Self { places: Vec::new(), is_public: false, ..self.clone() };
+        for file in &mut bare.files {
+            file.seen = Sighting::default();
+            file.set_change(Change::default());
+        }
+        xxh3_64(&json(&bare))
     }
 
     /// The blocks of all the files, in order.

@@ -1,5 +1,7 @@
 //! A store as the first release of format 1 wrote it. Every later release must open it: never change these bytes.
 
+use std::os::unix::fs::MetadataExt;
+
 use arrayjob_array::calendar::Calendar;
 use arrayjob_array::{Overlap, ReadOptions};
 
@@ -40,16 +42,19 @@ const BLOCKS: [(&str, &str); 3] = [
 fn expected() -> Catalogue {
     let blocks = Blocks { edges: vec![0, 10, 70_000], holders: vec![vec![0, 1], vec![1, 0]], records: vec![0, 4] };
     let zarr = [("v/c/0", 5), ("zarr.json", 2)].map(|(key, size)| arrayjob_formats::Member { key: key.into(), size });
-    let original = Original { member: 1, identity: Identity { inode: u64::MAX, modified: (-1, 0) } };
+    let original = Original { member: 1, identity: Identity { inode: u64::MAX, modified: (-1, 0) }, change: Change::default() };
     Catalogue {
         version: 3,
         uid: Some("6f1c".into()),
         spec_digest: "d1".into(),
+places: Vec::new(),
+is_public: false,
         options: ReadOptions {
             overlap: Overlap::Last,
             calendar: Some(Calendar::Day360),
             concat_dim: Some("run".into()),
-            ignores_valid_range: true,
+            valid_range: Some(false),
+fill_value: None,
         },
         placement: Some(Placement { policy: "Record".into(), record_steps: Some(2), block_size: 1 << 26, replicas: 2 }),
         members: vec![
@@ -82,7 +87,11 @@ fn format_1_opens() {
     let shelf = reopen(&root);
     assert_eq!(shelf.member().unwrap().unwrap(), "a");
     assert_eq!(shelf.versions().unwrap(), [3]);
-    assert_eq!(shelf.load(3).unwrap(), expected());
+    // It recorded no change times, so that of the catalogue itself stands in.
+    let written = fs::metadata(shelf.path().join("versions/3.catalogue")).unwrap();
+    let mut dated = expected();
+    dated.files.iter_mut().for_each(|file| file.set_change(Change::NoneAfter((written.mtime(), written.mtime_nsec()))));
+    assert_eq!(shelf.load(3).unwrap(), dated);
     for Block { id, bytes, .. } in expected().blocks() {
         let bytes = source(bytes);
         assert!(read(&shelf, id, 0, bytes.len()).unwrap() == bytes);

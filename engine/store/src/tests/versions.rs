@@ -97,7 +97,7 @@ fn an_inconsistent_catalogue_is_not_committed() {
         |c| c.files[0].name = "same.nc".into(),
         |c| c.files[0].size += 1,
         |c| c.files[0].zarr_members = Some(Vec::new()),
-        |c| c.files[0].content = Content::InPlace(vec![Original { member: 2, identity: Identity::default() }]),
+        |c| c.files[0].content = Content::InPlace(vec![Original { member: 2, identity: Identity::default(), change: Change::default() }]),
         |c| blocks_of(c).edges.clear(),
         |c| blocks_of(c).edges[1] = 9,
         |c| blocks_of(c).records.clear(),
@@ -141,7 +141,7 @@ fn cached_headers_serve_only_the_build_files_and_options_that_made_them() {
     assert_eq!(writer.headers(&catalogue, 5).unwrap(), b"par\nsed");
     assert_eq!(writer.headers(&catalogue, 6), None);
     assert_eq!(writer.headers(&Catalogue { version: 1, ..numbered(2) }, 5), None);
-    catalogue.options.ignores_valid_range = true;
+    catalogue.options.valid_range = Some(false);
     assert_eq!(writer.headers(&catalogue, 5), None);
     edit(&writer.path().join("versions/1.headers"), |stored| *stored.iter_mut().nth_back(17).unwrap() ^= 1);
     assert_eq!(writer.headers(&numbered(1), 5), None);

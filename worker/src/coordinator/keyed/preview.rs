@@ -60,7 +60,8 @@ mod tests {
             layers: None,
             labels: vec![],
             carried: vec![],
-            warnings: vec![],
+            checks: vec![],
+            warnings: Default::default(),
             schema: ResultSchema::default(),
         };
         let dimensions = vec![Dimension { name: "basin".into(), len: 0, coordinate: None }];

@@ -34,7 +34,7 @@ fn missing_values() {
     check(&[1f32, -99.9], &[("missing_value", "-99.9f".into())], &[1., GAP]);
     check(&[-1f32, 0.], &[("_FillValue", 0f32.into())], &[-1., GAP]);
     let unfit = check(&[0i16, i16::MAX], &[("missing_value", 1e20f64.into())], &[0., 32767.]);
-    assert!(unfit.header.warnings[0].contains("missing_value 1e20"));
+    assert!(unfit.header.warnings.lines()[0].contains("missing_value 1e20"));
 }
 
 #[test]

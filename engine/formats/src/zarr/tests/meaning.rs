@@ -21,7 +21,7 @@ fn what_xarray_wrote_means_what_it_meant() {
 
         let header = store.open("tas").unwrap().header;
         let table = &header.table;
-        assert_eq!((&header.warnings[..], table.attributes.text("title")), (&[][..], Some("Météo")));
+        assert_eq!((&header.warnings.lines()[..], table.attributes.text("title")), (&[][..], Some("Météo")));
         assert_eq!(dimensions(table, "tas"), ["time", "lat"]);
         assert_eq!(dimensions(table, "/forecast/tas"), ["/forecast/time", "lat"]);
         let coordinate = |name| table.dimensions.iter().find(|at| at.name == name).unwrap().coordinate.clone().unwrap();
@@ -37,7 +37,7 @@ fn a_lone_array_is_named_after_its_store() {
         assert_eq!(store.cells(name).unwrap(), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0].map(Some));
         let header = store.open(name).unwrap().header;
         assert_eq!(dimensions(&header.table, name), ["dim_0", "dim_1"]);
-        assert_eq!(header.warnings.concat().contains("its zeros are missing"), name == "lone2");
+        assert_eq!(header.warnings.lines().concat().contains("its zeros are missing"), name == "lone2");
     }
 }
 

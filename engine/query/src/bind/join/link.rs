@@ -2,18 +2,24 @@
 
 use std::collections::HashMap;
 
-use arrayjob_array::calendar::{Calendar, Field, Timeline};
-use arrayjob_array::{Cell, Coordinate, Dimension, ElementType, Positions, Values};
+use arrayjob_array::calendar::{Field, Interval, Timeline};
+use arrayjob_array::{Cell, Coordinate, Dimension, Positions, Values};
 
-use super::nearest::{self, Points};
-use crate::bind::coordinates::holds_positions;
-use crate::bind::globe::is_longitude;
+use super::kind::Kind;
+use super::ruler::{self, Ruler};
+use super::{nearest, within};
+use crate::bind::coordinates::{holds_positions, range};
 use crate::error::Mismatch;
 
-/// What float32 may have rounded off an axis, as a share of its largest value. A file may hold such values as float64.
-const FLOAT32: f64 = f32::EPSILON as f64;
-/// Times that are closer than this many seconds are one instant.
-const INSTANT: f64 = 1e-3;
+/// How two dimensions line up.
+pub(super) enum Lining {
+    /// Each position on the left has at most one match, and each on the right too.
+    Equal(Link),
+    /// Each position on the left lies in at most one cell on the right.
+    RightIsCoarse(Link),
+    /// The link goes the other way: from each position on the right to the cell on the left in which it lies.
+    LeftIsCoarse(Link),
+}
 
 /// Which position of a table's dimension goes with each position of a joined one.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,8 +61,26 @@ impl Link {
         indexes.flat_map(|indexes| self.own.slice(indexes).runs().to_vec()).collect()
     }
 
+    /// The link that follows this one, and then `next` from where this one leads.
+    pub(super) fn then(&self, next: &Self) -> Self {
+        let onward: HashMap<usize, usize> = next.joined.iter().zip(next.own.iter()).collect();
+        Self::of(self.joined.iter().zip(self.own.iter()).filter_map(|(at, own)| Some((at, *onward.get(&own)?))))
+    }
+
     /// By coordinate if both have one, and otherwise by position. `are_results` says which come from a sub-query.
-    pub(super) fn between(left: &Dimension, right: &Dimension, are_results: [bool; 2]) -> Result<Self, Mismatch> {
+    pub(super) fn between(left: &Dimension, right: &Dimension, are_results: [bool; 2]) -> Result<Lining, Mismatch> {
+        let lining = Self::line_up(left, right, are_results);
+        let (single, long) = (left.len.min(right.len) == 1, left.len.max(right.len));
+        match lining {
+            _ if !single || long == 1 => lining,
+            // One cell may hold all of the other side, or be a part of one of its cells.
+            Ok(Lining::RightIsCoarse(ref link)) if link.joined.len() == left.len => lining,
+            Ok(Lining::LeftIsCoarse(ref link)) if link.joined.len() == right.len => lining,
+            _ => Err(Mismatch::Single(long)),
+        }
+    }
+
+    fn line_up(left: &Dimension, right: &Dimension, are_results: [bool; 2]) -> Result<Lining, Mismatch> {
         let kept = |coordinate: &Coordinate, len| {
             let positions = coordinate.values.to_f64().into_iter().enumerate();
             positions.filter(move |&(_, at)| (0.0..len as f64).contains(&at)).map(|(index, at)| (index, at as usize))
@@ -65,28 +89,28 @@ impl Link {
             .map(|(dimension, is_result)| is_result && dimension.coordinate.as_ref().is_some_and(holds_positions));
         let is_text = |coordinate: &Coordinate| coordinate.labels.is_some() && !coordinate.holds_seasons();
         if let (Some(left), Some(right)) = (left.labels(), right.labels()) {
-            return by_label(left, right);
+            return by_label(left, right).map(Lining::Equal);
         }
-        match (&left.coordinate, &right.coordinate) {
-            (Some(left), Some(right)) if is_text(left) || is_text(right) => Err(Mismatch::TextAndNumbers),
+        let link = match (&left.coordinate, &right.coordinate) {
             (Some(real), Some(_)) if are_positions == [false, true] && !numbers_positions(real) => {
                 Err(Mismatch::Positions)
             }
             (Some(_), Some(real)) if are_positions == [true, false] && !numbers_positions(real) => {
                 Err(Mismatch::Positions)
             }
-            (Some(left_coordinate), Some(right_coordinate)) => {
-                let wraps = is_longitude(&left.name, &left_coordinate.attributes)
-                    || is_longitude(&right.name, &right_coordinate.attributes);
-                by_coordinate(left_coordinate, right_coordinate, wraps)
+            (Some(left), Some(right)) if is_text(left) || is_text(right) => {
+                let (left, right) = identifiers(left).zip(identifiers(right)).ok_or(Mismatch::TextAndNumbers)?;
+                exactly(left.into_iter(), right.into_iter())
             }
+            (Some(first), Some(second)) => return by_coordinate([left, right], [first, second]),
             (Some(numbers), None) if are_positions[0] => Ok(Self::of(kept(numbers, right.len))),
             (None, Some(numbers)) if are_positions[1] => {
                 Ok(Self::of(kept(numbers, left.len).map(|(own, joined)| (joined, own))))
             }
             _ if left.len == right.len => Ok(Self::identity(left.len)),
             _ => Err(Mismatch::Lengths(left.len, right.len)),
-        }
+        };
+        link.map(Lining::Equal)
     }
 
     /// From each step of a time to the position that holds that field of its date.
@@ -103,8 +127,9 @@ impl Link {
 
 /// Whether its values are positions too: those of a result that was written to a file, or its own.
 fn numbers_positions(coordinate: &Coordinate) -> bool {
-    holds_positions(coordinate)
-        || coordinate.values.to_f64().into_iter().enumerate().all(|(position, value)| value == position as f64)
+    let counts =
+        || coordinate.values.to_f64().into_iter().enumerate().all(|(position, value)| value == position as f64);
+    holds_positions(coordinate) || (coordinate.labels.is_none() && counts())
 }
 
 fn by_label(left: &[String], right: &[String]) -> Result<Link, Mismatch> {
@@ -116,59 +141,86 @@ fn by_label(left: &[String], right: &[String]) -> Result<Link, Mismatch> {
     exactly(left.iter().map(number), right.iter().map(number))
 }
 
-fn by_coordinate(left: &Coordinate, right: &Coordinate, wraps: bool) -> Result<Link, Mismatch> {
-    if let (Ok(left_times), Ok(right_times)) = (Timeline::of(left), Timeline::of(right)) {
-        return by_instant([left, right], [left_times, right_times]);
+/// The whole numbers that a coordinate has, or that its labels spell.
+fn identifiers(coordinate: &Coordinate) -> Option<Vec<i64>> {
+    match &coordinate.labels {
+        Some(labels) => labels.iter().map(|label| label.parse().ok()).collect(),
+        None => coordinate.values.to_f64().into_iter().map(|it| (it.fract() == 0.0).then_some(it as i64)).collect(),
     }
-    let [left_units, right_units] = [left, right].map(|it| it.attributes.text("units").unwrap_or_default().trim());
-    let is_stated = |units: &str| !matches!(units, "" | "1");
-    let must_agree = (is_stated(left_units) && is_stated(right_units))
-        || [left, right].iter().any(|coordinate| coordinate.attributes.count_from_a_date());
-    if must_agree && canonical(left_units) != canonical(right_units) {
-        return Err(Mismatch::Units(left_units.to_owned(), right_units.to_owned()));
-    }
-    if left.values == right.values {
-        return Ok(Link::identity(left.values.len()));
-    }
-    if let (Values::I64(left), Values::I64(right), false) = (&left.values, &right.values, wraps) {
-        return exactly(left.iter().copied(), right.iter().copied());
-    }
-    let [left, right] = [left, right].map(|coordinate| {
-        let values = coordinate.values.to_f64();
-        // Whole numbers in float64, such as the numbers of stations, were not rounded.
-        let is_exact = coordinate.element != ElementType::F32 && values.iter().all(|value| value.fract() == 0.0);
-        Points { error: if is_exact { 0.0 } else { FLOAT32 * largest(&values) }, values }
-    });
-    nearest::pairs(&left, &right, wraps).map(Link::of)
 }
 
-fn by_instant(coordinates: [&Coordinate; 2], timelines: [Timeline<'_>; 2]) -> Result<Link, Mismatch> {
-    let target = timelines[0].units();
-    let moments = [0, 1].map(|side| -> Vec<f64> {
-        (0..coordinates[side].values.len()).map(|step| timelines[side].moment(step)).collect()
-    });
-    let calendars = timelines.map(|timeline| timeline.units().calendar());
-    // The two calendars of that name agree from the reform on.
-    let is_gregorian = |side: usize| {
-        matches!(calendars[side], Calendar::Standard | Calendar::ProlepticGregorian)
-            && moments[side].iter().all(|&moment| timelines[side].units().is_since_reform(moment))
+fn by_coordinate(dimensions: [&Dimension; 2], coordinates: [&Coordinate; 2]) -> Result<Lining, Mismatch> {
+    let [left, right] = coordinates;
+    if left == right {
+        return Ok(Lining::Equal(Link::identity(left.values.len())));
+    }
+    let timelines = Timeline::of(left).ok().zip(Timeline::of(right).ok()).map(<[_; 2]>::from);
+    let rulers = match timelines {
+        Some(timelines) => Ruler::of_times(coordinates, timelines),
+        None => Ruler::of_numbers([0, 1].map(|side| (&*dimensions[side].name, coordinates[side]))),
     };
-    if calendars[0] != calendars[1] && !(is_gregorian(0) && is_gregorian(1)) {
-        return Err(Mismatch::Calendars(calendars[0].to_string(), calendars[1].to_string()));
+    if rulers.as_ref().is_ok_and(|[left, right]| left.values == right.values) {
+        return Ok(Lining::Equal(Link::identity(left.values.len())));
     }
-    let [left, right] = [0, 1].map(|side| {
-        let units = timelines[side].units();
-        let is_rounded = coordinates[side].element == ElementType::F32;
-        let rounding = if is_rounded { FLOAT32 * largest(&moments[side]) * units.unit_seconds() } else { 0.0 };
-        Points {
-            values: moments[side].iter().map(|&moment| units.convert(moment, target).unwrap_or(f64::NAN)).collect(),
-            error: rounding.max(INSTANT) / target.unit_seconds(),
+    // Calendars differ in their days, but have the same months.
+    if let Some([left_times, right_times]) = timelines
+        && let Some((interval, left)) = ruler::periods(left, &left_times)
+        && let Some((_, right)) = ruler::periods(right, &right_times).filter(|(other, _)| *other == interval)
+        && (rulers.is_ok() || interval != Interval::Day)
+    {
+        let [left, right] = [left, right].map(|periods| periods.into_iter().map(|it| it.unwrap_or(i64::NULL)));
+        return exactly(left, right).map(Lining::Equal);
+    }
+    let [left, right] = &rulers?;
+    let is_list = (0..2).all(|side| is_list(dimensions[side], coordinates[side]));
+    let pairs = match coordinates.map(|coordinate| &coordinate.values) {
+        // Float64 does not hold every such number.
+        [Values::I64(left), Values::I64(right)] if is_list => {
+            return exactly(left.iter().copied(), right.iter().copied()).map(Lining::Equal);
         }
-    });
-    if left.values == right.values {
-        return Ok(Link::identity(left.values.len()));
+        _ => nearest::pairs(left, right)?,
+    };
+    let is_one_grid = || {
+        nearest::lie_clear(left, pairs.iter().map(|pair| pair.0), right)
+            && nearest::lie_clear(right, pairs.iter().map(|pair| pair.1), left)
+    };
+    let is_alike = is_list || is_one_grid();
+    // A day and its month may have the same stamp.
+    let is_single = left.values.len().min(right.values.len()) == 1;
+    if is_alike && !pairs.is_empty() && !is_single {
+        return Ok(Lining::Equal(Link::of(pairs)));
     }
-    nearest::pairs(&left, &right, false).map(Link::of)
+    // One step is finer than a series only if its length is known to be less.
+    let is_finer = |fine: &Ruler, coarse: &Ruler| {
+        fine.values.len() > 1 || fine.step.zip(coarse.step).is_some_and(|(fine, coarse)| fine < 0.9 * coarse)
+    };
+    let within = |fine, coarse| Some(within::pairs(fine, coarse)).filter(|it| !it.is_empty() && is_finer(fine, coarse));
+    if let Some(pairs) = within(left, right) {
+        return Ok(Lining::RightIsCoarse(Link::of(pairs)));
+    }
+    if let Some(pairs) = within(right, left) {
+        return Ok(Lining::LeftIsCoarse(Link::of(pairs)));
+    }
+    let [left, right] = dimensions.map(|dimension| range(dimension, &(0..dimension.len).into()));
+    match timelines {
+        _ if is_alike || (is_single && !pairs.is_empty()) => Ok(Lining::Equal(Link::of(pairs))),
+        Some(_) => Err(Mismatch::Steps(left, right)),
+        None => Err(Mismatch::Grids(left, right)),
+    }
+}
+
+/// Whether a coordinate lists levels or things, and so has no spacing that the other side must share.
+fn is_list(dimension: &Dimension, coordinate: &Coordinate) -> bool {
+    let is_plain = matches!(coordinate.attributes.text("units"), None | Some("" | "1"));
+    match Kind::of(dimension) {
+        Some(Kind::Vertical | Kind::Quantile) => true,
+        Some(Kind::Time) => !dimension.is_time(),
+        Some(Kind::Latitude | Kind::Longitude) => false,
+        None => {
+            dimension.has_identifiers()
+                || (is_plain && coordinate.bounds.is_none() && identifiers(coordinate).is_some())
+        }
+    }
 }
 
 fn exactly(left: impl Iterator<Item = i64>, right: impl Iterator<Item = i64>) -> Result<Link, Mismatch> {
@@ -181,19 +233,4 @@ fn exactly(left: impl Iterator<Item = i64>, right: impl Iterator<Item = i64>) ->
     }
     let pairs = left.enumerate().filter_map(|(at, value)| Some(found.get(&value)?.clone().map(|own| (at, own))));
     pairs.collect::<Result<Vec<_>, _>>().map(Link::of)
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values.iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
-}
-
-/// One spelling for the units that coordinates often have.
-fn canonical(units: &str) -> String {
-    match units.to_lowercase().as_str() {
-        degrees if degrees.starts_with("degree") => "degrees".to_owned(),
-        "meter" | "meters" | "metre" | "metres" => "m".to_owned(),
-        "kilometer" | "kilometers" | "kilometre" | "kilometres" => "km".to_owned(),
-        "mb" | "mbar" | "millibar" | "millibars" => "hpa".to_owned(),
-        other => other.to_owned(),
-    }
 }

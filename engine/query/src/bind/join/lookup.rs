@@ -13,8 +13,12 @@ use crate::{QueryError, names};
 impl<'a> Joined<'a> {
     /// The variable of that name, or nothing if it is a dimension's.
     pub(in crate::bind) fn variable(&self, name: &Name) -> Result<Option<usize>, QueryError> {
-        let before = |at: usize| self.sides[..at].iter().map(|side| side.table.variables.len()).sum::<usize>();
-        Ok(side::variable(self.sides, name)?.map(|(at, variable)| before(at) + variable))
+        Ok(side::variable(self.sides, name)?.map(|(at, variable)| self.first_of(at) + variable))
+    }
+
+    /// The index of a side's first variable among those of the joined table.
+    pub(super) fn first_of(&self, side: usize) -> usize {
+        self.sides[..side].iter().map(|side| side.table.variables.len()).sum()
     }
 
     /// The dimension that a name stands for, if there are several tables and one of them joins it under that name.

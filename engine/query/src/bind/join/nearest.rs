@@ -1,34 +1,55 @@
 //! Pairs the coordinates of two axes that are the same but for rounding.
 
-use crate::bind::globe::TURN;
+use arrayjob_array::auxiliary::SHARE_OF_STEP;
+use arrayjob_array::globe::TURN;
+
+use super::ruler::Ruler;
 use crate::error::Mismatch;
 
 /// Two values are not the same if they differ by more than this share of the way to a neighbour, however coarse their
 /// type: a fine grid must not be joined with one that is staggered against it.
-const SHARE_OF_STEP: f64 = 1.0 / 16.0;
+const MOST_ROUNDING: f64 = 1.0 / 16.0;
+/// A point that is nearer than this share of a step to one of the other grid lies in that one's cell.
+const OWN_CELL: f64 = 0.6;
 
-/// The values of an axis, in storage order.
-pub(super) struct Points {
-    pub values: Vec<f64>,
-    /// How far rounding may have moved each.
-    pub error: f64,
+/// What may be added to a value to find it on the other axis.
+pub(super) fn turns(wraps: bool) -> impl Iterator<Item = f64> {
+    [0.0, -1.0, 1.0, -2.0, 2.0].into_iter().take(if wraps { 5 } else { 1 }).map(|turns| turns * TURN)
+}
+
+/// Whether the points of `own` that have no match lie beyond the ends of `other` or in its gaps, as they do if the two
+/// are parts of one grid.
+pub(super) fn lie_clear(own: &Ruler, matched: impl Iterator<Item = usize>, other: &Ruler) -> bool {
+    let (sorted, mut is_matched) = (Sorted::new(&other.values), vec![false; own.values.len()]);
+    matched.for_each(|position| is_matched[position] = true);
+    let reach = OWN_CELL * other.step.unwrap_or(0.0);
+    let is_near = |sought: f64| {
+        // A meridian that one side stores twice is matched once.
+        sorted
+            .nearest(sought)
+            .is_some_and(|found| (found - sought).abs() < reach && (found - sought).abs() > own.error + other.error)
+    };
+    let mut unmatched = own.values.iter().zip(is_matched).filter(|(_, is_matched)| !is_matched);
+    !unmatched.any(|(value, _)| turns(own.wraps).any(|turn| is_near(value + turn)))
 }
 
 /// The positions of `left` that have a match in `right`, ascending, each with that match. If the axes are longitudes, a
 /// value that has none as it stands is sought whole turns away.
-pub(super) fn pairs(left: &Points, right: &Points, wraps: bool) -> Result<Vec<(usize, usize)>, Mismatch> {
+pub(super) fn pairs(left: &Ruler, right: &Ruler) -> Result<Vec<(usize, usize)>, Mismatch> {
     let (left_sorted, right_sorted) = (Sorted::new(&left.values), Sorted::new(&right.values));
-    let turns: &[f64] = if wraps { &[0.0, -1.0, 1.0, -2.0, 2.0] } else { &[0.0] };
+    let error = left.error + right.error;
     let mut pairs = Vec::new();
     for (position, &value) in left.values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
-        let find = |turns: &f64| {
-            let sought = value + turns * TURN;
+        let find = |turn: f64| {
+            let sought = value + turn;
             let found = right_sorted.nearest(sought)?;
             let step = left_sorted.step_at(value).min(right_sorted.step_at(found));
-            let tolerance = (left.error + right.error).min(step * SHARE_OF_STEP);
+            // Two whole numbers that differ, such as those of stations, are never the same.
+            let slack = if error > 0.0 && step.is_finite() { SHARE_OF_STEP * step } else { 0.0 };
+            let tolerance = error.min(step * MOST_ROUNDING).max(slack);
             (found == sought || (found - sought).abs() <= tolerance).then_some(found)
         };
-        match turns.iter().find_map(find).map(|found| &right_sorted.0[right_sorted.equal_to(found)]) {
+        match turns(left.wraps).find_map(find).map(|found| &right_sorted.0[right_sorted.equal_to(found)]) {
             Some([(_, only)]) => pairs.push((position, *only)),
             Some([(_, first), (_, second), ..]) => return Err(Mismatch::Repeated(*first, *second)),
             _ => {}

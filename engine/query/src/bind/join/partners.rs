@@ -1,19 +1,15 @@
 //! Which dimension on the left of a join goes with each dimension on its right.
 //!
-//! A dimension with no partner is broadcast. Where that would multiply cells that were plainly meant to be lined up, the
-//! join is refused.
+//! A dimension with no partner is broadcast, if `spans` finds that to be meant.
 
 use arrayjob_array::Dimension;
-use arrayjob_array::calendar::Field;
 
 use super::grid::Role;
+use super::kind::{Kind, field, measure_alike};
 use super::side::{Side, answers_to, same_name};
 use crate::QueryError;
 use crate::error::JoinMistake;
 use crate::syntax::{Join, Name};
-
-const FIELDS: [Field; 7] =
-    [Field::Year, Field::Month, Field::Day, Field::Hour, Field::DayOfYear, Field::MonthDay, Field::Season];
 
 /// An index into the grid's dimensions, and what the right-hand dimension is to that one.
 pub(super) type Partner = (usize, Role);
@@ -35,17 +31,18 @@ impl Pairing<'_> {
     /// The partner of each right-hand dimension.
     pub(super) fn partners(&self) -> Result<Vec<Option<Partner>>, QueryError> {
         let mut partners: Vec<Option<Partner>> = vec![None; self.own.len()];
-        // Names come before kinds. Files spell time, latitude and longitude in several ways, but mean the same.
+        // Names come before kinds. Files spell time, levels, latitude and longitude in several ways, but mean the same.
         let tests: [Likeness<'_>; 3] = [
             &|left, right| left.name == right.name,
             &|left, right| same_name(&left.name, &right.name),
             &|left, right| {
-                let kind = kind(left);
+                let kind = Kind::for_pairing(left);
                 let count = |dimensions: &mut dyn Iterator<Item = &Dimension>| {
-                    dimensions.filter(|dimension| self::kind(dimension) == kind).count()
+                    dimensions.filter(|dimension| Kind::for_pairing(dimension) == kind).count()
                 };
                 kind.is_some()
-                    && kind == self::kind(right)
+                    && kind == Kind::for_pairing(right)
+                    && (kind != Some(Kind::Vertical) || measure_alike(left, right))
                     && count(&mut self.grid.iter()) == 1
                     && count(&mut self.own.iter().copied()) == 1
             },
@@ -65,8 +62,15 @@ impl Pairing<'_> {
         match &self.right.from.join {
             Join::Natural => {}
             Join::Using(names) => self.hold_to(names, &mut partners)?,
-            Join::Cross if is_scalar(self.grid.iter()) || is_scalar(self.own.iter().copied()) => {}
+            _ if is_scalar(self.grid.iter()) || is_scalar(self.own.iter().copied()) => {}
             Join::Cross => {
+                let Some((own, _)) = self.own.iter().zip(&partners).find(|(_, partner)| partner.is_some()) else {
+                    return Ok(partners);
+                };
+                let (name, left, right) = (own.name.clone(), self.left_label(), self.right.from.label.clone());
+                return Err(self.refuse(JoinMistake::CrossShares { name, left, right }));
+            }
+            Join::Scalar => {
                 let (table, spanned) = (self.right.from.label.clone(), self.right_names());
                 return Err(self.refuse(JoinMistake::NotScalar { table, spanned }));
             }
@@ -152,14 +156,7 @@ impl Pairing<'_> {
                 [&dimension.name, with_dimension, with_variable].map(String::clone);
             return Err(self.refuse(JoinMistake::JoinOnValues { name, with_dimension, with_variable }));
         }
-        let mut all_left = self.left.iter().flat_map(|side| &side.table.dimensions);
-        let shares = partners.iter().any(Option::is_some)
-            || all_left.any(|left| self.right.table.dimensions.iter().any(|it| same_name(&it.name, &left.name)));
-        if shares || is_scalar(self.grid.iter()) || is_scalar(self.own.iter().copied()) {
-            return Ok(());
-        }
-        let (left_spans, right_spans) = (self.left_names(), self.right_names());
-        Err(self.refuse(JoinMistake::NoSharedDimension { left, right, left_spans, right_spans }))
+        Ok(())
     }
 
     fn left_names(&self) -> Vec<String> {
@@ -178,23 +175,4 @@ impl Pairing<'_> {
 /// Whether it is a single value, or one for each of a list of quantiles.
 fn is_scalar<'a>(mut dimensions: impl Iterator<Item = &'a Dimension>) -> bool {
     dimensions.all(|dimension| dimension.name == "quantile")
-}
-
-/// The calendar field that a dimension is named after.
-fn field(dimension: &Dimension) -> Option<Field> {
-    FIELDS.into_iter().find(|field| same_name(field.name(), &dimension.name) && !dimension.is_time())
-}
-
-/// `time`, `latitude` or `longitude`, if a dimension is one of those.
-fn kind(dimension: &Dimension) -> Option<&'static str> {
-    let units = dimension.coordinate.as_ref()?.attributes.text("units").unwrap_or_default().to_ascii_lowercase();
-    let direction = units.strip_prefix("degree").map(|rest| rest.trim_start_matches(['s', '_', ' ']));
-    let is_called = |names: [&str; 2]| names.iter().any(|name| same_name(name, &dimension.name));
-    match direction {
-        _ if dimension.is_time() => Some("time"),
-        Some("north" | "n") => Some("latitude"),
-        Some("east" | "e") => Some("longitude"),
-        _ if is_called(["lat", "latitude"]) => Some("latitude"),
-        _ => is_called(["lon", "longitude"]).then_some("longitude"),
-    }
 }

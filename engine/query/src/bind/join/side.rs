@@ -19,7 +19,7 @@ pub(crate) struct Side<'a> {
 }
 
 impl Side<'_> {
-    pub(super) fn is_result(&self) -> bool {
+    pub(in crate::bind) fn is_result(&self) -> bool {
         matches!(self.from.relation, Relation::Block(_))
     }
 

@@ -1,22 +1,22 @@
 //! Which columns are latitudes and longitudes, and how a longitude goes round.
 
-use arrayjob_array::{Attributes, path};
+use crate::{Attributes, path};
 
 /// In degrees.
-pub(super) const TURN: f64 = 360.0;
+pub const TURN: f64 = 360.0;
 
 /// Whether a column is a latitude, true or rotated.
-pub(super) fn is_latitude(name: &str, attributes: &Attributes) -> bool {
+pub fn is_latitude(name: &str, attributes: &Attributes) -> bool {
     counts_degrees(name, attributes, ["north", "n"], ["latitude", "grid_latitude"], ["lat", "latitude"])
 }
 
 /// Whether a column is a longitude, true or rotated.
-pub(super) fn is_longitude(name: &str, attributes: &Attributes) -> bool {
+pub fn is_longitude(name: &str, attributes: &Attributes) -> bool {
     counts_degrees(name, attributes, ["east", "e"], ["longitude", "grid_longitude"], ["lon", "longitude"])
 }
 
 /// The shorter way from one longitude to another.
-pub(super) fn step(from: f64, to: f64) -> f64 {
+pub fn step(from: f64, to: f64) -> f64 {
     let step = to - from;
     if step.abs() > TURN / 2.0 { step - TURN * (step / TURN).round() } else { step }
 }

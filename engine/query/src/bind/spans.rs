@@ -1,0 +1,105 @@
+//! Refuses a grid that takes cells more often than the query can have meant.
+
+use arrayjob_array::{Dimension, Positions, path};
+
+use super::groups::{Groups, on_axis};
+use super::join::Kind;
+use super::scope::{Column, Scope};
+use crate::QueryError;
+use crate::error::Mistake;
+use crate::syntax::{GroupRule, Select, Term, TermKind};
+
+/// What has cells of its own: a variable, or the areas.
+pub(super) struct Span {
+    pub name: String,
+    pub axes: Vec<usize>,
+}
+
+/// Two axes that nothing spans together are multiplied out only if that is plainly meant.
+pub(super) fn refuse_products(select: &Select, scope: &Scope<'_>) -> Result<(), QueryError> {
+    let (spans, mut grouped) = (scope.spans(), Vec::new());
+    for term in &select.groups {
+        grouped.extend(on_axis(term, scope)?.map(|(axis, ..)| axis));
+    }
+    let is_open = |&axis: &usize| scope.dimension(axis).len > 1 && !grouped.contains(&axis);
+    let open: Vec<usize> = (0..scope.dimensions().len()).filter(is_open).collect();
+    let is_meant = |a: usize, b: usize| {
+        let kinds = Kind::of(scope.dimension(a)).zip(Kind::of(scope.dimension(b)));
+        spans.iter().any(|span| span.axes.contains(&a) && span.axes.contains(&b))
+            || kinds.is_some_and(|(a, b)| a != b)
+            || scope.are_crossed(a, b)
+    };
+    let pairs = open.iter().flat_map(|&a| open.iter().map(move |&b| [a, b])).filter(|[a, b]| a < b);
+    let owner = |axis: usize| spans.iter().find(|span| span.axes.contains(&axis));
+    let mut unmeant = pairs.filter(|&[a, b]| !is_meant(a, b));
+    let Some((first, second)) = unmeant.find_map(|[a, b]| owner(a).zip(owner(b))) else { return Ok(()) };
+    let only = |span: &Span, other: &Span| {
+        span.axes.iter().filter(|axis| !other.axes.contains(axis)).map(|&axis| name(scope.dimension(axis))).collect()
+    };
+    let (first_only, second_only) = (only(first, second), only(second, first));
+    Err(Mistake::Product { first: first.name.clone(), first_only, second: second.name.clone(), second_only }.into())
+}
+
+/// A sum or a count must be what it would be without the other columns. WHERE and GROUP BY belong to all of them.
+pub(super) fn refuse_repetitions(
+    select: &Select,
+    scope: &Scope<'_>,
+    (positions, masks): (&[Positions], &[&Term]),
+    groups: &Groups,
+) -> Result<(), QueryError> {
+    let mut common = Vec::new();
+    for term in masks.iter().copied().chain(&select.groups) {
+        if on_axis(term, scope)?.is_none() {
+            common.extend(spans_of(term, scope)?.into_iter().flat_map(|(span, _)| span.axes));
+        }
+    }
+    for term in select.results() {
+        let Some((call, place)) = term.calls().find(|(call, _)| {
+            let has_cells = call.arguments.iter().chain(&call.filter).any(|term| !term.is_constant());
+            has_cells && (call.reduction.counts_repeats() || call.quantiles.is_some())
+        }) else {
+            continue;
+        };
+        let own = spans_of(term, scope)?;
+        let Some((repeated, _)) = own.iter().find(|(_, has_cells)| *has_cells) else { continue };
+        let is_added = |&axis: &usize| {
+            positions[axis].len() > 1
+                && groups.find(axis, |rule| rule == GroupRule::Each).is_none()
+                && !common.contains(&axis)
+                && own.iter().all(|(span, _)| !span.axes.contains(&axis))
+        };
+        if let Some(axis) = (0..positions.len()).find(is_added)
+            && let Some(other) = scope.spans().into_iter().find(|span| span.axes.contains(&axis))
+        {
+            let (function, repeated, dimension) =
+                (call.name.clone(), repeated.name.clone(), name(scope.dimension(axis)));
+            return Err(Mistake::Repetition { function, repeated, dimension, other: other.name }.at(place));
+        }
+    }
+    Ok(())
+}
+
+/// What a term reads, each with whether it has cells. If not, it is a dimension.
+fn spans_of(term: &Term, scope: &Scope<'_>) -> Result<Vec<(Span, bool)>, QueryError> {
+    let mut spans = Vec::new();
+    for term in term.descendants() {
+        let column = match &term.kind {
+            TermKind::Column(name) => scope.column(name)?,
+            TermKind::Index(name) | TermKind::Field(_, name) => Column::Axis(scope.axis(name)?),
+            TermKind::CellArea => {
+                spans.extend(scope.area_span().map(|span| (span, true)));
+                continue;
+            }
+            _ => continue,
+        };
+        spans.push(match column {
+            Column::Variable(variable) => (scope.span(variable), true),
+            Column::Axis(axis) => (Span { name: name(scope.dimension(axis)), axes: vec![axis] }, false),
+        });
+    }
+    Ok(spans)
+}
+
+fn name(dimension: &Dimension) -> String {
+    path::leaf(&dimension.name).to_owned()
+}
