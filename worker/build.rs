@@ -1,20 +1,26 @@
-//! Digests the code that parses headers and the types that it fills, to tag the caches of datasets.
+//! Digests the source: all of it, to tell builds apart, and the part that parses headers, to tag the caches of datasets.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::path::Path;
 use std::{env, fs, io};
 
-const SOURCES: [&str; 3] = ["../engine/array/src", "../engine/formats/src", "src/coordinator/headers.rs"];
+const ALL: [&str; 5] = ["../engine", "../crds/src", "src", "protocol/proto", "../Cargo.lock"];
+const OF_HEADERS: [&str; 3] = ["../engine/array/src", "../engine/formats/src", "src/coordinator/headers.rs"];
 
 fn main() -> io::Result<()> {
+    println!("cargo::rustc-env=SOURCE_DIGEST={:016x}", digest_all(&ALL)?);
+    let out = env::var_os("OUT_DIR").ok_or_else(|| io::Error::other("cargo has not set OUT_DIR"))?;
+    let tag = digest_all(&OF_HEADERS)?;
+    fs::write(Path::new(&out).join("headers_tag"), format!("u64::from_le_bytes({:?})", tag.to_le_bytes()))
+}
+
+fn digest_all(sources: &[&str]) -> io::Result<u64> {
     let mut hasher = DefaultHasher::new();
-    for source in SOURCES {
+    for source in sources {
         println!("cargo::rerun-if-changed={source}");
         digest(Path::new(source), &mut hasher)?;
     }
-    let out = env::var_os("OUT_DIR").ok_or_else(|| io::Error::other("cargo has not set OUT_DIR"))?;
-    let tag = hasher.finish();
-    fs::write(Path::new(&out).join("headers_tag"), format!("u64::from_le_bytes({:?})", tag.to_le_bytes()))
+    Ok(hasher.finish())
 }
 
 fn digest(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {

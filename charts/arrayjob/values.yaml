@@ -15,8 +15,9 @@ namespaced: false
 #   archive:
 #     hostPath: /data
 #     namespaces: [science]     # or ["*"]; none if left out
-#     nodeSelector: {disk: big} # every node but the control plane if left out
+#     nodeSelector: {disk: big} # if left out, every node but a tainted control plane
 #     writable: false           # whether a job's output or a dataset's store may go there
+#     shared: false             # whether every node has the same content there, so that any of them will do
 volumes: {}
 
 jobs:

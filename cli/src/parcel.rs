@@ -1,11 +1,13 @@
 //! A result on its way from a pod to a user: a tar stream of `result`, a file or a directory, and then an empty `end`.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Permissions};
 use std::io::{self, BufReader, BufWriter, ErrorKind, Read, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, bail, ensure};
+use arrayjob_formats::inherit_access;
 use tar::{Archive, Builder, EntryType, Header};
 
 const RESULT: &str = "result";
@@ -48,7 +50,10 @@ impl Inbox {
             let path = std::path::absolute(&self.path)?;
             let directory = path.parent().unwrap_or(&path);
             fs::create_dir_all(directory)?;
-            let draft = tempfile::Builder::new().prefix(".arrayjob-fetch-").tempdir_in(directory)?;
+            let draft = tempfile::Builder::new()
+                .prefix(".arrayjob-fetch-")
+                .permissions(Permissions::from_mode(0o700))
+                .tempdir_in(directory)?;
             unpack(stream, draft.path(), received)?;
             self.publish(&draft.path().join(RESULT))
         };
@@ -68,6 +73,7 @@ impl Inbox {
         // A link never replaces a file, but not everything can be linked.
         if self.overwrite || fs::hard_link(draft, &self.path).is_err() {
             self.check_vacant()?;
+            inherit_access(draft, &self.path)?;
             fs::rename(draft, &self.path)?;
         }
         Ok(())

@@ -172,6 +172,14 @@ spec:
                           minLength: 1
                           nullable: true
                           type: string
+                        fillValue:
+                          description: Whether the fill value of a Zarr array or a plain HDF5 dataset is `missing` or `data`.
+                          enum:
+                          - missing
+                          - data
+                          - null
+                          nullable: true
+                          type: string
                         overlap:
                           default: error
                           description: |-
@@ -183,7 +191,9 @@ spec:
                           - last
                           type: string
                         validRange:
-                          description: Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+                          description: |-
+                            Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing. If left out they are, but a range
+                            that masks most of a variable is an error.
                           nullable: true
                           type: boolean
                       type: object
@@ -668,6 +678,11 @@ spec:
                     description: The stored size of the variables that the query names.
                     minimum: 0.0
                     type: integer
+                  outOfRangeCells:
+                    default: 0
+                    description: The cells that were read and taken as missing because they lie outside their variable's valid range.
+                    minimum: 0.0
+                    type: integer
                   peakMemoryBytes:
                     default: 0
                     description: The peak memory of the largest worker.
@@ -720,7 +735,7 @@ spec:
                 nullable: true
                 type: string
               warnings:
-                description: What was odd but did not stop the job; ten at most.
+                description: 'What was odd but did not stop the job: one entry for each kind of warning.'
                 items:
                   type: string
                 type: array
@@ -895,6 +910,14 @@ spec:
                         minLength: 1
                         nullable: true
                         type: string
+                      fillValue:
+                        description: Whether the fill value of a Zarr array or a plain HDF5 dataset is `missing` or `data`.
+                        enum:
+                        - missing
+                        - data
+                        - null
+                        nullable: true
+                        type: string
                       overlap:
                         default: error
                         description: |-
@@ -906,7 +929,9 @@ spec:
                         - last
                         type: string
                       validRange:
-                        description: Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+                        description: |-
+                          Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing. If left out they are, but a range
+                          that masks most of a variable is an error.
                         nullable: true
                         type: boolean
                     type: object
@@ -1206,6 +1231,9 @@ spec:
                     - request
                     - startTime
                     type: object
+                  source:
+                    description: A digest of the source alone, as that refresh had it.
+                    type: string
                 type: object
               nodes:
                 description: What each node holds; the first hundred at most.
@@ -1266,7 +1294,7 @@ spec:
                 nullable: true
                 type: integer
               warnings:
-                description: What was odd in the latest staging or repair; ten at most.
+                description: 'What was odd in the latest staging or repair: one entry for each kind of warning.'
                 items:
                   type: string
                 type: array
@@ -1376,6 +1404,9 @@ rules:
   - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [arrayjob], verbs: [get, update]}
   - {apiGroups: [""], resources: [secrets], resourceNames: [arrayjob-ca], verbs: [get]}
+  # The record of the nodes that hold files.
+  - {apiGroups: [""], resources: [configmaps], verbs: [create]}
+  - {apiGroups: [""], resources: [configmaps], resourceNames: [arrayjob-nodes], verbs: [get, update]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -25,6 +25,7 @@ pub(crate) fn settings() -> Settings {
           results: {hostPath: /results, namespaces: [science], writable: true}
           fast: {hostPath: /ssd, namespaces: ['*'], nodeSelector: {disk: ssd}}
           nowhere: {hostPath: /tape, namespaces: ['*'], nodeSelector: {disk: tape}}
+          mirror: {hostPath: /mirror, namespaces: ['*'], shared: true, writable: true}
           closed: {hostPath: /private, writable: true}",
     )
 }
@@ -44,7 +45,8 @@ pub(crate) fn storage() -> Storage {
         ("nfs", Claim { is_shareable: true, affinity: None }),
     ];
     Storage {
-        nodes: parse("{a: {host: a}, b: {host: b, disk: ssd}, control: {node-role.kubernetes.io/control-plane: ''}}"),
+        nodes: parse("{a: {host: a}, b: {host: b, disk: ssd}, control: {}}"),
+        control_plane: parse("{control: false}"),
         claims: claims.into_iter().map(|(name, claim)| (name.into(), claim)).collect(),
         ..Storage::default()
     }

@@ -7,10 +7,19 @@ use k8s_openapi::api::core::v1::{Node, PersistentVolume, PersistentVolumeClaim};
 use kube::api::ListParams;
 use kube::{Api, Client, ResourceExt};
 
+use crate::Settings;
 use crate::error::Error;
+use crate::holders::Holders;
 use crate::placement::{Claim, Storage};
 
-pub(crate) async fn of_job(client: &Client, namespace: &str, job: &ArrayJob) -> Result<Storage, Error> {
+const CONTROL_PLANE_LABEL: &str = "node-role.kubernetes.io/control-plane";
+
+pub(crate) async fn of_job(
+    client: &Client,
+    settings: &Settings,
+    namespace: &str,
+    job: &ArrayJob,
+) -> Result<Storage, Error> {
     let spec = &job.spec;
     let api = Api::<ArrayDataset>::namespaced(client.clone(), namespace);
     let mut datasets = BTreeMap::new();
@@ -23,8 +32,9 @@ pub(crate) async fn of_job(client: &Client, namespace: &str, job: &ArrayJob) -> 
     let written = spec.output.iter().flat_map(|output| &output.claim);
     let claims = read.chain(written).chain(datasets.values().flat_map(claims_of)).collect();
     let storage = storage(client, namespace, claims).await?;
-    // Whole nodes are far larger than their metadata, and only a store can do without one that is down.
-    let down = if datasets.is_empty() { BTreeSet::new() } else { down(&nodes(client).await?) };
+    // Whole nodes are far larger than their metadata, and only a store or a shared volume can do without one that is down.
+    let can_choose = !datasets.is_empty() || settings.volumes.values().any(|volume| volume.shared);
+    let down = if can_choose { down(&nodes(client).await?) } else { BTreeSet::new() };
     let is_reading = job.status.as_ref().is_some_and(|status| status.phase == Some(Phase::Running));
     Ok(Storage { down, datasets, is_reading, ..storage })
 }
@@ -35,8 +45,11 @@ pub(crate) fn claims_of(dataset: &ArrayDataset) -> impl Iterator<Item = &String>
 
 /// The nodes' labels and these claims, with no node taken for down.
 pub(crate) async fn storage(client: &Client, namespace: &str, names: BTreeSet<&String>) -> Result<Storage, Error> {
-    let nodes = Api::<Node>::all(client.clone());
-    let nodes = nodes.list_metadata(&ListParams::default()).await.map_err(Error::during("list the nodes"))?;
+    let api = Api::<Node>::all(client.clone());
+    let control_plane = api.list(&ListParams::default().labels(CONTROL_PLANE_LABEL)).await;
+    let control_plane = control_plane.map_err(Error::during("list the nodes"))?;
+    let control_plane = control_plane.iter().map(|node| (node.name_any(), takes_pods(node))).collect();
+    let nodes = api.list_metadata(&ListParams::default()).await.map_err(Error::during("list the nodes"))?;
     let nodes = nodes.into_iter().map(|node| (node.name_any(), node.metadata.labels.unwrap_or_default())).collect();
     let mut claims = BTreeMap::new();
     for name in names {
@@ -44,7 +57,13 @@ pub(crate) async fn storage(client: &Client, namespace: &str, names: BTreeSet<&S
             claims.insert(name.clone(), claim);
         }
     }
-    Ok(Storage { nodes, claims, ..Storage::default() })
+    Ok(Storage { nodes, control_plane, holders: Holders::read(client).await?, claims, ..Storage::default() })
+}
+
+/// Whether it does when it is well. The taints of a node that is down or cordoned pass.
+fn takes_pods(node: &Node) -> bool {
+    let mut taints = node.spec.iter().flat_map(|spec| spec.taints.iter().flatten());
+    taints.all(|taint| taint.effect == "PreferNoSchedule" || taint.key.starts_with("node.kubernetes.io/"))
 }
 
 pub(crate) async fn nodes(client: &Client) -> Result<Vec<Node>, Error> {
@@ -81,6 +100,18 @@ async fn claim(client: &Client, namespace: &str, name: &str) -> Result<Option<Cl
 mod tests {
     use super::*;
     use crate::fixtures::parse;
+
+    #[test]
+    fn a_control_plane_takes_pods_unless_it_is_tainted_for_good() {
+        for (taints, expected) in [
+            ("", true),
+            ("{key: node.kubernetes.io/unreachable, effect: NoExecute}, {key: k, effect: PreferNoSchedule}", true),
+            ("{key: node-role.kubernetes.io/control-plane, effect: NoSchedule}", false),
+            ("{key: CriticalAddonsOnly, effect: NoExecute}", false),
+        ] {
+            assert_eq!(takes_pods(&parse(&format!("spec: {{taints: [{taints}]}}"))), expected, "{taints}");
+        }
+    }
 
     #[test]
     fn a_node_is_up_only_if_it_is_ready_and_not_cordoned() {

@@ -10,8 +10,8 @@
 //!   └─ the live API, and the job's coordinator
 //! ```
 //!
-//! The operator remembers nothing between passes: all that it knows is in the job's status and in
-//! the pods, so it may be restarted at any moment. It never opens a user's file.
+//! The operator remembers nothing between passes: all that it knows is in the job's status, in
+//! the pods and in the record of `holders`, so it may be restarted at any moment. It never opens a user's file.
 //!
 //! `dataset` takes the same steps for datasets, with the same placement and pods. `process` runs both
 //! controllers while `leader` holds the Lease, and `monitor` answers probes and scrapes. `identity` gives
@@ -29,6 +29,7 @@ mod events;
 mod fetch;
 #[cfg(test)]
 mod fixtures;
+mod holders;
 mod identity;
 mod inventory;
 mod leader;

@@ -19,7 +19,7 @@ use crate::error::Error;
 use crate::placement::{Cluster, Obstacle, Placement, Storage, reads_only_datasets};
 use crate::pod_state::PodState;
 use crate::queue::{JobSummary, Queue};
-use crate::{Settings, inventory, pod};
+use crate::{Settings, holders, inventory, pod};
 
 /// How long a pod may take to start before its events are searched for the cause.
 const SLOW_START: SignedDuration = SignedDuration::from_secs(5);
@@ -135,19 +135,22 @@ pub(crate) async fn observe(
     match phase {
         Phase::Pending => {
             seen.queue = Queue::around(&seen.job.metadata, all_jobs.state().iter().map(AsRef::as_ref));
-            seen.storage = inventory::of_job(client, namespace, &seen.job).await?;
+            seen.storage = inventory::of_job(client, settings, namespace, &seen.job).await?;
             seen.complaint = complaint(client, seen.current_pods().collect(), seen.now).await?;
         }
         Phase::Running => {
             if !seen.has_started() {
-                seen.storage = inventory::of_job(client, namespace, &seen.job).await?;
+                seen.storage = inventory::of_job(client, settings, namespace, &seen.job).await?;
             }
             if let Some((address, assignment)) = assignment(&seen, settings) {
-                seen.answer = Some(Caller::new(identity, &seen.job).sync(address, assignment).await);
+                let answer = Caller::new(identity, &seen.job).sync(address, assignment).await;
+                let volume_of = |input: &str| seen.job.spec.inputs.iter().find(|it| it.name == input)?.volume.as_ref();
+                holders::remember(client, &answer, volume_of).await?;
+                seen.answer = Some(answer);
                 seen.now = Timestamp::now();
             }
             if !seen.wanted().is_empty() {
-                seen.storage = inventory::of_job(client, namespace, &seen.job).await?;
+                seen.storage = inventory::of_job(client, settings, namespace, &seen.job).await?;
                 seen.complaint = complaint(client, seen.current_pods().collect(), seen.now).await?;
             }
         }
@@ -178,11 +181,15 @@ pub(crate) fn assignment(seen: &Observation, settings: &Settings) -> Option<(Soc
     // Kueue does not admit a pod that joins a group later, so there a lost worker takes a new attempt.
     let can_replace = !seen.job.spec.workers.as_ref().is_some_and(pod::is_queued);
     let retries_left = seen.job.spec.allowed_retries().saturating_sub(seen.attempt().saturating_sub(1));
+    let namespace = seen.job.namespace().unwrap_or_default();
+    let volume = seen.job.spec.output.as_ref().and_then(|output| output.volume.as_ref());
     let assignment = Assignment {
+        job_uid: seen.job.uid().unwrap_or_default(),
+        has_output_alone: volume.is_some_and(|volume| settings.is_only_for(volume, &namespace)),
         spec_json: serde_json::to_string(&seen.job.spec).expect("a spec holds only strings, numbers and lists"),
         workers,
         wait_millis: LONG_POLL_MILLIS,
-        namespace: seen.job.namespace().unwrap_or_default(),
+        namespace,
         dataset_versions: seen.job.status.iter().flat_map(|status| status.datasets.clone()).collect(),
         dataset_work_json: String::new(),
         recoveries: status.and_then(|status| status.recoveries).unwrap_or(0),

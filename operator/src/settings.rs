@@ -30,6 +30,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether no other namespace may use a volume.
+    pub(crate) fn is_only_for(&self, volume: &str, namespace: &str) -> bool {
+        let lists_it_alone = |volume: &HostVolume| volume.namespaces.iter().all(|allowed| allowed == namespace);
+        self.watch_namespace.is_some() || self.volumes.get(volume).is_some_and(lists_it_alone)
+    }
     /// The objects of that kind in every namespace that is watched.
     pub(crate) fn watched<K>(&self, client: &Client) -> Api<K>
     where
@@ -66,13 +71,16 @@ fn at_most_one<'de, D: Deserializer<'de>>(list: D) -> Result<Option<String>, D::
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct HostVolume {
     pub(crate) host_path: String,
-    /// When empty, every node but the control plane.
+    /// When empty, every node but a control plane that takes no pods.
     #[serde(default)]
     pub(crate) node_selector: BTreeMap<String, String>,
     #[serde(default)]
     pub(crate) namespaces: Vec<String>,
     #[serde(default)]
     pub(crate) writable: bool,
+    /// Whether it has the same content on every node, so that any of them will do.
+    #[serde(default)]
+    pub(crate) shared: bool,
 }
 
 impl HostVolume {

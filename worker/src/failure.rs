@@ -72,7 +72,9 @@ impl Failure {
             WriteError::UnknownFormat { .. } | WriteError::WebServer { .. } | WriteError::NotATable { .. } => {
                 Self::query(error)
             }
-            WriteError::Store { cause: StoreError::Unreachable { .. }, .. } => Self::interrupted(error),
+            WriteError::Store { cause: StoreError::Unreachable { .. }, .. }
+            | WriteError::Stranded { cause: StoreError::Unreachable { .. }, .. }
+            | WriteError::ClaimLost { .. } => Self::interrupted(error),
             _ => Self::output(error),
         }
     }

@@ -16,6 +16,7 @@
 //! has both its coordinator's side and its worker's.
 
 mod budget;
+mod build_id;
 mod coordinator;
 mod counters;
 mod dataset;

@@ -1,5 +1,6 @@
 //! The way to a worker: a plain call if it is in this process, and gRPC if not.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,6 +32,8 @@ pub struct Link {
     pub(crate) peer: Peer,
     way: Way,
     dialer: Dialer,
+    /// The inputs of which the node has a file that no other has.
+    pub(crate) sole_inputs: Arc<parking_lot::Mutex<BTreeSet<String>>>,
 }
 
 #[derive(Clone)]
@@ -55,6 +58,7 @@ impl Link {
             peer: Peer { node: "this machine".into(), address: String::new(), site: Site::default() },
             way: Way::Open(Route::Local(Arc::new(worker))),
             dialer: Dialer::default(),
+            sole_inputs: Arc::default(),
         }
     }
 
@@ -64,6 +68,7 @@ impl Link {
             peer: Peer { node: node.into(), address: String::new(), site },
             way: Way::Dormant(waker.clone(), Arc::default()),
             dialer: Dialer::new(identity),
+            sole_inputs: Arc::default(),
         }
     }
 
@@ -92,6 +97,11 @@ impl Link {
             client.ping(Empty {}).await.is_ok()
         };
         self.waker().is_some() && self.is_awake() && tokio::time::timeout(patience, answers).await != Ok(true)
+    }
+
+    /// Whether one of the node's workers was another build, as the next one would be.
+    pub(crate) fn has_met_other_build(&self) -> bool {
+        self.dialer.has_met_other_build()
     }
 
     /// Gives the worker up. The next call asks for another.
@@ -210,7 +220,7 @@ impl Link {
         }
         let peer = self.current_peer();
         let client = self.dialer.client_with_window(&peer, window(bytes))?;
-        Ok(Self { peer, way: Way::Open(Route::Remote(client)), dialer: self.dialer.clone() })
+        Ok(Self { peer, way: Way::Open(Route::Remote(client)), ..self.clone() })
     }
 
     /// What each task of the orders will cost, if the worker's indexes tell. A worker in this process is not asked: it

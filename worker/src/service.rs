@@ -19,7 +19,7 @@ use crate::dialer::{KEEP_ALIVE, WINDOW_BYTES, window};
 use crate::executor::Inbox;
 use crate::failure::blocking;
 use crate::messages::{FileKey, Loss, MAX_MESSAGE_BYTES, Survey, block_from_packet, decode, encode};
-use crate::{Failure, Worker};
+use crate::{Failure, Worker, build_id};
 
 /// Serves `worker` to those who have the same `identity`, until its coordinator stops it.
 pub async fn serve_worker(worker: Worker, listener: TcpListener, identity: Identity) -> Result<(), Failure> {
@@ -28,7 +28,8 @@ pub async fn serve_worker(worker: Worker, listener: TcpListener, identity: Ident
     let stop = Arc::new(Notify::new());
     let service = ExecutionServer::new(Service { worker: Arc::new(worker.known_as(&identity)), stop: stop.clone() });
     let service = service.max_decoding_message_size(MAX_MESSAGE_BYTES).max_encoding_message_size(MAX_MESSAGE_BYTES);
-    let service = InterceptedService::new(service, admit_only(identity.name()));
+    let service =
+        InterceptedService::new(InterceptedService::new(service, build_id::admit), admit_only(identity.name()));
     let server = server(&identity)?.initial_stream_window_size(window);
     until_stopped(server.serve_with_incoming(service, incoming(listener)), &stop).await
 }
@@ -141,7 +142,7 @@ impl Execution for Service {
     }
 
     async fn ping(&self, _: Request<Empty>) -> Result<Response<Empty>, Status> {
-        Ok(Response::new(Empty {}))
+        Ok(build_id::pong())
     }
 
     async fn verify(&self, _: Request<Empty>) -> Result<Response<Empty>, Status> {

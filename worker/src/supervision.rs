@@ -8,7 +8,7 @@ use arrayjob_crds::{ArrayDatasetStatus, ArrayJobSpec, ArrayJobStatus};
 use arrayjob_protocol::supervision_server::{Supervision, SupervisionServer};
 use arrayjob_protocol::{
     self as protocol, Assignment, DismissRequest, DismissResponse, Identity, MAX_SUPERVISION_BYTES, OPERATOR, Report,
-    WorkerAddress, admit_only, failure, report,
+    SoleHolder, WorkerAddress, admit_only, failure, report,
 };
 use futures::future::{join_all, try_join_all};
 use tokio::net::TcpListener;
@@ -90,7 +90,11 @@ impl Coordinator {
         }
         let spec: ArrayJobSpec = serde_json::from_str(&assignment.spec_json).map_err(unreadable)?;
         let output = spec.output.as_ref().map(|output| Output {
-            tenant: output.volume.is_some().then(|| Tenant::new(&assignment.namespace)),
+            tenant: output
+                .volume
+                .is_some()
+                .then(|| Tenant::new(&assignment.namespace).alone(assignment.has_output_alone)),
+            job: Some(assignment.job_uid.clone()).filter(|uid| !uid.is_empty()),
             secrets: self.secrets.clone(),
             root: self.output_root.clone(),
             path: output.path.clone(),
@@ -133,7 +137,12 @@ impl Coordinator {
         let wanted = self.waker.wanted();
         let lost = self.waker.lost().into_iter();
         let lost = lost.map(|(node, instance)| WorkerAddress { node, instance, ..WorkerAddress::default() }).collect();
-        Report { state: state.into(), status_json, failure, wanted, lost }
+        let sole = |link: &Link| {
+            let inputs = link.sole_inputs.lock().clone();
+            Vec::from_iter(inputs.into_iter().map(|input| SoleHolder { node: link.peer.node.clone(), input }))
+        };
+        let sole_holders = self.links.get().into_iter().flatten().flat_map(sole).collect();
+        Report { state: state.into(), status_json, failure, wanted, lost, sole_holders }
     }
 }
 

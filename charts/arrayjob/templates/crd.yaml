@@ -122,6 +122,14 @@ spec:
                           minLength: 1
                           nullable: true
                           type: string
+                        fillValue:
+                          description: Whether the fill value of a Zarr array or a plain HDF5 dataset is `missing` or `data`.
+                          enum:
+                          - missing
+                          - data
+                          - null
+                          nullable: true
+                          type: string
                         overlap:
                           default: error
                           description: |-
@@ -133,7 +141,9 @@ spec:
                           - last
                           type: string
                         validRange:
-                          description: Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+                          description: |-
+                            Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing. If left out they are, but a range
+                            that masks most of a variable is an error.
                           nullable: true
                           type: boolean
                       type: object
@@ -618,6 +628,11 @@ spec:
                     description: The stored size of the variables that the query names.
                     minimum: 0.0
                     type: integer
+                  outOfRangeCells:
+                    default: 0
+                    description: The cells that were read and taken as missing because they lie outside their variable's valid range.
+                    minimum: 0.0
+                    type: integer
                   peakMemoryBytes:
                     default: 0
                     description: The peak memory of the largest worker.
@@ -670,7 +685,7 @@ spec:
                 nullable: true
                 type: string
               warnings:
-                description: What was odd but did not stop the job; ten at most.
+                description: 'What was odd but did not stop the job: one entry for each kind of warning.'
                 items:
                   type: string
                 type: array

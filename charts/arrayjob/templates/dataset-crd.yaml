@@ -157,6 +157,14 @@ spec:
                         minLength: 1
                         nullable: true
                         type: string
+                      fillValue:
+                        description: Whether the fill value of a Zarr array or a plain HDF5 dataset is `missing` or `data`.
+                        enum:
+                        - missing
+                        - data
+                        - null
+                        nullable: true
+                        type: string
                       overlap:
                         default: error
                         description: |-
@@ -168,7 +176,9 @@ spec:
                         - last
                         type: string
                       validRange:
-                        description: Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing; true if left out.
+                        description: |-
+                          Whether cells outside `valid_range`, `valid_min` and `valid_max` are missing. If left out they are, but a range
+                          that masks most of a variable is an error.
                         nullable: true
                         type: boolean
                     type: object
@@ -468,6 +478,9 @@ spec:
                     - request
                     - startTime
                     type: object
+                  source:
+                    description: A digest of the source alone, as that refresh had it.
+                    type: string
                 type: object
               nodes:
                 description: What each node holds; the first hundred at most.
@@ -528,7 +541,7 @@ spec:
                 nullable: true
                 type: integer
               warnings:
-                description: What was odd in the latest staging or repair; ten at most.
+                description: 'What was odd in the latest staging or repair: one entry for each kind of warning.'
                 items:
                   type: string
                 type: array

@@ -49,6 +49,9 @@ rules:
   - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [arrayjob], verbs: [get, update]}
   - {apiGroups: [""], resources: [secrets], resourceNames: [arrayjob-ca], verbs: [get]}
+  # The record of the nodes that hold files.
+  - {apiGroups: [""], resources: [configmaps], verbs: [create]}
+  - {apiGroups: [""], resources: [configmaps], resourceNames: [arrayjob-nodes], verbs: [get, update]}
   {{- if .Values.namespaced }}
   {{- include "arrayjob.workloadRules" . | nindent 2 }}
   {{- end }}

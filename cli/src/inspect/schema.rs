@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use arrayjob_array::calendar::TimeUnits;
-use arrayjob_array::url::redact;
+use arrayjob_array::url::public_name;
 use arrayjob_array::{Codec, Coordinate, Dimension, ElementType, Mosaic, Storage, Table, Variable};
 use arrayjob_worker::{Distribution, Inspected};
 use serde::Serialize;
@@ -98,7 +98,7 @@ impl Schema {
         let indexed = table.variables.iter().zip(distributions).filter(|(_, distribution)| distribution.cells > 0);
         Self {
             storage: Physical {
-                files: files.iter().map(|(name, bytes)| File { name: redact(name), bytes: *bytes }).collect(),
+                files: files.iter().map(|(name, bytes)| File { name: public_name(name), bytes: *bytes }).collect(),
                 variables: readable().map(|(variable, mosaic)| stored(variable, mosaic)).collect(),
             },
             layout: Logical {

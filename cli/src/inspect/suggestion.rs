@@ -1,7 +1,7 @@
 //! A first query of some files, ready to paste.
 
 use arrayjob_array::Table;
-use arrayjob_array::url::redact;
+use arrayjob_array::url::public_name;
 use arrayjob_query::Query;
 
 use crate::quote;
@@ -9,7 +9,7 @@ use crate::quote;
 /// The median of the variable with the most dimensions, for each cell of its last two.
 pub(super) fn command(table: &Table, files: &[String]) -> Option<String> {
     let variable = table.data_variables().into_iter().rev().max_by_key(|variable| variable.dimensions.len())?;
-    let files: Vec<String> = files.iter().map(|file| redact(file)).collect();
+    let files: Vec<String> = files.iter().map(|file| public_name(file)).collect();
     let long: Vec<_> = variable.dimensions.iter().map(|&at| &table.dimensions[at]).filter(|it| it.len > 1).collect();
     let (name, from) = (plainly(&variable.name), quote::table(&files));
     let sql = match &long[..] {

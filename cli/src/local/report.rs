@@ -132,7 +132,8 @@ fn is_plain(path: &Path) -> bool {
 /// A reader finds the version before or this one, and never a part of either.
 fn replace(path: &Path, json: &str) -> io::Result<()> {
     let draft = path.with_file_name(format!(".arrayjob-report-{}", std::process::id()));
-    let written = fs::File::create_new(&draft)?.write_all(json.as_bytes());
+    let mut file = fs::File::create_new(&draft)?;
+    let written = arrayjob_formats::inherit_access(&draft, path).and_then(|()| file.write_all(json.as_bytes()));
     written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 

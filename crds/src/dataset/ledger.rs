@@ -18,6 +18,9 @@ pub struct Ledger {
     /// A digest of the source, the placement, the index and the annotation of the last refresh that succeeded.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub request: String,
+    /// A digest of the source alone, as that refresh had it.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub source: String,
     /// When the last refresh that succeeded ended.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refresh_time: Option<Time>,

@@ -40,7 +40,9 @@ pub use folder::{Folder, Member, STORE_MARKERS};
 pub use header::{Header, read_header};
 pub use list::{ListError, Listed, StoreListing, list_files, list_members, may_match, passable};
 pub use merge::{FileTable, MergeError, Merged, Repeat, merge};
-pub use output::{ChunkPlan, ChunkWriter, Collected, Destination, Entries, Listing, Sink, Stored, WriteError};
+pub use output::{
+    ChunkPlan, ChunkWriter, Collected, Destination, Entries, Listing, Replace, Sink, Stored, WriteError, inherit_access,
+};
 pub use probe::{Probe, Question};
 pub use read::{ReadAhead, Reader, Wanted};
 pub use request::Request;

@@ -6,7 +6,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{XattrFlags, lgetxattr, lsetxattr};
+use rustix::fs::{XattrFlags, getxattr, lgetxattr, lsetxattr};
 use rustix::io::Errno;
 
 const MARK: &str = "user.arrayjob.namespace";
@@ -18,7 +18,11 @@ const NO_MARK: Errno = Errno::NOATTR;
 
 /// The namespace that a job acts for. It marks its own results, and keeps off those that bear another's mark.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Tenant(String);
+pub struct Tenant {
+    namespace: String,
+    /// Whether no other namespace may use the volume, so that its results need no mark.
+    is_alone: bool,
+}
 
 /// Why a tenant must keep off a path. It never names the other namespace.
 #[derive(Debug, thiserror::Error)]
@@ -34,7 +38,13 @@ pub enum Trespass {
 impl Tenant {
     /// The tenant of that name.
     pub fn new(namespace: impl Into<String>) -> Self {
-        Self(namespace.into())
+        Self { namespace: namespace.into(), is_alone: false }
+    }
+
+    /// The same, on a volume that it may have to itself.
+    #[must_use]
+    pub fn alone(self, is_alone: bool) -> Self {
+        Self { is_alone, ..self }
     }
 
     /// Fails if `path`, with its links resolved, or a directory above it is another's. It need not exist.
@@ -65,20 +75,32 @@ impl Tenant {
 
     /// Whether `path` bears this tenant's mark.
     pub fn owns(&self, path: &Path) -> bool {
-        mark_of(path).is_ok_and(|mark| mark.is_some_and(|mark| mark == self.0.as_bytes()))
+        mark_of(path).is_ok_and(|mark| mark.is_some_and(|mark| mark == self.namespace.as_bytes()))
     }
 
-    /// Marks `path`, unless its file system has no extended attributes.
+    /// Fails, before any work is done, if a result at `path` is known not to take the mark that it needs.
+    pub(crate) fn check_markable(&self, path: &Path) -> io::Result<()> {
+        let Some(directory) = path.ancestors().skip(1).find(|directory| directory.is_dir()) else { return Ok(()) };
+        if getxattr(directory, MARK, &mut [0; 256][..]) == Err(Errno::NOTSUP) { self.unmarked() } else { Ok(()) }
+    }
+
+    fn unmarked(&self) -> io::Result<()> {
+        let cause = "the volume's file system has no extended attributes, so its other namespaces could read and replace \
+                     the result. An administrator can open the volume to one namespace alone, or you can write to a claim";
+        if self.is_alone { Ok(()) } else { Err(io::Error::new(io::ErrorKind::Unsupported, cause)) }
+    }
+
+    /// Marks `path`. On a file system with no extended attributes, only a tenant that is alone can do without.
     pub(crate) fn mark(&self, path: &Path) -> io::Result<()> {
-        match lsetxattr(path, MARK, self.0.as_bytes(), XattrFlags::empty()) {
-            Err(Errno::NOTSUP) => Ok(()),
+        match lsetxattr(path, MARK, self.namespace.as_bytes(), XattrFlags::empty()) {
+            Err(Errno::NOTSUP) => self.unmarked(),
             marked => Ok(marked?),
         }
     }
 
     fn check_mark(&self, path: &Path) -> Result<(), Trespass> {
         match mark_of(path).map_err(Trespass::Unknown)? {
-            Some(mark) if mark != self.0.as_bytes() => Err(Trespass::Foreign),
+            Some(mark) if mark != self.namespace.as_bytes() => Err(Trespass::Foreign),
             _ => Ok(()),
         }
     }

@@ -17,7 +17,7 @@ use crate::observe::complaint;
 use crate::placement::Storage;
 use crate::pod_state::PodState;
 use crate::queue::JobSummary;
-use crate::{Settings, inventory, pod};
+use crate::{Settings, holders, inventory, pod};
 
 /// Tells a dataset's pods from those of another of the same name. An owner reference cannot cross namespaces.
 pub(super) const UID_LABEL: &str = "arrayjob.io/dataset-uid";
@@ -74,6 +74,18 @@ impl Observation {
         format!("{:016x}", xxh3_64(asked.to_string().as_bytes()))
     }
 
+    pub(super) fn source_digest(&self) -> String {
+        format!("{:016x}", xxh3_64(serde_json::json!(self.dataset.spec.source).to_string().as_bytes()))
+    }
+
+    /// Whether there is a version of the source as the spec now gives it.
+    pub(super) fn is_catalogued(&self) -> bool {
+        self.dataset.status.as_ref().is_some_and(|status| {
+            status.version.is_some()
+                && (status.ledger.source == self.source_digest() || status.ledger.request == self.request())
+        })
+    }
+
     /// Whether nothing has been changed since `run` was opened.
     pub(super) fn still_asks_for(&self, run: &DatasetRun) -> bool {
         (run.generation, run.action == DatasetAction::Remove) == (self.generation(), self.is_deleted())
@@ -111,7 +123,7 @@ impl Observation {
         self.open_run().and_then(|run| run.pods).is_some_and(|count| count as usize == running)
     }
 
-    /// What to tell which coordinator. Never with a worker missing: its files would be taken for deleted.
+    /// What to tell which coordinator. Never with a worker missing: its new files would be overlooked.
     pub(super) fn assignment(&self) -> Option<(SocketAddr, Assignment)> {
         let run = self.working_run().filter(|run| self.still_asks_for(run) && self.has_all_pods())?;
         let address = PodState::of(self.current_pods().find(|pod| pod::is_coordinator(pod))?).address()?;
@@ -159,7 +171,9 @@ pub(super) async fn observe(
     seen.storage.down = inventory::down(&inventory::nodes(client).await?);
 
     if let Some((address, assignment)) = seen.assignment() {
-        seen.answer = Some(Caller::new(identity, &seen.dataset).sync(address, assignment).await);
+        let answer = Caller::new(identity, &seen.dataset).sync(address, assignment).await;
+        holders::remember(client, &answer, |_| seen.dataset.spec.source.volume.as_ref()).await?;
+        seen.answer = Some(answer);
         seen.now = Timestamp::now();
         return Ok(Some(seen));
     }

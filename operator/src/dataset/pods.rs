@@ -32,7 +32,7 @@ impl<'a> Crew<'a> {
             spec.store.claims.retain(exists);
         }
         let cluster = Cluster { settings, storage, namespace: &dataset.namespace().unwrap_or_default() };
-        let placement = cluster.place_dataset(&dataset.name_any(), &spec, action)?;
+        let placement = cluster.place_dataset(&dataset.name_any(), &spec, action, seen.is_catalogued())?;
         let holders = placement.workers.iter().filter(|site| !site.stores.is_empty());
         let nodes = holders.filter_map(|site| site.node.clone()).collect();
 

@@ -1,5 +1,6 @@
 //! Words for the nodes whose pods do not run yet, and for what they hold. The scheduler names neither.
 
+use arrayjob_array::url::public_name;
 use k8s_openapi::api::core::v1::Pod;
 
 use crate::observe::Observation;
@@ -43,7 +44,10 @@ pub(super) fn holder(seen: &Observation, node: &str, site: Option<&WorkerSite>) 
 fn holdings(seen: &Observation, site: &WorkerSite) -> Vec<String> {
     let files = |Root { input, store, .. }: &Root| {
         let patterns = seen.job.spec.inputs.iter().find(|own| own.name == *input && !own.files.is_empty());
-        let patterns = patterns.map_or_else(|| format!("files of {input:?}"), |input| first_few(&input.files, ", "));
+        let patterns = patterns.map_or_else(
+            || format!("files of {input:?}"),
+            |input| first_few(&input.files.iter().map(|it| public_name(it)).collect::<Vec<_>>(), ", "),
+        );
         match store {
             Store::Volume { name, .. } => format!("{patterns} in volume {name:?}"),
             Store::Claim(name) => format!("{patterns} in claim {name:?}"),

@@ -12,7 +12,7 @@ use crate::Settings;
 use crate::conditions::{PODS_READY, WAKING, Wait};
 use crate::observe::Observation;
 use crate::placement::Obstacle;
-use crate::pod::{Attempt, Owner, worker_identity};
+use crate::pod::{Attempt, Owner, is_coordinator, pinned, worker_identity};
 use crate::pod_state::{PodState, is_stopping};
 
 /// A running job cannot give up its turn. After this long it becomes a pending one, which can.
@@ -65,6 +65,9 @@ fn needs(seen: &Observation, settings: &Settings) -> Result<Needs, String> {
         Obstacle::Denied(why) => why,
         Obstacle::Missing(wait) => wait.message,
     })?;
+    // The pods of one attempt must be one build.
+    let pinned = seen.current_pods().find(|pod| is_coordinator(pod)).and_then(|pod| pinned(settings, pod));
+    let settings = pinned.as_ref().unwrap_or(settings);
     let attempt = Attempt { owner: &Owner::job(&seen.job), number: seen.attempt(), settings };
     // A node's place in the list may change while the job runs, so its pod takes the first name that is free.
     let is_taken = |name: String| seen.current_pods().any(|pod| pod.metadata.name.as_ref() == Some(&name));

@@ -7,18 +7,20 @@ use super::{Cluster, CoordinatorSite, Obstacle, Placement, Secrets, WorkerSite};
 use crate::conditions::Wait;
 
 impl Cluster<'_> {
-    /// A worker on each node of the store that is up and, for a refresh, on every node of the source.
+    /// A worker on each node of the store that is up and, for a refresh, on every node of the source. If that
+    /// source `is_catalogued` already, the refresh keeps the files of a node that is gone.
     pub(crate) fn place_dataset(
         &self,
         name: &str,
         spec: &ArrayDatasetSpec,
         action: DatasetAction,
+        is_catalogued: bool,
     ) -> Result<Placement, Obstacle> {
         spec.store.volume.as_deref().map(|volume| self.writable_volume(volume)).transpose()?;
         let (mut seating, mut secrets) = (Seating::default(), Secrets::default());
         if action == DatasetAction::Refresh {
             let source = spec.source.as_input(Source::INPUT);
-            seating.add_input(self, &source)?;
+            seating.add_input(self, &source, is_catalogued)?;
             secrets.add_input(&source);
         }
         seating.add_store(self, name, &spec.store)?;

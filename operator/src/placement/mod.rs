@@ -99,7 +99,7 @@ impl Cluster<'_> {
                 }
             };
             if let Some(files) = files {
-                seating.add_input(self, &files)?;
+                seating.add_input(self, &files, input.dataset.is_some())?;
                 secrets.add_input(&files);
             }
         }
@@ -124,7 +124,8 @@ impl Cluster<'_> {
         if let Some(name) = &output.volume {
             let volume = self.writable_volume(name)?;
             // Always the same node, so that a second run meets the first one's file and respects `overwrite`.
-            let nodes = self.storage.nodes_of(name, volume).map_err(Obstacle::Missing)?;
+            let mut nodes = self.storage.nodes_of(name, volume).map_err(Obstacle::Missing)?;
+            nodes.sort_by_key(|node| volume.node_selector.is_empty() && self.storage.control_plane.contains_key(*node));
             let node = nodes.iter().copied().find(|node| self.is_selected(spec, node)).unwrap_or(nodes[0]);
             return Ok(CoordinatorSite {
                 node: Some(node.into()),
@@ -176,6 +177,11 @@ impl Placement {
 }
 
 impl WorkerSite {
+    /// The claim that it is there for, if it only lists that one for a dataset.
+    pub(crate) fn source_claim(&self) -> Option<&str> {
+        let own = self.roots.iter().find(|root| !root.shared && self.writes_stores && self.stores.is_empty());
+        if let Store::Claim(name) = &own?.store { Some(name) } else { None }
+    }
     fn mounts(&self, store: &Store) -> bool {
         self.roots.iter().map(|root| &root.store).chain(self.stores.values()).any(|own| own == store)
     }

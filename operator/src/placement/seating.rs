@@ -18,13 +18,18 @@ pub(super) struct Seating {
 }
 
 impl Seating {
-    /// Every node of the input gets a worker, even one that is down.
-    pub(super) fn add_input(&mut self, cluster: &Cluster, input: &Input) -> Result<(), Obstacle> {
+    /// Every node of the input gets a worker, even one that is down. One that is gone is waited for, unless the files
+    /// are `catalogued`, so that those it had cannot be missed unnoticed.
+    pub(super) fn add_input(&mut self, cluster: &Cluster, input: &Input, catalogued: bool) -> Result<(), Obstacle> {
         let root = |store, shared| Root { input: input.name.clone(), store, shared };
         if let Some(name) = &input.volume {
             let volume = cluster.volume(name)?;
-            for node in cluster.storage.nodes_of(name, volume).map_err(Obstacle::Missing)? {
-                self.on_node(node).roots.insert(root(Store::volume(name, volume), false));
+            let nodes = cluster.storage.nodes_of(name, volume).map_err(Obstacle::Missing)?;
+            if !(catalogued || volume.shared || cluster.storage.is_reading) {
+                cluster.storage.holders.check(name, &nodes).map_err(Obstacle::Missing)?;
+            }
+            for node in nodes {
+                self.on_node(node).roots.insert(root(Store::volume(name, volume), volume.shared));
             }
         }
         for name in &input.claims {
@@ -46,7 +51,9 @@ impl Seating {
         if let Some(name) = &store.volume {
             let volume = cluster.volume(name)?;
             let nodes = cluster.storage.nodes_of(name, volume).map_err(Obstacle::Missing)?;
-            pinned.extend(nodes.into_iter().map(|node| (node, Store::volume(name, volume))));
+            // A shared volume is one disk, so one worker stands for it.
+            let disks = if volume.shared { 1 } else { nodes.len() };
+            pinned.extend(nodes.into_iter().take(disks).map(|node| (node, Store::volume(name, volume))));
         }
         let mut has_unpinned = false;
         for name in &store.claims {

@@ -9,9 +9,8 @@ use arrayjob_crds::ArrayDataset;
 use k8s_openapi::api::core::v1::{NodeSelector, NodeSelectorRequirement};
 
 use crate::conditions::Wait;
+use crate::holders::Holders;
 use crate::settings::HostVolume;
-
-const CONTROL_PLANE_LABEL: &str = "node-role.kubernetes.io/control-plane";
 
 type Labels = BTreeMap<String, String>;
 
@@ -19,7 +18,10 @@ type Labels = BTreeMap<String, String>;
 #[derive(Debug, Default)]
 pub(crate) struct Storage {
     pub(crate) nodes: BTreeMap<String, Labels>,
-    /// The nodes that take no new pod. They are looked up only where a dataset is involved.
+    /// The nodes of the control plane, each with whether it takes ordinary pods, as it does in small clusters.
+    pub(crate) control_plane: BTreeMap<String, bool>,
+    pub(crate) holders: Holders,
+    /// The nodes that take no new pod. They are looked up only where a dataset or a shared volume may be involved.
     pub(crate) down: BTreeSet<String>,
     pub(crate) claims: BTreeMap<String, Claim>,
     pub(crate) datasets: BTreeMap<String, ArrayDataset>,
@@ -46,13 +48,16 @@ pub(super) enum Reach<'a> {
 }
 
 impl Storage {
-    /// At least one node, in the order of their names.
+    /// At least one node, in the order of their names. A shared volume does without those that are down.
     pub(super) fn nodes_of(&self, name: &str, volume: &HostVolume) -> Result<Vec<&str>, Wait> {
         let nodes = if volume.node_selector.is_empty() {
-            self.nodes_where(|_, labels| !labels.contains_key(CONTROL_PLANE_LABEL))
+            self.nodes_where(|node, _| self.control_plane.get(node) != Some(&false))
         } else {
             self.nodes_where(|node, _| self.has_labels(node, &volume.node_selector))
         };
+        let is_up = |node: &&str| !self.down.contains(*node);
+        let nodes =
+            if volume.shared && nodes.iter().any(is_up) { nodes.into_iter().filter(is_up).collect() } else { nodes };
         if nodes.is_empty() {
             let message = format!("No node has volume {name:?}: see volumes.{name}.nodeSelector in the chart.");
             return Err(Wait::new("NoNodes", message));

@@ -85,10 +85,10 @@ fn a_datasets_own_pods_skip_a_store_that_is_down_but_never_a_source() {
     let cluster = Cluster { settings: &settings(), storage: &storage, namespace: "science" };
     let spec = |store: &str| parse(&format!("{{source: {{files: [f], volume: fast}}, store: {{volume: {store}}}}}"));
     for (action, expected) in [(DatasetAction::Refresh, &["a:", "b: fast"][..]), (DatasetAction::Repair, &["a:"])] {
-        let placement = cluster.place_dataset("d", &spec("results"), action).unwrap();
+        let placement = cluster.place_dataset("d", &spec("results", false), action).unwrap();
         assert_eq!(outline(&placement), expected);
         assert!(placement.workers.iter().all(|site| site.stores.is_empty() == (site.node.as_deref() == Some("b"))));
     }
-    let read_only = cluster.place_dataset("d", &spec("archive"), DatasetAction::Refresh);
+    let read_only = cluster.place_dataset("d", &spec("archive", false), DatasetAction::Refresh);
     assert!(matches!(read_only, Err(Obstacle::Denied(why)) if why.contains("is read-only")));
 }

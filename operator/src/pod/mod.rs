@@ -72,6 +72,13 @@ pub(crate) fn fulfils(existing: &Pod, wanted: &Pod) -> bool {
         && [SITE_ANNOTATION, IMAGE_ANNOTATION, kueue::SIZE_ANNOTATION].into_iter().all(agree)
 }
 
+/// The settings with the image that a pod was made with, whatever the operator has been upgraded to since.
+pub(crate) fn pinned(settings: &Settings, pod: &Pod) -> Option<Settings> {
+    let (image, image_pull_policy, image_pull_secrets) =
+        serde_json::from_str(pod.annotations().get(IMAGE_ANNOTATION)?).ok()?;
+    Some(Settings { image, image_pull_policy, image_pull_secrets, ..settings.clone() })
+}
+
 pub(crate) struct Attempt<'a> {
     pub(crate) owner: &'a Owner,
     pub(crate) number: u32,
@@ -115,7 +122,9 @@ impl Attempt<'_> {
 
     /// The name by which the coordinator knows the worker of the site at that index, and any that replaces it.
     pub(crate) fn identity(&self, index: usize, site: &WorkerSite) -> String {
-        site.node.clone().unwrap_or_else(|| self.worker_name(index))
+        // A catalogue records by this name where each file came from, so it must be the same in every run.
+        let claim = || site.source_claim().map(|claim| format!("claim-{claim}"));
+        site.node.clone().or_else(claim).unwrap_or_else(|| self.worker_name(index))
     }
 
     /// A worker for the placement's site at the index `seat`, with the name for `index`.

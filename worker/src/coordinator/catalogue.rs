@@ -86,7 +86,7 @@ impl Catalogue {
             let files = if let Some(dataset) = dataset {
                 dataset.place(table)?
             } else {
-                let copies = copies(&listings, table, search)?;
+                let copies = copies(crew.links, &listings, table, search)?;
                 compare_replicas(crew.links, table, &copies).await?;
                 place(table, &copies)
             };

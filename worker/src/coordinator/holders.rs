@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use arrayjob_array::url::is_url;
+use arrayjob_array::url::{is_url, public_name};
 use arrayjob_planner::{Node, Whereabouts};
 use futures::future::try_join_all;
 
@@ -18,6 +18,7 @@ pub(super) type Copies<'a> = Vec<(Node, &'a Found)>;
 
 /// A table's files by name. Every pattern must match somewhere, or a misspelt one would shorten the data unseen.
 pub(super) fn copies<'a>(
+    links: &[Link],
     listings: &'a [Listing],
     table: usize,
     search: &Search,
@@ -30,9 +31,14 @@ pub(super) fn copies<'a>(
             found.patterns.iter().for_each(|&pattern| matched[pattern] = true);
         }
     }
+    for copies in copies.values() {
+        if let [(node, Found { shared: false, .. })] = copies[..] {
+            links[node].sole_inputs.lock().insert(search.input.clone());
+        }
+    }
     let Some(unmatched) = matched.iter().position(|matched| !matched) else { return Ok(copies) };
     let place = if listings.len() > 1 { format!(" on any of the {} nodes", listings.len()) } else { String::new() };
-    Err(Failure::input(format!("no file matches '{}'{place}", search.patterns[unmatched])))
+    Err(Failure::input(format!("no file matches '{}'{place}", public_name(&search.patterns[unmatched]))))
 }
 
 pub(super) fn place(table: usize, copies: &BTreeMap<&str, Copies>) -> Vec<PlacedFile> {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use arrayjob_array::url::public_name;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Failure;
@@ -26,7 +27,7 @@ impl Listed {
             if known().count() < first.len() {
                 return Err(Failure::input(format!(
                     "a file of '{}' was removed from {node} while the job ran. Run it again.",
-                    search.patterns.join("', '")
+                    search.patterns.iter().map(|pattern| public_name(pattern)).collect::<Vec<_>>().join("', '")
                 )));
             }
         }

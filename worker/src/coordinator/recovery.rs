@@ -37,7 +37,9 @@ impl Recovery<'_> {
 
     async fn mend(self, failure: Failure, is_severed: bool) -> Result<(), Failure> {
         let count = self.status.borrow().recoveries.unwrap_or(0);
-        if failure.kind != FailureKind::Interrupted || count >= self.most {
+        // Only a new attempt, with a new coordinator, can match a worker of another build.
+        let is_outdated = self.links.iter().any(Link::has_met_other_build);
+        if failure.kind != FailureKind::Interrupted || count >= self.most || is_outdated {
             return Err(failure);
         }
         let answers = join_all(self.links.iter().map(|link| link.is_dead(SILENCE))).await;

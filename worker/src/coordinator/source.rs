@@ -50,7 +50,7 @@ pub(crate) async fn survey_source(
     let survey = Survey { searches: vec![search.clone()], ..Survey::default() };
     let crew = Crew::new(links, survey, &[None]);
     let listings = crew.assemble().await?;
-    let copies = copies(&listings, 0, &search)?;
+    let copies = copies(links, &listings, 0, &search)?;
     compare_replicas(links, 0, &copies).await?;
     let placed = place(0, &copies);
     let call = |link: Link, batch: &[usize]| {

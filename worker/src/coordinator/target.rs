@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use arrayjob_array::url::{is_url, public_name};
 use arrayjob_crds::OutputStatus;
-use arrayjob_formats::{Destination, Tenant};
+use arrayjob_formats::{Destination, Replace, Tenant};
 
 use crate::{Failure, Secrets};
 
@@ -29,6 +29,8 @@ pub struct Output {
     pub path: String,
     /// Whether it may replace another.
     pub overwrite: bool,
+    /// The UID of the job, if it may have several attempts. One may replace the result of another.
+    pub job: Option<String>,
     /// The directory that a path starts in and must not leave. With none, it is the user's own path.
     pub root: Option<PathBuf>,
     /// The job's namespace, if others may have results under the root.
@@ -41,10 +43,11 @@ pub struct Output {
 
 impl Output {
     pub(super) fn destination(&self) -> Result<Destination, Failure> {
-        let Self { path, overwrite, .. } = self;
+        let Self { path, overwrite, job, .. } = self;
+        let replace = Replace { any: *overwrite, job: job.clone() };
         match &self.root {
-            _ if is_url(path) => Destination::in_store(path, &self.secrets.of_output()?, *overwrite),
-            Some(root) => Destination::on_volume(&confine(root, path)?, *overwrite, self.tenant.clone()),
+            _ if is_url(path) => Destination::in_store(path, &self.secrets.of_output()?, replace),
+            Some(root) => Destination::on_volume(&confine(root, path)?, replace, self.tenant.clone()),
             None => Destination::on_disk(Path::new(path), *overwrite),
         }
         .map_err(Failure::writing)

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::url::redact;
+use arrayjob_array::url::public_name;
 use arrayjob_array::{CellBox, Odometer, Positions, ResultSchema};
 use arrayjob_query::{Operand, Stage};
 
@@ -68,7 +68,7 @@ pub(super) fn trace(
                 continue;
             }
             for (piece, cells) in mosaic.locate(&cells).into_iter().filter_map(|(_, stored)| stored) {
-                add(Some(redact(&files[mosaic.pieces[piece].file].key.name)), cells);
+                add(Some(public_name(&files[mosaic.pieces[piece].file].key.name)), cells);
             }
         }
     }

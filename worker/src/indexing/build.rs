@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use arrayjob_array::url::redact;
+use arrayjob_array::url::public_name;
 use arrayjob_array::{CellBox, Values};
 use arrayjob_formats::{ByteSource, Reader};
 use arrayjob_index::{Blocking, Index, IndexWriter, ReadCosts, Records, Subject, TailEdges};
@@ -46,7 +46,7 @@ pub(crate) fn build(
     resources: Resources,
 ) -> Result<u64, Failure> {
     let Target { file, variable, piece, lane } = target;
-    let name = redact(&file.name);
+    let name = public_name(&file.name);
     let home =
         files.index_home(file).ok_or_else(|| Failure::interrupted(format!("{name} was not listed on this node")))?;
     let (subject, blocking) = (Subject { stamp: home.stamp, piece, lane: *lane }, Blocking::of(&piece.layout));

@@ -124,7 +124,10 @@ fn steps_that_one_variable_lacks_are_missing_with_a_warning() {
     let Merged { table, warnings, .. } = merged([rain, file(DAYS, &[0.0, 1.0], &[0.0])]).unwrap();
     let rain = table.variables.iter().find(|variable| variable.name == "pr").unwrap();
     assert_eq!([source(rain, &[0, 0]), source(rain, &[1, 0])], [None, Some((0, vec![0, 0]))]);
-    assert_eq!(warnings.lines(), [r#"no file holds "pr" at time = 2000-01-01T00:00:00, lat = 0, so such cells are missing"#]);
+    assert_eq!(
+        warnings.lines(),
+        [r#"no file holds "pr" at time = 2000-01-01T00:00:00, lat = 0, so such cells are missing"#]
+    );
 }
 
 #[test]
@@ -179,8 +182,9 @@ fn a_time_at_which_the_variable_has_another_name_is_pointed_out() {
         (table.variables[0].name, table.variables[0].mosaic) = ("t2m".into(), None);
         table
     };
-    let warnings =
-        |days| merged([file(DAYS, &[0.0, 1.0], &[0.0]), other(days), file(DAYS, &[4.0], &[0.0])]).unwrap().warnings.lines();
+    let warnings = |days| {
+        merged([file(DAYS, &[0.0, 1.0], &[0.0]), other(days), file(DAYS, &[4.0], &[0.0])]).unwrap().warnings.lines()
+    };
     assert_eq!(warnings(&[0.5, 2.0]), [""; 0]);
     assert!(warnings(&[2.0, 3.0])[0].starts_with("\"1.nc\" has none of the query's variables"));
 }

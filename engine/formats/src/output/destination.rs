@@ -9,24 +9,27 @@ use arrayjob_array::url::public_name;
 
 use super::allowance::Allowance;
 use super::error::{Fault, WriteError};
-use super::hidden::{Hidden, directory_of, sweep};
+use super::hidden::{Hidden, directory_of, restore, sweep};
 use super::netcdf4::Netcdf;
 use super::object::Object;
 use super::picture::Picture;
+use super::replace::Replace;
 use super::sink::{Encoder, Sink};
 use super::staged::Staged;
 use super::table::Table;
 use super::zarr::{self, Zarr};
+use crate::request::RUNTIME;
 use crate::store::Store;
 use crate::{Credentials, Tenant};
 
-/// Where a result is to go. Making one checks what can be checked before any work is done, and changes nothing.
+/// Where a result is to go. Making one checks what can be checked before any work is done. It changes nothing, but
+/// to finish the work of a run that died while it replaced a Zarr store there.
 #[derive(Clone, Debug)]
 pub struct Destination {
     name: PathBuf,
     format: Format,
     pub(super) place: Place,
-    pub(super) overwrite: bool,
+    pub(super) replace: Replace,
     pub(super) tenant: Option<Tenant>,
     pub(super) allowance: Allowance,
 }
@@ -53,23 +56,24 @@ impl Destination {
     }
 
     /// The same on a disk that may be shared. With a `tenant`, the result bears its mark and touches no other's.
-    pub fn on_volume(path: &Path, overwrite: bool, tenant: Option<Tenant>) -> Result<Self, WriteError> {
+    pub fn on_volume(path: &Path, replace: impl Into<Replace>, tenant: Option<Tenant>) -> Result<Self, WriteError> {
         // A shell completes a directory's name with a slash.
         let path: PathBuf = path.components().collect();
-        Self::new(path.clone(), Place::Disk(path), overwrite, tenant)
+        restore(directory_of(&path));
+        Self::new(path.clone(), Place::Disk(path), replace.into(), tenant)
     }
 
     /// An object or a prefix in a store. This blocks on requests to it.
-    pub fn in_store(url: &str, credentials: &Credentials, overwrite: bool) -> Result<Self, WriteError> {
+    pub fn in_store(url: &str, credentials: &Credentials, replace: impl Into<Replace>) -> Result<Self, WriteError> {
         let name = PathBuf::from(public_name(url));
         let (store, path) = Store::open(url, credentials).map_err(|error| Fault::Store(error).at(&name))?;
         if store.is_web() {
             return Err(WriteError::WebServer { path: name });
         }
-        Self::new(name, Place::Store(Object { store, path }), overwrite, None)
+        Self::new(name, Place::Store(Object { store, path }), replace.into(), None)
     }
 
-    fn new(name: PathBuf, place: Place, overwrite: bool, tenant: Option<Tenant>) -> Result<Self, WriteError> {
+    fn new(name: PathBuf, place: Place, replace: Replace, tenant: Option<Tenant>) -> Result<Self, WriteError> {
         let format = match name.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("nc" | "nc4") => Format::Netcdf,
             Some("zarr") => Format::Zarr,
@@ -78,25 +82,26 @@ impl Destination {
             Some("png") => Format::Png,
             _ => return Err(WriteError::UnknownFormat { path: name }),
         };
-        let destination = Self { name, format, place, overwrite, tenant, allowance: Allowance::AMPLE };
+        let destination = Self { name, format, place, replace, tenant, allowance: Allowance::AMPLE };
         destination.check_vacant().map_err(|fault| fault.at(&destination.name))?;
         Ok(destination)
     }
 
     fn check_vacant(&self) -> Result<(), Fault> {
         if let Some(tenant) = &self.tenant {
+            tenant.check_markable(&self.name)?;
             tenant.check_replaceable(&self.name).map_err(Fault::Trespass)?;
         }
-        let is_taken = match &self.place {
-            place if self.format == Format::Zarr => return zarr::check_vacant(place, self.overwrite),
-            Place::Store(object) => !self.overwrite && object.exists()?,
+        match &self.place {
+            place if self.format == Format::Zarr => zarr::check_vacant(place, &self.replace),
+            Place::Store(object) => RUNTIME.block_on(object.check_vacant(&self.replace)),
             Place::Disk(path) => match fs::symlink_metadata(path) {
-                Ok(found) if found.is_dir() => return Err(Fault::Io(ErrorKind::IsADirectory.into())),
-                Err(cause) if cause.kind() != ErrorKind::NotFound => return Err(Fault::Io(cause)),
-                found => found.is_ok(),
+                Ok(found) if found.is_dir() => Err(Fault::Io(ErrorKind::IsADirectory.into())),
+                Ok(_) if !self.replace.allows_path(path) => Err(Fault::Exists),
+                Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Fault::Io(cause)),
+                _ => Ok(()),
             },
-        };
-        if is_taken && !self.overwrite { Err(Fault::Exists) } else { Ok(()) }
+        }
     }
 
     /// The same, for a writer that may keep about so many bytes. What else must wait does so on the disk.

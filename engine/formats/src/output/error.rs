@@ -24,10 +24,16 @@ pub enum WriteError {
     Store { path: PathBuf, cause: StoreError },
     #[error("cannot write {path:?}: {cause}. Choose another name.")]
     Trespass { path: PathBuf, cause: Trespass },
-    #[error("cannot move {path:?} into place: {cause} The whole result is at {kept}")]
+    #[error(
+        "cannot move {path:?} into place: {cause} The whole result is at {kept}, and the next run that writes there puts it in place."
+    )]
     Stranded { path: PathBuf, cause: StoreError, kept: String },
     #[error("cannot write {path:?}: some of its chunks are gone. Is another job writing the same result?")]
     ChunksLost { path: PathBuf },
+    #[error(
+        "cannot write {path:?}: the store did not answer in time, so another job may have taken over. Run it again."
+    )]
+    ClaimLost { path: PathBuf },
     #[error(
         "{path:?} already exists. Choose another name, or allow it to be replaced (--overwrite, output.overwrite)."
     )]
@@ -56,6 +62,7 @@ pub(super) enum Fault {
     Exists,
     NotAStore,
     ChunksLost,
+    ClaimLost,
     Unrepresentable(String),
     BadBlocks(String),
 }
@@ -75,6 +82,7 @@ impl Fault {
             Self::Trespass(cause) => WriteError::Trespass { path, cause },
             Self::NotAStore => WriteError::NotAStore { path },
             Self::ChunksLost => WriteError::ChunksLost { path },
+            Self::ClaimLost => WriteError::ClaimLost { path },
             Self::Exists => WriteError::Exists { path },
             Self::Unrepresentable(reason) => WriteError::Unrepresentable { path, reason },
             Self::BadBlocks(reason) => WriteError::BadBlocks { path, reason },

@@ -9,7 +9,9 @@
 //!    a worker's ChunkWriter ───┘
 //! ```
 
+mod access;
 mod allowance;
+mod claim;
 mod collected;
 mod cut;
 mod destination;
@@ -21,6 +23,7 @@ mod json;
 mod netcdf4;
 mod object;
 mod picture;
+mod replace;
 mod sink;
 mod spool;
 mod staged;
@@ -32,9 +35,11 @@ mod tests;
 mod upload;
 mod zarr;
 
+pub use access::inherit_access;
 pub use collected::Collected;
 pub use destination::Destination;
 pub use error::WriteError;
+pub use replace::Replace;
 pub use sink::{Sink, Stored};
 pub use table::{Entries, Listing};
 pub use zarr::{ChunkPlan, ChunkWriter};

@@ -1,4 +1,4 @@
-//! The requests that writing a result makes of an object store. All of them block.
+//! The requests that writing a result makes of an object store.
 
 use std::collections::BTreeMap;
 use std::sync::mpsc;
@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
-use object_store::{Error, ObjectStoreExt, PutMode, PutPayload};
+use object_store::{Attributes, Error, GetOptions, ObjectStoreExt, PutMode, PutOptions, PutPayload};
 
 use super::error::Fault;
+use super::replace::Replace;
 use crate::StoreError;
 use crate::request::RUNTIME;
 use crate::store::Store;
@@ -40,67 +41,71 @@ impl Object {
         self.store.explain(&self.path, error)
     }
 
-    pub(super) fn exists(&self) -> Result<bool, StoreError> {
-        match RUNTIME.block_on(self.store.client().head(&self.path)) {
-            Ok(_) => Ok(true),
-            Err(Error::NotFound { .. }) => Ok(false),
-            Err(error) => Err(self.explain(&error)),
-        }
-    }
-
-    pub(super) fn get(&self) -> Result<Option<Vec<u8>>, StoreError> {
-        match RUNTIME.block_on(async { self.store.client().get(&self.path).await?.bytes().await }) {
-            Ok(bytes) => Ok(Some(bytes.into())),
+    pub(super) fn unless_absent<T>(&self, outcome: Result<T, Error>) -> Result<Option<T>, StoreError> {
+        match outcome {
+            Ok(found) => Ok(Some(found)),
             Err(Error::NotFound { .. }) => Ok(None),
             Err(error) => Err(self.explain(&error)),
         }
     }
 
-    /// Unless it may overwrite, the put is conditional. A store that has no such put is asked just before.
-    pub(super) fn put(&self, payload: PutPayload, overwrite: bool) -> Result<(), Fault> {
-        let mode = if overwrite { PutMode::Overwrite } else { PutMode::Create };
-        match RUNTIME.block_on(self.store.client().put_opts(&self.path, payload.clone(), mode.into())) {
-            Ok(_) => Ok(()),
-            Err(Error::AlreadyExists { .. } | Error::Precondition { .. }) => Err(Fault::Exists),
-            Err(Error::NotImplemented { .. } | Error::NotSupported { .. }) if !overwrite => {
-                if self.exists()? {
-                    Err(Fault::Exists)
-                } else {
-                    self.put(payload, true)
-                }
-            }
-            Err(error) => Err(self.explain(&error).into()),
-        }
+    /// Its attributes, if it exists.
+    pub(super) async fn head(&self) -> Result<Option<Attributes>, StoreError> {
+        let found = self.store.client().get_opts(&self.path, GetOptions { head: true, ..GetOptions::default() }).await;
+        self.unless_absent(found.map(|found| found.attributes))
     }
 
-    pub(super) fn put_all(&self, objects: Vec<(String, Vec<u8>)>) -> Result<(), StoreError> {
-        self.for_all(objects.into_iter().map(|(key, bytes)| async move {
+    /// Fails if it exists and may not be replaced.
+    pub(super) async fn check_vacant(&self, replace: &Replace) -> Result<(), Fault> {
+        let is_vacant = replace.any || self.head().await?.is_none() || replace.allows_object(self).await?;
+        if is_vacant { Ok(()) } else { Err(Fault::Exists) }
+    }
+
+    pub(super) async fn get(&self) -> Result<Option<Vec<u8>>, StoreError> {
+        self.unless_absent(async { Ok(self.store.client().get(&self.path).await?.bytes().await?.into()) }.await)
+    }
+
+    /// Unless it may replace any, the put is conditional. A store that has no such put is asked just before.
+    pub(super) async fn put(&self, payload: PutPayload, replace: &Replace) -> Result<(), Fault> {
+        let put = async |mode| {
+            let options = PutOptions { mode, attributes: replace.attributes(), ..PutOptions::default() };
+            self.store.client().put_opts(&self.path, payload.clone(), options).await
+        };
+        match put(if replace.any { PutMode::Overwrite } else { PutMode::Create }).await {
+            Ok(_) => return Ok(()),
+            Err(Error::AlreadyExists { .. } | Error::Precondition { .. }) => {
+                replace.allows_object(self).await?.then_some(()).ok_or(Fault::Exists)?;
+            }
+            Err(Error::NotImplemented { .. } | Error::NotSupported { .. }) => self.check_vacant(replace).await?,
+            Err(error) => return Err(self.explain(&error).into()),
+        }
+        put(PutMode::Overwrite).await.map(drop).map_err(|error| self.explain(&error).into())
+    }
+
+    pub(super) async fn put_all(&self, objects: Vec<(String, Vec<u8>)>) -> Result<(), StoreError> {
+        let put = |(key, bytes): (String, Vec<u8>)| async move {
             self.store.client().put(&self.below(&key).path, bytes.into()).await.map(drop)
-        }))
+        };
+        self.for_all(objects.into_iter().map(put)).await
     }
 
     /// Copies objects within the store, from below this prefix to below another.
-    pub(super) fn copy_all(&self, keys: &[&String], target: &Self) -> Result<(), StoreError> {
+    pub(super) async fn copy_all(&self, keys: impl Iterator<Item = &String>, target: &Self) -> Result<(), StoreError> {
         let client = self.store.client();
-        self.for_all(keys.iter().map(|key| async { client.copy(&self.below(key).path, &target.below(key).path).await }))
+        self.for_all(keys.map(|key| async { client.copy(&self.below(key).path, &target.below(key).path).await })).await
     }
 
-    pub(super) fn delete_all(&self, keys: &[&String]) -> Result<(), StoreError> {
-        let paths: Vec<_> = keys.iter().map(|key| Ok(self.below(key).path)).collect();
+    pub(super) async fn delete_all(&self, keys: impl Iterator<Item = &String>) -> Result<(), StoreError> {
+        let paths: Vec<_> = keys.map(|key| Ok(self.below(key).path)).collect();
         let mut outcomes = self.store.client().delete_stream(stream::iter(paths).boxed());
-        RUNTIME.block_on(async {
-            while let Some(outcome) = outcomes.next().await {
-                match outcome {
-                    Ok(_) | Err(Error::NotFound { .. }) => {}
-                    Err(error) => return Err(self.explain(&error)),
-                }
-            }
-            Ok(())
-        })
+        while let Some(outcome) = outcomes.next().await {
+            self.unless_absent(outcome)?;
+        }
+        Ok(())
     }
 
     /// The size of each object below this prefix, by its key.
-    pub(super) fn list(&self) -> Result<BTreeMap<String, u64>, StoreError> {
+    pub(super) async fn list(&self) -> Result<BTreeMap<String, u64>, StoreError> {
         let prefix = format!("{}/", self.path);
         let found = self.store.client().list(Some(&self.path)).try_filter_map(|found| {
             std::future::ready(Ok(found
@@ -109,7 +114,7 @@ impl Object {
                 .strip_prefix(&prefix)
                 .map(|key| (key.to_owned(), found.size))))
         });
-        RUNTIME.block_on(found.try_collect()).map_err(|error| self.explain(&error))
+        found.try_collect().await.map_err(|error| self.explain(&error))
     }
 
     /// Removes all below this prefix, as far as the store lets it.
@@ -121,9 +126,15 @@ impl Object {
         });
     }
 
-    fn for_all(&self, requests: impl Iterator<Item: Future<Output = Result<(), Error>>>) -> Result<(), StoreError> {
-        let all = stream::iter(requests).buffer_unordered(CONCURRENT_REQUESTS).try_collect();
-        RUNTIME.block_on(all).map_err(|error| self.explain(&error))
+    async fn for_all(
+        &self,
+        requests: impl Iterator<Item: Future<Output = Result<(), Error>>>,
+    ) -> Result<(), StoreError> {
+        stream::iter(requests)
+            .buffer_unordered(CONCURRENT_REQUESTS)
+            .try_collect()
+            .await
+            .map_err(|error| self.explain(&error))
     }
 }
 

@@ -105,7 +105,7 @@ impl Staged {
                 rustix::fs::linkat(CWD, descriptor_path(&file), CWD, hidden.content(), AtFlags::SYMLINK_FOLLOW);
             linked.map_err(io::Error::from)?;
         }
-        hidden.publish(path, destination.overwrite)?;
+        hidden.publish(path, &destination.replace)?;
         Ok(size)
     }
 }

@@ -3,12 +3,15 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use object_store::{MultipartUpload, ObjectStoreExt};
+use object_store::MultipartUpload;
 use tokio::task::JoinHandle;
 
+use super::claim::Claim;
 use super::destination::Destination;
 use super::error::Fault;
+use super::hidden::PREFIX;
 use super::object::{Object, clean_up};
+use super::replace::Replace;
 use super::stream::Stream;
 use crate::StoreError;
 use crate::request::RUNTIME;
@@ -26,7 +29,7 @@ const FRUGAL_PARTS: usize = 8000;
 /// Dropping it aborts the upload.
 pub(super) struct Upload {
     object: Object,
-    overwrite: bool,
+    replace: Replace,
     /// For the part that is being filled and those that are being sent.
     memory: usize,
     /// There is none until there is more than one part.
@@ -39,10 +42,10 @@ pub(super) struct Upload {
 
 impl Upload {
     pub(super) fn new(object: Object, destination: &Destination) -> Self {
-        let (overwrite, memory) = (destination.overwrite, destination.allowance.sending());
+        let (replace, memory) = (destination.replace.clone(), destination.allowance.sending());
         Self {
             object,
-            overwrite,
+            replace,
             memory,
             multipart: None,
             sending: VecDeque::new(),
@@ -60,7 +63,9 @@ impl Upload {
         let multipart = match &mut self.multipart {
             Some(multipart) => multipart,
             none => {
-                let started = RUNTIME.block_on(self.object.store.client().put_multipart(&self.object.path));
+                let options = self.replace.attributes().into();
+                let started =
+                    RUNTIME.block_on(self.object.store.client().put_multipart_opts(&self.object.path, options));
                 none.insert(started.map_err(|error| self.object.explain(&error))?)
             }
         };
@@ -106,18 +111,28 @@ impl Write for Upload {
 impl Stream for Upload {
     fn publish(mut self: Box<Self>) -> Result<u64, Fault> {
         if self.multipart.is_none() {
-            self.object.put(std::mem::take(&mut self.part).into(), self.overwrite)?;
+            RUNTIME.block_on(self.object.put(std::mem::take(&mut self.part).into(), &self.replace))?;
             return Ok(self.bytes);
         }
         self.send_part()?;
         self.wait_for(0)?;
-        // The client cannot make the completion conditional, so this looks as late as it can.
-        if !self.overwrite && self.object.exists()? {
-            return Err(Fault::Exists);
-        }
-        if let Some(multipart) = &mut self.multipart {
-            RUNTIME.block_on(multipart.complete()).map_err(|error| self.object.explain(&error))?;
-        }
+        let Self { object, replace, multipart, .. } = &mut *self;
+        let completing = async {
+            object.check_vacant(replace).await?;
+            if let Some(multipart) = multipart {
+                multipart.complete().await.map_err(|error| object.explain(&error))?;
+            }
+            Ok(())
+        };
+        RUNTIME.block_on(async {
+            if replace.any {
+                return completing.await;
+            }
+            // The client cannot make the completion conditional, so a claim keeps other runs out after the last look.
+            let name = format!("{}{PREFIX}claim", object.path);
+            let path = object_store::path::Path::parse(name).expect("a path with a plain suffix is a path");
+            Claim::take(Object { path, ..object.clone() }).await?.during(completing).await
+        })?;
         self.multipart = None;
         Ok(self.bytes)
     }

@@ -1,51 +1,50 @@
 //! Builds each provider's client.
 //!
 //! Left to itself, a client with no credentials asks the machine's metadata service for some, which off that
-//! provider's cloud is a long wait and then an error. So requests go unsigned unless a variable names a way to sign
-//! them, or the provider's `…_SKIP_SIGNATURE` is `false`.
+//! provider's cloud is a long wait and then an error. So requests go unsigned unless the variables give a whole way to
+//! sign them, or the provider's `…_SKIP_SIGNATURE` is `false`.
 
+use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use object_store::aws::AmazonS3Builder;
-use object_store::azure::MicrosoftAzureBuilder;
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Aws};
+use object_store::azure::{AzureConfigKey as Azure, MicrosoftAzureBuilder};
 use object_store::client::{HttpClient, HttpConnector, ReqwestConnector};
-use object_store::gcp::GoogleCloudStorageBuilder;
+use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey as Google};
 use object_store::http::HttpBuilder;
 use object_store::list::PaginatedListStore;
-use object_store::{BackoffConfig, ClientOptions, HeaderMap, HeaderValue, ObjectStore, Result, RetryConfig};
+use object_store::{BackoffConfig, ClientOptions, Error, HeaderMap, HeaderValue, ObjectStore, Result, RetryConfig};
 use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::Credentials;
 
-const AWS_SIGNERS: &[&str] = &[
-    "AWS_ACCESS_KEY_ID",
-    "AWS_SECRET_ACCESS_KEY",
-    "AWS_WEB_IDENTITY_TOKEN_FILE",
-    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
-    "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
+/// Each way to sign is a setting that asks for it, followed by those that it needs.
+const AWS_WAYS: &[&[Aws]] = &[
+    &[Aws::AccessKeyId, Aws::SecretAccessKey],
+    &[Aws::SecretAccessKey, Aws::AccessKeyId],
+    &[Aws::WebIdentityTokenFile, Aws::RoleArn],
+    &[Aws::ContainerCredentialsRelativeUri],
+    &[Aws::ContainerAuthorizationTokenFile, Aws::ContainerCredentialsFullUri],
 ];
-const GOOGLE_SIGNERS: &[&str] = &[
-    "GOOGLE_APPLICATION_CREDENTIALS",
-    "GOOGLE_SERVICE_ACCOUNT",
-    "GOOGLE_SERVICE_ACCOUNT_PATH",
-    "GOOGLE_SERVICE_ACCOUNT_KEY",
-    "GOOGLE_BEARER_TOKEN",
+const GOOGLE_WAYS: &[&[Google]] = &[
+    &[Google::ApplicationCredentials],
+    &[Google::ServiceAccount],
+    &[Google::ServiceAccountKey],
+    &[Google::BearerToken],
 ];
-const AZURE_SIGNERS: &[&str] = &[
-    "AZURE_STORAGE_ACCOUNT_KEY",
-    "AZURE_STORAGE_ACCESS_KEY",
-    "AZURE_STORAGE_SAS_KEY",
-    "AZURE_STORAGE_SAS_TOKEN",
-    "AZURE_STORAGE_TOKEN",
-    "AZURE_STORAGE_CLIENT_SECRET",
-    "AZURE_CLIENT_SECRET",
-    "AZURE_FEDERATED_TOKEN_FILE",
-    "AZURE_CREDENTIAL_TYPE",
-    "AZURE_USE_AZURE_CLI",
+const AZURE_WAYS: &[&[Azure]] = &[
+    &[Azure::AccessKey],
+    &[Azure::SasKey],
+    &[Azure::Token],
+    &[Azure::ClientSecret, Azure::ClientId, Azure::AuthorityId],
+    &[Azure::FederatedTokenFile, Azure::ClientId, Azure::AuthorityId],
+    &[Azure::CredentialType],
+    &[Azure::UseAzureCli],
 ];
+const NO: [&str; 5] = ["false", "0", "no", "n", "off"];
 
 /// A client, the same as one that lists, and whether its requests say who sends them.
 pub(super) type Built = (Arc<dyn ObjectStore>, Option<Arc<dyn PaginatedListStore>>, bool);
@@ -56,27 +55,29 @@ fn of_bucket(client: impl ObjectStore + PaginatedListStore, is_signed: bool) -> 
 }
 
 pub(super) fn s3(bucket: &str, credentials: &Credentials) -> Result<Built> {
-    let is_signed = signs(credentials, "AWS_SKIP_SIGNATURE", AWS_SIGNERS);
     let options = options(credentials, &["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"]);
     let builder = AmazonS3Builder::new().with_client_options(options).with_retry(retries(credentials));
     let builder = credentials.settings("AWS_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let is_signed = signs(credentials, "AWS_", AWS_WAYS)?;
     Ok(of_bucket(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
 pub(super) fn google(bucket: &str, credentials: &Credentials) -> Result<Built> {
-    let is_signed = signs(credentials, "GOOGLE_SKIP_SIGNATURE", GOOGLE_SIGNERS);
     let options = options(credentials, &["GOOGLE_BASE_URL"]);
     let builder = GoogleCloudStorageBuilder::new().with_client_options(options).with_retry(retries(credentials));
     let builder =
         credentials.settings("GOOGLE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let is_signed = signs(credentials, "GOOGLE_", GOOGLE_WAYS)?;
+    // This client looks for a token whenever it writes, even if it is told not to sign.
+    let builder = if is_signed { builder } else { builder.with_bearer_token("") };
     Ok(of_bucket(builder.with_bucket_name(bucket).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
 pub(super) fn azure(container: &str, credentials: &Credentials) -> Result<Built> {
-    let is_signed = signs(credentials, "AZURE_SKIP_SIGNATURE", AZURE_SIGNERS);
     let options = options(credentials, &["AZURE_STORAGE_ENDPOINT", "AZURE_ENDPOINT"]);
     let builder = MicrosoftAzureBuilder::new().with_client_options(options).with_retry(retries(credentials));
     let builder = credentials.settings("AZURE_").fold(builder, |builder, (key, value)| builder.with_config(key, value));
+    let is_signed = signs(credentials, "AZURE_", AZURE_WAYS)?;
     Ok(of_bucket(builder.with_container_name(container).with_skip_signature(!is_signed).build()?, is_signed))
 }
 
@@ -115,10 +116,28 @@ impl HttpConnector for Pool {
     }
 }
 
-fn signs(credentials: &Credentials, skip: &str, signers: &[&str]) -> bool {
-    match credentials.get(skip) {
-        Some(skip) => ["false", "0", "no", "off"].contains(&skip.to_ascii_lowercase().as_str()),
-        None => signers.iter().any(|name| credentials.get(name).is_some()),
+/// Fails if a way is only half given, since the client would then turn to the metadata service.
+fn signs<Key: FromStr + AsRef<str> + PartialEq>(
+    credentials: &Credentials,
+    prefix: &str,
+    ways: &[&[Key]],
+) -> Result<bool> {
+    let is_no = |value: &str| NO.contains(&value.to_ascii_lowercase().as_str());
+    if let Some(skip) = credentials.get(&format!("{prefix}SKIP_SIGNATURE")) {
+        return Ok(is_no(skip));
+    }
+    let given = credentials.settings(prefix).filter(|(_, value)| !is_no(value) && *value != "auto");
+    let given: Vec<Key> = given.map(|(key, _)| key).collect();
+    let asked = || ways.iter().filter(|way| given.contains(&way[0]));
+    let lack = |way: &&[Key]| {
+        way.iter().find(|key| !given.contains(key)).map(|key| [&way[0], key].map(|it| it.as_ref().to_uppercase()))
+    };
+    match asked().map(lack).min() {
+        None => Ok(false),
+        Some(None) => Ok(true),
+        Some(Some([set, unset])) => {
+            Err(Error::Generic { store: "credentials", source: format!("{set} is set, but {unset} is not").into() })
+        }
     }
 }
 

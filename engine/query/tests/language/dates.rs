@@ -4,7 +4,7 @@ use arrayjob_array::{Coordinate, ElementType, Values};
 use arrayjob_query::Query;
 
 use crate::selection::positions;
-use crate::tables::{attributes, bind, climate, try_bind};
+use crate::tables::{attributes, climate, try_bind};
 
 #[test]
 fn a_date_stands_for_its_whole_period() {
@@ -50,7 +50,9 @@ fn a_year_without_quotes_is_refused() {
         let message = outcome(condition).unwrap_err().to_string();
         assert!(message.contains("write '2000'") && message.contains("write 2000.0"), "{condition}: {message}");
     }
-    for condition in ["time <= '2000'", "time <= 2000.0", "time < 999", "year(time) = 2000", "index(time) < 2000", "tas < 2000"] {
+    for condition in
+        ["time <= '2000'", "time <= 2000.0", "time < 999", "year(time) = 2000", "index(time) < 2000", "tas < 2000"]
+    {
         outcome(condition).unwrap();
     }
 }

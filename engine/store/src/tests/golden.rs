@@ -42,19 +42,20 @@ const BLOCKS: [(&str, &str); 3] = [
 fn expected() -> Catalogue {
     let blocks = Blocks { edges: vec![0, 10, 70_000], holders: vec![vec![0, 1], vec![1, 0]], records: vec![0, 4] };
     let zarr = [("v/c/0", 5), ("zarr.json", 2)].map(|(key, size)| arrayjob_formats::Member { key: key.into(), size });
-    let original = Original { member: 1, identity: Identity { inode: u64::MAX, modified: (-1, 0) }, change: Change::default() };
+    let original =
+        Original { member: 1, identity: Identity { inode: u64::MAX, modified: (-1, 0) }, change: Change::default() };
     Catalogue {
         version: 3,
         uid: Some("6f1c".into()),
         spec_digest: "d1".into(),
-places: Vec::new(),
-is_public: false,
+        places: Vec::new(),
+        is_public: false,
         options: ReadOptions {
             overlap: Overlap::Last,
             calendar: Some(Calendar::Day360),
             concat_dim: Some("run".into()),
             valid_range: Some(false),
-fill_value: None,
+            fill_value: None,
         },
         placement: Some(Placement { policy: "Record".into(), record_steps: Some(2), block_size: 1 << 26, replicas: 2 }),
         members: vec![

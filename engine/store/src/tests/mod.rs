@@ -48,8 +48,8 @@ fn file(name: &str, edges: &[u64]) -> CataloguedFile {
         size: edges[count],
         identity: Identity { inode: 7, modified: (1_700_000_000, 5) },
         zarr_members: None,
-salt: None,
-seen: Sighting::default(),
+        salt: None,
+        seen: Sighting::default(),
         content: Content::Blocks(blocks),
     }
 }

@@ -97,7 +97,10 @@ fn an_inconsistent_catalogue_is_not_committed() {
         |c| c.files[0].name = "same.nc".into(),
         |c| c.files[0].size += 1,
         |c| c.files[0].zarr_members = Some(Vec::new()),
-        |c| c.files[0].content = Content::InPlace(vec![Original { member: 2, identity: Identity::default(), change: Change::default() }]),
+        |c| {
+            c.files[0].content =
+                Content::InPlace(vec![Original { member: 2, identity: Identity::default(), change: Change::default() }])
+        },
         |c| blocks_of(c).edges.clear(),
         |c| blocks_of(c).edges[1] = 9,
         |c| blocks_of(c).records.clear(),

@@ -41,7 +41,7 @@ pub(super) fn decide(seen: &Observation, settings: &Settings, decision: &mut Dec
 
 fn next_action(seen: &Observation, nodes: &BTreeSet<String>, decision: &mut Decision) -> Option<DatasetAction> {
     let spec = &seen.dataset.spec;
-    let Ledger { run, request, refresh_time, members, away, retired } = decision.status.ledger.clone();
+    let Ledger { run, request, refresh_time, members, away, retired, .. } = decision.status.ledger.clone();
     let mut has_lasted = |period: Duration, since: &Time| {
         let left = remaining(period, since.0, seen.now);
         left.inspect(|left| decision.look_within(*left)).is_none()

@@ -116,6 +116,7 @@ fn succeed(told: &ArrayDatasetStatus, seen: &Observation, decision: &mut Decisio
     }
     if action == DatasetAction::Refresh {
         (status.ledger.request, status.ledger.refresh_time) = (request, Some(Time(seen.now)));
+        status.ledger.source = seen.source_digest();
     }
     if action != DatasetAction::Collect {
         status.absorb_version(told);

@@ -15,6 +15,7 @@ use crate::output::error::{Fault, WriteError};
 use crate::output::fill::default_fill;
 use crate::output::object::Object;
 use crate::output::sink::Stored;
+use crate::request::RUNTIME;
 use crate::store::Store;
 
 /// Encoded chunks are gathered up to this size, so that a store is sent several at once.
@@ -178,14 +179,14 @@ impl ChunkWriter {
                     fs::write(&draft, bytes).and_then(|()| fs::rename(&draft, path.join(key)))?;
                 }
             }
-            Place::Store(prefix) => prefix.put_all(files)?,
+            Place::Store(prefix) => RUNTIME.block_on(prefix.put_all(files))?,
         }
         Ok(bytes)
     }
 
     pub(super) fn get(&self, key: &str) -> Result<Option<Vec<u8>>, Fault> {
         match &self.place {
-            Place::Store(prefix) => Ok(prefix.below(key).get()?),
+            Place::Store(prefix) => Ok(RUNTIME.block_on(prefix.below(key).get())?),
             Place::Disk(path) => match fs::read(path.join(key)) {
                 Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
                 read => Ok(Some(read?)),

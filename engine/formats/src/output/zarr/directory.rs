@@ -9,14 +9,15 @@ use crate::STORE_MARKERS;
 use crate::output::destination::{Destination, Place};
 use crate::output::error::Fault;
 use crate::output::hidden::Hidden;
+use crate::output::replace::Replace;
 
 pub(super) struct Directory {
     hidden: Hidden,
     target: PathBuf,
-    overwrite: bool,
+    replace: Replace,
 }
 
-pub(super) fn check_vacant(path: &Path, overwrite: bool) -> Result<(), Fault> {
+pub(super) fn check_vacant(path: &Path, replace: &Replace) -> Result<(), Fault> {
     let is_empty = || fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none());
     match fs::symlink_metadata(path) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
@@ -24,7 +25,7 @@ pub(super) fn check_vacant(path: &Path, overwrite: bool) -> Result<(), Fault> {
         Ok(_) if !STORE_MARKERS.iter().any(|marker| path.join(marker).is_file()) && !is_empty() => {
             Err(Fault::NotAStore)
         }
-        Ok(_) if overwrite => Ok(()),
+        Ok(_) if replace.allows_path(path) => Ok(()),
         Ok(_) => Err(Fault::Exists),
     }
 }
@@ -41,7 +42,7 @@ impl Directory {
         for name in arrays {
             fs::create_dir(hidden.content().join(name))?;
         }
-        Ok(Self { hidden, target: target.to_owned(), overwrite: destination.overwrite })
+        Ok(Self { hidden, target: target.to_owned(), replace: destination.replace.clone() })
     }
 }
 
@@ -54,8 +55,8 @@ impl Staging for Directory {
         if sync(&self.hidden.content())? != bytes {
             return Err(Fault::ChunksLost);
         }
-        check_vacant(&self.target, self.overwrite)?;
-        self.hidden.publish(&self.target, self.overwrite)
+        check_vacant(&self.target, &self.replace)?;
+        self.hidden.publish(&self.target, &self.replace)
     }
 }
 

@@ -27,9 +27,11 @@ use super::destination::{Destination, Place};
 use super::error::Fault;
 use super::fill::default_fill;
 use super::grid::{self, GridArray};
+use super::replace::Replace;
 use super::sink::{Encoder, Stored};
 use super::spool::Spool;
 use super::streamed::new_parts;
+use crate::request::RUNTIME;
 
 /// Where a store is put together, out of sight. Dropping it removes what there is.
 trait Staging: Send {
@@ -50,10 +52,10 @@ pub(super) struct Zarr {
 }
 
 /// Only a store is ever replaced: any other directory may hold anything.
-pub(super) fn check_vacant(place: &Place, overwrite: bool) -> Result<(), Fault> {
+pub(super) fn check_vacant(place: &Place, replace: &Replace) -> Result<(), Fault> {
     match place {
-        Place::Disk(path) => directory::check_vacant(path, overwrite),
-        Place::Store(prefix) => prefix::check_vacant(&prefix.list()?, overwrite),
+        Place::Disk(path) => directory::check_vacant(path, replace),
+        Place::Store(prefix) => RUNTIME.block_on(prefix::check_vacant(prefix, replace)),
     }
 }
 
@@ -63,7 +65,7 @@ impl Zarr {
         let arrays = grid.iter().map(|it| it.name.as_str()).chain(schema.variables.iter().map(|it| it.name.as_str()));
         let staging: Box<dyn Staging> = match &destination.place {
             Place::Disk(path) => Box::new(Directory::new(destination, path, arrays)?),
-            Place::Store(prefix) => Box::new(Prefix::new(prefix, destination.overwrite)),
+            Place::Store(prefix) => Box::new(Prefix::new(prefix, &destination.replace)),
         };
         // With chunks of one layer, a variable that lacks the first dimension has just those of the first layer.
         let layered = usize::from(schema.variables.iter().any(|it| it.lacks_first_dimension));
