@@ -13,7 +13,7 @@ spec:
         FROM temperature
         WHERE time BETWEEN '2001' AND '2005'
         GROUP BY dayofyear(rolling(time, 5)), lat, lon)
-      SELECT count(*) FILTER (WHERE tasmax > p90) AS hot_days
+      SELECT count_if(tasmax > p90) AS hot_days
       FROM temperature NATURAL JOIN base
       GROUP BY year(time), lat, lon
   output: {path: hot-days.nc, volume: results, overwrite: true}

@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use crate::cluster::{OPERATOR_NAMESPACE, setting};
 use crate::release::{self, SELECTOR};
-use crate::strike::Undo;
-use crate::{Namespace, Tool, kubectl, repository};
+use crate::strike::{Undo, exec};
+use crate::{Cluster, Namespace, Tool, kubectl, repository};
 
 /// The operator, in the hands of one test. The usual release is back once this is dropped, even by a test that fails.
 pub struct Operator<'a> {
@@ -48,6 +48,14 @@ impl<'a> Operator<'a> {
     /// `helm upgrade --set VALUES`, for values that replace its pods.
     pub fn upgrade(&self, values: &str) {
         self.upgrade_to(&release::chart(), values);
+    }
+
+    /// The same, to another tag of the image.
+    pub fn upgrade_image(&self) {
+        let image = setting("ARRAYJOB_E2E_IMAGE");
+        let tag = r#"name=$(ctr -n k8s.io images list -q | grep "/$0\$") && ctr -n k8s.io images tag --force "$name" "$name-next""#;
+        Cluster::get().nodes.iter().for_each(|node| drop(exec(&node.name, &["sh", "-c", tag, &image]).run()));
+        self.upgrade(&format!("image.tag={}-next", image.rsplit_once(':').expect("it has a tag").1));
     }
 
     /// The same, to another chart.

@@ -1,4 +1,6 @@
-//! A node that is down, cut off, drained or slow for a part of a test.
+//! A node that is down, gone, cut off, drained or slow for a part of a test.
+
+use serde_json::json;
 
 use crate::command::docker;
 use crate::strike::{Undo, assert_ours, exec};
@@ -8,7 +10,7 @@ use crate::{Cluster, Namespace, Node, Operator, Tool, kubectl};
 pub struct Outage<'a> {
     /// The node. It runs neither the operator nor the S3 server, and no result is written there.
     pub node: &'static Node,
-    _mending: Undo,
+    mending: Undo,
     /// Keeps the other tests out until the node is back.
     _namespace: &'a Namespace,
 }
@@ -18,6 +20,19 @@ impl<'a> Outage<'a> {
     pub fn begin(namespace: &'a Namespace) -> Self {
         let outage = Self::of(namespace, |node| (docker(&["stop", node]), docker(&["start", node])));
         kubectl(&["wait", "node", &outage.node.name, "--for=condition=Ready=Unknown"]).patiently().run();
+        outage
+    }
+
+    /// Stops the node's kubelet, and deletes its Node. That comes back with the labels and the addresses that it had.
+    pub fn leave(namespace: &'a Namespace) -> Self {
+        let kubelet = |node: &str, verb| exec(node, &["systemctl", verb, "kubelet"]);
+        let mut outage = Self::of(namespace, |node| (kubelet(node, "stop"), kubelet(node, "start")));
+        let name = &outage.node.name;
+        let node = kubectl(&["get", "node", name]).json();
+        let metadata = json!({"name": name, "labels": node["metadata"]["labels"]});
+        let again = json!({"apiVersion": "v1", "kind": "Node", "metadata": metadata, "spec": node["spec"]});
+        kubectl(&["delete", "node", name]).run();
+        outage.mending.begin_with(kubectl(&["create", "--filename", "-"]).input(&again));
         outage
     }
 
@@ -54,6 +69,6 @@ impl<'a> Outage<'a> {
         let mending =
             Undo::new(vec![mend, kubectl(&["wait", "node", &node.name, "--for=condition=Ready"]).patiently()]);
         cause.run();
-        Self { node, _mending: mending, _namespace: namespace }
+        Self { node, mending, _namespace: namespace }
     }
 }

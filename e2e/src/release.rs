@@ -56,6 +56,7 @@ fn values() -> Value {
             "second-disk": {"hostPath": "/data/archive", "namespaces": ["*"], "nodeSelector": {DISK_LABEL: "node2"}},
             "results": {"hostPath": "/data/results", "namespaces": ["*"], "writable": true},
             "scratch": {"hostPath": "/data/scratch", "namespaces": ["*"], "writable": true},
+            "own": {"hostPath": "/data/results", "namespaces": ["e2e-unmarked"], "writable": true},
             "closed": {"hostPath": "/data/archive"},
         },
     })

@@ -62,6 +62,10 @@ impl Undo {
     pub(crate) fn new(commands: Vec<Tool>) -> Self {
         Self(commands)
     }
+
+    pub(crate) fn begin_with(&mut self, command: Tool) {
+        self.0.insert(0, command);
+    }
 }
 
 impl Drop for Undo {

@@ -6,7 +6,7 @@ use tonic::metadata::MetadataValue;
 use tonic::{Request, Response, Status};
 
 /// The release, and a digest of the source that it was built from.
-pub(crate) const BUILD: &str = concat!("arrayjob/", env!("CARGO_PKG_VERSION"), "+", env!("SOURCE_DIGEST"));
+pub const BUILD: &str = concat!("arrayjob/", env!("CARGO_PKG_VERSION"), "+", env!("SOURCE_DIGEST"));
 const HEADER: &str = "arrayjob-build";
 
 /// Refuses a call from another build, before its message is read.

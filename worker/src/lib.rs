@@ -39,6 +39,7 @@ pub use arrayjob_formats::Tenant;
 pub use arrayjob_index::Distribution;
 pub use arrayjob_planner::Site;
 pub use arrayjob_protocol::{Authority, Identity};
+pub use build_id::BUILD;
 pub use coordinator::{Explained, Explanation, Feeder, Job, Method, Output, Target, explain_job, run_job};
 pub use dataset::run_dataset;
 pub use executor::Forecast;

@@ -8,7 +8,7 @@ use arrayjob_protocol::supervision_client::SupervisionClient;
 use arrayjob_protocol::{
     Assignment, Authority, DismissRequest, Empty, Identity, IdentityError, MAX_SUPERVISION_BYTES, OPERATOR,
 };
-use arrayjob_worker::{Resources, Roots, Secrets, Worker, serve_coordinator, serve_worker};
+use arrayjob_worker::{BUILD, Resources, Roots, Secrets, Worker, serve_coordinator, serve_worker};
 use serde_json::Value;
 use tokio::net::TcpListener;
 use tonic::Code;
@@ -67,7 +67,10 @@ async fn a_worker_serves_only_its_own_job() {
     for (index, stranger) in strangers(&authority, JOB, &address).into_iter().enumerate() {
         assert!(ask_worker(stranger).await.is_err(), "stranger {index}");
     }
-    assert_eq!(ask_worker(calling(&authority, JOB, &address)).await, Ok(()));
+    // Nor is the identity enough, for a caller of another build.
+    let own = calling(&authority, JOB, &address);
+    assert_eq!(ask_worker(own.clone()).await, Err(Code::FailedPrecondition));
+    assert_eq!(ask_worker(own.user_agent(BUILD).unwrap()).await, Ok(()));
 }
 
 #[tokio::test]
@@ -106,7 +109,7 @@ async fn a_local_worker_takes_its_identity_from_standard_input() {
     let address = BufReader::new(worker.stdout.take().unwrap()).lines().next().unwrap().unwrap();
 
     assert_eq!(ask_worker(calling(&authority, OTHER_JOB, &address)).await, Err(Code::PermissionDenied));
-    assert_eq!(ask_worker(calling(&authority, JOB, &address)).await, Ok(()));
+    assert_eq!(ask_worker(calling(&authority, JOB, &address).user_agent(BUILD).unwrap()).await, Ok(()));
     assert!(worker.wait().unwrap().success());
 }
 

@@ -2,6 +2,9 @@
 
 use std::fs;
 
+use arrayjob_array::{CellBox, ElementType, ResultBlock, ResultSchema, ResultVariable, Values};
+use arrayjob_formats::{Credentials, Destination, Replace, Stored, WriteError};
+
 use crate::outputs::{COPY, FORMATS, with_cube};
 use crate::s3::{self, Bucket, Fault, KEY_ID, SECRET_KEY, send};
 use crate::workspace::Workspace;
@@ -117,4 +120,37 @@ fn a_store_is_never_a_mixture_and_one_whole_result_always_remains() {
     refuse("nothing");
     upload(&workspace, &bucket, &replace, 0, "");
     assert_eq!(keys("/mixture?list-type=2"), whole);
+}
+
+#[test]
+fn a_later_attempt_of_a_job_may_replace_its_result_and_another_job_may_not() {
+    let bucket = Bucket::new("attempts");
+    let variables = [
+        ("AWS_ENDPOINT_URL", &*bucket.proxy.url()),
+        ("AWS_ACCESS_KEY_ID", KEY_ID),
+        ("AWS_SECRET_ACCESS_KEY", SECRET_KEY),
+    ];
+    let (credentials, directory) = (Credentials::from_iter(variables), tempfile::tempdir().unwrap());
+    let (name, element, attributes) = ("v".to_owned(), ElementType::F64, Default::default());
+    let variables = vec![ResultVariable { name, element, attributes, lacks_first_dimension: false }];
+    let schema = ResultSchema { variables, ..ResultSchema::default() };
+    for (name, is_in_store) in FORMATS.into_iter().flat_map(|name| [(name, true), (name, false)]) {
+        let start = |job: &str| {
+            let replace = Replace { any: false, job: Some(job.to_owned()) };
+            let destination = match is_in_store {
+                true => Destination::in_store(&format!("s3://attempts/{name}"), &credentials, replace),
+                false => Destination::on_volume(&directory.path().join(name), replace, None),
+            };
+            let mut sink = destination?.create(&schema, &[])?;
+            sink.write(&ResultBlock { cells: CellBox::default(), columns: vec![Values::F64(vec![1.0])] }).map(|()| sink)
+        };
+        let write = |job| start(job)?.finish(Stored::default());
+        let overtaken = start("one").unwrap();
+        write("one").unwrap();
+        assert!(matches!(write("another"), Err(WriteError::Exists { .. })), "{name}");
+        write("one").unwrap_or_else(|error| panic!("{name}: {error}"));
+        // In a bucket, a Zarr store's first publication sweeps away the chunks of any other.
+        let outcome = overtaken.finish(Stored::default());
+        assert!(outcome.is_ok() || matches!(outcome, Err(WriteError::ChunksLost { .. })), "{name}: {outcome:?}");
+    }
 }

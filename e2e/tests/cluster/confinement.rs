@@ -69,7 +69,7 @@ fn a_namespace_can_neither_read_nor_replace_the_result_of_another() {
 }
 
 #[test]
-fn a_result_that_cannot_be_marked_comes_with_a_warning() {
+fn a_result_that_cannot_be_marked_is_written_only_to_a_volume_of_one_namespace() {
     let namespace = Namespace::new("unmarked");
     let without_attributes = |node: &Node| {
         node.folder("results/ramfs");
@@ -77,8 +77,11 @@ fn a_result_that_cannot_be_marked_comes_with_a_warning() {
     };
     let _mounts: Vec<_> = Cluster::get().nodes.iter().map(without_attributes).collect();
 
-    let status = namespace.submit("writer", writing("ramfs/r.nc")).complete();
-    assert!(status["warnings"].to_string().contains("no extended attributes"), "{status:#}");
+    let message = namespace.submit("shared", writing("ramfs/r.nc")).fail("OutputFailed");
+    assert!(message.contains("no extended attributes"), "{message}");
+    let mut spec = writing("ramfs/r.nc");
+    spec["output"] = json!({"volume": "own", "path": "ramfs/r.nc"});
+    namespace.submit("alone", spec).complete();
 }
 
 fn writing(path: &str) -> Value {

@@ -129,6 +129,34 @@ fn a_job_loses_nothing_to_a_new_operator_an_upgrade_or_an_absent_api_server() {
 }
 
 #[test]
+fn an_attempt_keeps_its_image_through_an_upgrade_and_its_result_through_a_lost_coordinator() {
+    let namespace = Namespace::alone("new-image");
+    let gate = Gate::with_noise(&namespace, STEPS);
+    let (job, folder) = submit(&namespace, &gate);
+    let is_new = |pod: &Value| pod["spec"]["containers"][0]["image"].as_str().unwrap().ends_with("-next");
+    gate.hold(&job, 1);
+
+    let operator = Operator::of(&namespace);
+    operator.upgrade_image();
+    assert!(Operator::pods().iter().all(is_new));
+    kill_and_await_replacement(&job, &gate.hold(&job, 1));
+    assert!(!job.pods("worker").iter().any(is_new));
+    gate.hold(&job, 1);
+
+    let coordinator = job.pods("coordinator").remove(0);
+    strike::without_api_server(&namespace, || {
+        // The operator's last call to the coordinator ends meanwhile, so it does not hear of the result.
+        std::thread::sleep(std::time::Duration::from_secs(4));
+        gate.open();
+        until("the output", || folder.join("cells.nc").exists().then_some(()));
+        strike::kill(&coordinator);
+    });
+    assert_eq!(job.complete()["attempt"], 2);
+    assert!(job.pods("worker").iter().all(is_new));
+    assert_right_answer(&folder);
+}
+
+#[test]
 fn an_input_that_changes_mid_run_is_named() {
     let namespace = Namespace::new("changed-input");
     let gate = Gate::with_noise(&namespace, STEPS);

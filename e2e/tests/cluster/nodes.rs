@@ -1,8 +1,9 @@
-//! Nodes that are slow, cut off or drained while jobs shuffle. A slow link keeps the jobs mid-run until then.
+//! Nodes that are slow, cut off, drained or deleted while jobs shuffle.
+//! A slow link keeps the jobs mid-run until then.
 
 use std::fs;
 
-use arrayjob_e2e::{Cluster, Dataset, Job, Namespace, Outage, noise};
+use arrayjob_e2e::{Cluster, Dataset, Job, Namespace, Outage, noise, repository, shell};
 use serde_json::{Value, json};
 
 const STEPS_ON_A_NODE: usize = 24;
@@ -75,6 +76,38 @@ fn replicas_take_over_from_a_node_that_is_cut_off_and_a_job_with_none_waits_for_
 #[test]
 fn replicas_take_over_from_a_node_that_is_drained_and_a_job_with_none_waits_for_it() {
     lose_a_node(&Namespace::alone("drained"), Outage::drain);
+}
+
+#[test]
+fn a_deleted_node_loses_a_dataset_no_file_and_is_waited_for_until_it_is_forgotten() {
+    let namespace = Namespace::alone("deleted-node");
+    spread(&namespace);
+    let spec = json!({
+        "source": files(&namespace, "once"), "store": {"volume": "scratch"},
+        "placement": {"blockSize": "4Mi", "replicas": 2}, "repairAfterSeconds": 3600,
+    });
+    let dataset = Dataset::apply(&namespace, "noise", &spec);
+    dataset.version(1);
+    let outage = Outage::leave(&namespace);
+    let node = &outage.node.name;
+
+    let mut input = files(&namespace, "once");
+    input["name"] = json!("noise");
+    let plain = namespace.submit("plain", json!({"inputs": [input], "query": {"sql": "SELECT max(v) FROM noise"}}));
+    plain.until_reason("NodeGone", &format!("Node {node} held files of volume \"archive\""));
+
+    dataset.refresh("without-a-node");
+    let status = dataset.version(2);
+    assert!(status["files"] == 3 && status["warnings"].to_string().contains(node), "{status:#}");
+    let staged = Medians::submit(&namespace, "staged", json!({"dataset": "noise"}), &json!({}));
+    staged.job.complete();
+    noise::assert_medians(&staged.path(), STEPS);
+
+    let conditions = plain.until("nothing", |_| true)["conditions"].take();
+    let mut messages = conditions.as_array().unwrap().iter().filter_map(|it| it["message"].as_str());
+    let (_, command) = messages.find_map(|message| message.split_once("runs: ")).unwrap();
+    shell(repository(), command).run();
+    assert_eq!(plain.complete()["files"], 2);
 }
 
 fn lose_a_node<'a>(namespace: &'a Namespace, strike: fn(&'a Namespace) -> Outage<'a>) {

@@ -44,13 +44,15 @@ impl Folder {
         Self::shared(name.into(), members.into(), open)
     }
 
-    /// A folder of `members` of the directory at `path`.
-    pub fn local(path: impl Into<PathBuf>, name: impl Into<String>, members: Vec<Member>) -> Self {
+    /// A folder of `members` of the directory at `path`. Reading one fails if it has `changed` after that time.
+    pub fn local(path: impl Into<PathBuf>, name: impl Into<String>, members: Vec<Member>, changed: i128) -> Self {
         let (path, name, members) = (path.into(), name.into(), Arc::<[Member]>::from(members));
         let (store, listed) = (name.clone(), Arc::clone(&members));
         let open = move |at: usize| -> Result<Arc<dyn ByteSource>, ReadError> {
             let key = &listed[at].key;
-            Ok(Arc::new(LocalFile::open(path.join(key), format!("{store}/{key}"))?))
+            let mut member = LocalFile::open(path.join(key), format!("{store}/{key}"))?;
+            member.changed = changed;
+            Ok(Arc::new(member))
         };
         Self::shared(name, members, Box::new(open))
     }
@@ -121,6 +123,7 @@ impl ByteSource for Folder {
             }
             let (part, rest) = into.split_at_mut((self.starts[at + 1] - offset).min(into.len() as u64) as usize);
             member.read_at(offset - self.starts[at], part)?;
+            member.check_unchanged()?;
             (offset, into) = (self.starts[at + 1], rest);
         }
         Ok(())

@@ -1,9 +1,10 @@
 //! Where bytes come from.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use rustix::fs::{Mode, OFlags};
@@ -51,6 +52,11 @@ pub trait ByteSource: Send + Sync {
     fn folder(&self) -> Option<&Folder> {
         None
     }
+
+    /// Fails if what has been read so far may be of two versions. An object's every request makes sure by itself.
+    fn check_unchanged(&self) -> Result<(), ReadError> {
+        Ok(())
+    }
 }
 
 /// Checks that the `len` bytes from `offset` on, which `what` describes, lie within the file.
@@ -74,6 +80,8 @@ pub struct LocalFile {
     file: File,
     name: String,
     size: u64,
+    /// The latest change time that its inode may have, in nanoseconds.
+    pub(crate) changed: i128,
     #[cfg(target_os = "linux")]
     first_long_read: std::sync::Once,
 }
@@ -83,10 +91,11 @@ impl LocalFile {
     pub fn open(path: impl AsRef<Path>, name: impl Into<String>) -> Result<Self, ReadError> {
         let name = name.into();
         match open_regular(path.as_ref()) {
-            Ok((file, size)) => Ok(Self {
+            Ok((file, metadata)) => Ok(Self {
                 file,
                 name,
-                size,
+                size: metadata.len(),
+                changed: changed(&metadata),
                 #[cfg(target_os = "linux")]
                 first_long_read: std::sync::Once::new(),
             }),
@@ -95,14 +104,27 @@ impl LocalFile {
     }
 }
 
-fn open_regular(path: &Path) -> io::Result<(File, u64)> {
+fn open_regular(path: &Path) -> io::Result<(File, Metadata)> {
     // Without NONBLOCK, opening a named pipe would wait for a writer. Regular files ignore it.
     let file = File::from(rustix::fs::open(path, OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?);
     let metadata = file.metadata()?;
-    if metadata.is_file() { Ok((file, metadata.len())) } else { Err(io::Error::other("it is not a regular file")) }
+    if metadata.is_file() { Ok((file, metadata)) } else { Err(io::Error::other("it is not a regular file")) }
+}
+
+/// When an inode last changed, in nanoseconds.
+pub(crate) fn changed(metadata: &Metadata) -> i128 {
+    i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec())
 }
 
 impl ByteSource for LocalFile {
+    fn check_unchanged(&self) -> Result<(), ReadError> {
+        let source = match self.file.metadata() {
+            Ok(now) if changed(&now) <= self.changed => return Ok(()),
+            Ok(_) => io::Error::other("it changed while the job ran. Run it again once the file is complete."),
+            Err(source) => source,
+        };
+        Err(ReadError::Io { name: self.name.clone(), source })
+    }
     #[cfg(target_os = "linux")]
     fn advise(&self, range: Range<u64>) {
         if let Some(len) = std::num::NonZero::new(range.end - range.start) {

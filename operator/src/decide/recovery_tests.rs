@@ -32,6 +32,25 @@ fn give_up_last(seen: &mut Observation) {
 }
 
 #[test]
+fn a_replacement_has_the_image_of_its_attempt_after_an_upgrade() {
+    let mut seen = under_way("{}");
+    give_up_last(&mut seen);
+    let created = super::decide(&seen, &crate::Settings { image: "arrayjob:next".into(), ..settings() }).create;
+    assert_eq!(created[0].spec.as_ref().unwrap().containers[0].image.as_deref(), Some("arrayjob:test"));
+}
+
+#[test]
+fn a_job_that_is_resumed_must_find_as_many_files_as_before() {
+    let mut seen = under_way("{}");
+    status(&mut seen).files = Some(7);
+    for suspend in [true, true, false] {
+        seen.job.spec.suspend = Some(suspend);
+        pass(&mut seen);
+    }
+    assert_eq!((status(&mut seen).phase, status(&mut seen).files), (Some(Phase::Pending), Some(7)));
+}
+
+#[test]
 fn a_lost_worker_gets_one_replacement_with_its_identity_and_its_mounts() {
     let in_a_bucket = "{inputs: [{name: t, files: ['s3://b/f']}], workers: {count: 2}}";
     for change in ["{}", in_a_bucket] {

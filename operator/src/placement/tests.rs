@@ -2,6 +2,7 @@ use arrayjob_crds::DatasetAction;
 
 use super::*;
 use crate::fixtures::{job, parse, settings, storage};
+use crate::holders::Holders;
 
 fn place(change: &str) -> Result<Placement, Obstacle> {
     Cluster { settings: &settings(), storage: &storage(), namespace: "science" }.place(&job(change).spec)
@@ -21,6 +22,26 @@ fn outline(placement: &Placement) -> Vec<String> {
         format!("{}:{}", site.node.as_deref().unwrap_or("?"), site.roots.iter().map(label).collect::<String>())
     };
     placement.workers.iter().map(line).collect()
+}
+
+#[test]
+fn no_job_does_without_a_node_that_may_hold_its_files() {
+    let outcome = |storage: Storage, volume: &str| {
+        let spec = job(&format!("inputs: [{{name: t, files: [f], volume: {volume}}}]")).spec;
+        Cluster { settings: &settings(), storage: &storage, namespace: "science" }.place(&spec).map(|it| outline(&it))
+    };
+    let small = Storage { control_plane: parse("{control: true}"), ..storage() };
+    assert_eq!(outcome(small, "archive").unwrap(), ["a: archive", "b: archive", "control: archive"]);
+
+    let remembering = || {
+        let holders = Holders { namespace: "system".into(), volumes: parse("{a: archive, c: archive mirror}") };
+        Storage { holders, down: parse("[a]"), ..storage() }
+    };
+    let Err(Obstacle::Missing(wait)) = outcome(remembering(), "archive") else { panic!("the job did not wait") };
+    assert!(wait.reason == "NodeGone" && wait.message.starts_with("Node c held"), "{wait:?}");
+    assert!(wait.message.ends_with(r#"kubectl -n system patch configmap arrayjob-nodes -p '{"data":{"c":null}}'"#));
+    assert_eq!(outcome(remembering(), "fast").unwrap(), ["b: fast"]);
+    assert_eq!(outcome(remembering(), "mirror").unwrap(), ["b: mirror*"]);
 }
 
 #[test]
@@ -85,10 +106,10 @@ fn a_datasets_own_pods_skip_a_store_that_is_down_but_never_a_source() {
     let cluster = Cluster { settings: &settings(), storage: &storage, namespace: "science" };
     let spec = |store: &str| parse(&format!("{{source: {{files: [f], volume: fast}}, store: {{volume: {store}}}}}"));
     for (action, expected) in [(DatasetAction::Refresh, &["a:", "b: fast"][..]), (DatasetAction::Repair, &["a:"])] {
-        let placement = cluster.place_dataset("d", &spec("results", false), action).unwrap();
+        let placement = cluster.place_dataset("d", &spec("results"), action, false).unwrap();
         assert_eq!(outline(&placement), expected);
         assert!(placement.workers.iter().all(|site| site.stores.is_empty() == (site.node.as_deref() == Some("b"))));
     }
-    let read_only = cluster.place_dataset("d", &spec("archive", false), DatasetAction::Refresh);
+    let read_only = cluster.place_dataset("d", &spec("archive"), DatasetAction::Refresh, false);
     assert!(matches!(read_only, Err(Obstacle::Denied(why)) if why.contains("is read-only")));
 }

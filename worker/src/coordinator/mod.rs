@@ -98,7 +98,7 @@ pub async fn run_job(job: Job, links: &[Link], status: &watch::Sender<ArrayJobSt
         let crew = Crew::new(links, survey, &inputs.datasets);
         let tuning = spec.tuning.unwrap_or_default();
         let attempt = Attempt { query: &query, inputs: &inputs, crew: &crew, recovery, tuning, spill_limit, status };
-        let outcome = crew.attend(attempt.run(&mut delivery)).await;
+        let outcome = crew.attend(Box::pin(attempt.run(&mut delivery))).await;
         let stale = crew.into_stale();
         match outcome {
             // What has been written of a result cannot be taken back.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use arrayjob_formats::{ByteSource, Destination, Folder, STORE_MARKERS, list_members};
+use arrayjob_formats::{Destination, STORE_MARKERS, list_members};
 
 use super::catalogue::Catalogue;
 use crate::Failure;
@@ -39,7 +39,7 @@ fn holds_input(path: &Path, catalogue: &Catalogue) -> bool {
 fn store_size(path: &Path) -> Option<u64> {
     let name = path.file_name()?.to_str()?;
     let members = list_members(Path::new(".").join(path).parent()?, name, false).ok()?.members;
-    Some(Folder::local(path, name, members).size())
+    Some(members.iter().map(|member| member.size).sum())
 }
 
 /// Any store counts: a group of it may be an input, and its consolidated metadata would not know of the result.

@@ -100,7 +100,11 @@ impl<'a> Fetcher<'a> {
             // What is distant is counted as it is requested.
             let local_bytes = match &self.open[self.open.len() - 1].1 {
                 Opened::Whole(source) if source.is_distant() => read(&ahead.over(&**source)).map(|_| 0)?,
-                Opened::Whole(source) => read(&**source)?,
+                Opened::Whole(source) => {
+                    // The check at the end of the share never comes if the node is lost.
+                    let bytes = read(&**source)?;
+                    source.check_unchanged().map(|()| bytes).map_err(Failure::read)?
+                }
                 Opened::Staged(file) => {
                     let forecast = ahead.over(&**file);
                     let beside = file.beside(&forecast);

@@ -61,7 +61,7 @@ impl File {
             for outside in listing.reached.iter().filter(|reached| !reached.starts_with(&resolved)) {
                 (file.is_linked, file.is_reachable) = (true, file.is_reachable && is_reachable(outside));
             }
-            let folder = Arc::new(Folder::local(path, name, listing.members));
+            let folder = Arc::new(Folder::local(path, name, listing.members, listing.changed));
             file.identity = Identity { size: folder.size(), modified: seconds(listing.modified), ..file.identity };
             (file.change, file.mode) =
                 (InodeChange { digest: listing.digest, time: seconds(listing.changed) }, listing.mode);

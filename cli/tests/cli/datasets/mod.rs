@@ -1,5 +1,6 @@
 //! Datasets: making them, and running jobs on them.
 
+mod losses;
 mod reading;
 mod repair;
 mod replicas;

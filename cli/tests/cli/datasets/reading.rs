@@ -104,11 +104,11 @@ fn overwrite_unseen(workspace: &Workspace, name: &str, offset: fn(u64) -> u64, b
 }
 
 #[test]
-fn no_header_is_opened() {
-    let (workspace, cube, nodes) = in_place();
+fn a_change_that_keeps_the_size_and_the_time_is_noticed() {
+    let (workspace, _, nodes) = in_place();
     overwrite_unseen(&workspace, "n0/a.nc", |_| 0, b"no header");
-    workspace.fail(&["query", "SELECT max(v) FROM 'n0/a.nc'"], 1, "is not a NetCDF");
-    assert_eq!(assert_holds(&workspace, &cube, &nodes)["warnings"], Value::Null);
+    let said = finish(command(&workspace, &[job("SELECT max(v) FROM t")], &nodes), 1);
+    assert!(said.contains("a.nc has changed since version 1") && said.contains("is not a NetCDF"), "{said}");
 }
 
 #[test]
@@ -144,7 +144,7 @@ fn a_missing_node_file_or_dataset_is_named() {
 }
 
 #[test]
-fn part_of_an_auxiliary_coordinate_comes_from_the_cache() {
+fn a_result_has_its_part_of_an_auxiliary_coordinate() {
     let workspace = Workspace::new();
     let mut file = netcdf::create_with(workspace.path("a.nc"), netcdf::Options::_64BIT_OFFSET).unwrap();
     file.add_dimension("y", 3).unwrap();
@@ -158,8 +158,6 @@ fn part_of_an_auxiliary_coordinate_comes_from_the_cache() {
     }
     file.close().unwrap();
     run(&workspace, &[dataset("a.nc", &Value::Null)], &[]);
-    // The file ends with `lat`.
-    overwrite_unseen(&workspace, "a.nc", |size| size - 48, &[0; 48]);
     run(&workspace, &[job("SELECT max(v) AS r FROM t WHERE index(y) > 0 AND index(x) > 1 GROUP BY y, x")], &[]);
     assert_eq!(["r", "lat"].map(|name| workspace.read("out.nc", name)), [[6.0, 7.0, 10.0, 11.0]; 2]);
 }

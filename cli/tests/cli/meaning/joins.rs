@@ -157,3 +157,32 @@ fn a_variable_keeps_its_own_tables_coordinates() {
     let sql = "SELECT w FROM (SELECT wind AS w FROM 'b.nc') WHERE place > 7";
     workspace.holds(sql, &[("w", &[GAP, 2.0]), ("place", &[7.0, 8.0]), ("height", &[10.0])]);
 }
+
+#[test]
+fn each_day_and_cell_joins_the_period_or_tile_that_it_lies_in() {
+    let (workspace, cube, nodes) = three_years();
+    type Group = fn(usize, usize) -> [usize; 3];
+    let cases: [(&str, Group); 4] = [
+        ("date_trunc('month', time), y, x", |step, cell| [date(step)[0], date(step)[1], cell]),
+        ("date_trunc('year', time)", |step, _| [date(step)[0], 0, 0]),
+        ("tile(time, 2), y", |step, cell| [step / 2, cell / SHAPE[2], 0]),
+        ("tile(time, 15), x", |step, cell| [step / 15, cell % SHAPE[2], 0]),
+    ];
+    for (groups, group) in cases {
+        let (mut highest, cells) =
+            (std::collections::HashMap::new(), (0..cube.cells.len()).map(|at| (at / CELLS, at % CELLS)));
+        for (step, cell) in cells.clone() {
+            let known = highest.entry(group(step, cell)).or_insert(GAP);
+            *known = known.max(value(&cube, step, cell));
+        }
+        let expected: Vec<f64> =
+            cells.map(|(step, cell)| highest[&group(step, cell)] - value(&cube, step, cell)).collect();
+        for from in ["'v*.nc' NATURAL JOIN m", "m NATURAL JOIN 'v*.nc'"] {
+            let sql = format!(
+                "WITH m AS (SELECT max(v) AS peak FROM 'v*.nc' GROUP BY {groups}) SELECT peak - v AS d FROM {from}"
+            );
+            assert!(workspace.query(&sql, &nodes)["warnings"].is_null(), "{sql}");
+            assert_close(&workspace.read("out.nc", "d"), &expected, &sql);
+        }
+    }
+}

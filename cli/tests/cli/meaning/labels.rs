@@ -36,7 +36,7 @@ fn every_storage(workspace: &Workspace) {
 fn many_files(workspace: &Workspace) {
     workspace.holds("SELECT sum(v) AS s FROM 'same?.nc' GROUP BY station", &[("s", &[2., 4., 6.])]);
     assert_eq!(csv(workspace, "SELECT CAST(v AS BIGINT) AS n FROM 'part?.nc'"), "Oslo,1 Tromsø,2 Bergen,3 Bodø,4");
-    workspace.fail(&["query", "SELECT v FROM 'other?.nc'"], 1, "other1.nc\" label \"station\" differently");
+    workspace.holds("SELECT v FROM 'other?.nc'", &[("v", &[1., 2., 3., 3., 2., 1.])]);
 }
 
 fn joins(workspace: &Workspace) {

@@ -2,14 +2,19 @@
 
 mod areas;
 mod cuts;
+mod doubts;
 mod functions;
 mod groups;
 mod joins;
 mod labels;
 mod many_files;
+mod masks;
+mod places;
 mod space;
 mod time;
+mod units;
 mod values;
+mod warnings;
 
 use netcdf::AttributeValue;
 

@@ -58,9 +58,14 @@ fn an_auxiliary_coordinate_that_moves_is_never_taken_from_one_file() {
     workspace.put("a.nc", &rotated(0, 55.0));
     workspace.put("b.nc", &rotated(1, 56.0));
     workspace.fail(&["query", "SELECT sum(v) FROM '?.nc' WHERE lat > 55"], 1, "a copy of \"lat\", but with different");
-    let warnings = workspace.holds("SELECT min(v) AS m FROM '?.nc' GROUP BY y, x", &[("m", &[0., 1., 2., 3., 4., 5.])]);
-    assert!(warnings.contains("\"lat\" is left out of the result: it differs"), "{warnings}");
-    assert_eq!(workspace.attribute("m", "coordinates").unwrap(), "lon height");
+    workspace.fail(
+        &["query", "SELECT min(v) FROM '?.nc'"],
+        1,
+        "\"lat\" differs between \"a.nc\" and \"b.nc\" (55 against 56)",
+    );
+    let settled = "SELECT min(v) AS m FROM read('?.nc', overlap => 'first') GROUP BY y, x";
+    workspace.holds(settled, &[("m", &[0., 1., 2., 3., 4., 5.])]);
+    assert_eq!(workspace.read("out.nc", "lat"), workspace.read("a.nc", "lat"));
 }
 
 #[test]
@@ -123,5 +128,7 @@ fn labels_that_are_not_read_are_warned_of() {
     let workspace = Workspace::new();
     let labels = array("station", "station=2 letters=3", [0; 0]).stored(Stored::Text);
     workspace.put("a.nc", &[labels, array("v", "station", [1, 2])]);
-    assert!(workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., 2.])]).contains("in the same order"));
+    assert!(workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., 2.])]).contains("are not read"));
+    workspace.put("b.nc", &[array("w", "station", [1, 2])]);
+    workspace.fail(&["query", "SELECT v + w FROM 'a.nc' NATURAL JOIN 'b.nc'"], 1, "cannot be matched by them");
 }

@@ -16,12 +16,13 @@ fn each_file_is_unpacked_with_its_own_scale() {
 }
 
 #[test]
-fn a_valid_range_that_masks_most_values_is_pointed_out_and_can_be_ignored() {
+fn a_valid_range_that_masks_most_values_must_be_confirmed_or_ignored() {
     let workspace = Workspace::new();
     let ranged = |name, high: f64| array(name, "x", [50, 280, 290, 300]).with("valid_range", vec![-90.0, high]);
     workspace.put("a.nc", &[ranged("wrong", 60.0), ranged("right", 295.0)]);
-    let warnings = workspace.holds("SELECT count(wrong) AS n FROM 'a.nc'", &[("n", &[1.])]);
-    assert!(warnings.contains("masks most of its values (3 of 4") && warnings.contains("validRange"), "{warnings}");
+    workspace.fail(&["query", "SELECT count(wrong) FROM 'a.nc'"], 1, "masks most of its values (3 of 4");
+    workspace.holds("SELECT count(wrong) AS n FROM read('a.nc', validRange => true)", &[("n", &[1.])]);
+    assert_eq!(workspace.report()["stats"]["outOfRangeCells"], 3);
     assert_eq!(workspace.holds("SELECT count(right) AS n FROM 'a.nc'", &[("n", &[3.])]), "");
     assert_eq!(workspace.holds("SELECT count(wrong) AS n FROM read('a.nc', validRange => false)", &[("n", &[4.])]), "");
 }

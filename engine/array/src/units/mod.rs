@@ -24,6 +24,13 @@ pub struct Unit {
     powers: Powers,
 }
 
+/// A value with twelve digits, if that is all but for the rounding of terms of that `size`. So an hour is exactly 3600
+/// seconds, and 0 degC exactly 32 degF.
+fn tidy(value: f64, size: f64) -> f64 {
+    let short = format!("{value:.11e}").parse::<f64>().unwrap_or(value);
+    if (short - value).abs() <= 4.0 * f64::EPSILON * size.abs() { short } else { value }
+}
+
 /// Takes a value `x` to `x * factor + shift`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Conversion {
@@ -62,14 +69,10 @@ impl Unit {
 
     /// The way to another unit of the same quantity.
     pub fn to(self, target: Self) -> Option<Conversion> {
-        // Fourteen digits drop what the products above rounded, so that an hour is exactly 3600 seconds.
-        let tidy = |value: f64| format!("{value:.13e}").parse::<f64>().unwrap_or(value);
-        let exact = |value: f64| {
-            if (tidy(value) - value).abs() <= 4.0 * f64::EPSILON * value.abs() { tidy(value) } else { value }
-        };
-        let (factor, shift) = (self.scale / target.scale, (self.offset - target.offset) / target.scale);
-        let factor = if (factor - 1.0).abs() <= ROUNDING { 1.0 } else { exact(factor) };
-        (self.powers == target.powers).then(|| Conversion { factor, shift: exact(shift) })
+        let (factor, zeros) = (self.scale / target.scale, [self.offset, target.offset].map(|it| it / target.scale));
+        let factor = if (factor - 1.0).abs() <= ROUNDING { 1.0 } else { tidy(factor, factor) };
+        let shift = tidy(zeros[0] - zeros[1], zeros[0].abs() + zeros[1].abs());
+        (self.powers == target.powers).then_some(Conversion { factor, shift })
     }
 
     /// The same, but a mass of water per area is also a depth.

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{LOST_AND_FOUND, ListError, MAX_DEPTH, below, exists, is_in_datasets, modified, resolve, unreadable};
+use crate::source::changed;
 use crate::{Member, STORE_MARKERS};
 
 /// The most files and directories in one store.
@@ -92,10 +93,6 @@ pub fn list_members(root: &Path, name: &str, confined: bool) -> Result<StoreList
     listing.reached.sort_unstable();
     listing.members.sort_unstable_by(|a, b| a.key.cmp(&b.key));
     Ok(listing)
-}
-
-fn changed(metadata: &fs::Metadata) -> i128 {
-    i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec())
 }
 
 /// The permissions to read and write that count below a directory: those of the users who may pass through it.

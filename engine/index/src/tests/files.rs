@@ -41,10 +41,11 @@ fn open(bytes: &[u8], subject: Subject) -> Result<Index, IndexError> {
 
 #[test]
 fn format_1_opens() {
-    let hex: String = written().iter().map(|byte| format!("{byte:02x}")).collect();
-    assert_eq!(hex, GOLDEN);
     let golden: Vec<u8> =
         (0..GOLDEN.len()).step_by(2).map(|at| u8::from_str_radix(&GOLDEN[at..at + 2], 16).unwrap()).collect();
+    // It has no change time, so it is trusted only for a file that has not changed since it was written.
+    let changed_since = crate::Stamp { changed: (i64::MAX, 0), ..subject(&piece()).stamp };
+    assert!(open(&golden, Subject { stamp: changed_since, ..subject(&piece()) }).is_err());
     let (index, mut distribution) = (open(&golden, subject(&piece())).unwrap(), Distribution::default());
     let block = index.block(0).unwrap();
     let fives = block.cells(block.bins_where(|bin| bin.range == Some((5.0, 5.0)))).unwrap();
@@ -80,6 +81,6 @@ fn an_index_of_anything_else_is_refused() {
     assert!(matches!(open(&bytes, subject(&packed)), Err(IndexError::OtherMeaning)));
     assert!(matches!(open(&bytes, Subject { lane: Lane::F64, ..subject(&piece) }), Err(IndexError::OtherMeaning)));
     let format = bytes.len() - 8;
-    bytes[format] = 2;
-    assert!(matches!(open(&bytes, subject(&piece)), Err(IndexError::NewerFormat(2))));
+    bytes[format] = 3;
+    assert!(matches!(open(&bytes, subject(&piece)), Err(IndexError::NewerFormat(3))));
 }

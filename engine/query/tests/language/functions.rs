@@ -16,9 +16,12 @@ fn selected(condition: &str, axis: usize) -> Vec<usize> {
 fn values_of_constants() {
     let cases = [
         ("2 * 3 ^ 2 + 1", "19"),
-        ("2 ^ 3 ^ 2", "64"),
+        ("2 ^ 3 ^ 2", "512"),
+        ("2 ^ -1 ^ 2", "0.5"),
+        ("(-2) ^ 2 * - - 3", "12"),
+        ("1 - -2 ^ 2", "5"),
         ("1 + 2 ^ -1 * 4 - 2 ^ (1 + 1) % 3", "2"),
-        ("-2 ^ 2", "4"),
+        ("-2 ^ 2", "-4"),
         ("2 ^ 1.6::int", "4"),
         ("pow(NULL, 0)", "NULL"),
         ("power(0, -1)", "NULL"),
@@ -108,7 +111,7 @@ fn names_types_and_units() {
         ("radians(tas)", "radians_tas", F32, Some("radian")),
         ("nullif(basin, 0)", "nullif_basin", I16, None),
         ("greatest(tas, 0)", "greatest_tas", F32, Some("K")),
-        ("coalesce(tas, wind)", "coalesce_tas", F64, None),
+        ("coalesce(tas, wind * 2)", "coalesce_tas", F64, None),
         ("CASE WHEN tas > 0 THEN 1 ELSE 0.5 END", "value", F64, None),
         ("CASE WHEN tas > 0 THEN wind > 0 END", "value", I8, None),
         ("max(abs(wind))", "max_abs_wind", F64, Some("m s-1")),
@@ -219,7 +222,7 @@ fn forms_that_repeat_an_argument_are_held_to_the_limits() {
 fn deep_forms_within_the_limits_are_bound() {
     let items = [
         nest("abs(", ")", 47),
-        nest("coalesce(wind, ", ")", 47),
+        nest("coalesce(basin, ", ")", 47),
         nest("", "::real", 120),
         format!("greatest({}tas)", "1, ".repeat(5_000)),
         format!("CASE tas {} END", "WHEN 1 THEN 2 ".repeat(120)),

@@ -65,16 +65,106 @@ fn coordinates_match_whatever_their_order_precision_and_convention() {
     let lon = |values: &[f64]| axis("lon", "degrees_east", values);
     assert_eq!(pairs(single(lon(&[0.1, 180.0, 359.9])), lon(&[-180.0, -0.1, 0.1])), [(0, 2), (1, 0), (2, 1)]);
     assert_eq!(pairs(lon(&[0.0, 90.0]), lon(&[360.0, 90.0, 0.0])), [(0, 2), (1, 1)]);
-    assert_eq!(pairs(axis("id", "", &[1e9]), axis("id", "", &[1e9 - 50.0, 1e9, 1e9 + 1.0])), [(0, 1)]);
+    assert_eq!(pairs(axis("id", "", &[1e9, 1e9 + 2.0]), axis("id", "", &[1e9 - 50.0, 1e9, 1e9 + 1.0])), [(0, 1)]);
     assert_eq!(pairs(bare("x", 2), axis("x", "m", &[7.0, 3.0])), [(0, 0), (1, 1)]);
 }
 
 #[test]
 fn times_match_as_instants() {
-    let hours = axis("valid_time", "hours since 1999-12-31, proleptic_gregorian", &[24.0, 32.0, 36.0, 72.0]);
+    let hours = axis("valid_time", "hours since 1999-12-31, proleptic_gregorian", &[24.0, 32.0, 40.0, 72.0]);
     assert_eq!(pairs(axis("time", DAYS, &[0.0, 1.0 / 3.0, 1.0, 2.0]), hours.clone()), [(0, 0), (1, 1), (3, 3)]);
     let rounded = single(axis("time", "days since 1900-01-01", &[36_524.0 + 1.0 / 3.0, 36_525.0]));
     assert_eq!(pairs(rounded, hours), [(0, 1)]);
+}
+
+fn with_bounds(mut dimension: Dimension, edges: &[f64]) -> Dimension {
+    dimension.coordinate.as_mut().unwrap().bounds = Some(edges.windows(2).map(|ends| [ends[0], ends[1]]).collect());
+    dimension
+}
+
+#[test]
+fn series_match_period_by_period_however_they_are_stamped() {
+    let time = |units, days: &[f64]| axis("time", units, days);
+    assert_eq!(pairs(time(DAYS, &[0.0, 1.0, 2.0]), time(DAYS, &[1.5, 2.5, 3.5])), [(1, 0), (2, 1)]);
+    let months = time(DAYS, &[15.5, 45.5, 75.5]);
+    assert_eq!(pairs(months.clone(), time(DAYS, &[0.0, 31.0, 60.0])), [(0, 0), (1, 1), (2, 2)]);
+    assert_eq!(pairs(months.clone(), time("days since 2000-02-01, 360_day", &[15.0, 45.0])), [(1, 0), (2, 1)]);
+    let stamped_at_the_end = with_bounds(time(DAYS, &[31.0, 60.0]), &[0.0, 31.0, 60.0]);
+    assert_eq!(pairs(months, stamped_at_the_end), [(0, 0), (1, 1)]);
+    assert_eq!(pairs(time(DAYS, &[0.0, 366.0]), time(DAYS, &[182.0, 547.0])), [(0, 0), (1, 1)]);
+}
+
+#[test]
+fn a_fine_cell_gets_the_value_of_the_coarse_one_that_holds_it() {
+    let days = axis("time", DAYS, &[29.0, 30.0, 31.0, 32.0, 60.0]);
+    let months = with_bounds(axis("time", DAYS, &[0.0, 31.0]), &[0.0, 31.0, 60.0]);
+    assert_eq!(pairs(days.clone(), months.clone()), [(0, 0), (1, 0), (2, 1), (3, 1)]);
+    assert_eq!(pairs(months, days.clone()), [(0, 0), (0, 1), (1, 2), (1, 3)]);
+    let year = with_bounds(axis("time", DAYS, &[0.0]), &[0.0, 366.0]);
+    assert_eq!(pairs(days.clone(), year).len(), 5);
+    let january = with_bounds(axis("time", DAYS, &[0.0]), &[0.0, 31.0]);
+    assert!(bind(PRODUCT, &[days], &[january]).unwrap_err().to_string().contains("USING"));
+
+    let lon = |values: &[f64]| axis("lon", "degrees_east", values);
+    let halves = with_bounds(lon(&[-90.0, 90.0]), &[-180.0, 0.0, 180.0]);
+    assert_eq!(pairs(lon(&[45.0, 135.0, 225.0, 315.0]), halves.clone()), [(0, 1), (1, 1), (2, 0), (3, 0)]);
+    let straddling = bind(PRODUCT, &[lon(&[0.0, 90.0, 180.0, 270.0])], &[halves]).unwrap_err().to_string();
+    assert!(straddling.contains("regrid"), "{straddling}");
+}
+
+#[test]
+fn lists_meet_in_what_they_share_and_say_how_much_that_is() {
+    let [left, right] = [("plev", &[1000.0, 850.0, 500.0][..]), ("level", &[500.0, 700.0, 850.0, 925.0])];
+    let stage = bind(PRODUCT, &[axis(left.0, "hPa", left.1)], &[axis(right.0, "millibars", right.1)]).unwrap();
+    assert_eq!([&reads(&stage, 0)[0].1, &reads(&stage, 1)[0].1], [&[1, 2], &[2, 0]]);
+    assert_eq!(
+        stage.warnings.lines(),
+        [r#"the join keeps only 2 positions of "plev", of the 3 in "a" and of the 4 in "b""#]
+    );
+}
+
+#[test]
+fn dimensions_with_no_partner_are_multiplied_out_only_where_that_is_meant() {
+    let (left, right) = ([bare("i", 2), bare("k", 3)], [bare("k", 3), bare("j", 4)]);
+    for sql in [PRODUCT, "SELECT sum(u * v) FROM a NATURAL JOIN b GROUP BY k", "SELECT count(*) FROM a NATURAL JOIN b"]
+    {
+        let message = bind(sql, &left, &right).expect_err(sql).to_string();
+        assert!(message.contains(r#""u" has ["i"] and "v" has ["j"]"#), "{sql}: {message}");
+    }
+    for groups in ["i", "j", "i, j"] {
+        bind(&format!("SELECT sum(u * v) FROM a NATURAL JOIN b GROUP BY {groups}"), &left, &right).unwrap();
+    }
+    let crossed = "SELECT u * v FROM a CROSS JOIN b";
+    assert_eq!(bind(crossed, &left, &right[1..]).unwrap().axes.len(), 3);
+    assert!(bind(crossed, &left, &right).unwrap_err().to_string().contains("share \"k\""));
+    let height = axis("height", "m", &[2.0, 10.0]);
+    bind(PRODUCT, &[axis("lat", "degrees_north", &[0.0, 1.0])], slice::from_ref(&height)).unwrap();
+    bind(PRODUCT, &[axis("plev", "hPa", &[500.0, 850.0])], &[height]).unwrap_err();
+}
+
+#[test]
+fn one_column_does_not_add_a_dimension_to_the_sum_of_another() {
+    let (left, right) = ([axis("time", DAYS, &[0.0, 1.0]), bare("x", 2)], [bare("x", 2)]);
+    let outcome = |list: &str, rest: &str| bind(&format!("SELECT {list} FROM a NATURAL JOIN b {rest}"), &left, &right);
+    for (list, rest) in [
+        ("sum(v), mean(u)", ""),
+        ("count(v), max(u)", "GROUP BY year(time)"),
+        ("stddev(v), max(u)", ""),
+        ("quantile(v, 0.1), max(u)", ""),
+        ("count_if(v > 0)", "GROUP BY x HAVING max(u) > 0"),
+    ] {
+        let message = outcome(list, rest).expect_err(list).to_string();
+        assert!(message.contains(r#""v" once for each position of "time", which only "u" has"#), "{list}: {message}");
+    }
+    for (list, rest) in [
+        ("sum(u * v) / sum(v)", ""),
+        ("mean(v), median(v), max(u), count(*)", ""),
+        ("sum(v), sum(u)", "GROUP BY time"),
+        ("sum(v), sum(u)", "WHERE index(time) = 0"),
+        ("sum(v)", "WHERE u > 0"),
+    ] {
+        outcome(list, rest).unwrap_or_else(|error| panic!("{list} {rest}: {error}"));
+    }
 }
 
 #[test]
@@ -114,9 +204,9 @@ fn calendar_fields_follow_the_time_on_the_left() {
 
 #[test]
 fn where_selects_in_every_table_and_lone_dimensions_are_broadcast() {
-    let left = [bare("t", 3), axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0])];
-    let right = [axis("lon", "degrees_east", &[-90.0, 0.0, 90.0]), bare("member", 2)];
-    let stage = bind(&format!("{PRODUCT} WHERE b.lon BETWEEN -100 AND 10 AND member = 1"), &left, &right).unwrap();
+    let left = [axis("t", DAYS, &[0.0, 1.0, 2.0]), axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0])];
+    let right = [axis("lon", "degrees_east", &[-90.0, 0.0, 90.0]), axis("p", "hPa", &[500.0, 850.0])];
+    let stage = bind(&format!("{PRODUCT} WHERE b.lon BETWEEN -100 AND 10 AND p = 850"), &left, &right).unwrap();
     assert_eq!(reads(&stage, 0), [(0, vec![0, 1, 2]), (1, vec![3, 0])]);
     assert_eq!(reads(&stage, 1), [(1, vec![0, 1]), (2, vec![1])]);
 
@@ -144,17 +234,25 @@ fn dimensions_that_cannot_be_lined_up_are_refused() {
             x("m", &[0.5, 1.5]),
             "runs from 0 to 1 m and has indexes 0 to 1; on the right it runs from 0.5 to 1.5 m",
         ),
-        (single(x("m", &[5e6, 5e6 + 1.0])), single(x("m", &[5e6 + 0.5, 5e6 + 1.5])), "nothing in common"),
+        (single(x("m", &[5e6, 5e6 + 1.0])), single(x("m", &[5e6 + 0.5, 5e6 + 1.5])), "cdo remapcon"),
+        (x("m", &[0.0, 1.0]), x("m", &[2.0, 3.0]), "nothing in common"),
+        (x("m", &[0.0, 1.0, 2.0]), x("m", &[0.0, 2.0]), "regrid"),
+        (x("m", &[0.0, 1.0]), x("m", &[1.0]), "USING"),
+        (x("m", &[1.0]), x("m", &[0.0, 1.0]), "USING"),
+        (bare("x", 2), bare("x", 1), "USING"),
+        (time("hours since 2000-01-01"), time("hours since 2000-01-01 00:30"), "date_trunc"),
+        (time(DAYS), axis("time", DAYS, &[0.0, 31.0, 60.0]), "date_trunc"),
+        (axis("plev", "hPa", &[1.0, 2.0]), axis("level", "Pa", &[1.0, 2.0]), "\"hPa\" and \"Pa\""),
         (time(DAYS), time("days since 2010-01-01"), "2010-01-02"),
         (time(DAYS), time("days since 2000-01-01, noleap"), "calendars are standard and noleap"),
+        (time(DAYS), time("days since 2000-01-01, 360_day"), "convert_calendar"),
         (time(DAYS), time("days"), "its units are"),
         (x("hPa", &[1000.0]), x("Pa", &[1000.0]), "\"hPa\" and \"Pa\""),
         (bare("x", 2), bare("x", 3), "lengths are 2 and 3"),
-        (x("m", &[1.0]), x("m", &[1.0, 2.0, 1.0]), "indexes 0 and 2 have the same coordinate"),
+        (x("m", &[1.0, 2.0]), x("m", &[1.0, 2.0, 1.0]), "indexes 0 and 2 have the same coordinate"),
         (time(DAYS), axis("month", "", &[7.0]), "runs from 7 to 7"),
         (time(DAYS), bare("season", 4), "no numeric coordinate"),
         (axis("month", "", &[1.0]), time(DAYS), "put \"b\" first"),
-        (bare("x", 2), bare("y", 2), "no dimension in common"),
         (bare("x", 2), bare("u", 2), "a dimension of \"b\" but a variable of \"a\""),
     ];
     for (left, right, words) in cases {
@@ -218,7 +316,9 @@ fn cells_beside_a_gap_keep_their_extent() {
         stage.schema.dimensions.remove(0).coordinate.unwrap().bounds
     };
     let lon = axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0]);
-    assert_eq!(bounds(&lon, "lon <> 180"), Some(vec![[-45.0, 45.0], [45.0, 135.0], [225.0, 315.0]]));
+    assert_eq!(bounds(&lon, "lon <> 90 AND lon <> 270"), Some(vec![[-45.0, 45.0], [135.0, 225.0]]));
+    let uneven = axis("lat", "degrees_north", &[0.0, 10.0, 30.0]);
+    assert_eq!(bounds(&uneven, "lat < 20"), Some(vec![[-5.0, 5.0], [5.0, 20.0]]));
     assert_eq!(bounds(&lon, "lon BETWEEN -90 AND 90"), None);
     let lat = axis("lat", "degrees_north", &[-60.0, 0.0, 60.0]);
     assert_eq!(bounds(&lat, "lat <> 0"), Some(vec![[-90.0, -30.0], [30.0, 90.0]]));

@@ -146,7 +146,7 @@ fn oversized_queries_are_refused_briefly() {
 
 #[test]
 fn large_queries_within_the_limits_are_bound() {
-    assert_eq!(bind(&format!("SELECT sum(tas{}) FROM t", " + wind".repeat(120))).operands.len(), 2);
+    assert_eq!(bind(&format!("SELECT sum(tas{}) FROM t", " + basin".repeat(120))).operands.len(), 2);
     let list: Vec<String> = (5..5_000).map(|x| x.to_string()).collect();
     assert_eq!(bind(&format!("SELECT basin FROM t WHERE x IN ({})", list.join(","))).schema.shape(), [5, 4]);
 }

@@ -82,7 +82,7 @@ fn mistakes_are_found_before_any_stage_is_run() {
         ("SELECT tas FROM t JOIN u ON t.x = u.x", "JOIN … ON is not"),
         ("SELECT tas FROM t NATURAL LEFT JOIN u", "LEFT JOIN is not"),
         ("SELECT tas FROM t FULL OUTER JOIN u USING (x)", "FULL JOIN is not"),
-        ("SELECT tas FROM t CROSS JOIN u", "CROSS JOIN is not"),
+        ("SELECT tas FROM t, u", "a comma between tables is not"),
         ("SELECT tas FROM t, LATERAL (SELECT 1 FROM t)", "LATERAL is not"),
     ];
     for (sql, words) in cases {

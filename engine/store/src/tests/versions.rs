@@ -119,8 +119,8 @@ fn a_newer_format_is_refused_by_name_and_left_alone_but_can_be_removed() {
     let (_root, writer) = shelf();
     stage(&writer, &numbered(1));
     writer.put_block(id(0), b"of version 2").unwrap();
-    edit(&block_path(&writer, id(0)), |stored| *stored.iter_mut().nth_back(7).unwrap() = 2);
-    fs::write(writer.path().join("versions/2.catalogue"), b"{\"codec\":\"new\",\"format\":2}\n\xff").unwrap();
+    edit(&block_path(&writer, id(0)), |stored| *stored.iter_mut().nth_back(7).unwrap() = 3);
+    fs::write(writer.path().join("versions/2.catalogue"), b"{\"codec\":\"new\",\"format\":3}\n\xff").unwrap();
     let errors = [
         writer.load(2).err(),
         writer.verify(id(0)).err(),
@@ -128,7 +128,7 @@ fn a_newer_format_is_refused_by_name_and_left_alone_but_can_be_removed() {
         writer.collect(&[]).err(),
     ];
     for error in errors.map(|error| error.unwrap().to_string()) {
-        assert!(error.contains("has dataset format 2, and this release reads up to format 1"), "{error}");
+        assert!(error.contains("has dataset format 3, and this release reads up to format 2"), "{error}");
     }
     assert!(writer.versions().unwrap() == [1, 2] && block_path(&writer, id(0)).exists());
     let path = writer.path();

@@ -23,7 +23,7 @@ pub(in crate::differential) fn query(random: &mut Rng, inputs: &Inputs) -> (Sele
     loop {
         if let Some(source) = source(random, inputs, kind)
             && let Some(mut query) = select(random, inputs, source, Role::Answer)
-            && let Some(result) = reference::run(&query, inputs)
+            && let Some(result) = reference::run(&query, inputs, false)
         {
             query.order = one_in(random, 6).then(|| order(random, &result));
             return (query, result);
@@ -49,6 +49,7 @@ fn source(random: &mut Rng, inputs: &Inputs, kind: u8) -> Option<Source> {
 
 fn select(random: &mut Rng, inputs: &Inputs, source: Source, role: Role) -> Option<Select> {
     let mut table = reference::read(&source, inputs)?;
+    table.variables.retain(|variable| variable.name != reference::MASK);
     let is_joined = matches!(source, Source::Join(..));
     // The first output names this variable, and no other has more dimensions, so it settles the grid and its order.
     let choices = if is_joined || role == Role::Partner { 3 } else { table.variables.len() };

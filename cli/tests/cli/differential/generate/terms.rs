@@ -115,10 +115,11 @@ impl Author<'_> {
         }
         let (name, values) = (dimension.name.clone(), places.map(|at| dimension.values[at]));
         match dimension.element {
-            // `BETWEEN` on a longitude wraps, and is made with the query.
-            Some(_) if name == "lon" => {
-                Term::Call(self.pick(&COMPARISONS), vec![Term::Column(name), Term::Number(values[0])])
-            }
+            // Ends that a longitude is compared with wrap, and are made with the query.
+            Some(_) if name == "lon" => Term::Call(
+                self.pick(&COMPARISONS),
+                vec![Term::Call("CAST(? AS DOUBLE)", vec![Term::Column(name)]), Term::Number(values[0])],
+            ),
             // The shortest decimal is not the stored value until it is rounded to float32.
             Some(Element::Float32) if self.random.bool() => {
                 self.within(Term::Column(name), values.map(|value| (value as f32).to_string().parse().unwrap()))

@@ -12,27 +12,41 @@ use groups::Split;
 use scalars::{NULL, at_cell, evaluate};
 pub(super) use sources::read;
 
-use super::syntax::{Aggregate, Group, Order, Output, Select, Term};
-use super::table::{Dimension, Element, Inputs, Table, Variable, every_cell, product, row_major};
+use super::syntax::{Aggregate, Group, Order, Output, Select, Term, Window};
+use super::table::{Dimension, Element, Grade, Inputs, Table, Variable, every_cell, product, row_major};
 
 /// More would make the test slow.
 const MOST_GROUPS: usize = 6000;
 
-/// None if the result would have no cell, or too many.
-pub(super) fn run(query: &Select, inputs: &Inputs) -> Option<Table> {
-    let mut table = read(&query.source, inputs)?;
-    let terms = query.outputs.iter().map(|output| &output.term).chain(&query.conditions).chain(&query.having);
-    let named: Vec<Variable> = terms.flat_map(Term::names).filter_map(|name| table.variable(name).cloned()).collect();
-    table.narrow(|dimension| named.iter().any(|variable| variable.spans(dimension)));
-    let (table, masks) = sources::select(query, table)?;
-    let is_unmasked = |cell: &[usize]| masks.iter().all(|mask| at_cell(mask, &table, cell) == 1.0);
+/// The variable in which a sub-query says which of its cells passed.
+pub(super) const MASK: &str = "mask";
 
-    if aggregates_in(&query.outputs[0].term).next().is_some() {
-        return reduce(query, &table, table.cells().into_iter().filter(|cell| is_unmasked(cell)).collect());
+/// None if the result would have no cell or too many, or if the language refuses the query.
+pub(super) fn run(query: &Select, inputs: &Inputs, is_sub_query: bool) -> Option<Table> {
+    let mut table = read(&query.source, inputs)?;
+    let passed = table.variable(MASK).map(|_| Term::Column(MASK.into()));
+    let terms = query.outputs.iter().map(|output| &output.term).chain(&query.conditions).chain(&query.having);
+    let named = terms.chain(&passed).flat_map(Term::names).filter_map(|name| table.variable(name).cloned());
+    let named: Vec<Variable> = named.collect();
+    table.narrow(|dimension| named.iter().any(|variable| variable.spans(dimension)));
+    let (table, mut masks) = sources::select(query, table)?;
+    masks.extend(&passed);
+    let is_unmasked = |cell: &[usize]| masks.iter().all(|mask| at_cell(mask, &table, cell) == 1.0);
+    let reduces = aggregates_in(&query.outputs[0].term).next().is_some();
+    let mask = Output { name: MASK.into(), term: Term::Number(1.0), grade: Grade::Exact };
+    let has_mask = is_sub_query && if reduces { query.having.is_some() } else { !masks.is_empty() };
+    let outputs: Vec<&Output> = query.outputs.iter().chain(has_mask.then_some(&mask)).collect();
+
+    if reduces {
+        if outputs.iter().map(|it| &it.term).chain(&query.having).any(|term| repeats_cells(term, query, &table, &masks))
+        {
+            return None;
+        }
+        return reduce(query, &outputs, &table, table.cells().into_iter().filter(|cell| is_unmasked(cell)).collect());
     }
     let renumbered = |input: &Dimension| Dimension { positions: (0..input.values.len()).collect(), ..input.clone() };
     let dimensions: Vec<Dimension> = table.dimensions.iter().map(renumbered).collect();
-    let variables = query.outputs.iter().map(|output| {
+    let variables = outputs.iter().map(|output| {
         let value = |cell: &[usize]| if is_unmasked(cell) { at_cell(&output.term, &table, cell) } else { NULL };
         variable(output, &table, &dimensions, &value)
     });
@@ -53,7 +67,34 @@ fn variable(output: &Output, input: &Table, dimensions: &[Dimension], value: &dy
     }
 }
 
-fn reduce(query: &Select, table: &Table, mut cells: Vec<Vec<usize>>) -> Option<Table> {
+/// Whether a column has an aggregate that would change with a dimension which only other columns have.
+fn repeats_cells(column: &Term, query: &Select, table: &Table, masks: &[&Term]) -> bool {
+    let is_changed = |it: &Aggregate| {
+        let is_median = it.quantiles == [0.5] && matches!(it.method, None | Some("linear"));
+        let counts =
+            ["count", "sum", "variance", "var_samp", "stddev", "stddev_samp", "covar_samp"].contains(&it.function);
+        (counts || (it.function == "quantile" && !is_median)) && !(it.arguments.is_empty() && it.filter.is_none())
+    };
+    let keys = query.groups.iter().filter_map(|group| match group {
+        Group::Key(_, term) | Group::Alias(_, term) => Some(term),
+        _ => None,
+    });
+    let names: Vec<&str> = masks.iter().copied().chain(keys).chain([column]).flat_map(Term::names).collect();
+    let is_added = |Dimension { name, values, .. }: &Dimension| {
+        let has_it = |own: &&str| own == name || table.variable(own).is_some_and(|variable| variable.spans(name));
+        let is_kept = |group: &Group| match group {
+            Group::Each(own)
+            | Group::Tile(own, 1)
+            | Group::Rolling(own, Window::Centred(1) | Window::Reaching(0, 0)) => own == name,
+            _ => false,
+        };
+        values.len() > 1 && !names.iter().any(has_it) && !query.groups.iter().any(is_kept)
+    };
+    let has_cells = column.names().iter().any(|name| table.variable(name).is_some());
+    has_cells && aggregates_in(column).any(is_changed) && table.dimensions.iter().any(is_added)
+}
+
+fn reduce(query: &Select, outputs: &[&Output], table: &Table, mut cells: Vec<Vec<usize>>) -> Option<Table> {
     let keys = query.groups.iter().filter_map(|group| match group {
         Group::Key(name, term) | Group::Alias(name, term) => Some((name, term)),
         _ => None,
@@ -95,7 +136,7 @@ fn reduce(query: &Select, table: &Table, mut cells: Vec<Vec<usize>>) -> Option<T
     };
 
     let mut dimensions = grid.clone();
-    let variables = query.outputs.iter().map(|output| {
+    let variables = outputs.iter().map(|output| {
         let list = aggregates_in(&output.term).find(|aggregate| aggregate.quantiles.len() > 1);
         let layers = list.map(|list| Dimension::new("quantile", list.quantiles.clone(), None));
         let own: Vec<Dimension> = layers.into_iter().chain(grid.clone()).collect();

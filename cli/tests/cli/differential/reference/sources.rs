@@ -8,7 +8,7 @@ pub(in crate::differential) fn read(source: &Source, inputs: &Inputs) -> Option<
     match source {
         Source::Main => Some(inputs.main.clone()),
         Source::Regions => Some(inputs.regions.clone()),
-        Source::Nested(select) | Source::Named(select) => super::run(select, inputs),
+        Source::Nested(select) | Source::Named(select) => super::run(select, inputs, true),
         Source::Join(right, _) => join(inputs.main.clone(), read(right, inputs)?),
     }
 }
@@ -25,6 +25,10 @@ fn join(mut left: Table, right: Table) -> Option<Table> {
         wanted.iter().map(|wanted| offered.iter().position(|value| value == wanted)).collect()
     };
     for Dimension { name, .. } in &right.dimensions {
+        let lens = [&left, &right].map(|table| table.dimension(name).map(|dimension| dimension.values.len()));
+        if matches!(lens, [Some(1), Some(2..)] | [Some(2..), Some(1)]) {
+            return None;
+        }
         let found = matches(&left, name);
         let kept: Vec<usize> = (0..found.len()).filter(|&position| found[position].is_some()).collect();
         left.keep(partner(&left, name), &kept);

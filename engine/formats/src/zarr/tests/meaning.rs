@@ -37,7 +37,7 @@ fn a_lone_array_is_named_after_its_store() {
         assert_eq!(store.cells(name).unwrap(), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0].map(Some));
         let header = store.open(name).unwrap().header;
         assert_eq!(dimensions(&header.table, name), ["dim_0", "dim_1"]);
-        assert_eq!(header.warnings.lines().concat().contains("its zeros are missing"), name == "lone2");
+        assert_eq!(header.warnings.lines(), [""; 0]);
     }
 }
 
@@ -58,8 +58,13 @@ fn a_header_reads_no_more_than_it_needs() {
         store.open(variable).unwrap();
         store.reads.lock().iter().filter(is_counted).cloned().collect::<Vec<_>>()
     };
-    assert_eq!(reads("consolidated2", "tas", |key| key.contains(".z")), [".zmetadata", "tas/.zarray"]);
-    assert_eq!(reads("consolidated3", "tas", |key| key.contains("json")), ["zarr.json", "tas/zarr.json"]);
+    // Besides those of the coordinates.
+    let of_format_2 =
+        reads("consolidated2", "tas", |key| key.contains(".z") && !key.contains("time") && !key.contains("lat"));
+    assert_eq!(of_format_2, [".zmetadata", "tas/.zarray", "tas/.zattrs"]);
+    let of_format_3 =
+        reads("consolidated3", "tas", |key| key.contains("json") && !key.contains("time") && !key.contains("lat"));
+    assert_eq!(of_format_3, ["zarr.json", "tas/zarr.json"]);
     assert_eq!(reads("sharded", "v", |key| key.contains("/c/")).len(), 4);
     assert_eq!(reads("sharded", "plain", |key| key.contains("/c/")).len(), 0);
 }

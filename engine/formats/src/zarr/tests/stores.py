@@ -112,8 +112,6 @@ def write_random(path: Path, seed: int) -> None:
     if random.random() < 0.5:
         zarr.consolidate_metadata(path)
     expected = np.array(array[...], dtype="<f8")
-    if version == 2 and fill is not None:
-        expected[expected == fill] = np.nan
     path.with_suffix(".f8").write_bytes(expected.tobytes())
 
 

@@ -1,0 +1,69 @@
+//! Files that are easy to misread. Each gives the right number, or an error that names the option which settles it.
+
+use std::os::unix::fs::symlink;
+
+use super::{DAYS, Stored, array, axis};
+use crate::s3::python;
+use crate::workspace::Workspace;
+
+#[test]
+fn a_fill_value_is_data_or_missing_or_must_be_settled() {
+    let workspace = Workspace::new();
+    assert!(python(include_str!("doubts.py")).current_dir(workspace.path("")).status().unwrap().success());
+    for (variable, table, mean) in [
+        ("v", "'plain.zarr'", 2.),
+        ("v", "'marked.zarr'", 4.),
+        ("v", "'third.zarr'", 4.),
+        ("v", "read('zero.zarr', fillValue => 'data')", 2.),
+        ("v", "read('zero.zarr', fillValue => 'missing')", 8.),
+        ("v", "read('null.zarr', fillValue => 'data')", 2.),
+        ("v", "read('null.zarr', fillValue => 'missing')", 4.),
+        ("saturated", "'a.h5'", 32768.),
+        ("declared", "'a.h5'", 4.),
+        ("undeclared", "'a.h5'", 2.),
+        ("ndvi", "'a.h5'", 1.6),
+    ] {
+        workspace.holds(&format!("SELECT mean({variable}) AS m FROM {table}"), &[("m", &[mean])]);
+    }
+    for (store, words) in [("zero", "fillValue"), ("null", "fillValue"), ("corrected", "consolidate")] {
+        workspace.fail(&["query", &format!("SELECT mean(v) FROM '{store}.zarr'")], 1, words);
+    }
+}
+
+#[test]
+fn a_step_counts_once() {
+    let workspace = Workspace::new();
+    workspace.put("twice.nc", &[axis("time", DAYS, [0, 1, 2, 1, 2, 3]), array("v", "time", [1, 2, 4, 20, 40, 8])]);
+    workspace.put("days.nc", &[axis("time", DAYS, 0..60), array("v", "time", [1; 60])]);
+    workspace.put("months.nc", &[axis("time", DAYS, [15.5, 45.5]), array("v", "time", [31, 29])]);
+    for table in ["'twice.nc'", "read(['days.nc', 'months.nc'])"] {
+        workspace.fail(&["query", &format!("SELECT sum(v) FROM {table}")], 1, "overlap");
+    }
+    workspace.holds("SELECT sum(v) AS s FROM read('twice.nc', overlap => 'first')", &[("s", &[15.])]);
+    workspace.holds("SELECT sum(v) AS s FROM read('twice.nc', overlap => 'last')", &[("s", &[69.])]);
+    workspace.holds("SELECT sum(v) AS s FROM read(['days.nc', 'months.nc'], overlap => 'first')", &[("s", &[60.])]);
+
+    netcdf::append(workspace.path("twice.nc")).unwrap().add_attribute("featureType", "point").unwrap();
+    workspace.holds("SELECT sum(v) AS s FROM 'twice.nc'", &[("s", &[75.])]);
+}
+
+#[test]
+fn a_linked_directory_is_searched_once() {
+    let workspace = Workspace::new();
+    workspace.shell("mkdir -p archive/2000 elsewhere");
+    workspace.put("archive/2000/a.nc", &[axis("time", DAYS, [0]), array("v", "time", [1])]);
+    workspace.put("elsewhere/a.nc", &[axis("time", DAYS, [366]), array("v", "time", [2])]);
+    symlink("../elsewhere", workspace.path("archive/2001")).unwrap();
+    symlink("../archive", workspace.path("elsewhere/back")).unwrap();
+    workspace.holds("SELECT sum(v) AS s FROM 'archive/**/*.nc'", &[("s", &[3.])]);
+}
+
+#[test]
+fn select_star_carries_a_grid_mapping_of_characters() {
+    let workspace = Workspace::new();
+    let pole = array("pole", "", [0; 0]).stored(Stored::Text).with("grid_mapping_name", "rotated_latitude_longitude");
+    workspace.put("a.nc", &[pole, array("v", "y=1 x=2", [1, 2]).with("grid_mapping", "pole")]);
+    workspace.holds("SELECT * FROM 'a.nc'", &[("v", &[1., 2.])]);
+    assert_eq!(workspace.attribute("v", "grid_mapping").unwrap(), "pole");
+    assert_eq!(workspace.attribute("pole", "grid_mapping_name").unwrap(), "rotated_latitude_longitude");
+}
