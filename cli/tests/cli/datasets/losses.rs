@@ -77,11 +77,12 @@ fn a_dataset_and_an_index_of_format_1_are_used() {
     };
     assert_is_used(&nodes[..1]);
 
-    let mut doubled = dataset("*.nc", &json!({ "policy": "Random", "blockSize": "1Ki", "replicas": 2 }));
-    doubled["spec"]["index"] = json!({});
-    let mut repair = command(&workspace, &[doubled], &nodes);
+    // A repair writes the catalogue in today's format, and must keep the blocks and their index.
+    let mut same = dataset("*.nc", &json!({ "policy": "Random", "blockSize": "1Ki" }));
+    same["spec"]["index"] = json!({});
+    let mut repair = command(&workspace, &[same], &nodes);
     repair.arg("--repair");
     finish(repair, 0);
-    assert_is_used(&nodes[..1]);
-    assert_is_used(&nodes[1..]);
+    assert_eq!([&workspace.report()["version"], &workspace.report()["copiedBytes"]], [2, 0]);
+    assert_is_used(&nodes);
 }

@@ -27,6 +27,12 @@ store("corrected", -9, named=True)
 zarr.consolidate_metadata("corrected.zarr")
 Path("corrected.zarr/v/.zattrs").write_text(json.dumps({"_ARRAY_DIMENSIONS": ["x"], "scale_factor": 2}))
 
+with h5py.File("pairs.h5", "w") as file:
+    file["station"] = np.zeros(2, "i2,i2")
+    file["station"].make_scale("station")
+    file["v"] = [1.0, 3.0]
+    file["v"].dims[0].attach_scale(file["station"])
+
 with h5py.File("a.h5", "w") as file:
     file["saturated"] = np.array([1, 65535], "u2")
     file.create_dataset("declared", (4,), "f4", chunks=(2,), fillvalue=-9)[2:] = [0, 8]

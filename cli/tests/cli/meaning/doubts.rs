@@ -6,10 +6,15 @@ use super::{DAYS, Stored, array, axis};
 use crate::s3::python;
 use crate::workspace::Workspace;
 
-#[test]
-fn a_fill_value_is_data_or_missing_or_must_be_settled() {
+fn written() -> Workspace {
     let workspace = Workspace::new();
     assert!(python(include_str!("doubts.py")).current_dir(workspace.path("")).status().unwrap().success());
+    workspace
+}
+
+#[test]
+fn a_fill_value_is_data_or_missing_or_must_be_settled() {
+    let workspace = written();
     for (variable, table, mean) in [
         ("v", "'plain.zarr'", 2.),
         ("v", "'marked.zarr'", 4.),
@@ -28,6 +33,14 @@ fn a_fill_value_is_data_or_missing_or_must_be_settled() {
     for (store, words) in [("zero", "fillValue"), ("null", "fillValue"), ("corrected", "consolidate")] {
         workspace.fail(&["query", &format!("SELECT mean(v) FROM '{store}.zarr'")], 1, words);
     }
+}
+
+#[test]
+fn positions_do_not_stand_in_for_unread_labels_in_a_join() {
+    let workspace = written();
+    workspace.put("other.nc", &[array("w", "station", [1, 2])]);
+    assert!(workspace.holds("SELECT sum(v) AS s FROM 'pairs.h5'", &[("s", &[4.])]).contains("are not read"));
+    workspace.fail(&["query", "SELECT v * w FROM 'pairs.h5' NATURAL JOIN 'other.nc'"], 1, "cannot be matched by them");
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn a_mask_outlives_its_sub_query() {
     workspace.holds(&format!("{hot} SELECT coalesce(h, 0) AS c FROM hot"), &[("c", &[GAP, GAP, 0., 4.])]);
     assert_eq!(
         workspace.succeed(&["query", &format!("{hot} SELECT * FROM hot")]).split_whitespace().nth(2),
-        Some("2000-01-04")
+        Some("2000-01-04T00:00:00")
     );
 
     let pairs = "SELECT count(*) AS n FROM 'a.nc' WHERE v > 300 GROUP BY tile(time, 2)";

@@ -128,7 +128,5 @@ fn labels_that_are_not_read_are_warned_of() {
     let workspace = Workspace::new();
     let labels = array("station", "station=2 letters=3", [0; 0]).stored(Stored::Text);
     workspace.put("a.nc", &[labels, array("v", "station", [1, 2])]);
-    assert!(workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., 2.])]).contains("are not read"));
-    workspace.put("b.nc", &[array("w", "station", [1, 2])]);
-    workspace.fail(&["query", "SELECT v + w FROM 'a.nc' NATURAL JOIN 'b.nc'"], 1, "cannot be matched by them");
+    assert!(workspace.holds("SELECT v FROM 'a.nc'", &[("v", &[1., 2.])]).contains("are blank"));
 }

@@ -73,8 +73,9 @@ fn coordinates_match_whatever_their_order_precision_and_convention() {
 fn times_match_as_instants() {
     let hours = axis("valid_time", "hours since 1999-12-31, proleptic_gregorian", &[24.0, 32.0, 40.0, 72.0]);
     assert_eq!(pairs(axis("time", DAYS, &[0.0, 1.0 / 3.0, 1.0, 2.0]), hours.clone()), [(0, 0), (1, 1), (3, 3)]);
-    let rounded = single(axis("time", "days since 1900-01-01", &[36_524.0 + 1.0 / 3.0, 36_525.0]));
-    assert_eq!(pairs(rounded, hours), [(0, 1)]);
+    let rounded =
+        single(axis("time", "days since 1900-01-01", &[36_524.0 + 1.0 / 3.0, 36_524.0 + 2.0 / 3.0, 36_525.0]));
+    assert_eq!(pairs(rounded, hours), [(0, 1), (1, 2)]);
 }
 
 fn with_bounds(mut dimension: Dimension, edges: &[f64]) -> Dimension {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Codec, Storage};
+use arrayjob_array::{Codec, FillValue, Storage};
 
 use super::{Opened, present};
 
@@ -14,13 +14,20 @@ pub(super) fn suite(name: &str) -> BTreeMap<String, Vec<u8>> {
     entries.map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())).collect()
 }
 
+/// HDF5 itself gives the fill value for a chunk that was never written.
+fn with_fill_as_data(mut file: Opened) -> Opened {
+    let pieces = file.header.table.variables.iter_mut().flat_map(|it| &mut it.mosaic).flat_map(|it| &mut it.pieces);
+    pieces.for_each(|piece| piece.decoding.settle_fill(FillValue::Data));
+    file
+}
+
 /// Holds each file to its cells, and returns how they are stored.
 fn check(name: &str) -> Vec<Storage> {
     let (files, mut wrong, mut storages) = (suite(name), Vec::new(), Vec::new());
     for (name, bytes) in &files {
         let Some(name) = name.strip_suffix(".h5") else { continue };
         let theirs = present(files[&format!("{name}.f64")].as_chunks().0.iter().copied().map(f64::from_le_bytes));
-        match Opened::bytes(bytes.clone()).and_then(|file| Ok((file.try_all()?, file))) {
+        match Opened::bytes(bytes.clone()).map(with_fill_as_data).and_then(|file| Ok((file.try_all()?, file))) {
             Ok((ours, file)) if ours == theirs => storages.push(file.piece().layout.storage.clone()),
             Ok(_) => wrong.push(format!("{name} has other values")),
             Err(error) => wrong.push(format!("{name}: {error}")),

@@ -50,25 +50,11 @@ def new(name: str, libver: Any = "earliest", **options: Any) -> Iterator[h5py.Fi
     read_back(name)
 
 
-def is_stored(dataset: h5py.Dataset) -> np.ndarray:
-    """Which cells lie in chunks that were written."""
-    stored = np.full(dataset.shape, dataset.chunks is None and dataset.id.get_storage_size() > 0)
-
-    def mark(chunk: Any) -> None:
-        stored[tuple(slice(at, at + side) for at, side in zip(chunk.chunk_offset, dataset.chunks, strict=True))] = True
-
-    if dataset.chunks is not None:
-        dataset.id.chunk_iter(mark)
-    return stored
-
-
 def read_back(name: str) -> None:
     with h5py.File(f"{name}.h5") as file:
         if "v" in file:
             cells = np.empty(file["v"].shape, "<f8")
             file["v"].id.read(h5s.ALL, h5s.ALL, cells)
-            if file["v"].fillvalue != 0:
-                cells[~is_stored(file["v"])] = np.nan
             cells.tofile(f"{name}.f64")
 
 

@@ -23,11 +23,10 @@ pub(super) fn lie_clear(own: &Ruler, matched: impl Iterator<Item = usize>, other
     let (sorted, mut is_matched) = (Sorted::new(&other.values), vec![false; own.values.len()]);
     matched.for_each(|position| is_matched[position] = true);
     let reach = OWN_CELL * other.step.unwrap_or(0.0);
+    // A meridian that one side stores twice is matched once, and its twin is no other point.
+    let same = (own.error + other.error).min(MOST_ROUNDING * reach);
     let is_near = |sought: f64| {
-        // A meridian that one side stores twice is matched once.
-        sorted
-            .nearest(sought)
-            .is_some_and(|found| (found - sought).abs() < reach && (found - sought).abs() > own.error + other.error)
+        sorted.nearest(sought).map(|found| (found - sought).abs()).is_some_and(|apart| same < apart && apart < reach)
     };
     let mut unmatched = own.values.iter().zip(is_matched).filter(|(_, is_matched)| !is_matched);
     !unmatched.any(|(value, _)| turns(own.wraps).any(|turn| is_near(value + turn)))
