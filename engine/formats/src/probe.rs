@@ -27,6 +27,8 @@ pub struct Probe {
 pub enum Question {
     /// The cells, row-major.
     Cells,
+    /// How many of them are not missing.
+    Count,
     /// Two integers that depend on the values alone, and not on how they are stored.
     Digest {
         /// Whether to round them to float32 first.
@@ -44,7 +46,14 @@ impl Probe {
                 .read(source, &self.piece, cells, &mut values, &cells.shape(), &vec![0; cells.0.len()])
                 .map(|_| values)
         };
-        let Question::Digest { as_float32 } = self.question else { return read(&self.cells) };
+        let as_float32 = match self.question {
+            Question::Cells => return read(&self.cells),
+            Question::Count => {
+                let count = read(&self.cells)?.to_f64().into_iter().filter(|cell| !cell.is_nan()).count();
+                return Ok(Values::I64(vec![count as i64]));
+            }
+            Question::Digest { as_float32 } => as_float32,
+        };
         let mut digest = 0;
         for block in Self::blocks(&self.cells, BLOCK_CELLS) {
             let mut values = read(&block)?;

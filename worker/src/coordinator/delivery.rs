@@ -20,7 +20,7 @@ pub(super) enum Delivery {
     Status,
     /// With the memory that its writer may keep.
     Terminal(Box<dyn Write + Send>, usize),
-    Output(Destination, OutputStatus),
+    Output(Box<Destination>, OutputStatus),
 }
 
 impl Delivery {
@@ -28,7 +28,7 @@ impl Delivery {
         Ok(match target {
             Target::Status => Self::Status,
             Target::Terminal(out) => Self::Terminal(out, usize::MAX),
-            Target::Output(output) => Self::Output(output.destination()?, output.status()),
+            Target::Output(output) => Self::Output(output.destination()?.into(), output.status()),
         })
     }
 
@@ -37,7 +37,7 @@ impl Delivery {
         match self {
             Self::Status => Self::Status,
             Self::Terminal(out, _) => Self::Terminal(out, bytes),
-            Self::Output(destination, status) => Self::Output(destination.with_memory(bytes), status),
+            Self::Output(destination, status) => Self::Output(destination.with_memory(bytes).into(), status),
         }
     }
 

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use arrayjob_array::{Overlap, Piece, ReadOptions, Variable};
+use arrayjob_array::auxiliary::{Likeness, is_location};
+use arrayjob_array::globe::{is_latitude, is_longitude};
+use arrayjob_array::units::Unit;
+use arrayjob_array::{Attributes, CellBox, Overlap, Piece, ReadOptions, Table, Variable};
 use arrayjob_formats::{MergeError, Repeat};
 use arrayjob_query::Query;
 
@@ -43,6 +46,9 @@ impl Catalogue {
             // With `overlap`, the user has said which file is right.
             if options.overlap == Overlap::Error {
                 let agreed = self.refuse_other_places(prober, number, &read, options).await?;
+                if options.concat_dim.is_none() {
+                    refuse_renamed_places(prober, table, &read).await?;
+                }
                 self.forget_repeats(number, &agreed);
             }
         }
@@ -93,6 +99,47 @@ impl Catalogue {
         }
         Ok(agreed)
     }
+}
+
+/// Files may call one auxiliary coordinate by two names, as `lat` and `latitude`, or `plev` and `level`.
+async fn refuse_renamed_places(prober: Prober<'_>, table: &Table, read: &[&Variable]) -> Result<(), Failure> {
+    for (variable, repeat, likeness) in renamed_places(table, read) {
+        prober.require_likeness(variable, &[&repeat], likeness).await?;
+    }
+    Ok(())
+}
+
+/// Each such pair: one of the two variables, a piece of each, and how close they have to be.
+fn renamed_places<'a>(table: &'a Table, read: &[&Variable]) -> Vec<(&'a Variable, Repeat, Likeness)> {
+    let mut renamed = Vec::new();
+    let files = |variable: &Variable| pieces(variable).map(|piece| piece.file).collect::<BTreeSet<usize>>();
+    let is_level = |it: &Variable| {
+        it.dimensions.is_empty() && it.attributes.text("units").and_then(Unit::parse).is_some_and(Unit::is_pressure)
+    };
+    let candidates: Vec<&Variable> =
+        table.variables.iter().filter(|it| is_location(&it.name, &it.attributes) || is_level(it)).collect();
+    for (a, b) in candidates.iter().enumerate().flat_map(|(at, a)| candidates[..at].iter().map(move |b| (*b, *a))) {
+        let both = |is: fn(&str, &Attributes) -> bool| is(&a.name, &a.attributes) && is(&b.name, &b.attributes);
+        let units = [a, b].map(|it| it.attributes.text("units").unwrap_or_default());
+        let are_twins = both(is_latitude)
+            || both(is_longitude)
+            || (is_level(a) && is_level(b) && Unit::are_alike(units[0], units[1]));
+        let (Some(first), Some(second), Some(likeness), true) =
+            (pieces(a).next(), pieces(b).next(), table.likeness(a), are_twins)
+        else {
+            continue;
+        };
+        let has_both = |variable: &&Variable| files(variable).is_superset(&[first.file, second.file].into());
+        if a.dimensions == b.dimensions
+            && first.layout.shape == second.layout.shape
+            && files(a).is_disjoint(&files(b))
+            && (!a.dimensions.is_empty() || read.iter().any(has_both))
+        {
+            let copies = [first, second].map(|piece| (piece.clone(), CellBox::whole(&piece.layout.shape))).into();
+            renamed.push((a, Repeat { variable: 0, copies }, likeness));
+        }
+    }
+    renamed
 }
 
 fn pieces(variable: &Variable) -> impl Iterator<Item = &Piece> {

@@ -18,6 +18,8 @@ use crate::{Failure, Link};
 /// How many files are sampled for the effect of each valid range that a variable has, and how many such ranges.
 const SAMPLED_FILES: usize = 4;
 const SAMPLED_RANGES: usize = 64;
+/// A sample with fewer values than this is taken again, wider.
+const ENOUGH_VALUES: i64 = 100;
 /// Copies that are not the same to the bit are fetched and compared so many cells at a time.
 const COMPARED_CELLS: usize = 1 << 18;
 
@@ -153,6 +155,15 @@ impl Prober<'_> {
         }
     }
 
+    /// How many cells of a sample are in their valid range, and how many are not fill.
+    async fn count_valid(self, ranged: Vec<Probe>) -> Result<(i64, i64), Failure> {
+        let mut unranged = ranged.clone();
+        unranged.iter_mut().for_each(|probe| probe.piece.decoding.valid = None);
+        let counts: Vec<i64> = self.ask([ranged, unranged].concat()).await?.iter().map(|it| it.get(0) as i64).collect();
+        let (ranged, unranged) = counts.split_at(counts.len() / 2);
+        Ok((ranged.iter().sum(), unranged.iter().sum()))
+    }
+
     /// Refuses a valid range that masks most of a sample of its variable's values, as one in the wrong units does.
     pub(super) async fn check_valid_range(self, variable: &Variable) -> Result<(), Failure> {
         let mut ranges: BTreeMap<Vec<u8>, Vec<&Piece>> = BTreeMap::new();
@@ -160,23 +171,11 @@ impl Prober<'_> {
             ranges.entry(encode(&piece.decoding.valid).value.into()).or_default().push(piece);
         }
         for pieces in spread(&Vec::from_iter(ranges.into_values()), SAMPLED_RANGES) {
-            let (lane, question) = (Lane::F64, Question::Cells);
-            let samples = spread(pieces, SAMPLED_FILES).into_iter().flat_map(|&piece| {
-                Probe::samples(piece).into_iter().map(move |cells| Probe {
-                    piece: piece.clone(),
-                    cells,
-                    lane,
-                    question,
-                })
-            });
-            let ranged: Vec<Probe> = samples.collect();
-            let mut unranged = ranged.clone();
-            unranged.iter_mut().for_each(|probe| probe.piece.decoding.valid = None);
-            let answers = self.ask([ranged, unranged].concat()).await?;
-            let count =
-                |answers: &[Values]| answers.iter().flat_map(Values::to_f64).filter(|cell| !cell.is_nan()).count();
-            let (ranged, unranged) = answers.split_at(answers.len() / 2);
-            let (valid, all) = (count(ranged), count(unranged));
+            let sampled = spread(pieces, SAMPLED_FILES);
+            let (mut valid, mut all) = self.count_valid(counts_of(&sampled, Probe::samples)).await?;
+            if all < ENOUGH_VALUES {
+                (valid, all) = self.count_valid(counts_of(&sampled, wider_samples)).await?;
+            }
             if 2 * valid < all {
                 return Err(Failure::input(format!(
                     "the valid range of {:?} in {:?} masks most of its values ({} of {all} sampled). Set the option \
@@ -189,6 +188,19 @@ impl Prober<'_> {
         }
         Ok(())
     }
+}
+
+/// Probes that count the values in some boxes of each piece.
+fn counts_of(pieces: &[&&Piece], boxes: fn(&Piece) -> Vec<CellBox>) -> Vec<Probe> {
+    let probe =
+        |piece: &Piece, cells| Probe { piece: piece.clone(), cells, lane: Lane::F64, question: Question::Count };
+    pieces.iter().flat_map(|piece| boxes(piece).into_iter().map(|cells| probe(piece, cells))).collect()
+}
+
+/// For a variable that is mostly fill: up to two million cells of a piece.
+fn wider_samples(piece: &Piece) -> Vec<CellBox> {
+    let blocks: Vec<CellBox> = Probe::blocks(&CellBox::whole(&piece.layout.shape), COMPARED_CELLS).collect();
+    spread(&blocks, 8).into_iter().cloned().collect()
 }
 
 /// A byte that is likely to be in the same block as the cells.

@@ -56,8 +56,28 @@ fn a_step_counts_once() {
     workspace.holds("SELECT sum(v) AS s FROM read('twice.nc', overlap => 'last')", &[("s", &[69.])]);
     workspace.holds("SELECT sum(v) AS s FROM read(['days.nc', 'months.nc'], overlap => 'first')", &[("s", &[60.])]);
 
+    workspace.put("firsts.nc", &[axis("time", DAYS, [0, 31]), array("v", "time", [1, 2])]);
+    workspace.fail(&["query", "SELECT sum(v) FROM read(['firsts.nc', 'months.nc'])"], 1, "overlap");
+    workspace.holds("SELECT sum(v) AS s FROM read(['firsts.nc', 'months.nc'], overlap => 'last')", &[("s", &[60.])]);
+
     netcdf::append(workspace.path("twice.nc")).unwrap().add_attribute("featureType", "point").unwrap();
     workspace.holds("SELECT sum(v) AS s FROM 'twice.nc'", &[("s", &[75.])]);
+}
+
+#[test]
+fn a_wrong_valid_range_is_found_in_a_variable_that_is_nearly_all_fill() {
+    let workspace = Workspace::new();
+    let cells = (0..100_000).map(|at| {
+        if at < 9 {
+            280.
+        } else if at == 9 {
+            10.
+        } else {
+            f64::NAN
+        }
+    });
+    workspace.put("a.nc", &[array("v", "y=100 x=1000", cells).with("valid_max", 60.)]);
+    workspace.fail(&["query", "SELECT mean(v) FROM 'a.nc'"], 1, "9 of 10");
 }
 
 #[test]

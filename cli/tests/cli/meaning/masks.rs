@@ -32,6 +32,17 @@ fn a_mask_outlives_its_sub_query() {
 }
 
 #[test]
+fn a_sub_query_adds_no_dimension_to_a_sum_and_may_keep_one_period() {
+    let workspace = Workspace::new();
+    workspace
+        .put("a.nc", &[axis("time", DAYS, [29, 30, 31]), array("v", "time x=2", 1..7), array("area", "x", [1, 1])]);
+    workspace.fail(&["query", "SELECT sum(area) FROM (SELECT * FROM 'a.nc')"], 2, "another column of its sub-query");
+    workspace.holds("SELECT sum(v * area) / sum(area) AS m FROM (SELECT * FROM 'a.nc')", &[("m", &[3.5])]);
+    let january = "SELECT max(v) AS m FROM 'a.nc' WHERE time < '2000-02' GROUP BY date_trunc('month', time)";
+    workspace.holds(&format!("SELECT sum(m - v) AS s FROM 'a.nc' NATURAL JOIN ({january})"), &[("s", &[6.])]);
+}
+
+#[test]
 fn count_if_is_missing_where_there_is_nothing_to_test() {
     let workspace = Workspace::new();
     workspace.put("a.nc", &[array("v", "t=2 x=3", [1., 5., GAP, 2., GAP, GAP])]);

@@ -80,6 +80,9 @@ fn cells_that_are_matched_by_position_must_lie_in_one_place() {
     }
     workspace.fail(&["query", &sum("flipped")], 2, "\"lat\" differs between 'a.nc' and 'flipped.nc' (1 against 4)");
     workspace.fail(&["query", "SELECT sum(a + flipped) FROM read(['a.nc', 'flipped.nc'])"], 1, "\"lat\" differs");
+    let data = array("b", "y x", [1; 6]).with("coordinates", "latitude");
+    workspace.put("b.nc", &[array("latitude", "y=2 x=3", [4, 5, 6, 1, 2, 3]).with("units", "degrees_north"), data]);
+    workspace.fail(&["query", "SELECT sum(a + b) FROM '?.nc'"], 1, "\"lat\" differs");
 }
 
 #[test]
@@ -109,6 +112,16 @@ fn levels_must_agree_and_heights_near_the_surface_need_not() {
     workspace.holds(&join("plev", "JOIN ? USING (time)"), &[("s", &[2.])]);
     for sql in ["SELECT sum(v) AS s FROM 'height?.nc'", &join("height", "NATURAL JOIN ?")] {
         assert!(workspace.holds(sql, &[("s", &[2.])]).contains("\"height\""), "{sql}");
+    }
+}
+
+#[test]
+fn a_ragged_files_stations_are_not_crossed_with_its_observations() {
+    let workspace = Workspace::new();
+    let sizes = array("row_size", "station", [2, 3]).with("sample_dimension", "obs");
+    workspace.put("a.nc", &[sizes, array("lat", "station", [10, 60]), array("v", "obs", [1, 2, 4, 8, 18])]);
+    for rest in ["WHERE lat > 50", "WHERE lat > 50 GROUP BY station"] {
+        workspace.fail(&["query", &format!("SELECT mean(v) FROM 'a.nc' {rest}")], 2, "[\"obs\"]");
     }
 }
 

@@ -29,6 +29,7 @@ fn values_are_converted_where_asked_and_times_without_asking() {
         ("convert(with_units(salt, 'mm'), 'm')", &[0.035, 0.036], Some("m"), false),
         ("k - kelvins", &[3., 13.], Some("K"), true),
         ("convert(k - kelvins, 'degC')", &[3., 13.], Some("degC"), true),
+        ("convert(with_units(salt, 'delta_K'), 'degC')", &[35., 36.], Some("degC"), true),
         ("convert(stddev_pop(c), 'degF')", &[9.], Some("degF"), true),
         ("convert(regr_slope(c, start), 'K/h')", &[10. / 24.], Some("K/h"), true),
         ("convert(c - (k - kelvins), 'K')", &[280.15, 280.15], Some("K"), false),

@@ -93,6 +93,7 @@ impl Axis {
             let mut counted = None;
             if axis.is_time {
                 rounding::undo(&coordinates, &mut values);
+                steps::stamp_alike(&coordinates, &aligned, &mut values);
                 counted = steps::counted(name, &coordinates, &aligned, &values, options.overlap)?;
             }
             for (values, counted) in values.iter_mut().zip(counted.iter().flatten()) {

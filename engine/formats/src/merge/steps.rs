@@ -1,8 +1,8 @@
-//! Steps of time that would count twice: those that one file repeats, and those that lie within another file's longer
-//! steps, as a daily file's do in a monthly one's.
+//! Steps of time that would count twice: those that one file repeats, those that two files stamp differently, and
+//! those that lie within another file's longer steps, as a daily file's do in a monthly one's.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use arrayjob_array::calendar::{Interval, TimeUnits, least_step};
 use arrayjob_array::{Coordinate, Overlap, Table};
@@ -22,6 +22,31 @@ pub(super) fn has_repeats(table: &Table) -> bool {
     let mut times = table.dimensions.iter().filter(|dimension| dimension.is_time()).flat_map(|it| &it.coordinate);
     !has_observations(table)
         && times.any(|time| time.labels.is_none() && !repeats(&time.values.to_f64(), false).is_empty())
+}
+
+/// Gives the steps of one period the stamp that the first file has for it, so that they are one step.
+pub(super) fn stamp_alike(holders: &[Held<Coordinate>], aligned: &[Cow<Coordinate>], values: &mut [Vec<f64>]) {
+    let (Ok(units), true) = (TimeUnits::of(&holders[0].item.attributes), holders.len() > 1) else { return };
+    let in_seconds = |cell: [f64; 2]| cell.map(|end| (end * units.unit_seconds()).round() as i64);
+    let cells = |file: usize| -> Vec<[i64; 2]> {
+        let series = Series::of(&values[file], aligned[file].bounds.as_deref(), &units);
+        let series = series.filter(|it| {
+            !has_observations(&holders[file].input.table) && (it.bounds.is_some() || it.periods.is_some())
+        });
+        series.iter().flat_map(|it| (0..it.values.len()).map(|step| in_seconds(it.cell(step)))).collect()
+    };
+    let cells: Vec<Vec<[i64; 2]>> = (0..holders.len()).map(cells).collect();
+    // Files that only follow each other are the rule.
+    if cells.iter().flatten().is_sorted_by(|a, b| a < b) {
+        return;
+    }
+    let mut stamps = HashMap::new();
+    for (file, (cells, values)) in cells.iter().zip(values).enumerate() {
+        for (cell, value) in cells.iter().zip(values).filter(|([start, end], _)| start < end) {
+            let (first, stamp) = *stamps.entry(cell).or_insert((file, *value));
+            *value = if first == file { *value } else { stamp };
+        }
+    }
 }
 
 /// For each file, the indexes of the steps that count. There is no list if all do. The files are earliest first, and

@@ -112,10 +112,11 @@ pub(super) fn convert(value: Typed, target: &str) -> Result<Typed, UnitsMistake>
     Ok(Typed { attributes, ..converted })
 }
 
-/// `with_units(value, units)`. A difference of temperatures stays one.
+/// `with_units(value, units)`. A difference of temperatures stays one, and `delta_K` declares one, as in Pint.
 pub(super) fn declare(value: Typed, units: &str) -> Typed {
-    let mut attributes = units::relabelled(&value.attributes, units);
-    if Scale::of(&value.attributes) == Some(Scale::Difference) {
+    let of_difference = units.strip_prefix("delta_");
+    let mut attributes = units::relabelled(&value.attributes, of_difference.unwrap_or(units));
+    if of_difference.is_some() || Scale::of(&value.attributes) == Some(Scale::Difference) {
         Scale::Difference.mark(&mut attributes);
     }
     Typed { attributes, ..value }

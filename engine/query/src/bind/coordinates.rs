@@ -6,7 +6,7 @@ use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, 
 
 use super::{extents, metadata};
 
-/// Marks a coordinate of a sub-query's result with the length of its input's steps, which a selection may hide.
+/// Marks a coordinate of a sub-query's result that is a selection, with the length of its steps, which that may hide.
 pub(super) const STEP: &str = "(step)";
 /// Marks one of tiles of instants, whose bounds are the first instant and the last.
 pub(super) const INSTANTS: &str = "(instants)";
@@ -48,7 +48,7 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     let bounds = bounds.map(|bounds| positions.iter().map(|position| bounds[position]).collect());
     let mut attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some());
     if let Some(step) = (!is_whole || coordinate.attributes.get(STEP).is_some()).then(|| step(coordinate)).flatten() {
-        attributes.set(STEP, Attribute::Numbers(ElementType::F64, Values::F64(vec![step])));
+        mark_step(&mut attributes, step);
     }
     coordinate.attributes.get(INSTANTS).inspect(|&mark| attributes.set(INSTANTS, mark.clone()));
     Some(Coordinate {
@@ -129,6 +129,10 @@ pub(super) fn step(coordinate: &Coordinate) -> Option<f64> {
     }
     let bounds = coordinate.bounds.as_deref().filter(|_| coordinate.attributes.get(INSTANTS).is_none());
     least_step(&coordinate.values.to_f64(), bounds)
+}
+
+pub(super) fn mark_step(attributes: &mut Attributes, step: f64) {
+    attributes.set(STEP, Attribute::Numbers(ElementType::F64, Values::F64(vec![step])));
 }
 
 /// Takes away the marks that only a later stage reads.

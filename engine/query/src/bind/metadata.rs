@@ -13,8 +13,11 @@ const CONVENTIONS: &str = "CF-1.11";
 const PROVENANCE: [&str; 4] = ["institution", "source", "references", "license"];
 /// Marks a variable of a sub-query's result that is float32 only in name: it was computed, and is kept, in float64.
 pub(super) const UNROUNDED: &str = "(unrounded)";
+/// Marks one that is the same all along some of its dimensions, because only other columns had those. It numbers them.
+pub(super) const REPEATED: &str = "(repeated)";
 /// Attributes that describe the whole of the stored values, or name variables that a result does not have.
-const STALE: [&str; 19] = [
+const STALE: [&str; 20] = [
+    REPEATED,
     UNROUNDED,
     STEP,
     INSTANTS,

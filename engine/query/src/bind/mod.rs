@@ -115,6 +115,14 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     let attributes = metadata::global(&scope.table.attributes);
     let mut schema = ResultSchema { dimensions, attributes, rows, ..ResultSchema::default() };
     let outputs = outputs::add(variables.collect(), &lanes, sub_query.is_some(), &mut schema);
+    for (item, variable) in
+        items.iter().zip(&mut schema.variables).filter(|_| sub_query.is_some() && !select.aggregates())
+    {
+        let axes = spans::repeated_along(&item.term, &scope, &selection.masks)?;
+        variable
+            .attributes
+            .set_text(metadata::REPEATED, axes.iter().map(usize::to_string).collect::<Vec<_>>().join(" "));
+    }
     let carried = carrier.carry(&items, &mut schema);
     if sub_query.is_none() {
         coordinates::unmark(&mut schema.dimensions);

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use arrayjob_array::calendar::{Field, Interval, SEASONS};
 use arrayjob_array::{Cell, Coordinate, Dimension, ElementType, Positions, Values};
 
+use super::coordinates::{self, STEP};
 use super::dates::{no_dates, timeline};
 use super::members::{Division, MOST_GROUPS};
 use super::metadata;
@@ -34,13 +35,19 @@ pub(super) fn truncate(
     }
     let edges: Option<Vec<f64>> = (first..=last + 1).map(|period| interval.start(period, units)).collect();
     let edges = edges.ok_or_else(|| no_dates(time, name, UNDATED))?;
-    let coordinate = Coordinate {
+    let mut coordinate = Coordinate {
         element: ElementType::F64,
         values: Values::F64(edges[..groups].to_vec()),
         bounds: Some(edges.windows(2).map(|ends| [ends[0], ends[1]]).collect()),
         labels: None,
         attributes: metadata::of_coordinate(attributes, &time.name, true),
     };
+    if positions.len() < time.len || attributes.get(STEP).is_some() {
+        coordinates::mark_step(
+            &mut coordinate.attributes,
+            edges.windows(2).map(|ends| ends[1] - ends[0]).fold(f64::NAN, f64::min),
+        );
+    }
     let numbers = periods.iter().map(|period| period.map(|period| (period - first) as u32)).collect();
     Ok((Division::Numbered { groups, numbers }, Some(coordinate)))
 }

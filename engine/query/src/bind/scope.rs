@@ -6,6 +6,7 @@ use arrayjob_array::{Coordinate, Dimension, Positions, Table, Values, Variable, 
 
 use super::area::Area;
 use super::join::Joined;
+use super::metadata::REPEATED;
 use super::spans::Span;
 use crate::error::Mistake;
 use crate::syntax::Name;
@@ -87,9 +88,12 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn span(&self, variable: usize) -> Span {
-        let Variable { name, dimensions, .. } = &self.table.variables[variable];
+        let Variable { name, dimensions, attributes, .. } = &self.table.variables[variable];
+        let repeated: Vec<usize> =
+            attributes.text(REPEATED).unwrap_or_default().split(' ').flat_map(str::parse).collect();
+        let own = dimensions.iter().enumerate().filter(|(at, _)| !repeated.contains(at));
         let name = if names::is_mask(name) { "the mask of a sub-query" } else { path::leaf(name) };
-        Span { name: name.to_owned(), axes: dimensions.iter().filter_map(|&at| self.axis_along(at)).collect() }
+        Span { name: name.to_owned(), axes: own.filter_map(|(_, &at)| self.axis_along(at)).collect() }
     }
 
     pub(super) fn area_span(&self) -> Option<Span> {

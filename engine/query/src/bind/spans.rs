@@ -1,6 +1,6 @@
 //! Refuses a grid that takes cells more often than the query can have meant.
 
-use arrayjob_array::{Dimension, Positions, path};
+use arrayjob_array::{Dimension, Positions, Variable, path};
 
 use super::groups::{Groups, on_axis};
 use super::join::Kind;
@@ -21,15 +21,19 @@ pub(super) fn refuse_products(select: &Select, scope: &Scope<'_>) -> Result<(), 
     for term in &select.groups {
         grouped.extend(on_axis(term, scope)?.map(|(axis, ..)| axis));
     }
-    let is_open = |&axis: &usize| scope.dimension(axis).len > 1 && !grouped.contains(&axis);
-    let open: Vec<usize> = (0..scope.dimensions().len()).filter(is_open).collect();
+    let long: Vec<usize> = (0..scope.dimensions().len()).filter(|&axis| scope.dimension(axis).len > 1).collect();
     let is_meant = |a: usize, b: usize| {
         let kinds = Kind::of(scope.dimension(a)).zip(Kind::of(scope.dimension(b)));
+        let is_grouped = grouped.contains(&a) || grouped.contains(&b);
         spans.iter().any(|span| span.axes.contains(&a) && span.axes.contains(&b))
             || kinds.is_some_and(|(a, b)| a != b)
+            || (is_grouped
+                && kinds != Some((Kind::Vertical, Kind::Vertical))
+                && !are_kin(scope, a, b)
+                && !are_kin(scope, b, a))
             || scope.are_crossed(a, b)
     };
-    let pairs = open.iter().flat_map(|&a| open.iter().map(move |&b| [a, b])).filter(|[a, b]| a < b);
+    let pairs = long.iter().flat_map(|&a| long.iter().map(move |&b| [a, b])).filter(|[a, b]| a < b);
     let owner = |axis: usize| spans.iter().find(|span| span.axes.contains(&axis));
     let mut unmeant = pairs.filter(|&[a, b]| !is_meant(a, b));
     let Some((first, second)) = unmeant.find_map(|[a, b]| owner(a).zip(owner(b))) else { return Ok(()) };
@@ -38,6 +42,28 @@ pub(super) fn refuse_products(select: &Select, scope: &Scope<'_>) -> Result<(), 
     };
     let (first_only, second_only) = (only(first, second), only(second, first));
     Err(Mistake::Product { first: first.name.clone(), first_only, second: second.name.clone(), second_only }.into())
+}
+
+/// Whether one axis is known to be another view of a second: its staggered twin, or the observations of its stations.
+/// Those are no factors of a matrix product.
+fn are_kin(scope: &Scope<'_>, own: usize, other: usize) -> bool {
+    let (own_name, other_name) = (name(scope.dimension(own)), name(scope.dimension(other)));
+    let links = |variable: &Variable| {
+        let mut named =
+            ["sample_dimension", "instance_dimension"].into_iter().filter_map(|key| variable.attributes.text(key));
+        variable.dimensions.iter().any(|&at| scope.axis_along(at) == Some(own)) && named.any(|name| name == other_name)
+    };
+    own_name.strip_suffix("_stag") == Some(&other_name) || scope.table.variables.iter().any(links)
+}
+
+/// The axes along which a column of a query with no aggregate is only repeated.
+pub(super) fn repeated_along(term: &Term, scope: &Scope<'_>, masks: &[&Term]) -> Result<Vec<usize>, QueryError> {
+    let mut own = Vec::new();
+    for term in masks.iter().copied().chain([term]) {
+        own.extend(spans_of(term, scope)?.into_iter().flat_map(|(span, _)| span.axes));
+    }
+    let has_cells = spans_of(term, scope)?.iter().any(|(_, has_cells)| *has_cells);
+    Ok((0..scope.dimensions().len()).filter(|axis| has_cells && !own.contains(axis)).collect())
 }
 
 /// A sum or a count must be what it would be without the other columns. WHERE and GROUP BY belong to all of them.
@@ -55,7 +81,7 @@ pub(super) fn refuse_repetitions(
     }
     for term in select.results() {
         let Some((call, place)) = term.calls().find(|(call, _)| {
-            let has_cells = call.arguments.iter().chain(&call.filter).any(|term| !term.is_constant());
+            let has_cells = call.arguments.iter().any(|term| !term.is_constant());
             has_cells && (call.reduction.counts_repeats() || call.quantiles.is_some())
         }) else {
             continue;
@@ -68,12 +94,13 @@ pub(super) fn refuse_repetitions(
                 && !common.contains(&axis)
                 && own.iter().all(|(span, _)| !span.axes.contains(&axis))
         };
-        if let Some(axis) = (0..positions.len()).find(is_added)
-            && let Some(other) = scope.spans().into_iter().find(|span| span.axes.contains(&axis))
-        {
+        if let Some(axis) = (0..positions.len()).find(is_added) {
+            let other = scope.spans().into_iter().find(|span| span.axes.contains(&axis));
+            let other =
+                other.map_or_else(|| "another column of its sub-query".to_owned(), |span| format!("{:?}", span.name));
             let (function, repeated, dimension) =
                 (call.name.clone(), repeated.name.clone(), name(scope.dimension(axis)));
-            return Err(Mistake::Repetition { function, repeated, dimension, other: other.name }.at(place));
+            return Err(Mistake::Repetition { function, repeated, dimension, other }.at(place));
         }
     }
     Ok(())

@@ -61,7 +61,7 @@ pub(crate) enum Mistake {
     Product { first: String, first_only: Vec<String>, second: String, second_only: Vec<String> },
     #[error(
         "{function} would count each cell of {repeated:?} once for each position of {dimension:?}, which only \
-         {other:?} has. Compute the two in queries or sub-queries of their own"
+         {other} has. Compute the two in queries or sub-queries of their own"
     )]
     Repetition { function: String, repeated: String, dimension: String, other: String },
     #[error("the query is too large: the limit is {limit} {of}")]

@@ -11,7 +11,9 @@ pub(crate) enum UnitsMistake {
     Differ(String, String),
     #[error("one time is in the calendar {0} and the other in {1}, so the days between them have no number")]
     Calendars(String, String),
-    #[error("convert needs a value whose units are known; declare them, as in convert(with_units(x, 'K'), '{0}')")]
+    #[error(
+        "convert needs a value whose units are known; declare them, as in convert(with_units(x, 'K'), '{0}'), or with 'delta_K' for a difference of temperatures"
+    )]
     Absent(String),
     #[error(
         "{0:?} is not a unit that convert knows; it takes the spellings of UDUNITS, such as 'degC' and 'kg m-2 s-1'"

@@ -114,6 +114,33 @@ fn a_fine_cell_gets_the_value_of_the_coarse_one_that_holds_it() {
 }
 
 #[test]
+fn a_last_tile_of_one_cell_does_not_make_two_grids_one() {
+    for (name, units) in [("lat", "degrees_north"), ("time", DAYS), ("depth", "m")] {
+        let fine = with_bounds(axis(name, units, &[0.5, 1.5, 2.5, 3.5]), &[0.0, 1.0, 2.0, 3.0, 4.0]);
+        let coarse = with_bounds(axis(name, units, &[1.5, 3.5]), &[0.0, 3.0, 4.0]);
+        assert_eq!(pairs(fine, coarse), [(0, 0), (1, 0), (2, 0), (3, 1)], "{name}");
+    }
+    let fine = with_bounds(axis("lat", "degrees_north", &[0.0, 45.0, 90.0]), &[-22.5, 22.5, 67.5, 90.0]);
+    let coarse = with_bounds(axis("lat", "degrees_north", &[0.0, 90.0]), &[-45.0, 45.0, 90.0]);
+    assert!(bind(PRODUCT, &[fine], &[coarse]).unwrap_err().to_string().contains("regrid"));
+}
+
+#[test]
+fn bounds_tell_which_steps_are_the_same() {
+    let hours = |stamps: &[f64]| axis("time", "hours since 2000-01-01", stamps);
+    let ended = with_bounds(hours(&[1.0, 2.0, 3.0]), &[0.0, 1.0, 2.0, 3.0]);
+    assert_eq!(pairs(hours(&[1.0, 2.0, 3.0]), ended.clone()), [(0, 0), (1, 1), (2, 2)]);
+    assert_eq!(pairs(hours(&[0.0, 1.0, 2.0, 3.0]), ended.clone()), [(1, 0), (2, 1), (3, 2)]);
+    assert_eq!(pairs(with_bounds(hours(&[1.0, 2.0, 3.0]), &[1.0, 2.0, 3.0, 4.0]), ended), [(0, 1), (1, 2)]);
+
+    let years = |edges: [f64; 3]| with_bounds(axis("time", DAYS, &edges[..2]), &edges);
+    let from_january = [years([0.0, 366.0, 731.0])];
+    assert!(bind(PRODUCT, &from_january, &[years([182.0, 547.0, 912.0])]).is_err());
+    let mask = with_bounds(axis("time", DAYS, &[0.5]), &[0.0, 1.0]);
+    assert!(bind(PRODUCT, &from_january, &[mask]).unwrap_err().to_string().contains("USING"));
+}
+
+#[test]
 fn lists_meet_in_what_they_share_and_say_how_much_that_is() {
     let [left, right] = [("plev", &[1000.0, 850.0, 500.0][..]), ("level", &[500.0, 700.0, 850.0, 925.0])];
     let stage = bind(PRODUCT, &[axis(left.0, "hPa", left.1)], &[axis(right.0, "millibars", right.1)]).unwrap();
@@ -135,6 +162,8 @@ fn dimensions_with_no_partner_are_multiplied_out_only_where_that_is_meant() {
     for groups in ["i", "j", "i, j"] {
         bind(&format!("SELECT sum(u * v) FROM a NATURAL JOIN b GROUP BY {groups}"), &left, &right).unwrap();
     }
+    let by_i = "SELECT sum(u * v) FROM a NATURAL JOIN b GROUP BY i";
+    bind(by_i, &left, &[bare("k", 3), bare("i_stag", 3)]).unwrap_err();
     let crossed = "SELECT u * v FROM a CROSS JOIN b";
     assert_eq!(bind(crossed, &left, &right[1..]).unwrap().axes.len(), 3);
     assert!(bind(crossed, &left, &right).unwrap_err().to_string().contains("share \"k\""));
@@ -159,7 +188,7 @@ fn one_column_does_not_add_a_dimension_to_the_sum_of_another() {
     }
     for (list, rest) in [
         ("sum(u * v) / sum(v)", ""),
-        ("mean(v), median(v), max(u), count(*)", ""),
+        ("mean(v), median(v), max(u), count(*), count(*) FILTER (WHERE v > 0)", ""),
         ("sum(v), sum(u)", "GROUP BY time"),
         ("sum(v), sum(u)", "WHERE index(time) = 0"),
         ("sum(v)", "WHERE u > 0"),

@@ -46,7 +46,7 @@ struct Slot {
 enum Content {
     Held(Held),
     /// On the scratch disk.
-    Spilled(Arc<Segment>, Piece),
+    Spilled(Arc<Segment>, Box<Piece>),
     /// Only in its own file, because a copy would be no quicker to read.
     InPlace,
 }
@@ -196,7 +196,7 @@ impl Cache {
         read(fetcher, &mut values)?;
         let segment = self.room.disk.segment()?;
         let layout = Layout::native(self.lane, shape, segment.append(values.bytes())?);
-        Ok(Content::Spilled(segment, Piece { file: 0, layout, decoding: self.lane.into() }))
+        Ok(Content::Spilled(segment, Box::new(Piece { file: 0, layout, decoding: self.lane.into() })))
     }
 }
 

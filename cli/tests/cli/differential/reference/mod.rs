@@ -73,7 +73,7 @@ fn repeats_cells(column: &Term, query: &Select, table: &Table, masks: &[&Term]) 
         let is_median = it.quantiles == [0.5] && matches!(it.method, None | Some("linear"));
         let counts =
             ["count", "sum", "variance", "var_samp", "stddev", "stddev_samp", "covar_samp"].contains(&it.function);
-        (counts || (it.function == "quantile" && !is_median)) && !(it.arguments.is_empty() && it.filter.is_none())
+        counts || (it.function == "quantile" && !is_median)
     };
     let keys = query.groups.iter().filter_map(|group| match group {
         Group::Key(_, term) | Group::Alias(_, term) => Some(term),

@@ -6,7 +6,7 @@ use arrayjob_array::calendar::{Field, Interval, Timeline};
 use arrayjob_array::{Cell, Coordinate, Dimension, Positions, Values};
 
 use super::kind::Kind;
-use super::ruler::{self, Ruler};
+use super::ruler::{Periods, Ruler};
 use super::{nearest, within};
 use crate::bind::coordinates::{holds_positions, range};
 use crate::error::Mismatch;
@@ -70,12 +70,18 @@ impl Link {
     /// By coordinate if both have one, and otherwise by position. `are_results` says which come from a sub-query.
     pub(super) fn between(left: &Dimension, right: &Dimension, are_results: [bool; 2]) -> Result<Lining, Mismatch> {
         let lining = Self::line_up(left, right, are_results);
+        let is_meant = are_results[usize::from(right.len == 1)];
         let (single, long) = (left.len.min(right.len) == 1, left.len.max(right.len));
         match lining {
             _ if !single || long == 1 => lining,
-            // One cell may hold all of the other side, or be a part of one of its cells.
-            Ok(Lining::RightIsCoarse(ref link)) if link.joined.len() == left.len => lining,
-            Ok(Lining::LeftIsCoarse(ref link)) if link.joined.len() == right.len => lining,
+            // One cell may hold all of the other side. Only a sub-query means to keep just a part of that: a file's one
+            // step is as likely to be the date of a mask.
+            Ok(Lining::RightIsCoarse(ref link)) if is_meant || (right.len == 1 && link.joined.len() == left.len) => {
+                lining
+            }
+            Ok(Lining::LeftIsCoarse(ref link)) if is_meant || (left.len == 1 && link.joined.len() == right.len) => {
+                lining
+            }
             _ => Err(Mismatch::Single(long)),
         }
     }
@@ -159,19 +165,19 @@ fn by_coordinate(dimensions: [&Dimension; 2], coordinates: [&Coordinate; 2]) -> 
         Some(timelines) => Ruler::of_times(coordinates, timelines),
         None => Ruler::of_numbers([0, 1].map(|side| (&*dimensions[side].name, coordinates[side]))),
     };
-    if rulers.as_ref().is_ok_and(|[left, right]| left.values == right.values) {
-        return Ok(Lining::Equal(Link::identity(left.values.len())));
-    }
     // Calendars differ in their days, but have the same months.
     if let Some([left_times, right_times]) = timelines
-        && let Some((interval, left)) = ruler::periods(left, &left_times)
-        && let Some((_, right)) = ruler::periods(right, &right_times).filter(|(other, _)| *other == interval)
-        && (rulers.is_ok() || interval != Interval::Day)
+        && let Some((left, right)) = Periods::of(left, &left_times).zip(Periods::of(right, &right_times))
+        && left.are_like(&right)
+        && (rulers.is_ok() || left.interval != Interval::Day)
     {
-        let [left, right] = [left, right].map(|periods| periods.into_iter().map(|it| it.unwrap_or(i64::NULL)));
+        let [left, right] = [left, right].map(|periods| periods.numbers.into_iter().map(|it| it.unwrap_or(i64::NULL)));
         return exactly(left, right).map(Lining::Equal);
     }
     let [left, right] = &rulers?;
+    if left.values == right.values && (0..left.values.len()).all(|at| left.meets(at, right, at)) {
+        return Ok(Lining::Equal(Link::identity(left.values.len())));
+    }
     let is_list = (0..2).all(|side| is_list(dimensions[side], coordinates[side]));
     let pairs = match coordinates.map(|coordinate| &coordinate.values) {
         // Float64 does not hold every such number.
@@ -180,14 +186,16 @@ fn by_coordinate(dimensions: [&Dimension; 2], coordinates: [&Coordinate; 2]) -> 
         }
         _ => nearest::pairs(left, right)?,
     };
-    let is_one_grid = || {
-        nearest::lie_clear(left, pairs.iter().map(|pair| pair.0), right)
-            && nearest::lie_clear(right, pairs.iter().map(|pair| pair.1), left)
-    };
-    let is_alike = is_list || is_one_grid();
+    let [lone_left, lone_right] =
+        [0, 1].map(|side| [left, right][side].unmatched(pairs.iter().map(|&(a, b)| [a, b][side])));
+    let are_apart = pairs.iter().all(|&(at, other)| left.meets(at, right, other))
+        && !within::holds_any(right, &lone_left)
+        && !within::holds_any(left, &lone_right);
+    let is_alike = is_list
+        || (are_apart && nearest::lie_clear(&lone_left, left, right) && nearest::lie_clear(&lone_right, right, left));
     // A day and its month may have the same stamp.
     let is_single = left.values.len().min(right.values.len()) == 1;
-    if is_alike && !pairs.is_empty() && !is_single {
+    if is_alike && are_apart && !pairs.is_empty() && !is_single {
         return Ok(Lining::Equal(Link::of(pairs)));
     }
     // One step is finer than a series only if its length is known to be less.

@@ -17,19 +17,17 @@ pub(super) fn turns(wraps: bool) -> impl Iterator<Item = f64> {
     [0.0, -1.0, 1.0, -2.0, 2.0].into_iter().take(if wraps { 5 } else { 1 }).map(|turns| turns * TURN)
 }
 
-/// Whether the points of `own` that have no match lie beyond the ends of `other` or in its gaps, as they do if the two
-/// are parts of one grid.
-pub(super) fn lie_clear(own: &Ruler, matched: impl Iterator<Item = usize>, other: &Ruler) -> bool {
-    let (sorted, mut is_matched) = (Sorted::new(&other.values), vec![false; own.values.len()]);
-    matched.for_each(|position| is_matched[position] = true);
+/// Whether some points of `own` lie beyond the ends of `other` or in its gaps, as those with no match do if the two are
+/// parts of one grid.
+pub(super) fn lie_clear(points: &[f64], own: &Ruler, other: &Ruler) -> bool {
+    let sorted = Sorted::new(&other.values);
     let reach = OWN_CELL * other.step.unwrap_or(0.0);
     // A meridian that one side stores twice is matched once, and its twin is no other point.
     let same = (own.error + other.error).min(MOST_ROUNDING * reach);
     let is_near = |sought: f64| {
         sorted.nearest(sought).map(|found| (found - sought).abs()).is_some_and(|apart| same < apart && apart < reach)
     };
-    let mut unmatched = own.values.iter().zip(is_matched).filter(|(_, is_matched)| !is_matched);
-    !unmatched.any(|(value, _)| turns(own.wraps).any(|turn| is_near(value + turn)))
+    !points.iter().any(|value| turns(own.wraps).any(|turn| is_near(value + turn)))
 }
 
 /// The positions of `left` that have a match in `right`, ascending, each with that match. If the axes are longitudes, a

@@ -13,6 +13,11 @@ const FLOAT32: f64 = f32::EPSILON as f64;
 /// Times that are closer than this many seconds are one instant.
 const INSTANT: f64 = 1e-3;
 
+/// No period is so many times as long as another of its kind.
+const LONGEST: f64 = 1.2;
+/// Periods that start further apart than this share of their length are different ones.
+const MOST_SHIFT: f64 = 0.1;
+
 pub(super) struct Ruler {
     /// In storage order.
     pub values: Vec<f64>,
@@ -64,6 +69,21 @@ impl Ruler {
         }))
     }
 
+    /// Whether a cell and one of another ruler have more than an edge in common, as far as their bounds tell. An hour
+    /// that is stamped at its end is not the next one, which has the same stamp at its start.
+    pub(super) fn meets(&self, at: usize, other: &Self, other_at: usize) -> bool {
+        let ([low, high], [other_low, other_high]) = (self.cells[at], other.cells[other_at]);
+        let is_stated = self.has_bounds && other.has_bounds && !self.wraps && low < high && other_low < other_high;
+        !is_stated || high.min(other_high) - low.max(other_low) > self.error + other.error
+    }
+
+    /// The values at all other positions than these.
+    pub(super) fn unmatched(&self, matched: impl Iterator<Item = usize>) -> Vec<f64> {
+        let mut values: Vec<Option<f64>> = self.values.iter().copied().map(Some).collect();
+        matched.for_each(|at| values[at] = None);
+        values.into_iter().flatten().collect()
+    }
+
     /// For two times of one calendar.
     pub(super) fn of_times(coordinates: [&Coordinate; 2], timelines: [Timeline<'_>; 2]) -> Result<[Self; 2], Mismatch> {
         let (target, calendars) = (timelines[0].units(), timelines.map(|timeline| timeline.units().calendar()));
@@ -81,7 +101,7 @@ impl Ruler {
             let convert = |&moment: &f64| units.convert(moment, target).unwrap_or(f64::NAN);
             let is_rounded = coordinate.element == ElementType::F32;
             let rounding = if is_rounded { FLOAT32 * largest(&moments[side]) * units.unit_seconds() } else { 0.0 };
-            let values: Vec<f64> = moments[side].iter().map(convert).collect();
+            let values: Vec<f64> = coordinate.values.to_f64().iter().map(convert).collect();
             let cells: Vec<[f64; 2]> = match &coordinate.bounds {
                 Some(bounds) => bounds.iter().map(|ends| ascending(ends.each_ref().map(convert))).collect(),
                 None => values.iter().map(|&instant| [instant; 2]).collect(),
@@ -99,11 +119,37 @@ impl Ruler {
     }
 }
 
-/// If a time is a series of days, months, seasons or years: which, and the number of each step's period.
-pub(super) fn periods(coordinate: &Coordinate, timeline: &Timeline<'_>) -> Option<(Interval, Vec<Option<i64>>)> {
-    let (moments, units) = (moments(coordinate, timeline), timeline.units());
-    let interval = Interval::of_series(&moments, coordinates::step(coordinate)?, units)?;
-    Some((interval, moments.iter().map(|&moment| interval.number(moment, units)).collect()))
+/// A series of days, months, seasons or years.
+pub(super) struct Periods {
+    pub interval: Interval,
+    /// That of each step's period.
+    pub numbers: Vec<Option<i64>>,
+    /// How far into its period the first cell starts, as a share of that, if there are bounds.
+    phase: Option<f64>,
+}
+
+impl Periods {
+    pub(super) fn of(coordinate: &Coordinate, timeline: &Timeline<'_>) -> Option<Self> {
+        let (moments, units, step) = (moments(coordinate, timeline), timeline.units(), coordinates::step(coordinate)?);
+        let interval = Interval::of_series(&moments, step, units)?;
+        let bounds = coordinate.bounds.iter().flatten().filter(|_| coordinate.attributes.get(INSTANTS).is_none());
+        let cells: Vec<[f64; 2]> = bounds.map(|&ends| ascending(ends)).filter(|[low, high]| low < high).collect();
+        // The cells of running means and of climatologies overlap, and say nothing of the periods.
+        let is_tiling = cells.windows(2).all(|pair| pair[0][1].min(pair[1][1]) <= pair[0][0].max(pair[1][0]));
+        if is_tiling && cells.iter().any(|[low, high]| high - low > LONGEST * step) {
+            return None;
+        }
+        let phase = cells.first().filter(|_| is_tiling).and_then(|&[low, high]| {
+            interval.around(low.midpoint(high), units).map(|[start, end]| (low - start) / (end - start))
+        });
+        Some(Self { interval, numbers: moments.iter().map(|&moment| interval.number(moment, units)).collect(), phase })
+    }
+
+    /// A year from July is not one from January. Days, though, start at whatever hour the gauges are read.
+    pub(super) fn are_like(&self, other: &Self) -> bool {
+        let is_shifted = self.phase.zip(other.phase).is_some_and(|(own, other)| (own - other).abs() > MOST_SHIFT);
+        self.interval == other.interval && (self.interval == Interval::Day || !is_shifted)
+    }
 }
 
 fn moments(coordinate: &Coordinate, timeline: &Timeline<'_>) -> Vec<f64> {
