@@ -18,15 +18,14 @@ pub struct Outage<'a> {
 impl<'a> Outage<'a> {
     /// Stops the node, and waits until Kubernetes has noticed.
     pub fn begin(namespace: &'a Namespace) -> Self {
-        let outage = Self::of(namespace, |node| (docker(&["stop", node]), docker(&["start", node])));
+        let outage = Self::stop(namespace);
         kubectl(&["wait", "node", &outage.node.name, "--for=condition=Ready=Unknown"]).patiently().run();
         outage
     }
 
-    /// Stops the node's kubelet, and deletes its Node. That comes back with the labels and the addresses that it had.
+    /// Stops the node, and deletes its Node. That comes back with the labels and the addresses that it had.
     pub fn leave(namespace: &'a Namespace) -> Self {
-        let kubelet = |node: &str, verb| exec(node, &["systemctl", verb, "kubelet"]);
-        let mut outage = Self::of(namespace, |node| (kubelet(node, "stop"), kubelet(node, "start")));
+        let mut outage = Self::stop(namespace);
         let name = &outage.node.name;
         let node = kubectl(&["get", "node", name]).json();
         let metadata = json!({"name": name, "labels": node["metadata"]["labels"]});
@@ -55,6 +54,10 @@ impl<'a> Outage<'a> {
         // The queue holds a burst too. A long one would delay the node's acknowledgements, and so slow the other nodes.
         let bucket = ["tbf", "rate", rate, "burst", "8kb", "latency", "50ms"];
         Self::of(namespace, |node| (queue(node, "add").args(&bucket), queue(node, "del")))
+    }
+
+    fn stop(namespace: &'a Namespace) -> Self {
+        Self::of(namespace, |node| (docker(&["stop", node]), docker(&["start", node])))
     }
 
     /// `commands` gives, for a node's name, what causes the trouble and what mends it.
