@@ -34,6 +34,8 @@ fn values_are_converted_where_asked_and_times_without_asking() {
         ("convert(regr_slope(c, start), 'K/h')", &[10. / 24.], Some("K/h"), true),
         ("convert(c - (k - kelvins), 'K')", &[280.15, 280.15], Some("K"), false),
         ("stddev_pop(k) - stddev_pop(c)", &[0.], Some("K"), true),
+        ("convert((k + kelvins) / 2, 'degC')", &[8.5, 13.5], Some("degC"), false),
+        ("(k + kelvins) / 3", &[563.3 / 3., 191.1], None, false),
         ("stop - start", &[12., 0.], Some("hours"), false),
         ("start + lead", &[1.5, 2.], Some(DAYS), false),
         ("start + lead = stop", &[1., 1.], None, false),
@@ -45,6 +47,7 @@ fn values_are_converted_where_asked_and_times_without_asking() {
         assert_eq!(workspace.attribute("r", "units").as_deref(), units, "{term}");
         assert_eq!(mark.as_deref(), is_difference.then_some("temperature: difference"), "{term}");
     }
+    workspace.holds("SELECT (c + salt) / 2 AS r, count(*) FROM 'a.nc' GROUP BY c + salt", &[("r", &[22.5, 28.])]);
     workspace.holds("SELECT convert(mean(d), 'degC') AS r FROM (SELECT k - kelvins AS d FROM 'a.nc')", &[("r", &[8.])]);
 }
 
@@ -54,6 +57,9 @@ fn values_in_different_units_do_not_meet() {
     for (term, words) in [
         ("k - c", "convert(x, 'K')"),
         ("k > c", "convert"),
+        ("(k + kelvins) / 2 - c", "convert"),
+        ("0.5 * (k + kelvins) > c", "convert"),
+        ("start <= 20001231", "'2000-12-31'"),
         ("k BETWEEN c AND 300", "convert"),
         ("max(k) + min(c)", "convert"),
         ("greatest(k, c)", "convert"),

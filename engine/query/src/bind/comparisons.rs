@@ -25,6 +25,10 @@ pub(super) fn binary<L: Leaves + ?Sized>(
     match (&left.kind, &right.kind, mirrored(op)) {
         (_, TermKind::Text(text), Some(_)) => dates::compare(leaves, left, op, text),
         (TermKind::Text(text), _, Some(op)) => dates::compare(leaves, right, op, text),
+        _ if let Some((addends, factor)) = averaged(leaves, left, op, right) => {
+            let values = addends.into_iter().map(|term| leaves.bind(term)).collect::<Result<_, _>>()?;
+            conversion::average(values, op, leaves.bind(factor)?).map_err(|it| it.at(left.place))
+        }
         (.., None) => {
             conversion::arithmetic(leaves.bind(left)?, op, leaves.bind(right)?).map_err(|it| it.at(left.place))
         }
@@ -39,6 +43,44 @@ pub(super) fn binary<L: Leaves + ?Sized>(
     }
 }
 
+/// The addends and the constant of a mean that is written out, as `(a + b) / 2` and `0.5 * (a + b)` are.
+fn averaged<'a, L: Leaves + ?Sized>(
+    leaves: &mut L,
+    left: &'a Term,
+    op: BinaryOp,
+    right: &'a Term,
+) -> Option<(Vec<&'a Term>, &'a Term)> {
+    let number = |term: &Term| match term.kind {
+        TermKind::Integer(number) => Some(number as f64),
+        TermKind::Real(number) => Some(number),
+        _ => None,
+    };
+    let (mut sum, factor, count) = match (op, number(left), number(right)) {
+        (BinaryOp::Divide, _, Some(count)) => (left, right, count),
+        (BinaryOp::Multiply, _, Some(share)) => (left, right, share.recip()),
+        (BinaryOp::Multiply, Some(share), _) => (right, left, share.recip()),
+        _ => return None,
+    };
+    let mut addends = Vec::new();
+    // A sum that repeats a term of GROUP BY has a value only as a whole.
+    while let (TermKind::Binary(BinaryOp::Add, terms), Ok(None)) = (&sum.kind, leaves.grouped(sum)) {
+        addends.push(&terms[1]);
+        sum = &terms[0];
+    }
+    addends.push(sum);
+    addends.reverse();
+    (addends.len() > 1 && addends.len() as f64 == count).then_some((addends, factor))
+}
+
+/// The date that a number looks like: a year, or a day as in 20011231.
+fn date_like(number: i64) -> Option<String> {
+    let (year, month, day) = (number / 10_000, number / 100 % 100, number % 100);
+    if (1500..=2500).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day) {
+        return Some(format!("{year}-{month:02}-{day:02}"));
+    }
+    YEARS.contains(&number).then(|| number.to_string())
+}
+
 /// Makes a constant fit the value that it is compared with, or refuses one that would be misread.
 fn fit<L: Leaves + ?Sized>(
     leaves: &mut L,
@@ -46,11 +88,11 @@ fn fit<L: Leaves + ?Sized>(
     op: BinaryOp,
     (written, constant): (&Term, Typed),
 ) -> Result<Typed, QueryError> {
-    if let (TermKind::Integer(year), true) = (&written.kind, value.attributes.count_from_a_date())
-        && YEARS.contains(year)
+    if let (&TermKind::Integer(number), true) = (&written.kind, value.attributes.count_from_a_date())
+        && let Some(date) = date_like(number)
     {
         let units = value.attributes.text("units").unwrap_or_default().to_owned();
-        return Err(Mistake::BareYear { year: *year, units }.at(written.place));
+        return Err(Mistake::BareDate { number, date, units }.at(written.place));
     }
     let (TermKind::Column(name), Some(number)) = (&term.kind, constant.finite_constant()) else { return Ok(constant) };
     let coordinate = leaves.axis(name).and_then(|(dimension, _)| dimension.coordinate.as_ref());

@@ -77,6 +77,15 @@ pub(super) fn arithmetic(left: Typed, op: BinaryOp, right: Typed) -> Result<Type
     Ok(left.binary(op, right))
 }
 
+/// `(a + b + …) op factor`, where that is the mean of the addends, and so has their units.
+pub(super) fn average(addends: Vec<Typed>, op: BinaryOp, factor: Typed) -> Result<Typed, UnitsMistake> {
+    let attributes = units::shared(addends.iter().map(|it| &it.attributes));
+    let mut addends = addends.into_iter();
+    let first = addends.next().expect("a mean has addends");
+    let sum = addends.try_fold(first, |sum, addend| arithmetic(sum, BinaryOp::Add, addend))?;
+    Ok(Typed { attributes, ..sum.binary(op, factor) })
+}
+
 /// `convert(value, target)`
 pub(super) fn convert(value: Typed, target: &str) -> Result<Typed, UnitsMistake> {
     let mut attributes = units::relabelled(&value.attributes, target);

@@ -42,13 +42,13 @@ pub(crate) enum Mistake {
     #[error("log is the natural logarithm in some languages and that to base 10 in others; write ln or log10")]
     Logarithm,
     #[error(
-        "beside a time, {year} would be a number of {units:?}. For the year write '{year}', and for that number write \
-         {year}.0"
+        "beside a time, {number} would be a number of {units:?}. For the date write '{date}', and for that number \
+         write {number}.0"
     )]
-    BareYear { year: i64, units: String },
+    BareDate { number: i64, date: String, units: String },
     #[error(
         "the longitudes of {name:?} run from {west} to {east}, so comparing them with {bound} selects other cells than \
-         it would in the other convention. Give both ends, as in {name} BETWEEN -180 AND -60, which holds in either"
+         it would in the other convention. Give both ends, as {name} BETWEEN west AND east, which holds in either"
     )]
     LoneLongitude { name: String, bound: f64, west: f64, east: f64 },
     #[error("{0}")]
