@@ -58,6 +58,44 @@ fn a_job_that_cannot_be_right_fails_with_no_pod() {
     }
 }
 
+/// The operator's log repeats the event.
+#[test]
+fn seeded_secrets_reach_no_status_or_event() {
+    const MARK: &str = "zq7x";
+    let odd = ["'", "''", "\"", " ", "', ", ":", "@", "%27", "--", "/*", ")", "\\", "é", "&", "..", "["];
+    let mut reasons = std::collections::BTreeSet::new();
+    for seed in 0..500 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let secret: String =
+            (0..random.usize(1..4)).flat_map(|_| [MARK, odd[random.usize(..odd.len())]]).chain([MARK]).collect();
+        let scheme = ["https", "s3", "ftp"][random.usize(..3)];
+        let url = match random.bool() {
+            true => format!("{scheme}://me:{secret}@store.test/a.nc"),
+            false => format!("{scheme}://store.test/a.nc?sig={secret}"),
+        };
+        let change = match random.u8(..7) {
+            0 => json!({"query": {"sql": format!("SELECT max(x) FROM '{}'", url.replace('\'', "''"))}}),
+            1 => json!({"query": {"sql": format!("SELECT max(x) FROM '{url}' WHERE")}}),
+            2 => json!({"query": {"sql": format!("SELECT max(x) FROM \"{}\"", url.replace('"', "\"\""))}}),
+            3 => json!({"inputs": [{"name": "t", "files": [url]}]}),
+            4 => json!({"inputs": [{"name": "t", "files": [url], "volume": "archive"}]}),
+            5 => json!({"output": {"path": url}}),
+            _ => json!({"output": {"path": url, "volume": "archive"}}),
+        };
+        let mut seen = new_job(&change.to_string());
+        let first = pass(&mut seen).status;
+        for pod in &mut seen.pods {
+            pod.status = parse("conditions: [{type: PodScheduled, status: 'False', reason: Unschedulable}]");
+        }
+        let second = pass(&mut seen);
+        let events = [crate::events::for_change(None, &first), crate::events::for_change(Some(&first), &second.status)];
+        let said = json!([first, second.status, events.map(|event| event.and_then(|event| event.note))]).to_string();
+        assert!(!said.contains(MARK), "seed {seed}: {change}\n{said}");
+        reasons.insert(summary(&second).1.to_owned());
+    }
+    assert_eq!(Vec::from_iter(reasons), ["InvalidQuery", "InvalidSpec", "Unschedulable"]);
+}
+
 #[test]
 fn a_pending_job_says_what_it_waits_for() {
     let cases: [(Change, _); 9] = [
