@@ -137,12 +137,18 @@ impl Context {
         Ok(())
     }
 
-    /// The states of a closed partition, as one. None if it has none here, or they are [left](Self::fold_held).
-    pub(super) fn settle(&self, folding: Folding, groupings: &[Grouping]) -> Result<Option<States>, Failure> {
+    /// The states of a closed partition, as one. None if a reader has none, or they are [left](Self::fold_held).
+    pub(super) fn settle(
+        &self,
+        folding: Folding,
+        groupings: &[Grouping],
+        is_own: bool,
+    ) -> Result<Option<States>, Failure> {
         let alone = |copy| Arc::into_inner(copy).map(Mutex::into_inner).expect("a closed partition has all its cells");
         let mut copies = folding.copies.into_iter().map(alone);
-        let Some(mut states) = copies.next().or_else(|| folding.spilled.as_ref().map(|_| self.empty_states(groupings)))
-        else {
+        // Without room for states, an owner has spilled its portions, or was given none as an index ruled out all.
+        let is_due = folding.spilled.is_some() || (is_own && self.reduction.has_states() && !folding.is_left_to_held);
+        let Some(mut states) = copies.next().or_else(|| is_due.then(|| self.empty_states(groupings))) else {
             return Ok(None);
         };
         for copy in copies {

@@ -221,7 +221,7 @@ impl Context {
     /// Takes a partition out of its slot, with its states merged into one.
     pub(super) fn close(&self, partition: usize) -> Result<(Box<Open>, Option<States>), Failure> {
         let mut open = self.partitions.slot(partition).open.lock().take().unwrap_or_else(|| self.new_open(partition));
-        let states = self.settle(std::mem::take(&mut open.folding), &open.groupings)?;
+        let states = self.settle(std::mem::take(&mut open.folding), &open.groupings, self.owns(partition))?;
         Ok((open, states))
     }
 

@@ -45,6 +45,8 @@ pub(super) struct Variable {
     /// For each dimension, what each position along it adds to a cell's place in `cells`.
     pub(super) axes: Vec<(String, Vec<usize>)>,
     pub(super) cells: Vec<f64>,
+    /// The dimensions that it has only because another column of its sub-query does.
+    pub(super) repeated: Vec<String>,
 }
 
 #[derive(Clone)]

@@ -40,6 +40,18 @@ fn segments() -> Value {
 }
 
 #[test]
+fn groups_that_are_ruled_out_whole_need_no_room_for_their_states() {
+    let workspace = Workspace::new();
+    workspace.write("a.nc", &waves(0.0), 0..SHAPE[0], None);
+    let sql = "SELECT mean(v), count(*) FROM 'a.nc' WHERE v > 20 GROUP BY y, x";
+    let flags = ["--memory=64Ki".to_owned(), "--threads=1".to_owned()];
+    let (scanned, _) = table(&workspace, sql, &segments(), &flags);
+    workspace.succeed(&["index", "a.nc"]);
+    let (indexed, status) = table(&workspace, sql, &segments(), &flags);
+    assert!(indexed == scanned && read_share(&status) < 0.5, "{status:#}");
+}
+
+#[test]
 fn a_rare_value_is_found_by_reading_and_sending_little_else() {
     let cube = waves(0.0);
     let hits = cube.cells.iter().enumerate().filter(|(_, value)| **value > 20.0);

@@ -49,7 +49,9 @@ pub(in crate::differential) fn inputs(random: &mut Rng, is_large: bool) -> Input
             variable(random, "depth", Element::Float32, Grade::Exact, map),
         ],
     };
-    let mut kept: Vec<usize> = (0..map[0].values.len()).filter(|&at| at == 1 || !one_in(random, 4)).collect();
+    // Two neighbours stay, so that this is the same grid with gaps, and not a coarser one.
+    let mut kept: Vec<usize> =
+        (0..map[0].values.len()).filter(|&at| at == 1 || at == 2 || !one_in(random, 4)).collect();
     if random.bool() {
         kept.reverse();
     }
@@ -89,5 +91,12 @@ fn variable(random: &mut Rng, name: &str, element: Element, grade: Grade, dimens
         _ => f64::from(random.i16(-reach..=reach)) / grain,
     };
     let cells = every_cell(dimensions).into_iter().map(cell).collect();
-    Variable { name: name.into(), element: Some(element), grade, axes: row_major(dimensions), cells }
+    Variable {
+        name: name.into(),
+        element: Some(element),
+        grade,
+        axes: row_major(dimensions),
+        cells,
+        repeated: Vec::new(),
+    }
 }

@@ -19,8 +19,13 @@ enum Role {
 
 /// A query that has a result, and that result.
 pub(in crate::differential) fn query(random: &mut Rng, inputs: &Inputs) -> (Select, Table) {
-    let kind = random.u8(..10);
+    let (mut kind, mut attempts) = (0, 0);
     loop {
+        // Some inputs allow no query of a kind, as when one has a single longitude and cannot be joined.
+        if attempts % 1000 == 0 {
+            kind = random.u8(..10);
+        }
+        attempts += 1;
         if let Some(source) = source(random, inputs, kind)
             && let Some(mut query) = select(random, inputs, source, Role::Answer)
             && let Some(result) = reference::run(&query, inputs, false)

@@ -48,7 +48,10 @@ pub(super) fn run(query: &Select, inputs: &Inputs, is_sub_query: bool) -> Option
     let dimensions: Vec<Dimension> = table.dimensions.iter().map(renumbered).collect();
     let variables = outputs.iter().map(|output| {
         let value = |cell: &[usize]| if is_unmasked(cell) { at_cell(&output.term, &table, cell) } else { NULL };
-        variable(output, &table, &dimensions, &value)
+        let names: Vec<&str> = masks.iter().copied().chain([&output.term]).flat_map(Term::names).collect();
+        let is_repeated = |name: &String| has_cells(&output.term, &table) && !varies_along(&names, name, &table);
+        let repeated = dimensions.iter().map(|it| it.name.clone()).filter(is_repeated).collect();
+        Variable { repeated, ..variable(output, &table, &dimensions, &value) }
     });
     Some(Table { calendar: table.calendar, variables: variables.collect(), dimensions })
 }
@@ -64,7 +67,18 @@ fn variable(output: &Output, input: &Table, dimensions: &[Dimension], value: &dy
         grade: output.grade,
         axes: row_major(dimensions),
         cells: every_cell(dimensions).iter().map(|cell| value(cell)).collect(),
+        repeated: Vec::new(),
     }
+}
+
+fn has_cells(term: &Term, table: &Table) -> bool {
+    term.names().iter().any(|name| table.variable(name).is_some())
+}
+
+/// Whether any of the names is the dimension, or a variable that has it of its own.
+fn varies_along(names: &[&str], dimension: &String, table: &Table) -> bool {
+    let has_it = |variable: &Variable| variable.spans(dimension) && !variable.repeated.contains(dimension);
+    names.iter().any(|name| name == dimension || table.variable(name).is_some_and(has_it))
 }
 
 /// Whether a column has an aggregate that would change with a dimension which only other columns have.
@@ -81,17 +95,15 @@ fn repeats_cells(column: &Term, query: &Select, table: &Table, masks: &[&Term]) 
     });
     let names: Vec<&str> = masks.iter().copied().chain(keys).chain([column]).flat_map(Term::names).collect();
     let is_added = |Dimension { name, values, .. }: &Dimension| {
-        let has_it = |own: &&str| own == name || table.variable(own).is_some_and(|variable| variable.spans(name));
         let is_kept = |group: &Group| match group {
             Group::Each(own)
             | Group::Tile(own, 1)
             | Group::Rolling(own, Window::Centred(1) | Window::Reaching(0, 0)) => own == name,
             _ => false,
         };
-        values.len() > 1 && !names.iter().any(has_it) && !query.groups.iter().any(is_kept)
+        values.len() > 1 && !varies_along(&names, name, table) && !query.groups.iter().any(is_kept)
     };
-    let has_cells = column.names().iter().any(|name| table.variable(name).is_some());
-    has_cells && aggregates_in(column).any(is_changed) && table.dimensions.iter().any(is_added)
+    has_cells(column, table) && aggregates_in(column).any(is_changed) && table.dimensions.iter().any(is_added)
 }
 
 fn reduce(query: &Select, outputs: &[&Output], table: &Table, mut cells: Vec<Vec<usize>>) -> Option<Table> {
