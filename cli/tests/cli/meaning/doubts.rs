@@ -60,6 +60,9 @@ fn a_step_counts_once() {
     workspace.fail(&["query", "SELECT sum(v) FROM read(['firsts.nc', 'months.nc'])"], 1, "overlap");
     workspace.holds("SELECT sum(v) AS s FROM read(['firsts.nc', 'months.nc'], overlap => 'last')", &[("s", &[60.])]);
 
+    workspace.put("scenes.nc", &[axis("time", DAYS, [4, 40]), array("v", "time", [5, 7])]);
+    workspace.holds("SELECT sum(v) AS s FROM read(['firsts.nc', 'scenes.nc'])", &[("s", &[15.])]);
+
     netcdf::append(workspace.path("twice.nc")).unwrap().add_attribute("featureType", "point").unwrap();
     workspace.holds("SELECT sum(v) AS s FROM 'twice.nc'", &[("s", &[75.])]);
 }

@@ -11,6 +11,8 @@ use super::{Held, MergeError};
 
 /// Steps whose lengths differ by more than this factor are of different kinds. Months differ by a tenth.
 const UNLIKE: f64 = 1.5;
+/// How far the stamps of means may move within their periods, whose lengths vary.
+const DRIFT_SECONDS: f64 = 2.0 * 86_400.0;
 
 /// Whether a file holds observations, several of which may have one time.
 pub(super) fn has_observations(table: &Table) -> bool {
@@ -131,7 +133,8 @@ struct Series<'a> {
 impl<'a> Series<'a> {
     fn of(values: &'a [f64], bounds: Option<&'a [[f64; 2]]>, units: &'a TimeUnits) -> Option<Self> {
         let step = least_step(values, bounds)?;
-        let interval = Interval::of_series(values, step, units).filter(|&interval| interval != Interval::Day);
+        let interval = Interval::of_series(values, step, units)
+            .filter(|&interval| interval != Interval::Day && are_stamped_alike(values, interval, units));
         Some(Self { values, bounds, step, periods: interval.map(|interval| (interval, units)) })
     }
 
@@ -141,6 +144,17 @@ impl<'a> Series<'a> {
         let [a, b] = self.bounds.map(|bounds| bounds[step]).or_else(period).unwrap_or([value; 2]);
         [a.min(b), a.max(b)]
     }
+}
+
+/// Whether all stamps are as far from the start, the middle or the end of their periods, as those of means are.
+/// Scenes that happen to fall in different months are not.
+fn are_stamped_alike(values: &[f64], interval: Interval, units: &TimeUnits) -> bool {
+    let periods: Vec<_> = values.iter().filter_map(|&value| Some((value, interval.around(value, units)?))).collect();
+    [0.0, 0.5, 1.0].into_iter().any(|share| {
+        let offsets = || periods.iter().map(|(value, [start, end])| value - start - share * (end - start));
+        (offsets().fold(f64::MIN, f64::max) - offsets().fold(f64::MAX, f64::min)) * units.unit_seconds()
+            <= DRIFT_SECONDS
+    })
 }
 
 /// The steps of one length that count so far, each with its file.
