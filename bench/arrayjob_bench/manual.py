@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from . import ROOT
 
-DOCS = ROOT / "docs"
+DOCS = ROOT / "docs/contributing"
 
 
 def replace(name: str, text: str) -> None:

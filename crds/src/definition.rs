@@ -19,7 +19,7 @@ pub fn definition_files() -> Result<[(PathBuf, String); 7], serde_yaml::Error> {
         ("arraydataset.schema.json", schema_of::<ArrayDataset>()?),
         ("../charts/arrayjob/templates/crd.yaml", yaml_of::<ArrayJob>()?),
         ("../charts/arrayjob/templates/dataset-crd.yaml", yaml_of::<ArrayDataset>()?),
-        ("../docs/resources.md", reference::page(&notice(), &[ArrayJob::crd(), ArrayDataset::crd()])),
+        ("../docs/cluster/resources.md", reference::page(&notice(), &[ArrayJob::crd(), ArrayDataset::crd()])),
     ];
     Ok(files.map(|(path, text)| (Path::new(env!("CARGO_MANIFEST_DIR")).join(path), text)))
 }

@@ -9,7 +9,7 @@ const BORROWED: [&str; 2] = ["conditions", "tolerations"];
 
 pub(crate) fn page(notice: &str, definitions: &[CustomResourceDefinition]) -> String {
     let mut page = format!(
-        "# Resources\n\n<!-- {notice} -->\n\n`kubectl explain` shows the same. [Running on a cluster](cluster.md) and \
+        "# Resources\n\n<!-- {notice} -->\n\n`kubectl explain` shows the same. [Running on a cluster](install.md) and \
          [datasets](datasets.md) say how the fields work together.\n"
     );
     for definition in definitions {

@@ -7,7 +7,9 @@ use crate::workspace::{Cube, Workspace};
 
 #[test]
 fn the_readme_and_the_tutorials_work_word_for_word() {
-    for (page, made) in [("README.md", "p95.png"), ("docs/tutorial.md", "p95.yaml"), ("docs/index.md", "hot.csv")] {
+    for (page, made) in
+        [("README.md", "p95.png"), ("docs/using/tutorial.md", "p95.yaml"), ("docs/using/index.md", "hot.csv")]
+    {
         let text = fs::read_to_string(repository().join(page)).unwrap();
         let blocks = text.split("```sh\n").skip(1).map(|block| block.split_once("```").unwrap().0);
         let workspace = Workspace::new();

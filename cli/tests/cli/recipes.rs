@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::s3::python;
 use crate::workspace::Workspace;
 
-const PAGE: &str = "docs/recipes.md";
+const PAGE: &str = "docs/using/recipes.md";
 
 pub(crate) fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -18,7 +18,7 @@ pub(crate) fn repository() -> &'static Path {
 fn recipes() -> Vec<(PathBuf, String)> {
     let recipe = |section: &str| {
         let between = |start, end| Some(section.split_once(start)?.1.split_once(end)?.0);
-        let (name, query) = between("](../manifests/", ")").zip(between("```sql\n", "\n```")).expect(section);
+        let (name, query) = between("](../../manifests/", ")").zip(between("```sql\n", "\n```")).expect(section);
         (repository().join("manifests").join(name), query.to_owned())
     };
     fs::read_to_string(repository().join(PAGE)).unwrap().split("\n## ").skip(1).map(recipe).collect()

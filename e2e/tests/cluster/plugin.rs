@@ -53,7 +53,7 @@ fn the_tutorial_works_word_for_word_from_the_release() {
     Cluster::get().nodes.iter().for_each(|node| fs::remove_dir_all(node.folder("tutorial")).unwrap());
 
     // The first block and the last are what scripts/test does around these tests.
-    let page = fs::read_to_string(repository().join("docs/cluster-tutorial.md")).unwrap();
+    let page = fs::read_to_string(repository().join("docs/cluster/tutorial.md")).unwrap();
     let blocks: Vec<_> = page.split("```sh\n").skip(1).map(|block| block.split_once("```").unwrap().0).collect();
     let here = "arrayjob query \"$sql\" -o here.nc";
     let logs = shell(&desk.0, &(blocks[1..blocks.len() - 1].concat() + here)).run();

@@ -1,4 +1,4 @@
-//! A dataset on one node's disk: catalogues and checksummed blocks. `docs/dataset-format.md` gives the bytes.
+//! A dataset on one node's disk: catalogues and checksummed blocks. `docs/contributing/dataset-format.md` gives the bytes.
 //!
 //! ```text
 //! Shelf::open ┬ versions ─ pin ─ load ─ headers ─ read_block, open_index          any number of jobs
