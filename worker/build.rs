@@ -5,7 +5,8 @@ use std::path::Path;
 use std::{env, fs, io};
 
 const ALL: [&str; 5] = ["../engine", "../crds/src", "src", "protocol/proto", "../Cargo.lock"];
-const OF_HEADERS: [&str; 3] = ["../engine/array/src", "../engine/formats/src", "src/coordinator/headers.rs"];
+const OF_HEADERS: [&str; 4] =
+    ["../engine/array/src", "../engine/formats/src", "../engine/io/src", "src/coordinator/headers.rs"];
 
 fn main() -> io::Result<()> {
     println!("cargo::rustc-env=SOURCE_DIGEST={:016x}", digest_all(&ALL)?);

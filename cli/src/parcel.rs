@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, bail, ensure};
-use arrayjob_formats::inherit_access;
+use arrayjob_output::inherit_access;
 use tar::{Archive, Builder, EntryType, Header};
 
 const RESULT: &str = "result";

@@ -7,7 +7,7 @@ use std::path::Path;
 use arrayjob_array::{
     Attributes, Cell, CellBox, Coordinate, Dimension, ElementType, ResultBlock, ResultSchema, ResultVariable, Values,
 };
-use arrayjob_formats::{Destination, Stored};
+use arrayjob_output::{Destination, Sink, Stored};
 
 use crate::terminal::say;
 
@@ -107,7 +107,7 @@ fn write_file(
     let (variables, columns) = variables.into_iter().unzip();
     let attributes = text(&[("title", "Made-up data, for trying ArrayJob")]);
     let schema = ResultSchema { dimensions, variables, attributes, ..ResultSchema::default() };
-    let mut sink = file.create(&schema, &[])?;
+    let mut sink = Sink::create(&file, &schema, &[])?;
     sink.write(&ResultBlock { cells: CellBox::whole(&schema.shape()), columns })?;
     sink.finish(Stored::default())?;
     Ok(())

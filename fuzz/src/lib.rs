@@ -1,7 +1,8 @@
 //! The fuzzer's bytes as a file.
 
 use arrayjob_array::{CellBox, Lane, Piece, Values};
-use arrayjob_formats::{ByteSource, ReadError, Reader};
+use arrayjob_formats::Reader;
+use arrayjob_io::{ByteSource, ReadError};
 
 /// A file that panics if it is read past its end, since a header must refuse such a map.
 pub struct Input(pub Vec<u8>);

@@ -3,7 +3,8 @@
 use std::fmt::Display;
 
 use arrayjob_array::url::redact;
-use arrayjob_formats::{ReadError, StoreError, WriteError};
+use arrayjob_io::{ReadError, StoreError};
+use arrayjob_output::WriteError;
 use arrayjob_store::ShelfError;
 use tonic::{Code, Status};
 

@@ -35,8 +35,8 @@ mod service;
 mod supervision;
 mod waker;
 
-pub use arrayjob_formats::Tenant;
 pub use arrayjob_index::Distribution;
+pub use arrayjob_output::Tenant;
 pub use arrayjob_planner::Site;
 pub use arrayjob_protocol::{Authority, Identity};
 pub use build_id::BUILD;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use arrayjob_formats::Credentials;
+use arrayjob_io::Credentials;
 
 use crate::Failure;
 
@@ -30,6 +30,6 @@ impl Secrets {
     }
 }
 
-fn read(directory: Option<&Path>) -> Result<Credentials, arrayjob_formats::StoreError> {
+fn read(directory: Option<&Path>) -> Result<Credentials, arrayjob_io::StoreError> {
     directory.map_or_else(|| Ok(Credentials::from_environment()), Credentials::from_directory)
 }

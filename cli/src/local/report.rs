@@ -133,7 +133,7 @@ fn is_plain(path: &Path) -> bool {
 fn replace(path: &Path, json: &str) -> io::Result<()> {
     let draft = path.with_file_name(format!(".arrayjob-report-{}", std::process::id()));
     let mut file = fs::File::create_new(&draft)?;
-    let written = arrayjob_formats::inherit_access(&draft, path).and_then(|()| file.write_all(json.as_bytes()));
+    let written = arrayjob_output::inherit_access(&draft, path).and_then(|()| file.write_all(json.as_bytes()));
     written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 

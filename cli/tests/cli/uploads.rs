@@ -3,7 +3,8 @@
 use std::fs;
 
 use arrayjob_array::{CellBox, ElementType, ResultBlock, ResultSchema, ResultVariable, Values};
-use arrayjob_formats::{Credentials, Destination, Replace, Stored, WriteError};
+use arrayjob_io::Credentials;
+use arrayjob_output::{Destination, Replace, Sink, Stored, WriteError};
 
 use crate::outputs::{COPY, FORMATS, with_cube};
 use crate::s3::{self, Bucket, Fault, KEY_ID, SECRET_KEY, send};
@@ -141,7 +142,7 @@ fn a_later_attempt_of_a_job_may_replace_its_result_and_another_job_may_not() {
                 true => Destination::in_store(&format!("s3://attempts/{name}"), &credentials, replace),
                 false => Destination::on_volume(&directory.path().join(name), replace, None),
             };
-            let mut sink = destination?.create(&schema, &[])?;
+            let mut sink = Sink::create(&destination?, &schema, &[])?;
             sink.write(&ResultBlock { cells: CellBox::default(), columns: vec![Values::F64(vec![1.0])] }).map(|()| sink)
         };
         let write = |job| start(job)?.finish(Stored::default());

@@ -1,9 +1,9 @@
 //! What every format's header is parsed into, before the CF conventions give it a meaning.
 
 use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout, Values, Warnings};
+use arrayjob_io::{ByteSource, ReadError};
 
 use crate::raw::{Raw, with_raw};
-use crate::{ByteSource, ReadError};
 
 /// The dimensions, variables and attributes of one file.
 #[derive(Default)]

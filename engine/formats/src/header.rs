@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use arrayjob_array::{Table, Warnings};
+use arrayjob_io::{ByteSource, ReadError};
 use serde::{Deserialize, Serialize};
 
 use crate::contents::Contents;
-use crate::{ByteSource, ReadError, cf, hdf5, netcdf3, zarr};
+use crate::{cf, hdf5, netcdf3, zarr};
 
 const HDF5_SIGNATURE: [u8; 8] = *b"\x89HDF\r\n\x1a\n";
 /// HDF5 may follow a user block, whose size is a power of two and at least this.

@@ -1,6 +1,6 @@
 //! A file in memory, where a test can damage it.
 
-use crate::{ByteSource, ReadError};
+use arrayjob_io::{ByteSource, ReadError};
 
 /// Its name and its bytes.
 pub(crate) struct InMemory(pub(crate) &'static str, pub(crate) Vec<u8>);

@@ -1,10 +1,11 @@
 //! Small reads that are made before a query runs, to settle what headers leave open.
 
 use arrayjob_array::{CellBox, Lane, Odometer, Piece, Values};
+use arrayjob_io::{ByteSource, ReadError};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{ByteSource, ReadError, Reader};
+use crate::Reader;
 
 /// The most cells that a digest holds in memory.
 const BLOCK_CELLS: usize = 1 << 20;

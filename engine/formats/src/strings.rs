@@ -1,9 +1,10 @@
 //! Arrays of strings, which are read only to label a dimension.
 
 use arrayjob_array::{CellBox, Decoding, Layout, Piece, Values};
+use arrayjob_io::{ByteSource, ReadError};
 
+use crate::Reader;
 use crate::contents::terminated;
-use crate::{ByteSource, ReadError, Reader};
 
 /// Labels are held in memory and sent with a plan, so their number and their size are bounded.
 const MAX_LABELS: usize = 1 << 20;

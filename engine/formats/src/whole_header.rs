@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrayjob_array::{Table, Variable};
+use arrayjob_io::{ByteSource, ReadError};
 
 use crate::contents::with_namesakes;
-use crate::{ByteSource, Header, ReadError, read_header};
+use crate::{Header, read_header};
 
 /// Reads a header with a map of every variable that can be read.
 pub fn read_whole_header(source: &Arc<dyn ByteSource>) -> Result<Header, ReadError> {
@@ -49,8 +50,10 @@ impl Header {
 
 #[cfg(test)]
 mod tests {
+    use arrayjob_io::LocalFile;
+
     use super::*;
-    use crate::{LocalFile, python};
+    use crate::python;
 
     const SCRIPT: &str = r#"
 import netCDF4

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock};
 use arrayjob_crds::OutputStatus;
-use arrayjob_formats::{ChunkPlan, Destination, Sink, Stored};
+use arrayjob_output::{ChunkPlan, Destination, Sink, Stored};
 use arrayjob_query::Query;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
@@ -63,7 +63,7 @@ impl Delivery {
         let (sink, output) = match self {
             Self::Status => summary.as_ref().map(|_| (None, None)).map_err(Failure::clone)?,
             Self::Terminal(out, memory) => (Some(Sink::terminal(&schema, out, memory)), None),
-            Self::Output(destination, status) => (Some(destination.create(&schema, edges)), Some(status)),
+            Self::Output(destination, status) => (Some(Sink::create(&destination, &schema, edges)), Some(status)),
         };
         let sink = sink.transpose().map_err(Failure::writing)?;
         // The status needs every block of a small result.

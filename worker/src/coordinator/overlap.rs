@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use arrayjob_formats::{Destination, STORE_MARKERS, list_members};
+use arrayjob_io::{STORE_MARKERS, list_members};
+use arrayjob_output::Destination;
 
 use super::catalogue::Catalogue;
 use crate::Failure;

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use arrayjob_array::{CellBox, Piece, ReadOptions, Table, Warnings};
-use arrayjob_formats::{Header, Member, Probe, Question};
+use arrayjob_formats::{Header, Probe, Question};
+use arrayjob_io::Member;
 use arrayjob_planner::Node;
 use arrayjob_query::Wanted;
 use parking_lot::Mutex;

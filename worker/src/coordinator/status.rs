@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use arrayjob_array::ResultSchema;
 use arrayjob_crds::{ArrayJobStatus, Stats};
-use arrayjob_formats::Stored;
+use arrayjob_output::Stored;
 use arrayjob_planner::Node;
 use tokio::sync::watch;
 

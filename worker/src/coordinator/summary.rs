@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use arrayjob_array::{Cell, Dimension, ResultBlock, ResultSchema, ResultVariable, SparseBlock, Values};
-use arrayjob_formats::{Collected, Entries, Listing};
+use arrayjob_output::{Collected, Entries, Listing};
 use serde_json::Value;
 
 use crate::Failure;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use arrayjob_array::url::{is_url, public_name};
 use arrayjob_crds::OutputStatus;
-use arrayjob_formats::{Destination, Replace, Tenant};
+use arrayjob_output::{Destination, Replace, Tenant};
 
 use crate::{Failure, Secrets};
 

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use arrayjob_array::url::is_url;
 use arrayjob_crds::Source;
-use arrayjob_formats::may_match;
+use arrayjob_io::may_match;
 use arrayjob_store::{Catalogue, CataloguedFile, Content};
 
 use super::roster::Roster;

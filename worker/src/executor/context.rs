@@ -3,8 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use arrayjob_formats::ChunkWriter;
 use arrayjob_kernels::{Program, Reduction};
+use arrayjob_output::ChunkWriter;
 use arrayjob_planner::chunk_bytes;
 use parking_lot::Mutex;
 

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Piece, Positions, Transfer, Values, with_values};
-use arrayjob_formats::{ByteSource, ReadAhead, Reader, Wanted};
+use arrayjob_formats::{Reader, Wanted};
+use arrayjob_io::{ByteSource, ReadAhead};
 
 use super::sources::{Opened, Sources};
 use crate::Failure;
@@ -150,8 +151,8 @@ impl<'a> Fetcher<'a> {
             if let Some((piece, cells)) = &stored
                 && let Some(source) = self.sources.distant(table, piece.file)?
             {
-                is_distant |= self.ahead[usize::from(self.sources.is_result(table))]
-                    .expect_box(&source, Wanted { piece, cells, out_shape, out_corner });
+                let ahead = &self.ahead[usize::from(self.sources.is_result(table))];
+                is_distant |= Wanted { piece, cells, out_shape, out_corner }.prefetch(ahead, &source);
             }
             Ok(())
         })?;

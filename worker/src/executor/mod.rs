@@ -50,7 +50,7 @@ mod stops;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrayjob_formats::ChunkWriter;
+use arrayjob_output::ChunkWriter;
 use futures::Stream;
 use tokio::sync::mpsc;
 use tokio::time::Instant;

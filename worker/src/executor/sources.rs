@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrayjob_array::url::is_url;
-use arrayjob_formats::{ByteSource, ReadError, Request};
+use arrayjob_io::{ByteSource, ReadError, Request};
 use arrayjob_planner::{Node, Whereabouts};
 use parking_lot::Mutex;
 

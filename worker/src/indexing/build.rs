@@ -8,8 +8,9 @@ use std::time::Instant;
 
 use arrayjob_array::url::public_name;
 use arrayjob_array::{CellBox, Values};
-use arrayjob_formats::{ByteSource, Reader};
+use arrayjob_formats::Reader;
 use arrayjob_index::{Blocking, Index, IndexWriter, ReadCosts, Records, Subject, TailEdges};
+use arrayjob_io::ByteSource;
 use arrayjob_planner::address;
 use arrayjob_store::Writer;
 use parking_lot::Mutex;

@@ -9,9 +9,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::{CellBox, Lane, Mosaic, Table};
 use arrayjob_crds::Hashing;
-use arrayjob_formats::{ChunkPlan, Header, Member};
+use arrayjob_formats::Header;
 use arrayjob_index::Method;
+use arrayjob_io::Member;
 use arrayjob_kernels::{Pass, TailLimits};
+use arrayjob_output::ChunkPlan;
 use arrayjob_planner::{Grid, Node, Owners, Share, Site, Whereabouts};
 use arrayjob_protocol::Encoded;
 use arrayjob_query::{Stage, Wanted};

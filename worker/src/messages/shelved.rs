@@ -1,6 +1,6 @@
 //! What a coordinator and its workers say to each other of the datasets that a job reads.
 
-use arrayjob_formats::Member;
+use arrayjob_io::Member;
 use arrayjob_planner::Node;
 use arrayjob_store::{BlockId, Catalogue};
 use serde::{Deserialize, Serialize};

@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrayjob_formats::{ByteSource, Folder, Listed, ListedObject, LocalFile, list_members, passable};
+use arrayjob_io::{ByteSource, Folder, Listed, ListedObject, LocalFile, list_members, passable};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::messages::{Identity, InodeChange, encode};
@@ -159,7 +159,8 @@ mod tests {
     use std::fs;
     use std::os::unix::fs::symlink;
 
-    use arrayjob_formats::{Tenant, list_files};
+    use arrayjob_io::list_files;
+    use arrayjob_output::Tenant;
     use rustix::fs::{XattrFlags, setxattr};
 
     use super::*;

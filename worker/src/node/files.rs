@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use arrayjob_array::url::is_url;
 use arrayjob_array::{ResultBlock, Values, WarningKind, Warnings};
-use arrayjob_formats::{BlockCache, ByteSource, IsWanted, list_files, list_objects};
+use arrayjob_formats::zarr_keys;
+use arrayjob_io::{BlockCache, ByteSource, FindKeys, list_files, list_objects};
 use parking_lot::Mutex;
 
 use super::file::File;
@@ -123,8 +124,8 @@ impl Files {
         let urls: Vec<&str> = patterns.texts.iter().map(String::as_str).collect();
         let mut found = Vec::new();
         let variables = search.wanted.clone();
-        let wanted: IsWanted = Arc::new(move |name| variables.contains(name));
-        for listed in list_objects(&urls, &secrets.of_input(&search.input)?, &wanted).map_err(Failure::store)? {
+        let find_keys: FindKeys = Arc::new(move |root| zarr_keys(root, &|name| variables.contains(name)));
+        for listed in list_objects(&urls, &secrets.of_input(&search.input)?, &find_keys).map_err(Failure::store)? {
             let file = File::object(&listed);
             let (name, identity, change, is_public) = (listed.name, file.identity, file.change, file.is_public());
             self.listed.insert(FileKey { table, name: name.clone() }, file);

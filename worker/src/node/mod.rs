@@ -14,7 +14,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::url::is_url;
 use arrayjob_array::{ResultBlock, Values, Warnings};
-use arrayjob_formats::{ChunkPlan, ChunkWriter, Probe, read_header, read_whole_header};
+use arrayjob_formats::{Probe, read_header, read_whole_header};
+use arrayjob_output::{ChunkPlan, ChunkWriter};
 use arrayjob_planner::Node;
 use arrayjob_protocol::{Encoded, Identity};
 pub(crate) use file::identity;

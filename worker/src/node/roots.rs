@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use arrayjob_formats::Tenant;
+use arrayjob_output::Tenant;
 
 /// Where a worker's relative paths start.
 #[derive(Clone, Debug)]

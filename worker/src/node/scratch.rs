@@ -6,7 +6,7 @@ use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
-use arrayjob_formats::{ByteSource, ReadError};
+use arrayjob_io::{ByteSource, ReadError};
 use parking_lot::Mutex;
 
 use crate::Failure;

@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use arrayjob_formats::{ByteSource, Folder, ReadError, Request};
 use arrayjob_index::Stamp;
+use arrayjob_io::{ByteSource, Folder, ReadError, Request};
 use arrayjob_planner::Node;
 use bytes::Bytes;
 use parking_lot::RwLock;

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use arrayjob_array::{Attributes, Coordinate, WarningKind, Warnings, path};
+use arrayjob_io::{ByteSource, ReadError};
 
 use crate::contents::StoredText;
-use crate::{ByteSource, ReadError};
 
 /// The text variables of one file.
 pub(super) struct Labeller<'a, 'b> {

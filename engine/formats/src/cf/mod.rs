@@ -14,11 +14,12 @@ use arrayjob_array::{
     Attributes, CellBox, Coordinate, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Values,
     Variable, WarningKind, Warnings, path, with_values,
 };
+use arrayjob_io::{ByteSource, ReadError};
 
 use self::encoding::Encoding;
 use self::labels::Labeller;
+use crate::Reader;
 use crate::contents::{Contents, StoredVariable, with_namesakes};
-use crate::{ByteSource, ReadError, Reader};
 
 /// Coordinates are held in memory. Past this many cells the file must store a byte for each, so that a small file
 /// cannot ask for a large allocation.

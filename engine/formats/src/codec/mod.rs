@@ -20,10 +20,10 @@ mod window;
 mod zstd;
 
 use arrayjob_array::{Chunk, Codec};
+use arrayjob_io::{ByteSource, ReadError};
 
 use self::deflate::Deflate;
 use self::zstd::Zstd;
-use crate::{ByteSource, ReadError};
 
 /// A buffer that only grows, so that it is not cleared each time it is used.
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Lists a dataset's chunks, whichever of HDF5's six indexes holds them.
 
 use arrayjob_array::Chunk;
+use arrayjob_io::ReadError;
 use hdf5_reader::btree_v1::{BTreeV1Key, collect_btree_v1_leaves_storage};
 use hdf5_reader::chunk_index::{
     ChunkEntry, collect_implicit_chunk_entries, collect_v2_chunk_entries_storage, single_chunk_entry,
@@ -12,7 +13,6 @@ use hdf5_reader::messages::layout::ChunkIndexing;
 
 use super::layout::Mapping;
 use super::placement::Chunking;
-use crate::ReadError;
 
 /// An implicit index takes no bytes, so the file's size does not bound the memory that listing it takes.
 pub(super) const MAX_IMPLICIT_CHUNKS: u64 = 1 << 22;

@@ -5,11 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use arrayjob_io::{ByteSource, ReadError, check_extent};
 use hdf5_reader::error::Error;
 use hdf5_reader::{BlockCacheStorage, Hdf5File, Storage, StorageBuffer};
-
-use crate::source::check_extent;
-use crate::{ByteSource, ReadError};
 
 /// Metadata is many small structures that lie in clusters, so it is fetched in blocks.
 const BLOCK_BYTES: usize = 16 << 10;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use arrayjob_array::{Chunk, Layout, Storage};
+use arrayjob_io::ReadError;
 use hdf5_reader::messages::{MSG_DATA_LAYOUT, MSG_EXTERNAL_FILES, MSG_FILL_VALUE, MSG_FILL_VALUE_OLD};
 use hdf5_reader::messages::{MSG_FILTER_PIPELINE, fill_value, filter_pipeline};
 
@@ -12,7 +13,6 @@ use super::datatype::{Datatype, Number};
 use super::file::File;
 use super::placement::{Chunking, Placement};
 use super::{filters, strips};
-use crate::ReadError;
 use crate::contents::array_bytes;
 
 /// An encoded chunk is held in memory whole.

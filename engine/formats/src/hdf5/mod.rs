@@ -27,6 +27,7 @@ use std::collections::HashSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use arrayjob_io::{ByteSource, ReadError};
 use hdf5_reader::error::Error;
 
 use self::dataset::Dataset;
@@ -36,7 +37,6 @@ use self::file::File;
 use self::layout::Mapping;
 use self::object::Object;
 use crate::contents::{Contents, Fill, StoredVariable, bits, with_namesakes};
-use crate::{ByteSource, ReadError};
 
 /// How the `NAME` of a scale starts if it has no values.
 const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";

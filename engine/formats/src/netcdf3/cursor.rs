@@ -1,8 +1,8 @@
 //! The fields of a NetCDF-3 header, read in order through a buffer.
 
+use arrayjob_io::{ByteSource, ReadError, check_extent};
+
 use crate::contents::text;
-use crate::source::check_extent;
-use crate::{ByteSource, ReadError};
 
 /// Most headers fit in one read of this size. After it, each read doubles what is held.
 const FIRST_READ: usize = 16 << 10;

@@ -7,11 +7,11 @@
 mod cursor;
 
 use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Layout, Storage};
+use arrayjob_io::{ByteSource, ReadError, check_extent};
 
 use self::cursor::Cursor;
 use crate::contents::{Contents, Fill, ReadStrings, StoredText, StoredVariable, array_bytes, numbers, text};
-use crate::source::check_extent;
-use crate::{ByteSource, ReadError, strings};
+use crate::strings;
 
 const DIMENSIONS: u64 = 10;
 const VARIABLES: u64 = 11;

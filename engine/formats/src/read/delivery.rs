@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use arrayjob_array::{Values, with_values};
+use arrayjob_io::{ByteSource, ReadError};
 
 use super::batch::{BATCH_RUNS, Batch, READ_BYTES};
 use super::convert::Converter;
 use super::runs::{Run, Runs};
 use crate::codec::{Cells, Scratch};
-use crate::{ByteSource, ReadError};
 
 /// A run of this size is worth a read of its own, straight into the output.
 const DIRECT_BYTES: usize = 32 << 10;

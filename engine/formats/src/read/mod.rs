@@ -6,7 +6,6 @@
 //! encoded chunks                       pread of the chunk ─ undo its codecs ┘
 //! ```
 
-mod ahead;
 mod batch;
 mod convert;
 mod delivery;
@@ -17,15 +16,14 @@ mod walk;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, CellBox, Piece, Values, with_values};
+use arrayjob_io::{ByteSource, ReadAhead, ReadError};
 
-pub use self::ahead::ReadAhead;
 use self::convert::Converter;
 use self::delivery::Delivery;
 use self::runs::Run;
 use self::walk::Origin;
 pub use self::walk::Wanted;
 use crate::codec::{Cells, ChunkDecoder, Scratch};
-use crate::{ByteSource, ReadError};
 
 /// What a read of a distant file may hold, when its caller does not read ahead for it.
 const READ_AHEAD_BYTES: u64 = 4 << 20;
@@ -81,8 +79,8 @@ impl Reader {
         let wanted = Wanted { piece, cells, out_shape, out_corner };
         if source.is_distant() {
             let ahead = ReadAhead::new(READ_AHEAD_BYTES);
-            ahead.expect_box(&source, wanted);
-            if !ahead.is_trifling() {
+            wanted.prefetch(&ahead, &source);
+            if !ahead.is_negligible() {
                 return self.deliver(&ahead.over(source), wanted, out);
             }
         }

@@ -1,9 +1,10 @@
 //! Finds where each part of a box is stored.
 
 use std::convert::Infallible;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use arrayjob_array::{CellBox, Chunk, Codec, Piece, Storage};
+use arrayjob_io::{ByteSource, ReadAhead};
 
 use super::batch::Batch;
 use super::runs::{PerAxis, Runs, Side, strides};
@@ -35,6 +36,13 @@ pub(super) enum Origin<'a> {
 type Visit<'a, E> = &'a mut dyn FnMut(Origin, Runs) -> Result<(), E>;
 
 impl Wanted<'_> {
+    /// Tells `ahead` that a [`Reader`](super::Reader) will read this box next. Returns whether any of it is distant.
+    pub fn prefetch<S: Deref<Target: ByteSource> + Clone + Send>(self, ahead: &ReadAhead<S>, source: &S) -> bool {
+        let mut is_distant = false;
+        self.for_each_range(source.negligible_gap(), |range| is_distant |= ahead.expect(source, range));
+        is_distant
+    }
+
     /// Visits the ranges of the file that a read of it will ask for, if that reads through gaps of `gap` bytes.
     pub fn for_each_range(self, gap: u64, mut visit: impl FnMut(Range<u64>)) {
         let size = self.piece.layout.element.size();

@@ -1,6 +1,7 @@
 //! One array, as its metadata describes it.
 
 use arrayjob_array::Layout;
+use arrayjob_io::{ByteSource, Folder, ReadError};
 use serde_json::Value;
 
 use super::data_type::DataType;
@@ -9,7 +10,6 @@ use super::hierarchy::{self, Format, Node};
 use super::json;
 use super::problem::Problem;
 use super::text::Text;
-use crate::{ByteSource, Folder, ReadError};
 
 /// What is needed of every array. The rest is parsed only for those that are read, so the others may be anything.
 pub(super) struct Array {

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use arrayjob_io::{ByteSource, Folder, ReadError};
 use serde_json::Value;
 
 use super::{json, requests};
-use crate::{ByteSource, Folder, ReadError};
 
 /// The most metadata that is read from one store.
 const MAX_METADATA_BYTES: u64 = 256 << 20;

@@ -2,29 +2,20 @@
 
 use std::collections::HashSet;
 
+use arrayjob_io::{ByteSource, Folder, ReadError, ZarrKeys};
 use serde_json::Value;
 
 use super::array::Array;
 use super::hierarchy::{self, Format, Hierarchy};
 use super::{json, variable_name};
-use crate::{ByteSource, Folder, ReadError};
 
 /// The most chunks and shards that are looked for in one store. Each takes a request.
 const MAX_CHUNKS: usize = 250_000;
 
-/// What to look for.
-#[derive(Default)]
-pub(crate) struct Keys {
-    /// Each array's own metadata, and every chunk of those that may be read. Empty if no array is described.
-    pub(crate) possible: Vec<String>,
-    /// The prefixes of the other arrays.
-    pub(crate) unlisted: Vec<String>,
-}
-
-/// `root` holds only the documents at the top of a store.
-pub(crate) fn keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<Keys, ReadError> {
+/// The keys of the `wanted` variables and their coordinates. `root` holds only the documents at the top of a store.
+pub fn zarr_keys(root: &Folder, wanted: &dyn Fn(&str) -> bool) -> Result<ZarrKeys, ReadError> {
     let Hierarchy { format, arrays: nodes, .. } = hierarchy::read(root, &|_| true)?;
-    let (store, mut keys, mut arrays) = (root.name(), Keys::default(), Vec::new());
+    let (store, mut keys, mut arrays) = (root.name(), ZarrKeys::default(), Vec::new());
     for node in nodes {
         let documents: &[&str] = if format == Format::V2 { &[".zarray", ".zattrs"] } else { &["zarr.json"] };
         keys.possible.extend(documents.iter().map(|name| node.prefix.clone() + name));

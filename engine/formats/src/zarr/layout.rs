@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::{ByteOrder, Chunk, Layout, Storage};
+use arrayjob_io::{ByteSource, Folder, ReadError};
 
 use super::array::Array;
 use super::grid::Grid;
@@ -10,7 +11,6 @@ use super::problem::Problem;
 use super::shards::Entry;
 use super::{hierarchy, requests};
 use crate::contents::array_bytes;
-use crate::{ByteSource, Folder, ReadError};
 
 /// The most chunks that one array may have stored. Their map then takes 1 GiB.
 const MAX_CHUNKS: usize = 1 << 25;

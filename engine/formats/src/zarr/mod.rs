@@ -27,13 +27,13 @@ use std::sync::Arc;
 
 use arrayjob_array::ByteOrder;
 use arrayjob_array::url::HIDDEN_QUERY;
+use arrayjob_io::{ByteSource, Folder, ReadError};
 
 use self::array::Array;
 use self::dimensions::Dimensions;
 use self::hierarchy::{Format, Hierarchy};
-pub(crate) use self::keys::keys;
+pub use self::keys::zarr_keys;
 use crate::contents::{Contents, Fill, ReadStrings, StoredText, StoredVariable, bits};
-use crate::{ByteSource, Folder, ReadError};
 
 pub(crate) fn contents(source: &Arc<dyn ByteSource>) -> Result<Contents, ReadError> {
     let store = source.name();

@@ -1,6 +1,6 @@
 //! What is wrong with one array, before the names of the store and of the array are put to it.
 
-use crate::ReadError;
+use arrayjob_io::ReadError;
 
 /// Worded to follow the array's name.
 #[derive(Clone, Debug, PartialEq)]

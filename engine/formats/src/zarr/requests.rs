@@ -3,7 +3,7 @@
 use std::panic::resume_unwind;
 use std::thread;
 
-use crate::{ByteSource, Folder, ReadError};
+use arrayjob_io::{ByteSource, Folder, ReadError};
 
 /// The most reads in flight.
 const AT_ONCE: usize = 16;

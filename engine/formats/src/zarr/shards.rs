@@ -1,12 +1,12 @@
 //! Shards: members that hold many chunks, and an index of where each one is.
 
 use arrayjob_array::{ByteOrder, CellType, Checksum, Codec, ElementType};
+use arrayjob_io::{ByteSource, Folder, ReadError};
 use serde_json::Value;
 
 use super::codecs::Pipeline;
 use super::problem::Problem;
 use crate::raw::Raw;
-use crate::{ByteSource, Folder, ReadError};
 
 /// The most chunks in one shard, whose index then takes 256 MiB.
 const MAX_CHUNKS: usize = 1 << 24;

@@ -1,6 +1,7 @@
 //! Arrays of strings that have one dimension. Their chunks are found and decoded as if they held bytes.
 
 use arrayjob_array::{ByteOrder, Storage};
+use arrayjob_io::{Folder, ReadError};
 use serde_json::{Value, json};
 
 use super::array::Array;
@@ -9,7 +10,6 @@ use super::{json, layout};
 use crate::codec::{Cells, ChunkDecoder, corrupt_chunk};
 use crate::contents::text;
 use crate::strings::{self, MAX_BYTES};
-use crate::{Folder, ReadError};
 
 /// The codecs that turn strings of any length into bytes.
 const SERIALIZERS: [&str; 2] = ["vlen-utf8", "vlen-bytes"];

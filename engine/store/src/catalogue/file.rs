@@ -17,7 +17,7 @@ pub struct CataloguedFile {
     /// Of the copy that was read.
     pub identity: Identity,
     /// By key, if it is a Zarr store.
-    pub zarr_members: Option<Vec<arrayjob_formats::Member>>,
+    pub zarr_members: Option<Vec<arrayjob_io::Member>>,
     /// Where its bytes are.
     pub content: Content,
     /// The digest of its [`Change`] when this content was first catalogued. It is part of the key, so a file that is

@@ -131,8 +131,8 @@ fn an_id_changes_with_the_file_and_the_range_but_not_with_the_placement() {
         |file| file.identity.inode += 1,
         |file| file.identity.modified.0 += 1,
         |file| file.identity.modified.1 += 1,
-        |file| file.zarr_members = Some(vec![arrayjob_formats::Member { key: "v/0".into(), size: 9 }]),
-        |file| file.zarr_members = Some(vec![arrayjob_formats::Member { key: "v/1".into(), size: 9 }]),
+        |file| file.zarr_members = Some(vec![arrayjob_io::Member { key: "v/0".into(), size: 9 }]),
+        |file| file.zarr_members = Some(vec![arrayjob_io::Member { key: "v/1".into(), size: 9 }]),
     ];
     let mut ids = HashSet::new();
     for change in changes {

@@ -41,7 +41,7 @@ const BLOCKS: [(&str, &str); 3] = [
 
 fn expected() -> Catalogue {
     let blocks = Blocks { edges: vec![0, 10, 70_000], holders: vec![vec![0, 1], vec![1, 0]], records: vec![0, 4] };
-    let zarr = [("v/c/0", 5), ("zarr.json", 2)].map(|(key, size)| arrayjob_formats::Member { key: key.into(), size });
+    let zarr = [("v/c/0", 5), ("zarr.json", 2)].map(|(key, size)| arrayjob_io::Member { key: key.into(), size });
     let original =
         Original { member: 1, identity: Identity { inode: u64::MAX, modified: (-1, 0) }, change: Change::default() };
     Catalogue {

@@ -5,7 +5,8 @@ mod open;
 use std::collections::HashSet;
 
 use arrayjob_array::{CellBox, Positions};
-use arrayjob_formats::{NEGLIGIBLE_GAP, Wanted};
+use arrayjob_formats::Wanted;
+use arrayjob_io::NEGLIGIBLE_GAP;
 use arrayjob_planner::Task;
 use arrayjob_query::Operand;
 

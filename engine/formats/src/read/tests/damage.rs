@@ -1,10 +1,10 @@
 //! Files that are cut short, corrupt or of another kind give errors that name them.
 
 use arrayjob_array::{CellBox, Storage};
+use arrayjob_io::{ByteSource, LocalFile, ReadError};
 use fastrand::Rng;
 
 use super::{FORMATS, Format, Opened, written};
-use crate::{ByteSource, LocalFile, ReadError};
 
 fn sample(format: Format) -> Vec<u8> {
     written(format, |file| {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Lane, Values};
+use arrayjob_io::{ByteSource, LocalFile};
 use netcdf::AttributeValue;
 use netcdf::types::NcVariableType;
 
-use crate::{ByteSource, LocalFile, Reader, read_header};
+use crate::{Reader, read_header};
 
 const FOLDER: &str = "/usr/share/ferret-vis/data";
 

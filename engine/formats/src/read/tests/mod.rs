@@ -13,10 +13,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Piece, Values, Variable};
+use arrayjob_io::{ByteSource, LocalFile, ReadError};
 use netcdf::{FileMut, Options};
 
 use crate::in_memory::InMemory;
-use crate::{ByteSource, Header, LocalFile, ReadError, Reader, read_header};
+use crate::{Header, Reader, read_header};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Format {

@@ -1,10 +1,10 @@
 //! What stored numbers mean, and which variables are coordinates.
 
 use arrayjob_array::{CellBox, ElementType, Values};
+use arrayjob_io::ReadError;
 use netcdf::{AttributeValue, NcTypeDescriptor};
 
 use super::{FORMATS, Format, Opened, present, written};
-use crate::ReadError;
 
 const GAP: f64 = f64::NAN;
 

@@ -8,10 +8,11 @@ use std::fs;
 use std::sync::{Arc, LazyLock};
 
 use arrayjob_array::{CellBox, Lane, Piece, Values};
+use arrayjob_io::{ByteSource, Folder, Member, ReadError, list_members};
 use parking_lot::Mutex;
 
 use crate::in_memory::InMemory;
-use crate::{ByteSource, Folder, Header, Member, ReadError, Reader, list_members, read_header};
+use crate::{Header, Reader, read_header};
 
 /// Every file that `stores.py` writes, by its path.
 static FILES: LazyLock<BTreeMap<String, Vec<u8>>> = LazyLock::new(|| {

@@ -1,0 +1,26 @@
+//! What a [`Sink`](crate::Sink) needs of each format.
+
+use arrayjob_array::{ResultBlock, SparseBlock};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Fault;
+
+/// What has been written as chunks, by way of a [`ChunkPlan`](crate::ChunkPlan).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stored {
+    /// Cells of the result.
+    pub cells: u64,
+    /// Their size once encoded.
+    pub bytes: u64,
+}
+
+/// One format. It is given only blocks that fit, and is finished only once it has had them all.
+pub(crate) trait Encoder: Send {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault>;
+
+    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), Fault> {
+        self.write(&block.to_dense())
+    }
+
+    fn finish(self: Box<Self>, by_workers: Stored) -> Result<u64, Fault>;
+}

@@ -1,0 +1,123 @@
+//! A result that is being written, whatever its format.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use arrayjob_array::{CellBox, Lane, ResultBlock, ResultSchema, SparseBlock};
+
+use crate::allowance::Allowance;
+use crate::encoder::{Encoder, Stored};
+use crate::error::{Fault, WriteError};
+use crate::netcdf4::Netcdf;
+use crate::picture::Picture;
+use crate::publish::destination::{Destination, Format};
+use crate::publish::staged::Staged;
+use crate::streamed;
+use crate::table::Table;
+use crate::zarr::{ChunkPlan, Zarr};
+
+/// So many cells of eight bytes make a pebibyte.
+const MOST_CELLS: u64 = 1 << 47;
+
+/// A result that is being written. Nothing appears until it is finished, and dropping it leaves no file behind.
+pub struct Sink {
+    name: PathBuf,
+    encoder: Box<dyn Encoder>,
+    chunk_plan: Option<ChunkPlan>,
+    shape: Vec<usize>,
+    /// Each column's lane, and its dimension if it is a coordinate.
+    columns: Vec<(Lane, Option<usize>)>,
+    cells: u64,
+}
+
+impl Sink {
+    /// Starts a file or a store. `edges` has, for each dimension, the ascending positions at which blocks start or end.
+    pub fn create(destination: &Destination, schema: &ResultSchema, edges: &[Vec<usize>]) -> Result<Self, WriteError> {
+        if schema.rows.is_some() {
+            destination.check_has_rows()?;
+        }
+        let mut chunk_plan = None;
+        let sink = Self::new(destination.name().to_owned(), schema, || {
+            destination.prepare_scratch()?;
+            Ok(match destination.format {
+                Format::Netcdf => Box::new(Netcdf::new(Staged::new(destination)?, schema)?),
+                Format::Zarr => {
+                    let zarr = Zarr::new(destination, schema, edges)?;
+                    chunk_plan = Some(zarr.chunk_plan().clone());
+                    Box::new(zarr)
+                }
+                Format::Csv => Box::new(Table::csv(destination, schema)?),
+                Format::Parquet => Box::new(Table::parquet(destination, schema)?),
+                Format::Png => Box::new(Picture::new(destination, schema)?),
+            })
+        })?;
+        Ok(Self { chunk_plan, ..sink })
+    }
+
+    /// Prints a result as an aligned table. A short one is printed only when it is finished.
+    ///
+    /// `memory` is as in [`Destination::with_memory`].
+    pub fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>, memory: usize) -> Result<Self, WriteError> {
+        Self::new("the table".into(), schema, || Ok(Box::new(Table::terminal(schema, out, Allowance(memory)))))
+    }
+
+    fn new(
+        name: PathBuf,
+        schema: &ResultSchema,
+        open: impl FnOnce() -> Result<Box<dyn Encoder>, Fault>,
+    ) -> Result<Self, WriteError> {
+        let shape = schema.shape();
+        if shape.iter().fold(1, |cells: u64, &len| cells.saturating_mul(len as u64)) > MOST_CELLS {
+            return Err(Fault::Unrepresentable("the result has more than 2^47 cells".into()).at(&name));
+        }
+        let variables = schema.variables.iter().map(|variable| (variable.element.lane(), None));
+        let columns =
+            variables.chain(streamed::coordinates(schema).map(|(at, it)| (it.element.lane(), Some(at)))).collect();
+        Ok(Self { encoder: open().map_err(|fault| fault.at(&name))?, name, chunk_plan: None, shape, columns, cells: 0 })
+    }
+
+    /// How others can write their own parts of the result, if its format has parts.
+    pub fn chunk_plan(&self) -> Option<ChunkPlan> {
+        self.chunk_plan.clone()
+    }
+
+    /// Takes one block. They may come in any order, unless the schema leaves out the values of a coordinate. Then they
+    /// come in row-major order, and each has its stretch of that coordinate as one more column.
+    pub fn write(&mut self, block: &ResultBlock) -> Result<(), WriteError> {
+        let cells = block.cells.cells();
+        let expected =
+            |&(lane, along): &(Lane, Option<usize>)| (lane, along.map_or(cells, |at| block.cells.0[at].len()));
+        let has_columns = block.columns.iter().map(|it| (it.lane(), it.len())).eq(self.columns.iter().map(expected));
+        self.admit(&block.cells, has_columns, |encoder| encoder.write(block))
+    }
+
+    /// The same for a sparse block, which costs a table only what its rows do. The schema must have its coordinates.
+    pub fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteError> {
+        let has_columns = block.columns.iter().map(|it| (it.lane(), None)).eq(self.columns.iter().copied());
+        self.admit(&block.cells, has_columns && block.is_sound(), |encoder| encoder.write_sparse(block))
+    }
+
+    fn admit(
+        &mut self,
+        cells: &CellBox,
+        has_columns: bool,
+        write: impl FnOnce(&mut dyn Encoder) -> Result<(), Fault>,
+    ) -> Result<(), WriteError> {
+        let is_inside =
+            cells.0.len() == self.shape.len() && cells.0.iter().zip(&self.shape).all(|(at, &len)| at.end <= len);
+        if !is_inside || !has_columns {
+            return Err(Fault::BadBlocks(format!("the block {:?} does not fit the result", cells.0)).at(&self.name));
+        }
+        self.cells += cells.cells() as u64;
+        if cells.cells() == 0 { Ok(()) } else { write(&mut *self.encoder).map_err(|fault| fault.at(&self.name)) }
+    }
+
+    /// Makes the result durable, publishes it, and returns its size in bytes.
+    pub fn finish(self, by_workers: Stored) -> Result<u64, WriteError> {
+        let (arrived, all) = (self.cells + by_workers.cells, self.shape.iter().product::<usize>() as u64);
+        if arrived != all {
+            return Err(Fault::BadBlocks(format!("{arrived} of its {all} cells arrived")).at(&self.name));
+        }
+        self.encoder.finish(by_workers).map_err(|fault| fault.at(&self.name))
+    }
+}

@@ -1,0 +1,146 @@
+//! Results as tables: a column for each dimension, coordinate and variable, and a row for each cell with a value.
+//!
+//! ```text
+//! blocks, in any order ─ Sequence ┬ Order, row-major ─┬ OFFSET, LIMIT ─ Rows ┬ RowWriter: csv, parquet or terminal
+//!                                 └ Sorter, ORDER BY ─┘                      └ Listing
+//! ```
+
+mod carried;
+mod column;
+mod csv;
+mod listing;
+mod order;
+mod parquet;
+mod rank;
+mod sequence;
+mod sort;
+mod terminal;
+#[cfg(test)]
+mod tests;
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use arrayjob_array::vector::vectorized;
+use arrayjob_array::{Cell, Lane, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
+
+use self::column::columns;
+use self::csv::Csv;
+pub use self::listing::{Entries, Listing};
+use self::parquet::Parquet;
+use self::sequence::Sequence;
+use self::terminal::Terminal;
+use crate::allowance::Allowance;
+use crate::encoder::{Encoder, Stored};
+use crate::error::Fault;
+use crate::publish::destination::Destination;
+use crate::publish::stream;
+use crate::spool::Spool;
+use crate::streamed;
+
+/// Rows are passed on this many at a time.
+const BATCH_ROWS: usize = 1 << 13;
+
+type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), Fault>;
+
+/// Some of a table's rows.
+#[derive(Clone)]
+struct Rows {
+    /// Each one's row-major number in the result, from which its coordinates follow.
+    cells: Vec<usize>,
+    /// Each shown variable's values in those cells, and then those of the coordinates that come with the blocks.
+    values: Vec<Values>,
+}
+
+impl Rows {
+    fn empty(lanes: &[Lane]) -> Self {
+        Self { cells: Vec::new(), values: lanes.iter().copied().map(Values::empty).collect() }
+    }
+
+    fn extend(&mut self, rows: &Self, some: Range<usize>) {
+        self.cells.extend(&rows.cells[some.clone()]);
+        self.values.iter_mut().zip(&rows.values).for_each(|(values, more)| values.extend_from(more, [some.clone()]));
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..]) + self.values.iter().map(|it| it.bytes().len()).sum::<usize>()
+    }
+
+    fn clear(&mut self) {
+        self.cells.clear();
+        self.values.iter_mut().for_each(|values| values.resize(0));
+    }
+}
+
+/// One format of table. It writes rows in the order in which it gets them.
+trait RowWriter: Send {
+    /// Called at least once, if only with no rows.
+    fn write(&mut self, rows: &Rows) -> Result<(), Fault>;
+
+    /// Returns the table's size in bytes.
+    fn finish(self: Box<Self>) -> Result<u64, Fault>;
+}
+
+pub(crate) struct Table {
+    sequence: Sequence,
+    writer: Box<dyn RowWriter>,
+}
+
+impl Table {
+    pub(crate) fn csv(destination: &Destination, schema: &ResultSchema) -> Result<Self, Fault> {
+        let writer = Csv::new(columns(schema), stream::open(destination)?)?;
+        Ok(Self::new(schema, destination.scratch(), destination.allowance, Box::new(writer)))
+    }
+
+    pub(crate) fn parquet(destination: &Destination, schema: &ResultSchema) -> Result<Self, Fault> {
+        let writer = Parquet::new(schema, columns(schema), destination)?;
+        Ok(Self::new(schema, destination.scratch(), destination.allowance, Box::new(writer)))
+    }
+
+    pub(crate) fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>, allowance: Allowance) -> Self {
+        Self::new(schema, tempfile::env::temp_dir(), allowance, Box::new(Terminal::new(columns(schema), out)))
+    }
+
+    fn new(schema: &ResultSchema, scratch: PathBuf, allowance: Allowance, writer: Box<dyn RowWriter>) -> Self {
+        Self { sequence: Sequence::new(schema, Spool::new(scratch), allowance.waiting_rows()), writer }
+    }
+}
+
+fn lanes(schema: &ResultSchema) -> Vec<Lane> {
+    let shown = schema.shown_variables().iter().map(|variable| variable.element.lane());
+    shown.chain(streamed::coordinates(schema).map(|(_, coordinate)| coordinate.element.lane())).collect()
+}
+
+/// Which of these cells of a block have a value in one of the first `shown` variables, or in any if none is shown.
+fn has_row(block: &ResultBlock, shown: usize, cells: Range<usize>) -> Vec<bool> {
+    // A scalar result has its row even if it holds no value.
+    let mut has_row = vec![block.cells.0.is_empty(); cells.len()];
+    mark_rows(&block.columns, shown, cells, &mut has_row);
+    has_row
+}
+
+fn mark_rows(columns: &[Values], shown: usize, cells: Range<usize>, has_row: &mut [bool]) {
+    for column in if shown == 0 { columns } else { &columns[..shown] } {
+        with_values!(column, all => vectorized(
+            #[inline(always)]
+            || has_row.iter_mut().zip(&all[cells.clone()]).for_each(|(has, cell)| *has |= !cell.is_null())
+        ));
+    }
+}
+
+impl Encoder for Table {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+        self.sequence.push(block, &mut |rows| self.writer.write(rows))
+    }
+
+    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), Fault> {
+        self.sequence.push_sparse(block, &mut |rows| self.writer.write(rows))
+    }
+
+    fn finish(self: Box<Self>, _: Stored) -> Result<u64, Fault> {
+        let Self { sequence, mut writer } = *self;
+        sequence.finish(&mut |rows| writer.write(rows))?;
+        writer.finish()
+    }
+}

@@ -1,0 +1,125 @@
+//! The finished pages of a row group, which wait for its end. Those that do not fit in memory wait in a spool.
+
+use std::io::{self, Read};
+
+use bytes::Bytes;
+use parquet::basic::Encoding;
+use parquet::column::page::{CompressedPage, Page as Content, PageWriter};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, Length};
+use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+
+use crate::error::Fault;
+use crate::spool::Spool;
+
+pub(super) struct Pages {
+    spool: Spool,
+    most_held_bytes: usize,
+    held_bytes: usize,
+    snappy: snap::raw::Encoder,
+    out: TrackedWrite<Vec<u8>>,
+}
+
+/// A page with its header.
+pub(super) struct Page {
+    pub(super) len: usize,
+    pub(super) uncompressed_len: usize,
+    place: Place,
+}
+
+enum Place {
+    Held(Vec<u8>),
+    Spooled(u64),
+}
+
+impl Pages {
+    pub(super) fn new(spool: Spool, most_held_bytes: usize) -> Self {
+        let (snappy, out) = (snap::raw::Encoder::new(), TrackedWrite::new(Vec::new()));
+        Self { spool, most_held_bytes, held_bytes: 0, snappy, out }
+    }
+
+    /// A page of so many rows: their levels, and then their values in that encoding.
+    pub(super) fn data(&mut self, bytes: &[u8], rows: usize, encoding: Encoding) -> Result<Page, Fault> {
+        let (num_values, def_level_encoding, rep_level_encoding) = (rows as u32, Encoding::RLE, Encoding::RLE);
+        self.add(bytes, |buf| Content::DataPage {
+            buf,
+            num_values,
+            encoding,
+            def_level_encoding,
+            rep_level_encoding,
+            statistics: None,
+        })
+    }
+
+    pub(super) fn dictionary(&mut self, bytes: &[u8], values: usize) -> Result<Page, Fault> {
+        let (num_values, encoding) = (values as u32, Encoding::PLAIN);
+        self.add(bytes, |buf| Content::DictionaryPage { buf, num_values, encoding, is_sorted: false })
+    }
+
+    fn add(&mut self, bytes: &[u8], content: impl FnOnce(Bytes) -> Content) -> Result<Page, Fault> {
+        let compressed = self.snappy.compress_vec(bytes).map_err(io::Error::other)?;
+        self.out.inner_mut().reserve(compressed.len() + 64);
+        let mut writer = SerializedPageWriter::new(&mut self.out);
+        let sizes = writer.write_page(CompressedPage::new(content(compressed.into()), bytes.len()))?;
+        writer.close()?;
+        let page = std::mem::take(self.out.inner_mut());
+        self.held_bytes += page.len();
+        let is_held = self.held_bytes <= self.most_held_bytes;
+        let place = if is_held { Place::Held(page) } else { Place::Spooled(self.spool.put(&page)?.start) };
+        Ok(Page { len: sizes.compressed_size, uncompressed_len: sizes.uncompressed_size, place })
+    }
+
+    /// Some pages, one after the other.
+    pub(super) fn joined<'a>(&'a self, pages: &'a [Page]) -> impl ChunkReader + 'a {
+        Joined { spool: &self.spool, pages, used: 0 }
+    }
+
+    /// Gives up all the pages so far.
+    pub(super) fn clear(&mut self) {
+        self.held_bytes = 0;
+        self.spool.clear();
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Joined<'a> {
+    spool: &'a Spool,
+    pages: &'a [Page],
+    /// Bytes of the first.
+    used: usize,
+}
+
+impl Read for Joined<'_> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let Some((page, rest)) = self.pages.split_first() else { return Ok(0) };
+        let len = into.len().min(page.len - self.used);
+        match &page.place {
+            Place::Held(bytes) => into[..len].copy_from_slice(&bytes[self.used..][..len]),
+            Place::Spooled(start) => self.spool.peek(start + self.used as u64, &mut into[..len])?,
+        }
+        (self.pages, self.used) = if self.used + len == page.len { (rest, 0) } else { (self.pages, self.used + len) };
+        Ok(len)
+    }
+}
+
+impl Length for Joined<'_> {
+    fn len(&self) -> u64 {
+        self.pages.iter().map(|page| page.len as u64).sum()
+    }
+}
+
+impl ChunkReader for Joined<'_> {
+    type T = Self;
+
+    fn get_read(&self, start: u64) -> Result<Self, ParquetError> {
+        let mut reader = *self;
+        io::copy(&mut reader.by_ref().take(start), &mut io::sink())?;
+        Ok(reader)
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        let mut bytes = vec![0; length];
+        self.get_read(start)?.read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
