@@ -11,6 +11,7 @@
 //! | `holistic` | aggregates of held cells; [`runs`] gives the same for groups that are too large to hold |
 //! | `narrow` | quantiles of large groups, by counting in several passes |
 //! | `keyed` | aggregates of groups that are found by their values |
+//! | [`sort`] | the external sort, for all that must be put in order and does not fit in memory |
 //!
 //! A *partition* is a box of groups, described by one [`Grouping`](arrayjob_array::Grouping) for each axis. Its
 //! *footprint* is the dense array of the cells that feed it. Nothing here does I/O or starts a thread.
@@ -22,6 +23,8 @@ mod narrow;
 mod program;
 mod reduction;
 pub mod runs;
+pub mod sort;
+mod spill;
 mod states;
 mod tail;
 #[cfg(test)]
@@ -29,9 +32,10 @@ mod tests;
 
 pub use error::KernelError;
 pub use holistic::Scratch;
-pub use keyed::{Batch, KeyLimits, KeyStore, KeyTable, KeyedReduction, Rows, Shelf, Technique, key_values};
+pub use keyed::{Batch, KeyLimits, KeySpill, KeyStore, KeyTable, KeyedReduction, Rows, Technique, key_values};
 pub use narrow::{Census, Narrowing, Pass, Search};
 pub use program::{Program, Registers};
 pub use reduction::Reduction;
+pub use spill::{SpillFile, SpillStore};
 pub use states::States;
 pub use tail::TailLimits;

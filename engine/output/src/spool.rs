@@ -5,6 +5,12 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
+use std::sync::Arc;
+
+use arrayjob_kernels::{SpillFile, SpillStore};
+use parking_lot::Mutex;
+
+use crate::error::Fault;
 
 /// Bytes that are put aside and taken back once. The file has no name, and is made when it is first needed.
 pub(crate) struct Spool {
@@ -45,10 +51,38 @@ impl Spool {
         self.untaken = 0;
     }
 
+    pub(crate) fn shared(self) -> SharedSpool {
+        SharedSpool(Arc::new(Mutex::new(self)))
+    }
+
     fn file(&mut self) -> io::Result<&File> {
         Ok(match &mut self.file {
             Some(file) => file,
             none => none.insert(tempfile::tempfile_in(&self.directory)?),
         })
+    }
+}
+
+/// A spool as the external sort's store, and as that store's only file.
+pub(crate) struct SharedSpool(Arc<Mutex<Spool>>);
+
+impl SpillStore for SharedSpool {
+    type File = Self;
+    type Error = Fault;
+
+    fn current_file(&self) -> Result<Arc<Self>, Fault> {
+        Ok(Arc::new(Self(self.0.clone())))
+    }
+}
+
+impl SpillFile for SharedSpool {
+    type Error = Fault;
+
+    fn append(&self, bytes: &[u8]) -> Result<u64, Fault> {
+        Ok(self.0.lock().put(bytes)?.start)
+    }
+
+    fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), Fault> {
+        Ok(self.0.lock().peek(offset, into)?)
     }
 }

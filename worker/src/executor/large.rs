@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use arrayjob_array::{Grouping, Lane, Values};
-use arrayjob_kernels::runs::{Pieces, sort};
+use arrayjob_kernels::runs::Pieces;
+use arrayjob_kernels::sort::{Run, sort_cells};
 use arrayjob_kernels::{Reduction, States};
 use arrayjob_query::Stage;
 use parking_lot::Mutex;
@@ -47,15 +48,7 @@ struct Argument {
     buffers: Vec<Values>,
     buffered_bytes: usize,
     /// For each piece.
-    stored: Vec<Vec<Stored>>,
-}
-
-/// A run on the disk.
-#[derive(Clone)]
-struct Stored {
-    segment: Arc<Segment>,
-    offset: u64,
-    len: u64,
+    stored: Vec<Vec<Run<Segment>>>,
 }
 
 impl Large {
@@ -115,11 +108,10 @@ impl Runs {
         let full = std::mem::replace(&mut argument.buffers, vec![Values::empty(lane); self.pieces.count()]);
         drop(argument);
         for (piece, mut cells) in full.into_iter().enumerate() {
-            sort(&mut cells);
+            sort_cells(&mut cells);
             if !cells.is_empty() {
-                let segment = self.large.disk.segment()?;
-                let (offset, len) = (segment.append(cells.bytes())?, cells.bytes().len() as u64);
-                self.arguments[held].lock().stored[piece].push(Stored { segment, offset, len });
+                let run = Run::spill(&cells, &self.large.disk)?;
+                self.arguments[held].lock().stored[piece].push(run);
             }
         }
         Ok(())
@@ -135,18 +127,14 @@ impl Runs {
         let mut merged = reduction.merged();
         for (merged, argument) in merged.iter_mut().zip(&self.arguments) {
             let Argument { buffers, stored, .. } = &mut *argument.lock();
-            buffers.iter_mut().for_each(sort);
+            let mut runs = std::mem::take(stored);
+            for (runs, mut cells) in runs.iter_mut().zip(buffers.drain(..)) {
+                sort_cells(&mut cells);
+                runs.push(Run::in_memory(cells));
+            }
             for pieces in self.pieces.of_groups() {
-                let on_disk: Vec<_> = pieces.iter().flat_map(|&piece| &stored[piece]).collect();
-                let in_memory: Vec<_> = pieces.iter().map(|&piece| buffers[piece].bytes()).collect();
-                let lens = on_disk.iter().map(|run| run.len).chain(in_memory.iter().map(|run| run.len() as u64));
-                merged.add_group(&Vec::from_iter(lens), self.large.thread_bytes, &mut |run, start, into| {
-                    if let Some(Stored { segment, offset, .. }) = on_disk.get(run) {
-                        return segment.read(offset + start, into);
-                    }
-                    into.copy_from_slice(&in_memory[run - on_disk.len()][start as usize..][..into.len()]);
-                    Ok(())
-                })?;
+                let runs = pieces.iter().flat_map(|&piece| runs[piece].clone()).collect();
+                merged.add_group(runs, self.large.thread_bytes)?;
             }
         }
         reduction.finish_merged(groupings, states, merged).map_err(Failure::input)

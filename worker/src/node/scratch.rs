@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 
 use arrayjob_io::{ByteSource, ReadError};
+use arrayjob_kernels::{KernelError, KeySpill, SpillFile, SpillStore};
 use parking_lot::Mutex;
 
 use crate::Failure;
@@ -101,6 +102,37 @@ impl Segment {
 
     pub(crate) fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), Failure> {
         self.read_at(offset, into).map_err(Failure::output)
+    }
+}
+
+impl SpillStore for Disk {
+    type File = Segment;
+    type Error = Failure;
+
+    fn current_file(&self) -> Result<Arc<Segment>, Failure> {
+        self.segment()
+    }
+}
+
+impl KeySpill for Disk {
+    fn aggregate_error(error: KernelError) -> Failure {
+        Failure::input(error)
+    }
+
+    fn corruption_error() -> Failure {
+        Failure::output("the scratch disk gave back other bytes than were written. Name another directory in TMPDIR.")
+    }
+}
+
+impl SpillFile for Segment {
+    type Error = Failure;
+
+    fn append(&self, bytes: &[u8]) -> Result<u64, Failure> {
+        Self::append(self, bytes)
+    }
+
+    fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), Failure> {
+        Self::read(self, offset, into)
     }
 }
 

@@ -27,7 +27,7 @@ use arrayjob_array::{Aggregate, Expr, Grouping, Lane};
 pub use self::batch::Batch;
 pub use self::finish::Rows;
 use self::layout::Layout;
-pub use self::store::{KeyLimits, KeyStore, Shelf, Technique};
+pub use self::store::{KeyLimits, KeySpill, KeyStore, Technique};
 pub use self::table::KeyTable;
 pub use self::word::key_values;
 use crate::Reduction;

@@ -1,15 +1,14 @@
 //! Merged runs are held to a plain sort, with buffers so small that there are many rounds.
 
-use std::convert::Infallible;
-
 use arrayjob_array::{Aggregate, Expr, Grouping, Transfer, Values};
 use fastrand::Rng;
 
-use super::{Pieces, sort};
+use super::Pieces;
 use crate::Reduction;
 use crate::holistic::Quantile;
 use crate::narrow::tests::{assert_same, column, grouping, sorted_group};
-use crate::tests::METHODS;
+use crate::sort::{Run, sort_cells};
+use crate::tests::{METHODS, MemoryStore};
 
 /// For each piece, a run from each box of a few rows and some columns.
 fn runs(rng: &mut Rng, pieces: &Pieces, grid: &Values, whole: [usize; 2]) -> Vec<Vec<Values>> {
@@ -24,7 +23,7 @@ fn runs(rng: &mut Rng, pieces: &Pieces, grid: &Values, whole: [usize; 2]) -> Vec
             pieces.deal(&transfer, &mut |piece, cells| places[piece].extend(cells));
             for (runs, places) in runs.iter_mut().zip(places) {
                 runs.push(grid.take(places));
-                sort(runs.last_mut().unwrap());
+                sort_cells(runs.last_mut().unwrap());
             }
         }
     }
@@ -50,13 +49,13 @@ fn merged_runs_give_what_a_sort_does() {
         let (reduction, pieces) = (Reduction::new(&aggregates, &[grid.lane()]), Pieces::new(&groupings));
         let (runs, mut merged) = (runs(rng, &pieces, &grid, shape), reduction.merged());
         for members in pieces.of_groups() {
-            let mut unread: Vec<_> = members.iter().flat_map(|&piece| &runs[piece]).map(Values::bytes).collect();
-            let lens: Vec<_> = unread.iter().map(|run| run.len() as u64).collect();
-            let Ok(()) = merged[0].add_group(&lens, rng.usize(..4000), &mut |run, offset, into| {
-                assert_eq!(offset + unread[run].len() as u64, lens[run], "a run is read once, in order");
-                into.copy_from_slice(unread[run].split_off(..into.len()).unwrap());
-                Ok::<_, Infallible>(())
-            });
+            let store = MemoryStore::default();
+            let run = |cells: &Values| match cells.len() % 3 {
+                0 => Run::in_memory(cells.clone()),
+                _ => Run::spill(cells, &store).unwrap(),
+            };
+            let runs = members.iter().flat_map(|&piece| &runs[piece]).map(run).collect();
+            merged[0].add_group(runs, rng.usize(..4000)).unwrap();
         }
         let found = reduction.finish_merged(&groupings, None, merged).unwrap();
 

@@ -1,44 +1,17 @@
 //! The three hash techniques in small budgets, against a map of each key's cells.
 
-use std::cell::Cell as Shared;
 use std::collections::BTreeMap;
 
 use arrayjob_array::{Aggregate, Cell, CellBox, Grouping, Lane, QuantileMethod, Values};
 use fastrand::Rng;
 
+use super::MemoryStore;
 use super::cases::pick;
 use super::harness::{X, Y};
-use crate::{KernelError, KeyLimits, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Shelf, Technique};
+use crate::{KeyLimits, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Technique};
 
 pub(super) const TECHNIQUES: [Technique; 3] = [Technique::Basic, Technique::Incremental, Technique::Dynamic];
 const BUCKETS: usize = 4;
-
-/// A shelf in memory, which counts the bytes that are put on it.
-#[derive(Default)]
-pub(super) struct Counted(Shared<usize>);
-
-impl Shelf for Counted {
-    type Stack = Vec<Vec<u8>>;
-    type Error = String;
-
-    fn push(&self, stack: &mut Self::Stack, block: Vec<u8>) -> Result<(), String> {
-        self.0.set(self.0.get() + block.len());
-        stack.push(block);
-        Ok(())
-    }
-
-    fn pop(&self, stack: &mut Self::Stack) -> Result<Option<Vec<u8>>, String> {
-        Ok(stack.pop())
-    }
-
-    fn refusal(error: KernelError) -> String {
-        error.to_string()
-    }
-
-    fn damage() -> String {
-        "damage".into()
-    }
-}
 
 /// Limits with so many bytes for resident rows, and as many for finishing.
 pub(super) fn limits(bytes: usize, cells: usize, buckets: usize) -> KeyLimits {
@@ -46,7 +19,7 @@ pub(super) fn limits(bytes: usize, cells: usize, buckets: usize) -> KeyLimits {
 }
 
 /// The parts of every bucket. No table of several rows may cost more than all the memory.
-pub(super) fn finish(store: &KeyStore<Counted>, limits: KeyLimits, shelf: &Counted) -> Vec<Rows> {
+pub(super) fn finish(store: &KeyStore<MemoryStore>, limits: KeyLimits, spill: &MemoryStore) -> Vec<Rows> {
     let check = |table: &KeyTable, reduction: &KeyedReduction| {
         let cost = reduction.cost(table.rows(), table.held_cells());
         assert!(table.rows() <= 1 || cost <= limits.resident_bytes + limits.finishing_bytes);
@@ -57,7 +30,7 @@ pub(super) fn finish(store: &KeyStore<Counted>, limits: KeyLimits, shelf: &Count
         parts.push(rows);
         Ok(())
     };
-    (0..limits.buckets).try_for_each(|bucket| store.finish(bucket, shelf, &check, &mut emit)).unwrap();
+    (0..limits.buckets).try_for_each(|bucket| store.finish(bucket, spill, &check, &mut emit)).unwrap();
     parts
 }
 
@@ -67,7 +40,7 @@ fn check(keys: &[i64], held: bool, technique: Technique, bytes: usize) -> usize 
     let median = Aggregate::Quantile { of: Y, q: 0.5, method: QuantileMethod::Lower };
     let aggregates = &[Aggregate::Count(Y), Aggregate::Sum(Y), median][..2 + usize::from(held)];
     let reduction = KeyedReduction::new(&[X], aggregates, &[Lane::I64; 2], &[Grouping::all(keys.len())]);
-    let (limits, shelf) = (limits(bytes, keys.len(), BUCKETS), Counted::default());
+    let (limits, spill) = (limits(bytes, keys.len(), BUCKETS), MemoryStore::default());
     let (store, mut table) = (KeyStore::new(&reduction, technique, limits, BUCKETS), KeyTable::new(&reduction));
     let (program, mut registers) = (Program::new(reduction.arguments(), &[Lane::I64; 2]), Registers::default());
     for (keys, values) in keys.chunks(200).zip(values.chunks(200)) {
@@ -75,13 +48,13 @@ fn check(keys: &[i64], held: bool, technique: Technique, bytes: usize) -> usize 
         let arguments = program.evaluate(&columns, keys.len(), &mut registers).unwrap();
         table.fold(&reduction, &CellBox::whole(&[keys.len()]), &arguments);
         for (bucket, batch) in table.split(&reduction, BUCKETS).into_iter().enumerate() {
-            store.add(bucket, batch, &shelf).unwrap();
+            store.add(bucket, batch, &spill).unwrap();
         }
     }
 
     let mut expected = BTreeMap::<i64, Vec<i64>>::new();
     keys.iter().zip(values).for_each(|(&key, value)| expected.entry(key).or_default().push(value));
-    for rows in finish(&store, limits, &shelf) {
+    for rows in finish(&store, limits, &spill) {
         assert!(rows.keys.is_sorted());
         for (row, key) in rows.keys.iter().enumerate() {
             let mut cells = expected.remove(key).expect("a key is in one part");
@@ -92,7 +65,7 @@ fn check(keys: &[i64], held: bool, technique: Technique, bytes: usize) -> usize 
         }
     }
     assert!(expected.is_empty(), "{technique:?} in {bytes} lost {} keys", expected.len());
-    shelf.0.get()
+    spill.written()
 }
 
 #[test]

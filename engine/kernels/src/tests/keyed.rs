@@ -5,10 +5,11 @@ use arrayjob_array::{
 };
 use fastrand::Rng;
 
+use super::MemoryStore;
 use super::aggregates::quantiles;
 use super::cases::{self, LANES, pick};
 use super::harness::{ORDER, X, Y, agrees, boxes};
-use super::key_store::{self, Counted, TECHNIQUES};
+use super::key_store::{self, TECHNIQUES};
 use super::reference;
 use crate::{Batch, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, key_values};
 
@@ -20,12 +21,12 @@ const FIRST_KEY: usize = 3;
 fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], random: &mut Rng) -> Vec<Rows> {
     let program = Program::new(reduction.arguments(), &columns.iter().map(Values::lane).collect::<Vec<_>>());
     let mut threads = [(); 2].map(|()| KeyTable::new(reduction));
-    let (bytes, shelf) = (pick(random, &[2 << 10, 32 << 10, 1 << 30]), Counted::default());
+    let (bytes, spill) = (pick(random, &[2 << 10, 32 << 10, 1 << 30]), MemoryStore::default());
     let limits = key_store::limits(bytes, shape.iter().product(), random.usize(1..4));
     let store = KeyStore::new(reduction, pick(random, &TECHNIQUES), limits, limits.buckets);
     let combine = |table: &mut KeyTable| {
         for (bucket, batch) in table.split(reduction, limits.buckets).iter().enumerate() {
-            store.add(bucket, Batch::from_bytes(reduction, &batch.to_bytes()).unwrap(), &shelf).unwrap();
+            store.add(bucket, Batch::from_bytes(reduction, &batch.to_bytes()).unwrap(), &spill).unwrap();
         }
     };
     for cells in boxes(random, shape) {
@@ -38,7 +39,7 @@ fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], rando
         }
     }
     threads.iter_mut().for_each(combine);
-    key_store::finish(&store, limits, &shelf)
+    key_store::finish(&store, limits, &spill)
 }
 
 fn cut(column: &Values, source_shape: &[usize], cells: &CellBox) -> Values {

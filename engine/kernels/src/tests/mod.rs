@@ -8,7 +8,9 @@ mod harness;
 mod interpreter;
 mod key_store;
 mod keyed;
+mod memory_store;
 mod reference;
 mod tails;
 
 pub(crate) use cases::METHODS;
+pub(crate) use memory_store::MemoryStore;

@@ -1,19 +1,19 @@
 //! Results as tables: a column for each dimension, coordinate and variable, and a row for each cell with a value.
 //!
 //! ```text
-//! blocks, in any order ─ Sequence ┬ Order, row-major ─┬ OFFSET, LIMIT ─ Rows ┬ RowWriter: csv, parquet or terminal
-//!                                 └ Sorter, ORDER BY ─┘                      └ Listing
+//! blocks, in any order ─ Sequence ┬ RowMajor ┬ OFFSET, LIMIT ─ Rows ┬ RowWriter: csv, parquet or terminal
+//!                                 └ OrderBy ─┘                      └ Listing
 //! ```
 
 mod carried;
 mod column;
 mod csv;
 mod listing;
-mod order;
+mod order_by;
 mod parquet;
 mod rank;
+mod row_major;
 mod sequence;
-mod sort;
 mod terminal;
 #[cfg(test)]
 mod tests;

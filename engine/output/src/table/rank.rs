@@ -1,4 +1,4 @@
-//! Sort keys as unsigned words, so that rows compare as slices whatever their types, directions and missing values.
+//! Sort keys as integers, so that rows compare as slices whatever their types, directions and missing values.
 
 use std::ops::Range;
 
@@ -35,7 +35,7 @@ impl Ranker {
     }
 
     /// Replaces `ranks` with those of so many consecutive cells of a block.
-    pub(super) fn rank(&self, block: &ResultBlock, cells: Range<usize>, ranks: &mut Vec<u64>) {
+    pub(super) fn rank(&self, block: &ResultBlock, cells: Range<usize>, ranks: &mut Vec<i64>) {
         ranks.clear();
         match self.key.column {
             SortColumn::Variable(at) => self.rank_values(&block.columns[at], cells, ranks),
@@ -50,7 +50,7 @@ impl Ranker {
         }
     }
 
-    fn rank_values(&self, values: &Values, places: impl Iterator<Item = usize>, ranks: &mut Vec<u64>) {
+    fn rank_values(&self, values: &Values, places: impl Iterator<Item = usize>, ranks: &mut Vec<i64>) {
         match values {
             Values::F32(cells) => ranks.extend(places.map(|at| self.directed(of_real(cells[at].into())))),
             Values::F64(cells) => ranks.extend(places.map(|at| self.directed(of_real(cells[at])))),
@@ -59,9 +59,9 @@ impl Ranker {
     }
 
     /// Takes a word that ascends with the value, and is 0 for a missing one alone.
-    fn directed(&self, word: u64) -> u64 {
+    fn directed(&self, word: u64) -> i64 {
         let word = if self.key.descending { word.wrapping_neg() } else { word };
-        word.wrapping_sub(u64::from(!self.key.nulls_first))
+        (word.wrapping_sub(u64::from(!self.key.nulls_first)) ^ SIGN).cast_signed()
     }
 }
 

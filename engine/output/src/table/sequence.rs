@@ -5,8 +5,8 @@ use std::ops::Range;
 use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock};
 
 use super::carried::Carried;
-use super::order::Order;
-use super::sort::Sorter;
+use super::order_by::OrderBy;
+use super::row_major::RowMajor;
 use super::{Emit, Rows, lanes};
 use crate::error::Fault;
 use crate::spool::Spool;
@@ -19,8 +19,8 @@ pub(super) struct Sequence {
 }
 
 enum Arrangement {
-    RowMajor(Order),
-    Sorted(Sorter),
+    RowMajor(RowMajor),
+    Sorted(OrderBy),
 }
 
 /// OFFSET and LIMIT.
@@ -36,9 +36,9 @@ impl Sequence {
         let asked = schema.rows.clone().unwrap_or_default();
         let rows = asked.offset..asked.offset.saturating_add(asked.limit.unwrap_or(usize::MAX));
         let arrangement = if asked.keys.is_empty() {
-            Arrangement::RowMajor(Order::new(schema.shape(), &lanes(schema), spool, most_held_bytes))
+            Arrangement::RowMajor(RowMajor::new(schema.shape(), &lanes(schema), spool, most_held_bytes))
         } else {
-            Arrangement::Sorted(Sorter::new(schema, &asked.keys, rows.end, spool, most_held_bytes))
+            Arrangement::Sorted(OrderBy::new(schema, &asked.keys, rows.end, spool, most_held_bytes))
         };
         Self { carried, arrangement, window: Window { rows, seen: 0 }, no_rows: Rows::empty(&lanes(schema)) }
     }
@@ -48,7 +48,7 @@ impl Sequence {
         match &mut self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => Ok(()),
             Arrangement::RowMajor(order) => order.push(block, &mut |rows| self.window.pass_on(rows, emit)),
-            Arrangement::Sorted(sorter) => Ok(sorter.push(block)?),
+            Arrangement::Sorted(sorter) => sorter.push(block),
         }
     }
 

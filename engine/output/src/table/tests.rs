@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use arrayjob_array::{CellBox, ElementType, RowOrder, SortColumn, SortKey};
 use tempfile::tempdir;
 
-use super::order::Order;
+use super::row_major::RowMajor;
 use super::*;
 use crate::Sink;
 use crate::tests::{daily, present, random_blocks, random_column, schema};
@@ -19,7 +19,7 @@ fn rows_come_in_order_however_few_blocks_fit_in_memory() {
         let cells = shape.iter().product();
         let columns = elements.map(|element| random_column(&mut random, element, cells));
         let (lanes, spool) = (elements.map(ElementType::lane), Spool::new(directory.path().into()));
-        let (mut order, mut found) = (Order::new(shape.clone(), &lanes, spool, random.usize(..2000)), Vec::new());
+        let (mut order, mut found) = (RowMajor::new(shape.clone(), &lanes, spool, random.usize(..2000)), Vec::new());
         let mut emit = |rows: &Rows| {
             found.extend(
                 rows.cells.iter().copied().zip(present(&rows.values[0]).into_iter().zip(present(&rows.values[1]))),
@@ -36,7 +36,7 @@ fn rows_come_in_order_however_few_blocks_fit_in_memory() {
 #[test]
 fn rows_are_passed_on_before_the_last_block_and_empty_cells_are_not_staged() {
     // With no room in memory and no directory for a spool, staging anything is an error.
-    let mut order = Order::new(vec![3, 10_000], &[Lane::F32], Spool::new("/nowhere".into()), 0);
+    let mut order = RowMajor::new(vec![3, 10_000], &[Lane::F32], Spool::new("/nowhere".into()), 0);
     let row = |at, value| ResultBlock {
         cells: CellBox(vec![at..at + 1, 0..10_000]),
         columns: vec![Values::F32(vec![value; 10_000])],

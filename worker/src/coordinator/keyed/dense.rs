@@ -37,7 +37,7 @@ impl Dense {
         let (lanes, empty) = (lanes(&stage), keyed_reduction(&stage).of_empty_group().map_err(Failure::input)?);
         let key_lanes: Vec<Lane> = std::mem::take(&mut stage.keys).iter().map(|key| key.lane(&lanes)).collect();
         let axis = |len| Axis { name: String::new(), grouping: Grouping::each(len), result_shape: vec![len] };
-        stage.axes.splice(..0, sorted.keys.iter().map(|words| axis(words.words())));
+        stage.axes.splice(..0, sorted.keys.iter().map(|words| axis(words.len())));
         if stage.axes.iter().map(|axis| axis.grouping.groups()).fold(1, usize::saturating_mul) > MOST_KEYED_CELLS {
             return Err(too_many_keys());
         }

@@ -6,18 +6,17 @@ use std::ops::Range;
 
 use arrayjob_array::Values;
 use arrayjob_kernels::Rows;
+use arrayjob_kernels::sort::{Cursor, Run, Sorter, distinct_words};
 
-use super::run::{Cursor, Run};
-use super::sorter::{Sorter, distinct_words};
 use crate::Failure;
-use crate::node::Disk;
+use crate::node::{Disk, Segment};
 
 /// The groups that have come so far.
 pub(super) struct Gathered {
     width: usize,
-    groups: Sorter,
+    groups: Sorter<Disk>,
     /// The words that occur of each key.
-    keys: Vec<Sorter>,
+    keys: Vec<Sorter<Disk>>,
 }
 
 impl Gathered {
@@ -50,9 +49,9 @@ impl Gathered {
         self.groups.push(records)
     }
 
-    pub(super) fn finish(mut self) -> Result<Sorted, Failure> {
-        let keys = self.keys.iter_mut().map(Sorter::take_run).collect::<Result<_, _>>()?;
-        let cursors = self.groups.take_cursors()?;
+    pub(super) fn finish(self) -> Result<Sorted, Failure> {
+        let keys = self.keys.into_iter().map(Sorter::into_run).collect::<Result<_, _>>()?;
+        let cursors = self.groups.into_cursors()?;
         Ok(Sorted { keys, width: self.width, cursors })
     }
 }
@@ -64,9 +63,9 @@ fn fill(records: &mut [i64], width: usize, field: usize, words: impl Iterator<It
 /// All the groups, to be taken in the order of the result.
 pub(super) struct Sorted {
     /// The words that occur of each key, ascending.
-    pub(super) keys: Vec<Run>,
+    pub(super) keys: Vec<Run<Segment>>,
     width: usize,
-    cursors: Vec<Cursor>,
+    cursors: Vec<Cursor<i64, Segment>>,
 }
 
 impl Sorted {

@@ -8,8 +8,6 @@
 mod dense;
 mod groups;
 mod preview;
-mod run;
-mod sorter;
 #[cfg(test)]
 mod tests;
 

@@ -26,7 +26,7 @@ fn check(groups: &Groups, batches: &[Rows], [keys, per_key]: [usize; 2], memory:
     let mut gathered = Gathered::new(keys, 3, memory, &disk);
     batches.iter().for_each(|rows| gathered.add(rows).unwrap());
     let mut sorted = gathered.finish().unwrap();
-    let words: Vec<Vec<i64>> = sorted.keys.iter().map(|run| run.read(0..run.words()).unwrap()).collect();
+    let words: Vec<Vec<i64>> = sorted.keys.iter().map(|run| run.read(0..run.len()).unwrap()).collect();
     for (key, words) in words.iter().enumerate() {
         assert!(words.iter().eq(groups.keys().map(|(keys, _)| &keys[key]).collect::<BTreeSet<_>>()));
     }

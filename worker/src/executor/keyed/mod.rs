@@ -13,7 +13,6 @@
 mod buckets;
 mod rows;
 mod shares;
-mod shelf;
 
 use std::sync::Arc;
 

@@ -1,37 +1,37 @@
 //! One bucket: what it has in memory, and what each technique does when memory is full.
 
-use super::pile::{Pile, Piles};
-use super::recall::{Check, Emit, Recall};
+use super::finisher::{Check, Emit, Finisher};
+use super::partition::{SpillPartition, SpillPartitions};
 use super::resident::Resident;
-use super::{Rules, Shelf, Technique};
+use super::{KeySpill, Rules, Technique};
 use crate::keyed::{Batch, KeyedReduction};
 
-pub(super) struct Bucket<S: Shelf> {
+pub(super) struct Bucket<S: KeySpill> {
     memory: Memory<S>,
     /// What that has taken from the account.
     bytes: usize,
-    spilled: Option<Piles<S>>,
+    spilled: Option<SpillPartitions<S>>,
 }
 
-enum Memory<S: Shelf> {
+enum Memory<S: KeySpill> {
     States(Box<Resident>),
     /// Held cells do not combine, so their tuples wait as they came.
-    Tuples(Pile<S>),
+    Tuples(SpillPartition<S>),
     /// The bucket has left memory for good.
     Nothing,
 }
 
-impl<S: Shelf> Bucket<S> {
+impl<S: KeySpill> Bucket<S> {
     pub(super) fn new(Rules { reduction, least_table_bytes, .. }: &Rules) -> Self {
         let memory = if reduction.holds_cells() {
-            Memory::Tuples(Pile::new())
+            Memory::Tuples(SpillPartition::new())
         } else {
             Memory::States(Box::new(Resident::new(reduction)))
         };
         Self { memory, bytes: *least_table_bytes, spilled: None }
     }
 
-    pub(super) fn add(&mut self, rules: &Rules, mut batch: Batch, shelf: &S) -> Result<(), S::Error> {
+    pub(super) fn add(&mut self, rules: &Rules, mut batch: Batch, store: &S) -> Result<(), S::Error> {
         let reduction = &rules.reduction;
         match &mut self.memory {
             Memory::States(resident) => {
@@ -50,56 +50,59 @@ impl<S: Shelf> Bucket<S> {
                     return Ok(());
                 }
                 match rules.technique {
-                    Technique::Basic => self.leave_memory(rules, shelf)?,
+                    Technique::Basic => self.leave_memory(rules, store)?,
                     Technique::Incremental => {}
                     Technique::Dynamic => resident.evict(reduction, &mut batch, &missed),
                 }
                 batch = batch.select(reduction, &missed);
             }
-            Memory::Tuples(pile) if rules.account.try_take(batch.size()) => {
+            Memory::Tuples(partition) if rules.account.try_take(batch.size()) => {
                 self.bytes += batch.size();
-                pile.keep(reduction, batch);
+                partition.keep(reduction, batch);
                 return Ok(());
             }
-            Memory::Tuples(_) => self.leave_memory(rules, shelf)?,
+            Memory::Tuples(_) => self.leave_memory(rules, store)?,
             Memory::Nothing => {}
         }
-        self.piles(rules).write(reduction, batch, shelf)
+        self.partitions(rules).write(reduction, batch, store)
     }
 
-    fn leave_memory(&mut self, rules: &Rules, shelf: &S) -> Result<(), S::Error> {
+    fn leave_memory(&mut self, rules: &Rules, store: &S) -> Result<(), S::Error> {
         let memory = std::mem::replace(&mut self.memory, Memory::Nothing);
-        memory.drain(&rules.reduction, shelf, |batch| self.piles(rules).write(&rules.reduction, batch, shelf))?;
+        memory.drain(&rules.reduction, |batch| self.partitions(rules).write(&rules.reduction, batch, store))?;
         rules.account.give_back(std::mem::take(&mut self.bytes));
         Ok(())
     }
 
-    fn piles(&mut self, rules: &Rules) -> &mut Piles<S> {
-        self.spilled.get_or_insert_with(|| Piles::new(rules.piles, 1, rules.buffer_bytes))
+    fn partitions(&mut self, rules: &Rules) -> &mut SpillPartitions<S> {
+        self.spilled.get_or_insert_with(|| SpillPartitions::new(rules.partitions, 1, rules.buffer_bytes))
     }
 
-    pub(super) fn finish(self, rules: &Rules, shelf: &S, check: Check<S>, emit: Emit<S>) -> Result<(), S::Error> {
+    pub(super) fn finish(self, rules: &Rules, store: &S, check: Check<S>, emit: Emit<S>) -> Result<(), S::Error> {
         let reduction = &rules.reduction;
         let in_memory = match &self.memory {
             Memory::States(resident) => resident.table.cost(reduction),
-            Memory::Tuples(pile) => pile.cost,
+            Memory::Tuples(partition) => partition.cost,
             Memory::Nothing => 0,
         };
-        let largest = self.spilled.iter().flat_map(|spilled| &spilled.piles).map(|pile| pile.cost).max();
+        let largest = self.spilled.iter().flat_map(|spilled| &spilled.partitions).map(|partition| partition.cost).max();
         let wanted = (in_memory + largest.unwrap_or(0)).saturating_add(reduction.dense_cost());
         let grant = rules.account.grant(wanted);
-        let mut recall = Recall { shelf, check, emit, bytes: grant.bytes };
+        let mut finisher = Finisher { store, check, emit, bytes: grant.bytes };
         match (self.memory, self.spilled) {
-            (Memory::States(resident), None) if wanted <= grant.bytes => recall.table(reduction, resident.table)?,
-            (Memory::Tuples(pile), None) => recall.pile(reduction, pile, 0)?,
+            (Memory::States(resident), None) if wanted <= grant.bytes => finisher.table(reduction, resident.table)?,
+            (Memory::Tuples(partition), None) => finisher.partition(reduction, partition, 0)?,
             (memory, spilled) => {
-                // Unlike in the paper, the resident rows meet their piles without going to the disk first.
-                let mut piles = spilled.unwrap_or_else(|| Piles::new(1, 1, 0));
-                memory.drain(reduction, shelf, |batch| {
-                    piles.keep(reduction, batch);
+                // Unlike in the paper, the resident rows meet their partitions without going to the disk first.
+                let mut partitions = spilled.unwrap_or_else(|| SpillPartitions::new(1, 1, 0));
+                memory.drain(reduction, |batch| {
+                    partitions.keep(reduction, batch);
                     Ok(())
                 })?;
-                piles.piles.into_iter().try_for_each(|pile| recall.pile(reduction, pile, piles.level))?;
+                partitions
+                    .partitions
+                    .into_iter()
+                    .try_for_each(|partition| finisher.partition(reduction, partition, partitions.level))?;
             }
         }
         rules.account.give_back(self.bytes);
@@ -107,17 +110,16 @@ impl<S: Shelf> Bucket<S> {
     }
 }
 
-impl<S: Shelf> Memory<S> {
+impl<S: KeySpill> Memory<S> {
     fn drain(
         self,
         reduction: &KeyedReduction,
-        shelf: &S,
         mut take: impl FnMut(Batch) -> Result<(), S::Error>,
     ) -> Result<(), S::Error> {
         match self {
             Self::States(resident) => resident.into_batches(reduction).try_for_each(take),
-            Self::Tuples(mut pile) => {
-                while let Some(batch) = pile.next(reduction, shelf)? {
+            Self::Tuples(mut partition) => {
+                while let Some(batch) = partition.next(reduction)? {
                     take(batch)?;
                 }
                 Ok(())

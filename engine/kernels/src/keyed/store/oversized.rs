@@ -2,45 +2,31 @@
 
 use arrayjob_array::{Cell, Grouping, Values, with_values};
 
-use super::Shelf;
+use super::KeySpill;
 use crate::keyed::{Batch, KeyedReduction, Rows};
-use crate::{Scratch, States, runs};
+use crate::sort::{Run, sort_cells};
+use crate::{Scratch, States};
 
-/// The least and the most bytes in a block of a run.
-const BLOCK_BYTES: (usize, usize) = (512, 256 << 10);
-
-pub(super) struct Giant<'a, S: Shelf> {
+pub(super) struct OversizedGroup<'a, S: KeySpill> {
     reduction: &'a KeyedReduction,
-    shelf: &'a S,
+    store: &'a S,
     bytes: usize,
     run_cells: usize,
-    block_bytes: usize,
     states: States,
     /// For each held argument, the cells of its next run, and its earlier runs.
-    held: Vec<(Values, Vec<Run<S>>)>,
+    held: Vec<(Values, Vec<Run<S::File>>)>,
 }
 
-/// Its first block is on top.
-struct Run<S: Shelf> {
-    stack: S::Stack,
-    bytes: u64,
-    block: Vec<u8>,
-    taken: usize,
-}
-
-impl<'a, S: Shelf> Giant<'a, S> {
-    /// Works in so many `bytes`, on tuples that have at most that `cost`.
-    pub(super) fn new(reduction: &'a KeyedReduction, shelf: &'a S, bytes: usize, cost: usize) -> Self {
+impl<'a, S: KeySpill> OversizedGroup<'a, S> {
+    /// Works in so many `bytes`.
+    pub(super) fn new(reduction: &'a KeyedReduction, store: &'a S, bytes: usize) -> Self {
         let lanes = || reduction.holistic.held().iter().map(|&(_, lane)| lane);
         let run_cells = (bytes / lanes().map(|lane| lane.size()).sum::<usize>()).max(1);
-        // While the runs are merged, a block of each has half of the memory.
-        let runs = cost.div_ceil(reduction.cost(0, run_cells));
         Self {
-            block_bytes: (bytes / 2 / runs).clamp(BLOCK_BYTES.0, BLOCK_BYTES.1),
             states: reduction.algebraic.states(&[Grouping::each(1)]),
             held: lanes().map(|lane| (Values::empty(lane), Vec::new())).collect(),
             reduction,
-            shelf,
+            store,
             bytes,
             run_cells,
         }
@@ -68,11 +54,8 @@ impl<'a, S: Shelf> Giant<'a, S> {
 
     fn end_run(&mut self) -> Result<(), S::Error> {
         for (cells, runs) in &mut self.held {
-            runs::sort(cells);
-            let mut stack = S::Stack::default();
-            let mut blocks = cells.bytes().chunks(self.block_bytes).rev();
-            blocks.try_for_each(|block| self.shelf.push(&mut stack, block.to_vec()))?;
-            runs.push(Run { stack, bytes: cells.bytes().len() as u64, block: Vec::new(), taken: 0 });
+            sort_cells(cells);
+            runs.push(Run::spill(cells, self.store)?);
             cells.resize(0);
         }
         Ok(())
@@ -81,36 +64,19 @@ impl<'a, S: Shelf> Giant<'a, S> {
     /// The group, whose row has that name.
     pub(super) fn finish(mut self, name: &[i64]) -> Result<Rows, S::Error> {
         self.end_run()?;
-        let Self { reduction, shelf, bytes, states, held, .. } = self;
+        let Self { reduction, bytes, states, held, .. } = self;
         let held: Vec<_> = held.into_iter().map(|(_, runs)| runs).collect();
         let (mut merged, one) = (reduction.holistic.merged(), &[Grouping::each(1)]);
-        for (merged, mut runs) in merged.iter_mut().zip(held) {
-            let lens: Vec<u64> = runs.iter().map(|run| run.bytes).collect();
-            merged.add_group(&lens, bytes / 2, &mut |run, _, into| runs[run].read(shelf, into))?;
+        for (merged, runs) in merged.iter_mut().zip(held) {
+            merged.add_group(runs, bytes)?;
         }
-        let holistic = reduction.holistic.finish_merged(one, None, merged).map_err(S::refusal)?;
+        let holistic = reduction.holistic.finish_merged(one, None, merged).map_err(S::aggregate_error)?;
         let algebraic = reduction.algebraic.finish(one, Some(&states), &[], &mut Scratch::default());
         let (keys, group) = name.split_at(reduction.keys);
         Ok(Rows {
             keys: keys.to_vec(),
             groups: vec![group.first().map_or(0, |&group| group as usize)],
-            columns: reduction.interleave(algebraic.map_err(S::refusal)?, holistic),
+            columns: reduction.interleave(algebraic.map_err(S::aggregate_error)?, holistic),
         })
-    }
-}
-
-impl<S: Shelf> Run<S> {
-    /// Reads the next bytes.
-    fn read(&mut self, shelf: &S, mut into: &mut [u8]) -> Result<(), S::Error> {
-        while !into.is_empty() {
-            if self.taken == self.block.len() {
-                (self.block, self.taken) = (shelf.pop(&mut self.stack)?.ok_or_else(S::damage)?, 0);
-            }
-            let (now, later) = into.split_at_mut(into.len().min(self.block.len() - self.taken));
-            now.copy_from_slice(&self.block[self.taken..][..now.len()]);
-            self.taken += now.len();
-            into = later;
-        }
-        Ok(())
     }
 }

@@ -1,13 +1,14 @@
-//! Tuples that wait to be finished together: in memory, in a write buffer, or on the shelf.
+//! Tuples that wait to be finished together: in memory, in a write buffer, or in the spill store.
 
-use super::Shelf;
+use super::KeySpill;
+use super::stack::Stack;
 use crate::keyed::{Batch, KeyedReduction};
 
-pub(super) struct Pile<S: Shelf> {
+pub(super) struct SpillPartition<S: KeySpill> {
     kept: Vec<Batch>,
     /// Batches, each followed by its length. Every block of the stack is the same.
     buffer: Vec<u8>,
-    stack: S::Stack,
+    stack: Stack<S>,
     /// What finishing costs if no two tuples have the same name.
     pub(super) cost: usize,
     /// By Boyer and Moore's majority vote: the [unit](KeyedReduction::unit) that may have most of the cost, and a part
@@ -16,16 +17,16 @@ pub(super) struct Pile<S: Shelf> {
     pub(super) lead: usize,
 }
 
-/// Piles to which tuples are dealt by one level's hash function.
-pub(super) struct Piles<S: Shelf> {
-    pub(super) piles: Vec<Pile<S>>,
+/// The partitions to which tuples are dealt by one level's hash function.
+pub(super) struct SpillPartitions<S: KeySpill> {
+    pub(super) partitions: Vec<SpillPartition<S>>,
     pub(super) level: u64,
     buffer_bytes: usize,
 }
 
-impl<S: Shelf> Pile<S> {
+impl<S: KeySpill> SpillPartition<S> {
     pub(super) fn new() -> Self {
-        Self { kept: Vec::new(), buffer: Vec::new(), stack: S::Stack::default(), cost: 0, leader: Vec::new(), lead: 0 }
+        Self { kept: Vec::new(), buffer: Vec::new(), stack: Stack::new(), cost: 0, leader: Vec::new(), lead: 0 }
     }
 
     pub(super) fn keep(&mut self, reduction: &KeyedReduction, batch: Batch) {
@@ -33,36 +34,36 @@ impl<S: Shelf> Pile<S> {
         self.kept.push(batch);
     }
 
-    fn write(&mut self, reduction: &KeyedReduction, batch: &Batch, most: usize, shelf: &S) -> Result<(), S::Error> {
+    fn write(&mut self, reduction: &KeyedReduction, batch: &Batch, most: usize, store: &S) -> Result<(), S::Error> {
         self.count(reduction, batch);
         let bytes = batch.to_bytes();
         let len = bytes.len() + size_of::<usize>();
         if self.buffer.len() + len > most {
-            self.flush(shelf)?;
+            self.flush(store)?;
         }
         self.buffer.reserve_exact(most.max(len) - self.buffer.len());
         self.buffer.extend_from_slice(&bytes);
         self.buffer.extend_from_slice(&bytes.len().to_ne_bytes());
-        if len > most { self.flush(shelf) } else { Ok(()) }
+        if len > most { self.flush(store) } else { Ok(()) }
     }
 
-    pub(super) fn flush(&mut self, shelf: &S) -> Result<(), S::Error> {
-        if self.buffer.is_empty() { Ok(()) } else { shelf.push(&mut self.stack, std::mem::take(&mut self.buffer)) }
+    pub(super) fn flush(&mut self, store: &S) -> Result<(), S::Error> {
+        if self.buffer.is_empty() { Ok(()) } else { self.stack.push(std::mem::take(&mut self.buffer), store) }
     }
 
     /// Takes some tuples out, until there are none.
-    pub(super) fn next(&mut self, reduction: &KeyedReduction, shelf: &S) -> Result<Option<Batch>, S::Error> {
+    pub(super) fn next(&mut self, reduction: &KeyedReduction) -> Result<Option<Batch>, S::Error> {
         if let Some(batch) = self.kept.pop() {
             return Ok(Some(batch));
         }
         if self.buffer.is_empty() {
             self.buffer = Vec::new();
-            let Some(block) = shelf.pop(&mut self.stack)? else { return Ok(None) };
+            let Some(block) = self.stack.pop()? else { return Ok(None) };
             self.buffer = block;
         }
-        let (rest, len) = self.buffer.split_last_chunk().ok_or_else(S::damage)?;
-        let start = rest.len().checked_sub(usize::from_ne_bytes(*len)).ok_or_else(S::damage)?;
-        let batch = Batch::from_bytes(reduction, &rest[start..]).ok_or_else(S::damage)?;
+        let (rest, len) = self.buffer.split_last_chunk().ok_or_else(S::corruption_error)?;
+        let start = rest.len().checked_sub(usize::from_ne_bytes(*len)).ok_or_else(S::corruption_error)?;
+        let batch = Batch::from_bytes(reduction, &rest[start..]).ok_or_else(S::corruption_error)?;
         self.buffer.truncate(start);
         Ok(Some(batch))
     }
@@ -87,25 +88,29 @@ impl<S: Shelf> Pile<S> {
     }
 }
 
-impl<S: Shelf> Piles<S> {
+impl<S: KeySpill> SpillPartitions<S> {
     pub(super) fn new(count: usize, level: u64, buffer_bytes: usize) -> Self {
-        Self { piles: (0..count).map(|_| Pile::new()).collect(), level, buffer_bytes }
+        Self { partitions: (0..count).map(|_| SpillPartition::new()).collect(), level, buffer_bytes }
     }
 
-    /// Sends tuples to the shelf, through the buffers.
-    pub(super) fn write(&mut self, reduction: &KeyedReduction, batch: Batch, shelf: &S) -> Result<(), S::Error> {
+    /// Spills tuples, through the buffers.
+    pub(super) fn write(&mut self, reduction: &KeyedReduction, batch: Batch, store: &S) -> Result<(), S::Error> {
         let most = self.buffer_bytes;
-        self.deal(reduction, batch).try_for_each(|(pile, part)| pile.write(reduction, &part, most, shelf))
+        self.deal(reduction, batch).try_for_each(|(partition, part)| partition.write(reduction, &part, most, store))
     }
 
     /// Adds tuples that stay in memory.
     pub(super) fn keep(&mut self, reduction: &KeyedReduction, batch: Batch) {
-        self.deal(reduction, batch).for_each(|(pile, part)| pile.keep(reduction, part));
+        self.deal(reduction, batch).for_each(|(partition, part)| partition.keep(reduction, part));
     }
 
-    fn deal(&mut self, reduction: &KeyedReduction, batch: Batch) -> impl Iterator<Item = (&mut Pile<S>, Batch)> {
-        let orders = reduction.orders(&batch.names, self.level, self.piles.len());
-        let orders = self.piles.iter_mut().zip(orders).filter(|(_, order)| !order.is_empty());
-        orders.map(move |(pile, order)| (pile, batch.select(reduction, &order)))
+    fn deal(
+        &mut self,
+        reduction: &KeyedReduction,
+        batch: Batch,
+    ) -> impl Iterator<Item = (&mut SpillPartition<S>, Batch)> {
+        let orders = reduction.orders(&batch.names, self.level, self.partitions.len());
+        let orders = self.partitions.iter_mut().zip(orders).filter(|(_, order)| !order.is_empty());
+        orders.map(move |(partition, order)| (partition, batch.select(reduction, &order)))
     }
 }

@@ -15,7 +15,7 @@ use crate::spool::Spool;
 
 const MOST_READ_BYTES: usize = 64 << 10;
 
-pub(super) struct Order {
+pub(super) struct RowMajor {
     shape: Vec<usize>,
     strides: Vec<usize>,
     record_bytes: usize,
@@ -81,7 +81,7 @@ impl Runs {
     }
 }
 
-impl Order {
+impl RowMajor {
     pub(super) fn new(shape: Vec<usize>, lanes: &[Lane], spool: Spool, most_held_bytes: usize) -> Self {
         Self {
             strides: strides(&shape),
