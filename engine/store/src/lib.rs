@@ -21,15 +21,16 @@ mod temporary;
 mod tests;
 mod writer;
 
-pub use block::{BlockId, BlockWriter, PAGE_BYTES, SourceKey};
+pub use block::PAGE_BYTES;
 pub use catalogue::{
-    Block, Blocks, Catalogue, CataloguedFile, Change, Content, Identity, Member, Original, Placement, Sighting,
+    Block, BlockId, Blocks, Catalogue, CataloguedFile, Change, Content, Identity, Member, Original, Placement,
+    Sighting, SourceKey,
 };
 pub use collect::Collected;
 pub use error::ShelfError;
 pub use index::IndexFile;
 pub use shelf::{Pin, Shelf};
-pub use writer::Writer;
+pub use writer::{BlockWriter, Writer};
 
 /// The format that this release writes, and the newest that it reads.
 pub const FORMAT: u32 = 2;

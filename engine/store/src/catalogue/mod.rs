@@ -4,6 +4,7 @@
 
 mod check;
 mod file;
+mod id;
 mod options;
 
 use arrayjob_array::ReadOptions;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 pub use self::file::{Block, Blocks, CataloguedFile, Change, Content, Identity, Original, Sighting};
+pub use self::id::{BlockId, SourceKey};
 
 /// The same on every member.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

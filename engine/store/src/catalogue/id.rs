@@ -14,7 +14,7 @@ pub struct SourceKey(pub(crate) [u8; 16]);
 
 /// Stands for a range of bytes of one state of one source file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct BlockId(pub(super) [u8; 16]);
+pub struct BlockId(pub(crate) [u8; 16]);
 
 impl SourceKey {
     pub(crate) fn of(file: &CataloguedFile) -> Self {

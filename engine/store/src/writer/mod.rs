@@ -1,18 +1,21 @@
 //! The one writer of a shelf.
 
+mod block;
+
 use std::ops::Deref;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use rustix::fs::{Mode, OFlags};
 
+pub use self::block::BlockWriter;
 use crate::catalogue::json;
 use crate::directory::{Directory, Entry, PRIVATE};
 use crate::error::if_present;
 use crate::seal::{first_line, seal, unseal};
 use crate::shelf::{BLOCKS, MEMBER, VERSIONS, catalogue_name, headers_name};
 use crate::temporary::Temporary;
-use crate::{BlockId, BlockWriter, Catalogue, Shelf, ShelfError};
+use crate::{BlockId, Catalogue, Shelf, ShelfError};
 
 const LOCK: &str = "lock";
 const TEMPORARY: &str = "tmp";
@@ -68,7 +71,7 @@ impl Writer {
         Ok(BlockWriter::new(self.clone(), id, self.create_file()?))
     }
 
-    pub(crate) fn publish_block(&self, id: BlockId, file: Temporary) -> Result<(), ShelfError> {
+    fn publish_block(&self, id: BlockId, file: Temporary) -> Result<(), ShelfError> {
         file.publish(&self.directory.make_child(BLOCKS)?.make_child(&id.directory())?, &id.to_string())?;
         self.open_blocks.close(id);
         Ok(())

@@ -2,9 +2,9 @@
 
 use xxhash_rust::xxh3::Xxh3Default;
 
-use super::{BlockId, PAGE_BYTES, numbered, trailer};
+use crate::block::{PAGE_BYTES, numbered, trailer};
 use crate::temporary::Temporary;
-use crate::{ShelfError, Writer};
+use crate::{BlockId, ShelfError, Writer};
 
 /// A block that is being written. Dropped unfinished, it leaves nothing.
 pub struct BlockWriter {
@@ -19,7 +19,7 @@ pub struct BlockWriter {
 }
 
 impl BlockWriter {
-    pub(crate) fn new(writer: Writer, id: BlockId, file: Temporary) -> Self {
+    pub(super) fn new(writer: Writer, id: BlockId, file: Temporary) -> Self {
         Self { writer, id, file, size: 0, checksums: Vec::new(), hasher: Xxh3Default::new() }
     }
 
