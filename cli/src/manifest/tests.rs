@@ -34,13 +34,11 @@ fn a_job_is_the_same_however_it_was_saved() {
     let (windows, list) =
         (JOB.replace('\n', "\r\n"), json!({"apiVersion": "v1", "kind": "List", "items": [value, value]}));
     let marked = format!("\u{feff}{windows}");
-    let cases: [(Vec<u8>, usize); 15] = [
+    let cases: [(Vec<u8>, usize); 13] = [
         (marked.clone().into(), 1),
         (JOB.replace('\n', "\r").into(), 1),
         (utf16(&marked, u16::to_le_bytes), 1),
         (utf16(&marked, u16::to_be_bytes), 1),
-        (utf16(&windows, u16::to_le_bytes), 1),
-        (utf16(&windows, u16::to_be_bytes), 1),
         (format!("{value:#}").replace("  ", "\t").into(), 1),
         (value.to_string().replace('🌍', r"\ud83c\udf0d").replace('/', r"\/").into(), 1),
         (format!("{value:#}\n{value}").into(), 2),
@@ -104,10 +102,12 @@ fn a_dataset_has_its_own_schema_and_a_name_that_is_safe_in_a_path() {
 #[test]
 fn what_is_ambiguous_or_too_large_is_refused() {
     let doubling = |level: usize| format!("a{}: &a{0} [*a{level}, *a{level}]\n", level + 1);
-    let cases: [(Vec<u8>, &str); 9] = [
+    let cases: [(Vec<u8>, &str); 11] = [
         (format!("{JOB}kind: ArrayJob\n").into(), "duplicate"),
         (b"kind: ArrayJob\n# m\xe9t\xe9o".into(), "line 2 is not text in UTF-8"),
         (b"\xff\xfek\0i".into(), "UTF-16"),
+        (utf16(JOB, u16::to_le_bytes), "byte-order mark"),
+        (utf16(JOB, u16::to_be_bytes), "byte-order mark"),
         (vec![b' '; MOST_BYTES + 1], "at most 4 MiB"),
         (b"[".repeat(100_000), "recursion limit"),
         (["[".repeat(100), "]".repeat(100)].concat().into(), "nested 64 deep"),
