@@ -73,7 +73,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         limits: Limits,
     },
-    /// Show where some files' data lies, what a query can name in it, and its values if it is indexed
+    /// Show some files' variables, units, dimensions and dates, their values if they are indexed, and their storage
     #[command(after_help = "Example:\n  arrayjob inspect 'tas_*.nc'")]
     Inspect {
         /// Files, Zarr stores, globs or URLs that make one table

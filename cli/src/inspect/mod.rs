@@ -1,4 +1,4 @@
-//! `arrayjob inspect`: some files' storage, layout and values, for people or as JSON.
+//! `arrayjob inspect`: some files' layout, values and storage, for people or as JSON.
 //!
 //! Those are the three parts of the schema in SDQuery (Su et al., SC 2013).
 

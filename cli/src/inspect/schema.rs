@@ -13,10 +13,10 @@ const HISTOGRAM_BINS: usize = 10;
 
 #[derive(Serialize)]
 pub(super) struct Schema {
-    pub(super) storage: Physical,
     pub(super) layout: Logical,
     /// Of the variables that are indexed.
     pub(super) values: Vec<Distributed>,
+    pub(super) storage: Physical,
 }
 
 #[derive(Serialize)]
@@ -44,8 +44,9 @@ pub(super) struct Stored {
 
 #[derive(Serialize)]
 pub(super) struct Logical {
-    pub(super) dimensions: Vec<Axis>,
+    /// Those that hold data come before those that describe them, such as bounds.
     pub(super) variables: Vec<Array>,
+    pub(super) dimensions: Vec<Axis>,
 }
 
 #[derive(Serialize)]
@@ -55,6 +56,8 @@ pub(super) struct Axis {
     /// Of its coordinate: a number, a date or a label.
     pub(super) first: Option<Value>,
     pub(super) last: Option<Value>,
+    /// The least and the greatest distance between neighbours, in its units.
+    pub(super) steps: Option<[f64; 2]>,
     pub(super) units: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) calendar: Option<String>,
@@ -69,6 +72,7 @@ pub(super) struct Array {
     pub(super) dimensions: Vec<String>,
     pub(super) units: Option<String>,
     pub(super) long_name: Option<String>,
+    pub(super) standard_name: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -96,15 +100,15 @@ impl Schema {
     pub(super) fn of(Inspected { files, table, distributions, .. }: &Inspected) -> Self {
         let readable = || table.variables.iter().filter_map(|variable| Some((variable, variable.mosaic.as_ref()?)));
         let indexed = table.variables.iter().zip(distributions).filter(|(_, distribution)| distribution.cells > 0);
+        let descriptive = table.descriptive_names();
+        let mut variables: Vec<_> = readable().map(|(variable, _)| array(table, variable)).collect();
+        variables.sort_by_key(|array| descriptive.contains(&*array.name));
         Self {
             storage: Physical {
                 files: files.iter().map(|(name, bytes)| File { name: public_name(name), bytes: *bytes }).collect(),
                 variables: readable().map(|(variable, mosaic)| stored(variable, mosaic)).collect(),
             },
-            layout: Logical {
-                dimensions: table.dimensions.iter().map(axis).collect(),
-                variables: readable().map(|(variable, _)| array(table, variable)).collect(),
-            },
+            layout: Logical { dimensions: table.dimensions.iter().map(axis).collect(), variables },
             values: indexed.map(|(variable, distribution)| distributed(table, variable, distribution)).collect(),
         }
     }
@@ -130,7 +134,14 @@ fn stored(variable: &Variable, mosaic: &Mosaic) -> Stored {
 fn axis(Dimension { name, len, coordinate }: &Dimension) -> Axis {
     let at = |position: usize| coordinate.as_ref().filter(|_| *len > 0).map(|coordinate| shown(coordinate, position));
     let [units, calendar] = ["units", "calendar"].map(|name| Some(coordinate.as_ref()?.attributes.text(name)?.into()));
-    Axis { name: name.clone(), length: *len, first: at(0), last: at(len.saturating_sub(1)), units, calendar }
+    let steps = coordinate.as_ref().and_then(steps);
+    Axis { name: name.clone(), length: *len, first: at(0), last: at(len.saturating_sub(1)), steps, units, calendar }
+}
+
+fn steps(Coordinate { values, labels, .. }: &Coordinate) -> Option<[f64; 2]> {
+    let steps = (1..values.len()).map(|at| (values.get(at) - values.get(at - 1)).abs()).filter(|step| step.is_finite());
+    let range = steps.map(|step| [step; 2]).reduce(|[least, most], [step, _]| [least.min(step), most.max(step)]);
+    range.filter(|_| labels.is_none())
 }
 
 fn shown(coordinate: &Coordinate, position: usize) -> Value {
@@ -163,6 +174,7 @@ fn array(table: &Table, variable: &Variable) -> Array {
         dimensions: variable.dimensions.iter().map(|&at| table.dimensions[at].name.clone()).collect(),
         units: text("units"),
         long_name: text("long_name"),
+        standard_name: text("standard_name"),
     }
 }
 

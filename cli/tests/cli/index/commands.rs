@@ -37,11 +37,9 @@ fn inspect_gives_storage_layout_and_once_indexed_values() {
     assert!((first["count"].as_f64().unwrap() / lowest - 1.0).abs() < 0.1, "{values}");
 
     let text = workspace.succeed(&["inspect", "a1.nc", "a2.nc"]);
-    for words in
-        ["Storage: 2 files", "chunks of 1 x 80 x 200", "2000-01-01T00:00:00 to 2000-01-24", "v(time, y, x)", "####"]
-    {
-        assert!(text.contains(words), "{text}");
-    }
+    let dates = "2000-01-01T00:00:00 to 2000-01-24";
+    let places = ["v(time, y, x)", dates, "every day", "####", "Storage: 2 files", "chunks of 1 x 80 x 200"];
+    assert!(places.map(|words| text.find(words).expect(words)).is_sorted(), "{text}");
 }
 
 #[test]
