@@ -76,6 +76,10 @@ fn check_fields(schema: &Value, fields: &mut Map<String, Value>, path: &str) -> 
             }
             None => &schema["additionalProperties"],
         };
+        if value.is_null() && known.is_none() && field.is_object() {
+            let example = if field["type"] == "string" { ", such as \"\"" } else { "" };
+            return Err(format!("{} is empty. Give it a value{example}, or leave it out", below(name)));
+        }
         if !value.is_null() && field.is_object() {
             check(field, value, &below(name))?;
         }

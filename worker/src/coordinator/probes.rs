@@ -137,7 +137,7 @@ impl Prober<'_> {
                     let [first, other] = self.names(pair);
                     return Err(Failure::input(format!(
                         "the coordinate {:?} differs between {first:?} and {other:?} ({a} against {b}), so their \
-                         cells lie in different places. Read them apart, stack them with the option concatDim, or set \
+                         cells lie in different places. Read them apart, or set \
                          the option overlap to 'first' if the first is right for all.",
                         variable.name
                     )));

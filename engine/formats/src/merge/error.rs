@@ -8,7 +8,8 @@ pub enum MergeError {
     NoFiles,
     #[error(
         "{:?} and {:?} overlap: both hold {variable:?} at {place}. Leave one of them out, or choose between them with \
-         the option overlap, set to 'first' or 'last'.",
+         the option overlap, set to 'first' or 'last'. If they are different members or levels, stack them with the \
+         option concatDim.",
         files[0], files[1]
     )]
     Overlap { variable: String, place: String, files: [String; 2] },
@@ -19,8 +20,8 @@ pub enum MergeError {
     )]
     Indistinct { variable: String, files: [String; 2] },
     #[error(
-        "{:?} and {:?} are on different grids: they differ in {dimension:?}. Regrid one, as with `cdo \
-         remapcon`, or read them apart.",
+        "{:?} and {:?} are on different grids: they differ in {dimension:?}. Read them apart, or put both on one \
+         grid, as `cdo remapcon` does for latitudes and longitudes.",
         files[0], files[1]
     )]
     Grids { dimension: String, files: [String; 2] },

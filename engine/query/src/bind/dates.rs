@@ -4,7 +4,7 @@ use arrayjob_array::calendar::{Field, SEASONS, TimeUnits, Timeline};
 use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, UnaryOp, Values};
 
 use super::typing::{Leaves, Typed};
-use crate::error::Mistake;
+use crate::error::{Mistake, NumberHint};
 use crate::syntax::{GroupRule, Name, Term, TermKind};
 use crate::{QueryError, names};
 
@@ -48,6 +48,15 @@ pub(super) fn no_dates(time: &Dimension, name: &Name, cause: &str) -> QueryError
     Mistake::NoDates { name: time.name.clone(), cause: cause.to_owned() }.at(name.place)
 }
 
+/// Refuses `text` beside a column that shows no sign of holding times, for which a message about dates would mislead.
+fn require_time(name: &Name, column: &Attributes, text: &Name) -> Result<(), QueryError> {
+    if column.count_from_a_date() || column.get("calendar").is_some() || names::fold(&name.text) == "time" {
+        return Ok(());
+    }
+    let instead = NumberHint::new(&text.text, column);
+    Err(Mistake::TextForNumber { name: name.text.clone(), text: text.text.clone(), instead }.at(text.place))
+}
+
 /// `term op text`, where the text is a date or a season.
 pub(super) fn compare<L: Leaves + ?Sized>(
     leaves: &mut L,
@@ -60,7 +69,15 @@ pub(super) fn compare<L: Leaves + ?Sized>(
             let season = names::resolve("season", text, SEASONS.into_iter().zip(1..))?;
             return Ok(leaves.bind(term)?.binary(op, Typed::real(season.into())));
         }
-        TermKind::Column(name) => (leaves.calendar(name, Reading::Moment)?, Some(name)),
+        TermKind::Column(name) => {
+            if let Some((dimension, _)) = leaves.axis(name) {
+                let none = Attributes::default();
+                require_time(name, dimension.coordinate.as_ref().map_or(&none, |it| &it.attributes), text)?;
+            }
+            let value = leaves.calendar(name, Reading::Moment)?;
+            require_time(name, &value.attributes, text)?;
+            (value, Some(name))
+        }
         _ => (leaves.bind(term)?, None),
     };
     let units = TimeUnits::of(&value.attributes).map_err(|error| match name {

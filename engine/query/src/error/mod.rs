@@ -8,7 +8,7 @@ use std::fmt;
 
 use arrayjob_array::calendar::TimeError;
 
-pub(crate) use self::hint::Hint;
+pub(crate) use self::hint::{Hint, NumberHint};
 pub(crate) use self::join::{JOINS, JoinMistake, Mismatch, REGRID};
 pub(crate) use self::units::UnitsMistake;
 
@@ -126,17 +126,19 @@ pub(crate) enum Mistake {
     RepeatedDimension(String),
     #[error("the dimension {0:?} has length 0, so there is nothing to compute")]
     EmptyDimension(String),
-    #[error("WHERE selects nothing of {name:?}, which {range}")]
+    #[error("WHERE selects nothing of {name:?}, which {range}. Give a range within that, with its lower end first")]
     EmptySelection { name: String, range: String },
     #[error("{0}")]
     Date(TimeError),
     #[error("{name:?} has no dates, since {cause}. Compare it with a number, or use index(…).")]
     NoDates { name: String, cause: String },
     #[error(
-        "text can only be compared with a time, as in time >= '2000-06', or with a season, as in \
-         season(time) = 'JJA'; a name takes double quotes"
+        "text can only be compared with a time, as in time >= '2000-06', with a season, as in season(time) = 'JJA', \
+         or with a dimension's labels; a number takes no quotes, and a name takes double quotes"
     )]
     MisplacedText,
+    #[error("{name:?} holds numbers, so it cannot be compared with the text {text:?}. {instead}")]
+    TextForNumber { name: String, text: String, instead: NumberHint },
     #[error("the option {0} is given twice; keep one")]
     OptionTwice(String),
     #[error("integer arithmetic overflows 64 bits; write one of the numbers as a real, as in 2.0")]

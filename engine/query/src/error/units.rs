@@ -12,7 +12,8 @@ pub(crate) enum UnitsMistake {
     #[error("one time is in the calendar {0} and the other in {1}, so the days between them have no number")]
     Calendars(String, String),
     #[error(
-        "convert needs a value whose units are known; declare them, as in convert(with_units(x, 'K'), '{0}'), or with 'delta_K' for a difference of temperatures"
+        "convert needs a value whose units are known; declare those that it is in, as in \
+         convert(with_units(x, '…'), '{0}'), with 'delta_K' for a difference of temperatures"
     )]
     Absent(String),
     #[error(

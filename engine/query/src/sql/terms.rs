@@ -132,6 +132,11 @@ impl Lowering {
                 negate_if(*negated, self.one_of(expr, list)?)
             }
             ast::Expr::Function(function) => self.call(function)?,
+            ast::Expr::Subquery(_) => {
+                let what = "a sub-select outside FROM and WITH";
+                let instead = "name its value with AS, and put it after a comma in FROM";
+                return Err(Mistake::UnsupportedForm { what, instead }.at(start(expr)));
+            }
             other => return Err(Mistake::Unsupported(describe(other)).at(start(other))),
         })
     }
@@ -208,7 +213,7 @@ fn describe(expr: &ast::Expr) -> String {
     let name = match expr {
         ast::Expr::Cast { format: Some(_), .. } => "FORMAT in a CAST",
         ast::Expr::Cast { .. } => "TRY_CAST or SAFE_CAST",
-        ast::Expr::Subquery(_) | ast::Expr::Exists { .. } => "a sub-select outside FROM and WITH",
+        ast::Expr::Exists { .. } => "EXISTS",
         ast::Expr::In { .. } => "IN with anything but a list of values",
         ast::Expr::Like { .. } | ast::Expr::ILike { .. } => "LIKE",
         ast::Expr::AnyOp { .. } | ast::Expr::AllOp { .. } => "a comparison with ANY or ALL",

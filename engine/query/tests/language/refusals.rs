@@ -94,7 +94,7 @@ fn refused_by_the_table() {
         ("SELECT tas FROM t WHERE time < '2001-02-30'", "no 2001-02-30"),
         ("SELECT tas FROM t WHERE time < '200102'", "is not a date"),
         ("SELECT tas FROM t WHERE time < '2001 02'", "is not a date"),
-        ("SELECT tas FROM t WHERE lat > '2000'", "\"lat\" has no dates"),
+        ("SELECT tas FROM t WHERE lat > '2000'", "\"lat\" holds numbers"),
         ("SELECT tas FROM t WHERE month(x) = 1", "it has no coordinate"),
         ("SELECT tas FROM t WHERE month(time) = '1'", "text can only be compared"),
         ("SELECT tas FROM t WHERE season(time) = 'summer'", "choose from \"DJF\""),
