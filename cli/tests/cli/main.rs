@@ -1,5 +1,6 @@
 //! The built binary, run as a user runs it. Inputs are written, and results read, through netCDF-C.
 
+mod advice;
 mod answers;
 mod commands;
 mod datasets;

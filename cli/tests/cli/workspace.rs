@@ -85,13 +85,18 @@ impl Workspace {
         String::from_utf8(stdout).unwrap()
     }
 
-    /// Runs a script that must succeed, with the program on the PATH, and returns its standard output.
-    pub(crate) fn shell(&self, script: &str) -> String {
+    /// A shell that runs a script with the program on the PATH, and stops at its first failure.
+    pub(crate) fn script(&self, script: &str) -> Command {
         let programs = PathBuf::from(env!("CARGO_BIN_EXE_arrayjob")).with_file_name("");
         let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
         let mut shell = Command::new("bash");
-        let Output { status, stdout, stderr } =
-            shell.args(["-ec", script]).env("PATH", path).current_dir(self.0.path()).output().unwrap();
+        shell.args(["-ec", script]).env("PATH", path).current_dir(self.0.path());
+        shell
+    }
+
+    /// Runs a script that must succeed, and returns its standard output.
+    pub(crate) fn shell(&self, script: &str) -> String {
+        let Output { status, stdout, stderr } = self.script(script).output().unwrap();
         assert!(status.success(), "{script}: {}", String::from_utf8_lossy(&stderr));
         String::from_utf8(stdout).unwrap()
     }
