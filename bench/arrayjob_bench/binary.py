@@ -12,10 +12,10 @@ from . import ROOT
 
 @functools.cache
 def path() -> Path:
-    """The one that ARRAYJOB names, or else a release build of this checkout."""
+    """The one that ARRAYJOB names, or else the build that scripts/demo makes, by the same command."""
     if named := os.environ.get("ARRAYJOB"):
         return Path(shutil.which(named) or sys.exit(f"error: ARRAYJOB is {named}, which is not a program")).resolve()
-    return _release("-p", "arrayjob") / "arrayjob"
+    return _release() / "arrayjob"
 
 
 @functools.cache

@@ -1,16 +1,16 @@
-"""Puts a benchmark's table and chart into the manual."""
+"""Puts a benchmark's tables and chart into the README and the manual."""
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from . import ROOT
 
-DOCS = ROOT / "docs/contributing"
+README, PERFORMANCE = ROOT / "README.md", ROOT / "docs/contributing/performance.md"
 
 
-def replace(name: str, text: str) -> None:
-    """Replaces what stands between the comments `<!-- NAME -->` and `<!-- /NAME -->` of the page on performance."""
-    page = DOCS / "performance.md"
+def replace(page: Path, name: str, text: str) -> None:
+    """Replaces what stands between the comments `<!-- NAME -->` and `<!-- /NAME -->` of a page."""
     changed, count = re.subn(f"(?s)(<!-- {name} -->\n).*(<!-- /{name} -->)", lambda old: old[1] + text + old[2], page.read_text())
     if count != 1:
         raise ValueError(f"{page} has no place marked {name}")
@@ -35,4 +35,4 @@ def chart(name: str, cases: Sequence[str], seconds: Mapping[str, Sequence[float]
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=len(seconds), frameon=False)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
-        figure.savefig(DOCS / f"{name}.svg", metadata={"Date": None, "Creator": None})
+        figure.savefig(PERFORMANCE.with_name(f"{name}.svg"), metadata={"Date": None, "Creator": None})

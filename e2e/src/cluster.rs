@@ -85,7 +85,7 @@ pub(crate) fn delete_labelled(selector: &str) -> Tool {
 
 pub(crate) fn setting(name: &str) -> String {
     let value = std::env::var(name).ok().filter(|value| !value.is_empty());
-    value.unwrap_or_else(|| panic!("{name} is not set: see docs/contributing/tests.md"))
+    value.unwrap_or_else(|| panic!("{name} is not set: see e2e/README.md"))
 }
 
 fn nodes() -> Vec<Node> {
@@ -95,7 +95,7 @@ fn nodes() -> Vec<Node> {
         .map(|node| &node["metadata"])
         .map(|node| Node { name: text(&node["name"]), disk: data.join(text(&node["labels"][DISK_LABEL])) })
         .collect();
-    assert_eq!(nodes.len(), 3, "three nodes must have the label {DISK_LABEL}: see docs/contributing/tests.md");
+    assert_eq!(nodes.len(), 3, "three nodes must have the label {DISK_LABEL}: see e2e/README.md");
     nodes.sort_by(|a, b| a.disk.cmp(&b.disk));
     nodes
 }

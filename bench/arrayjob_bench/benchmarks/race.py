@@ -1,4 +1,4 @@
-"""Seven workloads against their fastest peers and their floors; it rewrites that table and chart in the manual."""
+"""Seven workloads against their fastest peers and their floors; it rewrites the figures of the README and the manual."""
 
 import os
 import statistics
@@ -22,6 +22,13 @@ BUDGET_MIB, ROUNDS = 1024, 3
 # The peers round to float32 on the way.
 TOLERANCE = 5e-6
 COLUMNS = "workload", "ArrayJob", "with AVX2", "floor", "peer", "its time and memory", "times as fast", "aim"
+# The heats that the README shows, and what it calls them.
+HEADLINES = {
+    "slab-median": "medians of blocks",
+    "monthly-mean": "monthly climatology",
+    "cell-p95": "each cell's 95th percentile",
+    "doy-p90": "90th percentile by day of the year",
+}
 
 
 @dataclass(frozen=True)
@@ -160,8 +167,14 @@ def _values(path: Path, variable: str) -> Array:
 
 
 def _publish(outcomes: Sequence[Outcome]) -> None:
-    lines = [line(*COLUMNS), "|---" * len(COLUMNS) + "|", *(line(*it.cells()) for it in outcomes)]
-    manual.replace("race", "\n".join([*lines, "", f"Measured on {machine.describe()}.", ""]))
+    def put(page: Path, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        lines = [line(*columns), "|---" * len(columns) + "|", *(line(*cells) for cells in rows)]
+        manual.replace(page, "race", "\n".join([*lines, "", f"Measured on {machine.describe()}.", ""]))
+
+    put(manual.PERFORMANCE, COLUMNS, [it.cells() for it in outcomes])
+    shown = [it for it in outcomes if it.heat.name in HEADLINES]
+    rows = [(HEADLINES[it.heat.name], str(it.ours), f"{it.heat.peer}: {it.theirs}") for it in shown]
+    put(manual.README, ("exact answer", "ArrayJob", "fastest peer"), rows)
     seconds = {
         "reading and inflating alone": [it.floor for it in outcomes],
         "ArrayJob": [it.ours.seconds for it in outcomes],

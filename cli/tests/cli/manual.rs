@@ -1,20 +1,149 @@
-//! The commands that the manual gives, and those that the program suggests.
+//! The manual's examples and links, and the commands that the program suggests.
 
 use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
 
 use crate::recipes::repository;
 use crate::workspace::{Cube, Workspace};
 
+/// A table's column with one of these headings holds fragments of queries. Each is run in place of the `…`.
+const FRAGMENTS: [(&str, &str); 4] = [
+    ("`SELECT`", "SELECT … FROM 'data/tasmax_2001.nc'"),
+    ("`FROM`", "SELECT max(tasmax) FROM …"),
+    ("`WHERE`", "SELECT max(tasmax) FROM 'data/tasmax_*.nc' WHERE …"),
+    ("`GROUP BY`", "SELECT max(tasmax) FROM 'data/tasmax_2001.nc' GROUP BY …"),
+];
+
+/// The examples' bucket, for which the current directory stands in.
+const BUCKET: &str = "s3://archive/";
+
+struct Page {
+    path: PathBuf,
+    text: String,
+}
+
+impl Page {
+    fn read(path: PathBuf) -> Self {
+        Self { text: fs::read_to_string(&path).unwrap(), path }
+    }
+
+    /// The fenced blocks of one language.
+    fn blocks(&self, language: &str) -> Vec<&str> {
+        let fenced = self.text.split("```").skip(1).step_by(2);
+        fenced.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
+    }
+
+    /// The lines outside those blocks.
+    fn prose(&self) -> impl Iterator<Item = &str> {
+        self.text.split("```").step_by(2).flat_map(str::lines)
+    }
+
+    fn queries(&self) -> Vec<String> {
+        let mut queries: Vec<_> = self.blocks("sql").into_iter().map(str::to_owned).collect();
+        let mut template = None;
+        for line in self.prose() {
+            let Some(first_cell) = line.strip_prefix('|').and_then(|row| row.split('|').next()) else {
+                template = None;
+                continue;
+            };
+            match template {
+                None => template = FRAGMENTS.into_iter().find(|(heading, _)| *heading == first_cell.trim()),
+                Some((_, query)) => {
+                    queries.extend(first_cell.split('`').skip(1).step_by(2).map(|it| query.replace('…', it)));
+                }
+            }
+        }
+        queries
+    }
+
+    fn links(&self) -> impl Iterator<Item = &str> {
+        let targets = self.prose().flat_map(|line| line.split("](").skip(1));
+        targets.map(|rest| rest.split_once(')').expect(rest).0).filter(|target| !target.starts_with("https://"))
+    }
+}
+
+fn pages_under(directory: &Path) -> Vec<Page> {
+    let paths = fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path());
+    let pages = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => pages_under(&path),
+        Some(extension) if extension == "md" => vec![Page::read(path)],
+        _ => Vec::new(),
+    };
+    paths.flat_map(pages).collect()
+}
+
+/// The README, and then all of `docs/`.
+fn manual() -> Vec<Page> {
+    [Page::read(repository().join("README.md"))].into_iter().chain(pages_under(&repository().join("docs"))).collect()
+}
+
+/// A coarse grid keeps the tests short.
+fn with_sample() -> Workspace {
+    let workspace = Workspace::new();
+    workspace.succeed(&["sample", "data", "--degrees=30"]);
+    workspace
+}
+
+/// An example that reads from the current directory, and so reaches no host.
+fn local(example: &str) -> String {
+    let example = example.replace(BUCKET, "");
+    assert!(!example.contains("://"), "an example's URL must start with {BUCKET}: {example}");
+    example
+}
+
 #[test]
-fn the_readme_and_the_tutorials_work_word_for_word() {
-    for (page, made) in
-        [("README.md", "p95.png"), ("docs/using/tutorial.md", "p95.yaml"), ("docs/using/index.md", "hot.csv")]
-    {
-        let text = fs::read_to_string(repository().join(page)).unwrap();
-        let blocks = text.split("```sh\n").skip(1).map(|block| block.split_once("```").unwrap().0);
-        let workspace = Workspace::new();
-        workspace.shell(&blocks.filter(|block| !block.starts_with("scripts/")).collect::<String>());
-        assert!(fs::read(workspace.path(made)).unwrap().len() > 100, "{page}");
+fn every_query_runs_on_the_sample() {
+    let (workspace, queries) = (with_sample(), manual().iter().flat_map(Page::queries).collect::<Vec<_>>());
+    for (_, template) in FRAGMENTS {
+        let (start, end) = template.split_once('…').unwrap();
+        assert!(queries.iter().any(|sql| sql.starts_with(start) && sql.ends_with(end)), "none is like {template}");
+    }
+    for sql in queries {
+        let output = if sql.contains("LIMIT") { "out.csv" } else { "out.nc" };
+        workspace.succeed(&["query", &local(&sql), "-o", output, "--overwrite"]);
+    }
+}
+
+#[test]
+fn every_manifest_runs_on_the_sample() {
+    let (workspace, pages) = (with_sample(), manual());
+    let manifests: Vec<_> =
+        pages.iter().flat_map(|page| page.blocks("yaml")).filter(|it| it.contains("kind:")).collect();
+    assert!(!manifests.is_empty());
+    for manifest in manifests {
+        // A path takes a volume where a URL takes a Secret.
+        let manifest = local(manifest).replace("secretName: s3-credentials", "volume: archive");
+        fs::write(workspace.path("example.yaml"), manifest).unwrap();
+        workspace.succeed(&["run", "example.yaml"]);
+    }
+}
+
+/// The cluster's tutorial is run by the cluster's tests.
+#[test]
+fn every_block_of_commands_works_word_for_word() {
+    let mut made = Vec::new();
+    for page in manual().iter().filter(|page| !page.path.ends_with("cluster/tutorial.md")) {
+        let runs_the_program = |block: &&str| block.lines().any(|line| line.starts_with("arrayjob "));
+        let script: String = page.blocks("sh").into_iter().filter(runs_the_program).collect();
+        if !script.is_empty() {
+            let workspace = if script.contains("arrayjob sample") { Workspace::new() } else { with_sample() };
+            symlink(repository().join("manifests"), workspace.path("manifests")).unwrap();
+            workspace.shell(&local(&script));
+            made.extend(workspace.listing().into_iter().filter(|(_, bytes)| *bytes > 100).map(|(path, _)| path));
+        }
+    }
+    for name in ["p95.png", "p95.yaml", "winds.png", "hot.csv"] {
+        assert!(made.iter().any(|path| path.ends_with(name)), "no page made {name}");
+    }
+}
+
+#[test]
+fn the_readme_links_to_every_page() {
+    let pages = manual();
+    let linked: Vec<_> = pages[0].links().map(|link| repository().join(link)).collect();
+    for page in &pages[1..] {
+        assert!(linked.contains(&page.path), "{}", page.path.display());
     }
 }
 

@@ -24,6 +24,18 @@ fn recipes() -> Vec<(PathBuf, String)> {
     fs::read_to_string(repository().join(PAGE)).unwrap().split("\n## ").skip(1).map(recipe).collect()
 }
 
+/// A job's query, with each input's files in place of its name.
+fn naming_files(spec: &Value) -> String {
+    let mut sql = spec["query"]["sql"].as_str().unwrap().trim_end().to_owned();
+    for input in spec["inputs"].as_array().unwrap() {
+        let [name, files] = [&input["name"], &input["files"][0]].map(|text| text.as_str().unwrap());
+        for keyword in ["FROM", "JOIN"] {
+            sql = sql.replace(&format!("{keyword} {name}"), &format!("{keyword} '{files}'"));
+        }
+    }
+    sql
+}
+
 #[test]
 fn the_page_has_the_query_of_each_manifest_that_reads_the_sample() {
     let (mut on_page, mut in_manifests) = (recipes(), Vec::new());
@@ -34,7 +46,7 @@ fn the_page_has_the_query_of_each_manifest_that_reads_the_sample() {
         }
         let job: Value = serde_saphyr::from_str(&fs::read_to_string(&path).unwrap()).unwrap();
         if job["spec"]["inputs"][0]["files"][0].as_str().unwrap().starts_with("data/") {
-            in_manifests.push((path, job["spec"]["query"]["sql"].as_str().unwrap().trim_end().to_owned()));
+            in_manifests.push((path, naming_files(&job["spec"])));
         }
     }
     on_page.sort();

@@ -1,4 +1,4 @@
-//! The end-to-end tests, a file for each subject. docs/contributing/tests.md says how to run them.
+//! The end-to-end tests, a file for each subject. e2e/README.md says how to run them.
 
 mod chart;
 mod claims;

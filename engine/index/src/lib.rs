@@ -1,4 +1,4 @@
-//! Binned, two-level bitmap indexes, after SDQuery (Su et al., SC 2013). `docs/contributing/index-format.md` gives the bytes.
+//! Binned, two-level bitmap indexes, after SDQuery (Su et al., SC 2013). `file/mod.rs` gives the bytes.
 //!
 //! ```text
 //! cells of a block ─┬ binning ─ Block ─┬ IndexWriter ─▶ a file ─▶ Index

@@ -1,8 +1,51 @@
 //! The file that indexes one variable of one file.
 //!
-//! ```text
-//! records of bins and of tails, in any order │ directory │ its length, its checksum, the format, AJIX
-//! ```
+//! This is format 2, and format 1 differs only in its stamp. A later release opens both, and a release that meets a
+//! newer format scans the data, with a warning.
+//!
+//! It lies in `index/` of a dataset's directory, or in `.arrayjob/index/` beside the data. Its name is the XXH3-128, in
+//! hexadecimal, of the file's name, a zero byte and the variable's name. It is written under another name and then
+//! renamed.
+//!
+//! | bytes | content |
+//! |---|---|
+//! | any | a record of bins for each block, and one for each of its tails, in any order |
+//! | n | the directory |
+//! | 8 | n, little-endian as the next two are |
+//! | 8 | the directory's XXH3-64 |
+//! | 4 | the format |
+//! | 4 | `AJIX` |
+//!
+//! The directory and the records of bins are in the wire format of postcard 1, with these fields in this order. `?`
+//! marks an option, and brackets a list.
+//!
+//! | directory | type | meaning |
+//! |---|---|---|
+//! | stamp | u128 | a digest of the file's identity and change time. Format 1 lacks the change time, and is trusted if that is not later than the index's own time of modification |
+//! | meaning | u64 | a digest of the variable's shape, missing values, valid range and packing |
+//! | sides | `[u64]` | the shape of a block. Blocks are numbered in row-major order, and cut short at the edges |
+//! | costs | f64, f64 | the nanoseconds that a read took, and each of its cells |
+//! | entries | `[entry?]` | one for each block; none for a block that is not indexed on this node |
+//! | edges | f64, f64 | the low tails have the values below the first, and the high ones those above the second |
+//! | tails | `[(u64, place)], [(u64, place)]` | the blocks that have a low tail, ascending, and those that have a high one |
+//!
+//! | entry | type | meaning |
+//! |---|---|---|
+//! | count | u32 | the cells that have a value |
+//! | range | (f64, f64)? | the least and the greatest |
+//! | place | u64, u32, u64 | the offset of its record of bins, the length and the XXH3-64 |
+//!
+//! | record of bins | type | meaning |
+//! |---|---|---|
+//! | bins | `[(f64, f64)?, u32, bytes?]` | each bin's bounds, both included, its count and its bitmap. They ascend, and the last, with no bounds, has the missing cells |
+//! | coarse | `[bytes?]` | the union of each four bins' bitmaps |
+//!
+//! A bitmap is in roaring's portable format, and numbers a block's cells in row-major order. The bin with the most runs
+//! has none, nor has its group: its cells are those that are in no other bin.
+//!
+//! A tail's record has the decoded values of all the block's cells that lie beyond its edge, in the order of those
+//! cells, then a bitmap of them, then their number as a u32. The values are float32, float64 or int64, as the variable
+//! is read, and all are little-endian.
 
 mod read;
 mod write;
