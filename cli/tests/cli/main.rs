@@ -7,6 +7,7 @@ mod datasets;
 mod differential;
 mod explain;
 mod faults;
+mod functions;
 mod identities;
 mod index;
 mod keys;

@@ -48,32 +48,10 @@ pub enum UnaryOp {
     Round,
     /// -1, 0 or 1, in the lane of `x`.
     Sign,
-    /// The square root. This and all that follow give float64.
+    /// The square root, in float64.
     Sqrt,
-    /// *e* to the power of `x`.
-    Exp,
-    /// The natural logarithm, which 0 does not have.
-    Ln,
-    /// The decimal logarithm, which 0 does not have.
-    Log10,
-    /// The sine, of radians.
-    Sin,
-    /// The cosine, of radians.
-    Cos,
-    /// The tangent, of radians.
-    Tan,
-    /// The inverse sine, in radians.
-    Asin,
-    /// The inverse cosine, in radians.
-    Acos,
-    /// The inverse tangent, in radians.
-    Atan,
-    /// The hyperbolic sine.
-    Sinh,
-    /// The hyperbolic cosine.
-    Cosh,
-    /// The hyperbolic tangent.
-    Tanh,
+    /// The mathematical function that has this index in the kernels' registry, in float64.
+    Call(u8),
 }
 
 /// Operations on two values. Two integers are worked on as integers, and overflow is an error; any other pair

@@ -5,11 +5,10 @@
 //!                                   └ Decoding   what those bytes mean
 //! CellBox, Positions, Grouping                   which cells, and which belong together
 //! calendar, globe, units                         what the numbers of an axis or a variable mean
-//! Values, Expr, Aggregate                        what is computed from them
+//! Values, Expr                                   what is computed from them
 //! ResultSchema, ResultBlock                      what comes out
 //! ```
 
-mod aggregate;
 mod attribute;
 pub mod auxiliary;
 pub mod calendar;
@@ -35,7 +34,6 @@ mod values;
 pub mod vector;
 mod warning;
 
-pub use aggregate::{Aggregate, PairStatistic, QuantileMethod};
 pub use attribute::{Attribute, Attributes};
 pub use cell_box::{CellBox, Odometer, Transfer, strides};
 pub use codec::{Arithmetic, BitField, CellType, Checksum, Codec, Fields};

@@ -7,7 +7,8 @@
 //!
 //! | module | gives |
 //! |---|---|
-//! | `states` | algebraic aggregates, and with `tail` the quantiles near an end |
+//! | [`functions`] | the definition of each aggregate, and of each mathematical function |
+//! | `states` | the running states of algebraic aggregates, and of quantiles near an end |
 //! | `holistic` | aggregates of held cells; [`runs`] gives the same for groups that are too large to hold |
 //! | `narrow` | quantiles of large groups, by counting in several passes |
 //! | `keyed` | aggregates of groups that are found by their values |
@@ -17,6 +18,7 @@
 //! *footprint* is the dense array of the cells that feed it. Nothing here does I/O or starts a thread.
 
 mod error;
+pub mod functions;
 mod holistic;
 mod keyed;
 mod narrow;
@@ -26,11 +28,11 @@ pub mod runs;
 pub mod sort;
 mod spill;
 mod states;
-mod tail;
 #[cfg(test)]
 mod tests;
 
 pub use error::KernelError;
+pub use functions::Aggregate;
 pub use holistic::Scratch;
 pub use keyed::{Batch, KeyLimits, KeySpill, KeyStore, KeyTable, KeyedReduction, Rows, Technique, key_values};
 pub use narrow::{Census, Narrowing, Pass, Search};
@@ -38,4 +40,4 @@ pub use program::{Program, Registers};
 pub use reduction::Reduction;
 pub use spill::{SpillFile, SpillStore};
 pub use states::States;
-pub use tail::TailLimits;
+pub use states::tail::TailLimits;

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use arrayjob_array::{BinaryOp, Table, path};
+use arrayjob_kernels::functions::AggregateFunction;
 
 use crate::error::{Mistake, Place};
-use crate::functions::Reduction;
+use crate::functions::plain_aggregate;
 use crate::syntax::{Call, GroupRule, Item, Name, Select, TermKind, balanced};
 use crate::{QueryError, names};
 
@@ -29,7 +30,7 @@ pub struct Apply {
 impl Apply {
     /// Every check that needs no files.
     pub(crate) fn check(&self) -> Result<(), QueryError> {
-        self.reduction()?;
+        self.aggregate()?;
         if let Some((list, _)) = self.lists().find(|(list, numbers)| *list != "corner" && numbers.contains(&0)) {
             return Err(Mistake::ApplyZero(list).into());
         }
@@ -67,8 +68,9 @@ impl Apply {
         let argument = TermKind::Column(name(&variable.name)).at(nowhere);
         let call = Call {
             name: self.function.to_lowercase(),
-            reduction: self.reduction()?,
+            function: self.aggregate()?,
             arguments: vec![argument],
+            constants: Vec::new(),
             quantiles: None,
             filter: None,
         };
@@ -78,11 +80,11 @@ impl Apply {
         Ok(Select { items, condition, groups, ..Select::default() })
     }
 
-    fn reduction(&self) -> Result<Reduction, QueryError> {
+    fn aggregate(&self) -> Result<&'static AggregateFunction, QueryError> {
         if self.function.eq_ignore_ascii_case("quantile") {
             return Err(Mistake::ApplyQuantile.into());
         }
-        Reduction::named(&name(&self.function))
+        plain_aggregate(&name(&self.function))
     }
 
     /// The lists that were given.

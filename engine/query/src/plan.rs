@@ -1,6 +1,7 @@
 //! The logical plan: what a checked query reads, groups and computes, with nothing yet said of nodes or tasks.
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
+use arrayjob_array::{Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
+use arrayjob_kernels::Aggregate;
 use serde::{Deserialize, Serialize};
 
 use crate::Check;

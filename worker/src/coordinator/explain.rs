@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{Aggregate, CellBox, Grouping, ResultSchema};
+use arrayjob_array::{CellBox, Grouping, ResultSchema};
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus};
 use arrayjob_planner::{Node, Schedule, chunk_bytes};
 use arrayjob_query::Operand;
@@ -181,7 +181,7 @@ impl Dispatch<'_> {
 
 fn methods(Planned { stage, strategy, tails, .. }: &Planned) -> Vec<Method> {
     let reduction = reduction(stage, *tails);
-    let is_copy = stage.aggregates.iter().all(|it| matches!(it, Aggregate::Cell(_)));
+    let is_copy = stage.aggregates.iter().all(|it| it.is_cell());
     let is_rolling = stage.axes.iter().any(|axis| matches!(axis.grouping, Grouping::Windows { .. }));
     let (is_narrowed, holds) = (strategy.is_some(), !reduction.held().is_empty());
     let all = [

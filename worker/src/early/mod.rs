@@ -14,9 +14,9 @@ mod sampler;
 mod tests;
 mod witness;
 
-use arrayjob_array::{Aggregate, CellBox, Grouping, Values};
+use arrayjob_array::{CellBox, Grouping, Values};
 use arrayjob_kernels::Reduction;
-use arrayjob_query::Stage;
+use arrayjob_query::{Aggregate, Stage};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::answer::Answer;
@@ -109,7 +109,7 @@ impl Sample {
 }
 
 fn is_sampled(aggregate: &Aggregate) -> bool {
-    matches!(aggregate, Aggregate::Quantile { .. } | Aggregate::Mode(_) | Aggregate::CountDistinct(_))
+    aggregate.is_holistic()
 }
 
 /// A stage's holistic aggregates, and its others.

@@ -1,8 +1,8 @@
 //! Early answers against a plain computation over the cells that the witnesses were shown.
 
-use arrayjob_array::{Aggregate, CellBox, Expr, Grouping, Lane, QuantileMethod, ResultSchema, Transfer, Values};
+use arrayjob_array::{CellBox, Expr, Grouping, Lane, ResultSchema, Transfer, Values};
 use arrayjob_kernels::{KeyTable, Reduction, Rows, Scratch};
-use arrayjob_query::{Axis, Operand, Stage};
+use arrayjob_query::{Aggregate, Axis, Operand, Stage};
 
 use super::{Answer, KeyedAnswer, KeyedWitness, Snapshot, Witness};
 use crate::executor::keyed_reduction;
@@ -16,7 +16,7 @@ fn value(step: usize, x: usize) -> f64 {
 /// Count, median and sum of `value`, for these groups of steps.
 fn stage(steps: Grouping, width: usize) -> Stage {
     let of = || Expr::Input(0);
-    let median = Aggregate::Quantile { of: of(), q: 0.5, method: QuantileMethod::Linear };
+    let median = Aggregate::of("median", [of()]);
     Stage {
         axes: vec![
             Axis { name: "step".into(), result_shape: vec![steps.groups()], grouping: steps },
@@ -24,7 +24,7 @@ fn stage(steps: Grouping, width: usize) -> Stage {
         ],
         operands: vec![Operand::Along { axis: 1, values: Values::empty(Lane::F64) }],
         keys: vec![],
-        aggregates: vec![Aggregate::Count(of()), median, Aggregate::Sum(of())],
+        aggregates: vec![Aggregate::of("count", [of()]), median, Aggregate::of("sum", [of()])],
         outputs: (0..3).map(Expr::Input).collect(),
         layers: None,
         labels: vec![],
@@ -119,7 +119,9 @@ fn follow_keys(steps: Grouping, keys: usize) -> (Option<KeyedAnswer>, Vec<Rows>)
     const WIDTH: usize = 5000;
     let mut stage = Stage { keys: vec![Expr::Input(1)], ..stage(steps, WIDTH) };
     stage.operands.push(stage.operands[0].clone());
-    stage.aggregates.extend([Aggregate::Mode(Expr::Input(0)), Aggregate::CountDistinct(Expr::Input(0))]);
+    stage
+        .aggregates
+        .extend([Aggregate::of("mode", [Expr::Input(0)]), Aggregate::of("count_distinct", [Expr::Input(0)])]);
     let reduction = keyed_reduction(&stage);
     let mut answer = KeyedAnswer::new(&stage, (STEPS * WIDTH) as u64).unwrap();
     let witnesses = [(); 2].map(|()| KeyedWitness::new(&stage, &answer.watch()));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, SparseBlock, Values, stretches, with_values};
+use arrayjob_array::{Cell, CellBox, Expr, Grouping, SparseBlock, Values, stretches, with_values};
 use arrayjob_index::Selector;
 use arrayjob_kernels::{Registers, Scratch};
 use arrayjob_query::{Axis, Stage};
@@ -44,7 +44,7 @@ pub(crate) fn is_subset(stage: &Stage) -> bool {
     let is_cell = |expr: &Expr| matches!(expr, Expr::Input(at) if *at < stage.aggregates.len());
     let is_plain =
         |axis: &Axis| axis.grouping == Grouping::each(axis.grouping.positions()) && axis.result_shape.len() == 1;
-    stage.aggregates.iter().all(|aggregate| matches!(aggregate, Aggregate::Cell(_)))
+    stage.aggregates.iter().all(|aggregate| aggregate.is_cell())
         && stage.outputs.iter().all(|it| is_cell(it) || matches!(it, Expr::Cast(_, inner) if is_cell(inner)))
         && stage.axes.iter().all(is_plain)
         && (stage.labels.is_empty() && stage.layers.is_none() && !stage.axes.is_empty())

@@ -1,7 +1,7 @@
 //! What a stage asks of an index.
 
-use arrayjob_array::{Aggregate, BinaryOp, Expr};
-use arrayjob_query::{Operand, Stage};
+use arrayjob_array::{BinaryOp, Expr};
+use arrayjob_query::{Aggregate, Operand, Stage, Summary};
 
 /// The conditions of one stage.
 #[derive(Clone, Debug)]
@@ -70,14 +70,14 @@ impl Questions {
         for (at, aggregate) in stage.aggregates.iter().enumerate() {
             let (value, condition) = split(argument(aggregate));
             let is_cell = *value == Expr::Input(operand);
-            match aggregate {
-                Aggregate::Count(_) if is_cell || !inputs(value).contains(&operand) => {}
+            match aggregate.function.summary {
+                Some(Summary::Count) if is_cell || !inputs(value).contains(&operand) => {}
                 // The cell whose value stands in for the others must be taken whenever they are.
-                Aggregate::Min(_) | Aggregate::Max(_)
+                Some(summary @ (Summary::Min | Summary::Max))
                     if is_cell && condition.into_iter().flat_map(inputs).all(|it| it == operand) =>
                 {
                     questions.has_extremes = true;
-                    questions.maxima.extend(matches!(aggregate, Aggregate::Max(_)).then_some(at));
+                    questions.maxima.extend((summary == Summary::Max).then_some(at));
                 }
                 _ => return None,
             }
@@ -100,17 +100,7 @@ fn only_full(stage: &Stage) -> Option<usize> {
 
 /// The argument that carries the mask. An aggregate takes no cell at which it is missing.
 fn argument(aggregate: &Aggregate) -> &Expr {
-    use Aggregate::{
-        ArgExtreme, Cell, Count, CountDistinct, Max, Mean, Min, Mode, Paired, Quantile, Sum, Variance, WeightedMean,
-    };
-    match aggregate {
-        Cell(of) | Count(of) | Sum(of) | Mean(of) | Min(of) | Max(of) | Mode(of) | CountDistinct(of) => of,
-        Variance { of, .. }
-        | Quantile { of, .. }
-        | WeightedMean { of, .. }
-        | ArgExtreme { of, .. }
-        | Paired { y: of, .. } => of,
-    }
+    &aggregate.arguments[0]
 }
 
 /// A value, and the condition that masks it.

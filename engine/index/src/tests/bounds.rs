@@ -12,13 +12,13 @@ const CELLS: usize = 4;
 
 fn number(rng: &mut Rng, depth: u8) -> Expr {
     use BinaryOp::{Add, Divide, Greatest, Least, Multiply, Remainder, Subtract};
-    use UnaryOp::{Abs, Ceil, Floor, Negate, Round, Sign, Sin, Sqrt};
+    use UnaryOp::{Abs, Call, Ceil, Floor, Negate, Round, Sign, Sqrt};
     let below = depth.saturating_sub(1);
     match rng.u8(..if depth == 0 { 5 } else { 11 }) {
         0..3 => Expr::Input(rng.usize(..3)),
         3 => Expr::Real(REALS[rng.usize(..REALS.len())]),
         4 => Expr::Integer(INTEGERS[rng.usize(..INTEGERS.len())]),
-        5 => number(rng, below).unary([Abs, Ceil, Floor, Negate, Round, Sign, Sin, Sqrt][rng.usize(..8)]),
+        5 => number(rng, below).unary([Abs, Ceil, Floor, Negate, Round, Sign, Call(3), Sqrt][rng.usize(..8)]),
         6 => number(rng, below).cast([Lane::F32, Lane::F64, Lane::I64][rng.usize(..3)]),
         7 => truth(rng, below).choose(number(rng, below), number(rng, below)),
         8 => number(rng, below).mask(truth(rng, below)),

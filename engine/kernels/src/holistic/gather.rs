@@ -38,7 +38,7 @@ pub(super) fn answer<T: Ordered>(
     answers: &mut Answers,
 ) {
     let Buffers { rows, gathered, selector } = buffers;
-    if !wanted.tally
+    if !wanted.needs_sort()
         && let Some(sliding) = Sliding::of(groupings)
     {
         return sliding.quantiles(level, cells, &wanted.quantiles, rows, &mut answers.quantiles);

@@ -20,12 +20,14 @@ pub(super) struct Lanes<'a, T> {
     ranks: Vec<Rank>,
     /// For each of those counts, how far from the least and from the greatest cell the ranks have reached so far.
     depths: Vec<(usize, usize)>,
+    /// The sorted cells of each lane in turn.
+    sorted: Vec<T>,
 }
 
 impl<'a, T: Ordered> Lanes<'a, T> {
     pub(super) fn new(level: Level, wanted: &'a Wanted, rows: &'a mut Vec<Row<T>>, networks: &'a mut Networks) -> Self {
         rows.clear();
-        Self { level, wanted, rows, networks, ranks: Vec::new(), depths: Vec::new() }
+        Self { level, wanted, rows, networks, ranks: Vec::new(), depths: Vec::new(), sorted: Vec::new() }
     }
 
     /// Exactly `len` rows. Those that are new hold missing values.
@@ -53,7 +55,7 @@ impl<'a, T: Ordered> Lanes<'a, T> {
             self.depths.push((low, high));
         }
         match self.depths[len] {
-            _ if len <= KEPT || self.wanted.tally => None,
+            _ if len <= KEPT || self.wanted.needs_sort() => None,
             (..=KEPT, _) => Some(End::Least),
             (_, ..=KEPT) => Some(End::Greatest),
             _ => None,
@@ -71,10 +73,13 @@ impl<'a, T: Ordered> Lanes<'a, T> {
             return;
         }
         let counts = self.networks.sort(self.level, self.rows);
-        if self.wanted.tally {
+        if self.wanted.needs_sort() {
+            self.sorted.clear();
             for (lane, &count) in counts[..groups].iter().enumerate() {
-                answers.tally(self.rows[..count as usize].iter().map(|row| row.0[lane]));
+                self.sorted.extend(self.rows[..count as usize].iter().map(|row| row.0[lane]));
             }
+            let cells = bytemuck::cast_slice(&self.sorted);
+            answers.sorted.iter_mut().for_each(|column| column.add_groups(cells, &counts[..groups]));
         }
         for (index, column) in answers.quantiles.iter_mut().enumerate() {
             let answers = self.quantiles(

@@ -1,7 +1,7 @@
 //! Aggregates that need all of a group's cells at once.
 //!
 //! ```text
-//! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank, tally
+//! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank, sorted
 //!                   ├─ small groups that share rows ─ overlap ─ extremes ───────────────────┤
 //!                   ├─ wide windows, a series in each lane ─ sliding ───────────────────────┤
 //!                   └─ large groups, one at a time ─ transpose ─ select ─ compress, few ────┘
@@ -18,19 +18,20 @@ mod overlap;
 mod rank;
 mod select;
 mod sliding;
-mod tally;
+mod sorted;
 mod transpose;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Grouping, Values, with_values};
+use arrayjob_array::{Cell, Grouping, Lane, Values, with_values};
 
 pub(crate) use compress::{Ordered, compress};
 pub(crate) use extremes::End;
 pub(crate) use members::{for_each_group, span};
 pub(crate) use network::LANES;
-pub(crate) use rank::Quantile;
+pub(crate) use rank::{Quantile, QuantileMethod};
 pub(crate) use select::{Selector, sort_present};
-pub(crate) use tally::Tally;
+use sorted::SortedColumn;
+pub(crate) use sorted::{SortedAccumulator, SortedKernel};
 pub(crate) use transpose::transpose;
 
 /// The memory in which one thread finishes partitions.
@@ -46,15 +47,36 @@ pub struct Scratch {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Wanted {
     pub(crate) quantiles: Vec<Quantile>,
-    /// The mode and the number of distinct values, which come of one pass over the sorted cells.
-    pub(crate) tally: bool,
+    /// The aggregates that read the sorted cells, each with its constants.
+    pub(crate) sorted: Vec<(SortedKernel, Vec<f64>)>,
+}
+
+impl Wanted {
+    /// Whether every cell must be put in order. For quantiles alone it is enough to select a few.
+    pub(crate) fn needs_sort(&self) -> bool {
+        !self.sorted.is_empty()
+    }
 }
 
 /// A column for each thing that was [`Wanted`].
 pub(crate) struct Answers {
     pub(crate) quantiles: Vec<Vec<f64>>,
-    pub(crate) modes: Values,
-    pub(crate) distinct: Vec<i64>,
+    pub(crate) sorted: Vec<Box<dyn SortedColumn>>,
+}
+
+impl Answers {
+    /// Empty columns for an argument of that lane, with room for so many groups.
+    pub(crate) fn new(lane: Lane, wanted: &Wanted, groups: usize) -> Self {
+        Self {
+            quantiles: wanted.quantiles.iter().map(|_| Vec::with_capacity(groups)).collect(),
+            sorted: wanted.sorted.iter().map(|(kernel, constants)| kernel.column(lane, constants)).collect(),
+        }
+    }
+
+    /// Passes on the next cells of a group that has `count` in all.
+    pub(crate) fn add_sorted<T: Cell>(&mut self, cells: &[T], count: usize) {
+        self.sorted.iter_mut().for_each(|column| column.add_part(bytemuck::cast_slice(cells), count));
+    }
 }
 
 pub(crate) fn answers(
@@ -65,9 +87,8 @@ pub(crate) fn answers(
     scratch: &mut Scratch,
 ) -> Answers {
     let groups = groupings.iter().map(Grouping::groups).product();
-    let quantiles = wanted.quantiles.iter().map(|_| Vec::with_capacity(groups)).collect();
-    let mut answers = Answers { quantiles, modes: Values::empty(held.lane()), distinct: Vec::new() };
-    if groups > 0 && (wanted.tally || !wanted.quantiles.is_empty()) {
+    let mut answers = Answers::new(held.lane(), wanted, groups);
+    if groups > 0 && (wanted.needs_sort() || !wanted.quantiles.is_empty()) {
         let Scratch { f32, f64, i64, networks } = scratch;
         match held {
             Values::F32(cells) => gather::answer(level, groupings, cells, wanted, f32, networks, &mut answers),

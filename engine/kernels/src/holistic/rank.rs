@@ -1,9 +1,25 @@
 //! Which ranks a quantile lies between. The arithmetic is NumPy's, operation for operation, because a rounding
 //! error can decide which cell a discontinuous method takes.
 
-use arrayjob_array::QuantileMethod;
+/// NumPy's definitions of a sample quantile. The first nine are Hyndman and Fan's types 1 to 9.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum QuantileMethod {
+    InvertedCdf,
+    AveragedInvertedCdf,
+    ClosestObservation,
+    InterpolatedInvertedCdf,
+    Hazen,
+    Weibull,
+    Linear,
+    MedianUnbiased,
+    NormalUnbiased,
+    Lower,
+    Higher,
+    Midpoint,
+    Nearest,
+}
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Quantile {
     pub(crate) q: f64,
     pub(crate) method: QuantileMethod,

@@ -48,14 +48,14 @@ struct Candidates<'a, T> {
 impl<T: Ordered> Selector<T> {
     /// Appends the answers of one group.
     pub(super) fn answer(&mut self, level: Level, cells: &[T], wanted: &Wanted, answers: &mut Answers) {
-        if !wanted.tally {
+        if !wanted.needs_sort() {
             return self.quantiles(level, cells, &wanted.quantiles, &mut answers.quantiles);
         }
         let mut buffer = self.spare.pop().unwrap_or_default();
         let count = compress(level, cells, T::LEAST, T::GREATEST, at_least(&mut buffer, cells.len() + SLACK)).kept;
         let sorted = &mut buffer[..count];
         sort_present(sorted);
-        answers.tally(sorted.iter().copied());
+        answers.add_sorted(sorted, count);
         for (quantile, column) in wanted.quantiles.iter().zip(&mut answers.quantiles) {
             column.push(quantile.among(count, |rank| sorted[rank].to_f64()));
         }

@@ -22,7 +22,7 @@ mod store;
 mod table;
 mod word;
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Lane};
+use arrayjob_array::{Expr, Grouping, Lane};
 
 pub use self::batch::Batch;
 pub use self::finish::Rows;
@@ -30,7 +30,7 @@ use self::layout::Layout;
 pub use self::store::{KeyLimits, KeySpill, KeyStore, Technique};
 pub use self::table::KeyTable;
 pub use self::word::key_values;
-use crate::Reduction;
+use crate::{Aggregate, Reduction};
 
 /// How to compute a list of aggregates for each value of some keys, within each group of the axes.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ pub struct KeyedReduction {
 impl KeyedReduction {
     /// Plans `aggregates` over columns of these lanes. `groupings` are those of the whole grid.
     pub fn new(keys: &[Expr], aggregates: &[Aggregate], inputs: &[Lane], groupings: &[Grouping]) -> Self {
-        let is_holistic = |aggregate: &Aggregate| !Reduction::new(std::slice::from_ref(aggregate), inputs).has_states();
+        let is_holistic = |aggregate: &Aggregate| !aggregate.is_algebraic();
         let (holistic, algebraic): (Vec<_>, Vec<_>) = aggregates.iter().cloned().partition(is_holistic);
         let (algebraic, holistic) = (Reduction::new(&algebraic, inputs), Reduction::new(&holistic, inputs));
         let layout = Layout::new(groupings);

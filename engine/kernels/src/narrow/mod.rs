@@ -18,7 +18,7 @@ mod search;
 pub(crate) mod tests;
 mod word;
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Lane};
+use arrayjob_array::{Expr, Grouping, Lane};
 use serde::{Deserialize, Serialize};
 
 use self::bracket::Bracket;
@@ -26,7 +26,7 @@ pub use self::census::Census;
 use self::members::Members;
 pub use self::search::Search;
 use crate::holistic::Quantile;
-use crate::{Reduction, States};
+use crate::{Aggregate, Reduction, States};
 
 /// The quantiles of a stage, arranged to be narrowed.
 #[derive(Clone, Debug)]
@@ -60,15 +60,16 @@ impl Narrowing {
         let (mut arguments, mut quantiles) = (Vec::<Expr>::new(), Vec::new());
         let (mut others, mut algebraic_places) = (Vec::new(), Vec::new());
         for (place, aggregate) in aggregates.iter().enumerate() {
-            let &Aggregate::Quantile { ref of, q, method } = aggregate else {
+            let Some(quantile) = aggregate.quantile() else {
                 others.push(aggregate.clone());
                 algebraic_places.push(place);
                 continue;
             };
+            let of = &aggregate.arguments[0];
             if !arguments.contains(of) {
                 arguments.push(of.clone());
             }
-            quantiles.push((arguments.iter().position(|argument| argument == of)?, Quantile { q, method }));
+            quantiles.push((arguments.iter().position(|argument| argument == of)?, quantile));
         }
         let lanes = arguments.iter().map(|argument| argument.lane(inputs)).collect();
         let algebraic = Reduction::new(&others, inputs);

@@ -1,10 +1,11 @@
 //! Searches are held to a sort, with caps and samples so small that brackets overflow and miss.
 
-use arrayjob_array::{Aggregate, CellBox, Expr, Grouping, Lane, Positions, QuantileMethod, Values};
+use arrayjob_array::{CellBox, Expr, Grouping, Lane, Positions, Values};
 use fastrand::Rng;
 
 use super::{Census, Narrowing, Pass, Search};
-use crate::holistic::Quantile;
+use crate::Aggregate;
+use crate::holistic::{Quantile, QuantileMethod};
 use crate::tests::METHODS;
 
 pub(crate) fn column(rng: &mut Rng, len: usize) -> Values {
@@ -88,8 +89,8 @@ fn search(
     (search.finish().unwrap(), passes)
 }
 
-fn aggregate(input: usize, Quantile { q, method }: Quantile) -> Aggregate {
-    Aggregate::Quantile { of: Expr::Input(input), q, method }
+fn aggregate(input: usize, quantile: Quantile) -> Aggregate {
+    quantile.of(Expr::Input(input))
 }
 
 fn median_of(lane: Lane, shape: [usize; 2]) -> Narrowing {
@@ -111,7 +112,7 @@ fn quantiles_are_those_of_a_sort() {
         let mut aggregates = wanted.map(|(input, quantile)| aggregate(input, quantile)).to_vec();
         let counted = rng.bool().then(|| rng.usize(..=3));
         if let Some(place) = counted {
-            aggregates.insert(place, Aggregate::Count(Expr::Input(1)));
+            aggregates.insert(place, Aggregate::of("count", [Expr::Input(1)]));
         }
         let narrowing = Narrowing::new(&aggregates, &grid.each_ref().map(Values::lane), &groupings).unwrap();
         let (stride, cap) = (rng.usize(1..4), [0, 1, 5, 1000][rng.usize(..4)]);

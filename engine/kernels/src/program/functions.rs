@@ -3,6 +3,7 @@
 use arrayjob_array::{Cell, UnaryOp, Values};
 
 use super::operations::map;
+use crate::functions::MATHEMATICAL;
 
 /// The missing value is its own negation and its own magnitude.
 #[inline(always)]
@@ -38,27 +39,16 @@ of_float!(of_f64, f64, inexact);
 
 #[inline(always)]
 fn inexact(op: UnaryOp, cells: &[f64], out: &mut Values) {
-    if op == UnaryOp::Sqrt { map(cells, out, f64::sqrt) } else { transcendental(op, cells, out) }
+    match op {
+        UnaryOp::Sqrt => map(cells, out, f64::sqrt),
+        UnaryOp::Call(function) => call(MATHEMATICAL[usize::from(function)].kernel, cells, out),
+        _ => unreachable!("{op:?} has a loop of its own"),
+    }
 }
 
 /// Out of line, since these are calls to the system's library at every vector level.
 #[inline(never)]
-fn transcendental(op: UnaryOp, cells: &[f64], out: &mut Values) {
-    let function: fn(f64) -> f64 = match op {
-        UnaryOp::Exp => f64::exp,
-        UnaryOp::Ln => |x| if x > 0.0 { x.ln() } else { f64::NULL },
-        UnaryOp::Log10 => |x| if x > 0.0 { x.log10() } else { f64::NULL },
-        UnaryOp::Sin => f64::sin,
-        UnaryOp::Cos => f64::cos,
-        UnaryOp::Tan => f64::tan,
-        UnaryOp::Asin => f64::asin,
-        UnaryOp::Acos => f64::acos,
-        UnaryOp::Atan => f64::atan,
-        UnaryOp::Sinh => f64::sinh,
-        UnaryOp::Cosh => f64::cosh,
-        UnaryOp::Tanh => f64::tanh,
-        _ => unreachable!("{op:?} has a loop of its own"),
-    };
+fn call(function: fn(f64) -> f64, cells: &[f64], out: &mut Values) {
     // A function of a coordinate, such as the cosine of the latitude, meets the same cell along a whole row.
     let (mut last, mut value) = (f64::NULL, f64::NULL);
     for (out, &cell) in f64::of_mut(out).iter_mut().zip(cells) {

@@ -1,12 +1,12 @@
 //! Arranges aggregates so that they share arguments, states and selections.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Aggregate, Expr, Grouping, Lane};
+use arrayjob_array::{Expr, Grouping, Lane};
 
 use super::{Output, Reduction};
-use crate::holistic::{Quantile, Wanted};
-use crate::states::Statistic;
-use crate::tail::{self, Sizes, Tail, TailLimits};
+use crate::functions::{Aggregate, Kernel, Summary};
+use crate::holistic::Wanted;
+use crate::states::tail::{self, Sizes, Tail, TailLimits};
 
 impl Reduction {
     /// Plans `aggregates` over columns of these lanes.
@@ -27,7 +27,7 @@ impl Reduction {
         };
         // Counts are planned last, so that they can use a state that another aggregate needs anyway.
         let mut order: Vec<_> = aggregates.iter().enumerate().collect();
-        order.sort_by_key(|(_, aggregate)| matches!(aggregate, Aggregate::Count(_)));
+        order.sort_by_key(|(_, aggregate)| is_count(aggregate));
         let mut outputs: Vec<_> = order.into_iter().map(|(at, each)| (at, reduction.plan(each, inputs))).collect();
         outputs.sort_by_key(|&(at, _)| at);
         reduction.outputs = outputs.into_iter().map(|(_, output)| output).collect();
@@ -57,7 +57,7 @@ impl Reduction {
             let ((argument, lane), wanted) = (self.held[at], &self.wanted[at]);
             let is_passed = self.outputs.iter().any(|output| matches!(*output, Output::Cell { held } if held == at));
             let tails = tail::tails(argument, lane, &wanted.quantiles, sizes.largest);
-            if !wanted.tally && !is_passed && pays(sizes, &tails) {
+            if !wanted.needs_sort() && !is_passed && pays(sizes, &tails) {
                 self.release(at, tails);
             }
         }
@@ -75,10 +75,7 @@ impl Reduction {
                     let index = quantiles[..index].iter().filter(|&&earlier| tails[tail].has(earlier)).count();
                     *output = Output::Tail { tail: self.tails.len() + tail, index };
                 }
-                Output::Cell { held }
-                | Output::Quantile { held, .. }
-                | Output::Mode { held }
-                | Output::Distinct { held } => {
+                Output::Cell { held } | Output::Quantile { held, .. } | Output::Sorted { held, .. } => {
                     *held -= usize::from(*held > at);
                 }
                 Output::Tail { .. } | Output::Folded { .. } => {}
@@ -88,45 +85,34 @@ impl Reduction {
     }
 
     fn plan(&mut self, aggregate: &Aggregate, inputs: &[Lane]) -> Output {
-        let (arguments, statistic) = match *aggregate {
-            Aggregate::Cell(ref of) => return Output::Cell { held: self.hold(of, inputs) },
-            Aggregate::Quantile { ref of, q, method } => {
-                let held = self.hold(of, inputs);
-                let quantiles = &mut self.wanted[held].quantiles;
-                quantiles.push(Quantile { q, method });
-                return Output::Quantile { held, index: quantiles.len() - 1 };
+        let Aggregate { function, arguments, constants } = aggregate;
+        match function.kernel {
+            Kernel::Cell => Output::Cell { held: self.hold(&arguments[0], inputs) },
+            Kernel::Quantile(quantile) => {
+                let held = self.hold(&arguments[0], inputs);
+                self.wanted[held].quantiles.push(quantile(constants));
+                Output::Quantile { held, index: self.wanted[held].quantiles.len() - 1 }
             }
-            Aggregate::Mode(ref of) => return Output::Mode { held: self.tally(of, inputs) },
-            Aggregate::CountDistinct(ref of) => return Output::Distinct { held: self.tally(of, inputs) },
-            Aggregate::Count(ref of) => (vec![of], Statistic::Count),
-            Aggregate::Sum(ref of) => (vec![of], Statistic::Sum),
-            Aggregate::Mean(ref of) => (vec![of], Statistic::Mean),
-            Aggregate::Min(ref of) => (vec![of], Statistic::Min(of.lane(inputs))),
-            Aggregate::Max(ref of) => (vec![of], Statistic::Max(of.lane(inputs))),
-            Aggregate::Variance { ref of, sample, root } => (vec![of], Statistic::Variance { sample, root }),
-            Aggregate::WeightedMean { ref of, ref weight } => (vec![of, weight], Statistic::WeightedMean),
-            Aggregate::Paired { ref y, ref x, statistic } => (vec![y, x], Statistic::Paired(statistic)),
-            Aggregate::ArgExtreme { ref of, ref by, ref order, greatest } => {
-                (vec![of, by, order], Statistic::ArgExtreme { lane: of.lane(inputs), greatest })
+            Kernel::Sorted(kernel) => {
+                let held = self.hold(&arguments[0], inputs);
+                self.wanted[held].sorted.push((kernel, constants.clone()));
+                Output::Sorted { held, index: self.wanted[held].sorted.len() - 1 }
             }
-        };
-        let lanes: Vec<_> = arguments.iter().map(|argument| argument.lane(inputs)).collect();
-        let kind = statistic.kind(lanes[0]);
-        let convert = |(of, lane): (&Expr, _)| if of.lane(inputs) == lane { of.clone() } else { of.clone().cast(lane) };
-        let arguments = arguments.into_iter().zip(kind.lanes(&lanes)).map(convert);
-        let arguments: Vec<_> = arguments.map(|argument| intern(&mut self.arguments, &argument)).collect();
-        let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts());
-        let fold = match shared {
-            Some(fold) if statistic == Statistic::Count => fold,
-            _ => intern(&mut self.folds, &(arguments, kind)),
-        };
-        Output::Folded { fold, statistic }
-    }
-
-    fn tally(&mut self, of: &Expr, inputs: &[Lane]) -> usize {
-        let held = self.hold(of, inputs);
-        self.wanted[held].tally = true;
-        held
+            Kernel::Algebraic { state, finish } => {
+                let lanes: Vec<_> = arguments.iter().map(|argument| argument.lane(inputs)).collect();
+                let kind = state(lanes[0]);
+                let convert =
+                    |(of, lane): (&Expr, _)| if of.lane(inputs) == lane { of.clone() } else { of.clone().cast(lane) };
+                let arguments = arguments.iter().zip((kind.lanes)(&lanes)).map(convert);
+                let arguments: Vec<_> = arguments.map(|argument| intern(&mut self.arguments, &argument)).collect();
+                let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts);
+                let fold = match shared {
+                    Some(fold) if is_count(aggregate) => fold,
+                    _ => intern(&mut self.folds, &(arguments, kind)),
+                };
+                Output::Folded { fold, lane: lanes[0], finish }
+            }
+        }
     }
 
     fn hold(&mut self, of: &Expr, inputs: &[Lane]) -> usize {
@@ -135,6 +121,10 @@ impl Reduction {
         self.wanted.resize_with(self.held.len(), Wanted::default);
         held
     }
+}
+
+fn is_count(aggregate: &Aggregate) -> bool {
+    aggregate.function.summary == Some(Summary::Count)
 }
 
 /// The index of `item` in `list`, to which it is added if it is new.

@@ -5,10 +5,11 @@ mod arrange;
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Expr, Grouping, Lane, Transfer, Values};
 
+use crate::functions::Finish;
 use crate::holistic::{self, Answers, Wanted};
 use crate::runs::Merged;
-use crate::states::{Atoms, Kind, Route, Statistic};
-use crate::tail::Tail;
+use crate::states::tail::Tail;
+use crate::states::{Atoms, Kind, Route, Routing, Totals};
 use crate::{KernelError, Scratch, States};
 
 /// How to compute a list of aggregates over any partition.
@@ -20,7 +21,7 @@ pub struct Reduction {
     /// What is asked of each held argument.
     wanted: Vec<Wanted>,
     /// Some arguments, and the kind of state that they are folded into.
-    folds: Vec<(Vec<usize>, Kind)>,
+    folds: Vec<(Vec<usize>, &'static Kind)>,
     /// These stand in for arguments that would otherwise be held.
     tails: Vec<Tail>,
     outputs: Vec<Output>,
@@ -34,9 +35,8 @@ enum Output {
     Cell { held: usize },
     Quantile { held: usize, index: usize },
     Tail { tail: usize, index: usize },
-    Mode { held: usize },
-    Distinct { held: usize },
-    Folded { fold: usize, statistic: Statistic },
+    Sorted { held: usize, index: usize },
+    Folded { fold: usize, lane: Lane, finish: Finish },
 }
 
 impl Reduction {
@@ -71,7 +71,7 @@ impl Reduction {
     }
 
     fn algebraic_bytes(&self) -> usize {
-        self.kinds().map(Kind::planes).sum::<usize>() * size_of::<u64>()
+        self.kinds().map(|kind| kind.planes).sum::<usize>() * size_of::<u64>()
     }
 
     /// What [`finish`](Self::finish) takes for each state, beside the state itself, to combine overlapping groups.
@@ -80,7 +80,7 @@ impl Reduction {
             return 0;
         }
         // Every fold has its totals. The one that is being combined also has a copy, and a window's heads and tails.
-        let planes = || self.kinds().map(Kind::planes);
+        let planes = || self.kinds().map(|kind| kind.planes);
         (planes().sum::<usize>() + 3 * planes().max().unwrap_or(0)) * size_of::<u64>()
     }
 
@@ -112,18 +112,19 @@ impl Reduction {
             return;
         }
         let route = Route::new(states, transfer);
-        for (fold, (taken, _)) in self.folds.iter().enumerate() {
-            let taken: Vec<_> = taken.iter().map(|&argument| arguments[argument]).collect();
-            states.fold(self.level, fold, &taken, &route);
-        }
+        self.add(states, arguments, Routing::Dense(&route));
         states.fold_tails(arguments, &route);
     }
 
     /// Adds the run of cells between each two `edges` to the state that `rows` picks for it, if there is such a state.
     pub(crate) fn scatter(&self, states: &mut States, arguments: &[&Values], rows: &[u32], edges: &[usize]) {
+        self.add(states, arguments, Routing::Keyed { rows, edges });
+    }
+
+    fn add(&self, states: &mut States, arguments: &[&Values], routing: Routing) {
         for (fold, (taken, _)) in self.folds.iter().enumerate() {
             let taken: Vec<_> = taken.iter().map(|&argument| arguments[argument]).collect();
-            states.scatter(self.level, fold, &taken, rows, edges);
+            states.fold(self.level, fold, &taken, routing);
         }
     }
 
@@ -185,13 +186,18 @@ impl Reduction {
             self.folds_cells().then(|| states.unwrap_or_else(|| own.insert(self.unfolded_states(groupings, held))));
         let totals = states.map_or_else(Vec::new, |states| states.totals(groupings));
         let mut tails = states.map_or_else(Vec::new, |states| states.tail_quantiles(groupings));
+        let mut sorted: Vec<Vec<Values>> = answers
+            .iter_mut()
+            .map(|answers| answers.sorted.drain(..).map(|column| column.finish()).collect())
+            .collect();
         let column = |output: &Output| match *output {
             Output::Cell { held: at } => Ok(holistic::cells(groupings, &held[at])),
             Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut answers[held].quantiles[index]))),
             Output::Tail { tail, index } => Ok(Values::F64(std::mem::take(&mut tails[tail][index]))),
-            Output::Mode { held } => Ok(answers[held].modes.clone()),
-            Output::Distinct { held } => Ok(Values::I64(answers[held].distinct.clone())),
-            Output::Folded { fold, statistic } => statistic.column(self.level, self.folds[fold].1, &totals[fold]),
+            Output::Sorted { held, index } => Ok(std::mem::replace(&mut sorted[held][index], Values::empty(Lane::F64))),
+            Output::Folded { fold, lane, finish } => {
+                finish(Totals { level: self.level, kind: self.folds[fold].1, words: &totals[fold], lane })
+            }
         };
         self.outputs.iter().map(column).collect()
     }
@@ -221,7 +227,7 @@ impl Reduction {
         !self.folds.is_empty() || !self.tails.is_empty()
     }
 
-    fn kinds(&self) -> impl Iterator<Item = Kind> {
+    fn kinds(&self) -> impl Iterator<Item = &'static Kind> {
         self.folds.iter().map(|&(_, kind)| kind)
     }
 }

@@ -4,8 +4,8 @@
 //!  a buffer of cells ─ sort_cells ─ Run ─ Merged::add_group ─ Reduction::finish_merged
 //! ```
 //!
-//! A round of the [merge](crate::sort) is sorted only if it has a wanted rank or the cells are tallied, so a median
-//! costs little more than reading half the runs.
+//! A round of the [merge](crate::sort) is sorted only if it has a wanted rank or an aggregate reads every cell, so a
+//! median costs little more than reading half the runs.
 
 mod pieces;
 #[cfg(test)]
@@ -13,11 +13,11 @@ mod tests;
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, Lane};
 
 pub use self::pieces::Pieces;
 use crate::SpillFile;
-use crate::holistic::{Answers, Tally, Wanted, sort_present};
+use crate::holistic::{Answers, Wanted, sort_present};
 use crate::sort::{Cursor, Run, next_round};
 
 /// A run's buffer has at least so many cells, however many runs there are.
@@ -28,17 +28,14 @@ const MOST_CELLS: usize = 1 << 16;
 /// What is asked of one held argument, in the groups that have been merged so far.
 /// [`Reduction::merged`](crate::Reduction::merged) makes them.
 pub struct Merged {
+    lane: Lane,
     wanted: Wanted,
     pub(crate) answers: Answers,
 }
 
 impl Merged {
     pub(crate) fn new(lane: Lane, wanted: &Wanted) -> Self {
-        let quantiles = vec![Vec::new(); wanted.quantiles.len()];
-        Self {
-            wanted: wanted.clone(),
-            answers: Answers { quantiles, modes: Values::empty(lane), distinct: Vec::new() },
-        }
+        Self { lane, wanted: wanted.clone(), answers: Answers::new(lane, wanted, 0) }
     }
 
     /// Appends the group whose cells are in these runs, in about `memory` bytes.
@@ -46,7 +43,7 @@ impl Merged {
     /// # Errors
     /// If a run cannot be read.
     pub fn add_group<F: SpillFile>(&mut self, runs: Vec<Run<F>>, memory: usize) -> Result<(), F::Error> {
-        match self.answers.modes.lane() {
+        match self.lane {
             Lane::F32 => self.merge::<f32, F>(runs, memory),
             Lane::F64 => self.merge::<f64, F>(runs, memory),
             Lane::I64 => self.merge::<i64, F>(runs, memory),
@@ -54,7 +51,7 @@ impl Merged {
     }
 
     fn merge<T: Cell, F: SpillFile>(&mut self, runs: Vec<Run<F>>, memory: usize) -> Result<(), F::Error> {
-        let Self { wanted, answers } = self;
+        let Self { wanted, answers, .. } = self;
         let count = runs.iter().map(Run::len).sum();
         let ranks = wanted.quantiles.iter().map(|quantile| quantile.rank(count));
         let mut ranked: BTreeMap<_, _> = ranks.flat_map(|it| [it.lower, it.upper]).map(|at| (at, f64::NAN)).collect();
@@ -62,27 +59,27 @@ impl Merged {
         let buffer = (memory / 2 / size_of::<T>() / runs.len().max(1)).clamp(LEAST_CELLS, MOST_CELLS);
         let mut cursors: Vec<Cursor<T, F>> =
             runs.into_iter().map(|run| Cursor::new(run, 1, buffer * size_of::<T>())).collect();
-        let (mut round, mut tally, mut passed) = (Vec::new(), Tally::new(), 0);
-        while wanted.tally || ranked.range(passed..).next().is_some() {
+        let (mut round, mut passed) = (Vec::new(), 0);
+        while wanted.needs_sort() || ranked.range(passed..).next().is_some() {
             let parts = next_round(&mut cursors)?;
             if parts.is_empty() {
                 break;
             }
             let here = passed..passed + parts.iter().map(|part| part.len()).sum::<usize>();
-            if wanted.tally || ranked.range(here.clone()).next().is_some() {
+            if wanted.needs_sort() || ranked.range(here.clone()).next().is_some() {
                 round.clear();
                 parts.iter().for_each(|part| round.extend_from_slice(part));
                 sort_present(&mut round);
                 ranked.range_mut(here.clone()).for_each(|(rank, cell)| *cell = round[rank - passed].to_f64());
-                tally.add(round.iter().copied());
+                answers.add_sorted(&round, count);
             }
             passed = here.end;
         }
         for (quantile, column) in wanted.quantiles.iter().zip(&mut answers.quantiles) {
             column.push(quantile.among(count, |rank| ranked[&rank]));
         }
-        if wanted.tally {
-            answers.push_tally(&tally);
+        if count == 0 {
+            answers.add_sorted::<T>(&[], 0);
         }
         Ok(())
     }

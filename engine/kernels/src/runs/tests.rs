@@ -1,14 +1,14 @@
 //! Merged runs are held to a plain sort, with buffers so small that there are many rounds.
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Transfer, Values};
+use arrayjob_array::{Expr, Grouping, Transfer, Values};
 use fastrand::Rng;
 
 use super::Pieces;
-use crate::Reduction;
 use crate::holistic::Quantile;
 use crate::narrow::tests::{assert_same, column, grouping, sorted_group};
 use crate::sort::{Run, sort_cells};
 use crate::tests::{METHODS, MemoryStore};
+use crate::{Aggregate, Reduction};
 
 /// For each piece, a run from each box of a few rows and some columns.
 fn runs(rng: &mut Rng, pieces: &Pieces, grid: &Values, whole: [usize; 2]) -> Vec<Vec<Values>> {
@@ -40,10 +40,9 @@ fn merged_runs_give_what_a_sort_does() {
         let quantiles = METHODS.map(|method| Quantile { q: [0.0, 0.5, 1.0, rng.f64()][rng.usize(..4)], method });
         let quantiles = &quantiles[rng.usize(..13)..];
         let of = || Expr::Input(0);
-        let mut aggregates: Vec<_> =
-            quantiles.iter().map(|&Quantile { q, method }| Aggregate::Quantile { of: of(), q, method }).collect();
+        let mut aggregates: Vec<_> = quantiles.iter().map(|quantile| quantile.of(of())).collect();
         if rng.bool() {
-            aggregates.extend([Aggregate::Mode(of()), Aggregate::CountDistinct(of())]);
+            aggregates.extend([Aggregate::of("mode", [of()]), Aggregate::of("count_distinct", [of()])]);
         }
 
         let (reduction, pieces) = (Reduction::new(&aggregates, &[grid.lane()]), Pieces::new(&groupings));

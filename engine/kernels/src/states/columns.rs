@@ -28,12 +28,12 @@ impl<T: Cell> Columns for &[T] {
 
 /// Two numbers, of which neither counts unless both are there.
 #[derive(Clone, Copy)]
-pub(crate) struct Pair(pub(super) f64, pub(super) f64);
+pub(crate) struct Pair(pub(crate) f64, pub(crate) f64);
 
 impl Pair {
     /// `value` if the pair counts.
     #[inline(always)]
-    pub(super) fn or_zero(self, value: f64) -> f64 {
+    pub(crate) fn or_zero(self, value: f64) -> f64 {
         if self.0.is_nan() | self.1.is_nan() { 0.0 } else { value }
     }
 }

@@ -1,116 +1,150 @@
-//! Names each accumulator at run time, and leads from the name to code that is compiled for it.
+//! The loops that are compiled for one accumulator, behind pointers that are followed once for each box of cells.
 
-use arrayjob_array::Lane;
+use std::fmt;
 
-use super::Accumulator;
+use arrayjob_array::Values::{F32, F64, I64};
+use arrayjob_array::vector::Level;
+use arrayjob_array::{Cell, Grouping, Lane, Values};
 
-/// An [`Accumulator`], and how its arguments are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Count,
-    Sum,
-    IntegerSum,
-    Moments,
-    Min,
-    Max,
-    IntegerMin,
-    IntegerMax,
-    /// Of a value and its weight.
-    WeightedSum,
-    /// Of `y` and `x`.
-    Comoments,
-    /// Of the value, what is compared, and the order.
-    Best {
-        greatest: bool,
-    },
+use super::planes::{planes, planes_mut};
+use super::{Accumulator, Atoms, Columns, Route, Takes, combine, fold, scatter};
+
+type MergeAt = fn(&mut [u64], &[u64], &[(usize, usize)]);
+type Combine = fn(&[u64], &[Atoms], &[Grouping]) -> Vec<u64>;
+
+/// A kind of state. Each is a `static`, and aggregates that name the same one over the same arguments share it.
+pub(crate) struct Kind {
+    /// The number of words in a state.
+    pub(crate) planes: usize,
+    /// Whether the first word is the number of cells that the only argument has.
+    pub(crate) counts: bool,
+    /// The lanes to which arguments of these lanes are converted, so that only the usual ones need loops.
+    pub(crate) lanes: fn(&[Lane]) -> Vec<Lane>,
+    pub(super) add: fn(Target, &[&Values]),
+    pub(super) clear: fn(Level, &mut [u64]),
+    pub(super) merge: fn(Level, &mut [u64], &[u64]),
+    pub(super) merge_at: MergeAt,
+    pub(super) combine: Combine,
 }
-
-/// Matches the kind once, then runs generic code: `with_accumulator!(kind, A => A::EMPTY.len())`.
-macro_rules! with_accumulator {
-    ($kind:expr, $name:ident => $body:expr) => {
-        $crate::states::with_accumulator!($kind, $name, $body,
-            Count: accumulator::Count, Sum: accumulator::Sum, IntegerSum: accumulator::IntegerSum,
-            Moments: accumulator::Moments, Min: accumulator::Min, Max: accumulator::Max,
-            IntegerMin: accumulator::IntegerMin, IntegerMax: accumulator::IntegerMax,
-            WeightedSum: accumulator::Sum, Comoments: comoments::Comoments, Best: best::Best)
-    };
-    ($kind:expr, $name:ident, $body:expr, $($each:ident: $module:ident::$type:ident),*) => {
-        match $kind {
-            $($crate::states::Kind::$each { .. } => {
-                type $name = $crate::states::$module::$type;
-                $body
-            })*
-        }
-    };
-}
-pub(crate) use with_accumulator;
-
-/// As [`with_accumulator`], and views the fold's `&[&Values]` as [`Columns`](super::Columns) whose items it takes:
-/// `with_columns!(kind, arguments, A, cells => A::add(state, cells.get(0)))`.
-///
-/// The body is compiled only for the lanes that a kind is given, which are those of [`Kind::lanes`].
-macro_rules! with_columns {
-    ($kind:expr, $arguments:expr, $name:ident, $cells:ident => $body:expr) => {{
-        use arrayjob_array::Values::{F32, F64, I64};
-        use $crate::states::Kind;
-        use $crate::states::best::Contenders;
-        $crate::states::with_columns!(($kind, $arguments), $name, $cells, $body,
-            accumulator::Count: (Kind::Count, [F32(x)]) => &x[..],
-            accumulator::Count: (Kind::Count, [F64(x)]) => &x[..],
-            accumulator::Count: (Kind::Count, [I64(x)]) => &x[..],
-            accumulator::Sum: (Kind::Sum, [F32(x)]) => &x[..],
-            accumulator::Sum: (Kind::Sum, [F64(x)]) => &x[..],
-            accumulator::IntegerSum: (Kind::IntegerSum, [I64(x)]) => &x[..],
-            accumulator::Moments: (Kind::Moments, [F32(x)]) => &x[..],
-            accumulator::Moments: (Kind::Moments, [F64(x)]) => &x[..],
-            accumulator::Moments: (Kind::Moments, [I64(x)]) => &x[..],
-            accumulator::Min: (Kind::Min, [F32(x)]) => &x[..],
-            accumulator::Min: (Kind::Min, [F64(x)]) => &x[..],
-            accumulator::Max: (Kind::Max, [F32(x)]) => &x[..],
-            accumulator::Max: (Kind::Max, [F64(x)]) => &x[..],
-            accumulator::IntegerMin: (Kind::IntegerMin, [I64(x)]) => &x[..],
-            accumulator::IntegerMax: (Kind::IntegerMax, [I64(x)]) => &x[..],
-            accumulator::Sum: (Kind::WeightedSum, [F32(x), F32(w)]) => (&x[..], &w[..]),
-            accumulator::Sum: (Kind::WeightedSum, [F32(x), F64(w)]) => (&x[..], &w[..]),
-            accumulator::Sum: (Kind::WeightedSum, [F64(x), F64(w)]) => (&x[..], &w[..]),
-            comoments::Comoments: (Kind::Comoments, [F32(y), F64(x)]) => (&y[..], &x[..]),
-            comoments::Comoments: (Kind::Comoments, [F64(y), F64(x)]) => (&y[..], &x[..]),
-            best::Best: (Kind::Best { greatest }, [of, F32(by), order]) => Contenders::new(of, by, order, greatest),
-            best::Best: (Kind::Best { greatest }, [of, F64(by), order]) => Contenders::new(of, by, order, greatest),
-            best::Best: (Kind::Best { greatest }, [of, I64(by), order]) => Contenders::new(of, by, order, greatest))
-    }};
-    ($given:expr, $name:ident, $cells:ident, $body:expr, $($module:ident::$type:ident: $case:pat => $view:expr),*) => {
-        match $given {
-            $($case => {
-                type $name = $crate::states::$module::$type;
-                let $cells = $view;
-                $body
-            })*
-            (kind, _) => unreachable!("{kind:?} is not planned for these lanes"),
-        }
-    };
-}
-pub(crate) use with_columns;
 
 impl Kind {
-    pub(crate) fn planes(self) -> usize {
-        with_accumulator!(self, A => A::EMPTY.len())
-    }
-
-    /// Whether the first word is the number of cells that the only argument has.
-    pub(crate) fn counts(self) -> bool {
-        matches!(self, Self::Count | Self::Sum | Self::IntegerSum | Self::Moments)
-    }
-
-    /// The lanes to which arguments of these lanes are converted. Only the usual ones have loops of their own.
-    pub(crate) fn lanes(self, given: &[Lane]) -> Vec<Lane> {
-        use Lane::{F32, F64};
-        match (self, given) {
-            (Self::WeightedSum, [F32, F32]) => vec![F32, F32],
-            (Self::WeightedSum | Self::Comoments, [F32, _]) => vec![F32, F64],
-            (Self::WeightedSum | Self::Comoments, _) => vec![F64, F64],
-            (Self::Best { .. }, &[F32, by, order]) => vec![F64, by, order],
-            _ => given.to_vec(),
+    /// The states of `A`, to which `add` gives arguments of the `lanes` that it asks for.
+    pub(crate) const fn new<A: Accumulator<K>, const K: usize>(
+        lanes: fn(&[Lane]) -> Vec<Lane>,
+        add: fn(Target, &[&Values]),
+    ) -> Self {
+        Self {
+            planes: K,
+            counts: false,
+            lanes,
+            add,
+            clear: fold::clear::<A, K>,
+            merge: fold::merge::<A, K>,
+            merge_at: scatter::merge_at::<A, K>,
+            combine: combine::combine::<A, K>,
         }
+    }
+
+    /// The states of an accumulator of one real argument. Integers are converted to float64.
+    pub(crate) const fn of_reals<A: Takes<f32, K> + Takes<f64, K>, const K: usize>() -> Self {
+        Self::new::<A, K>(
+            |given| vec![if given[0] == Lane::F32 { Lane::F32 } else { Lane::F64 }],
+            |target, arguments| match arguments[0] {
+                F32(cells) => target.add::<A, _, K>(&cells[..]),
+                cells => target.add::<A, _, K>(f64::of(cells)),
+            },
+        )
+    }
+
+    /// The states of an accumulator of one argument that is always an integer.
+    pub(crate) const fn of_integers<A: Takes<i64, K>, const K: usize>() -> Self {
+        Self::new::<A, K>(<[Lane]>::to_vec, |target, arguments| target.add::<A, _, K>(i64::of(arguments[0])))
+    }
+
+    /// The states of an accumulator that has a loop for each lane of its one argument.
+    pub(crate) const fn of_any<A: Takes<f32, K> + Takes<f64, K> + Takes<i64, K>, const K: usize>() -> Self {
+        Self::new::<A, K>(<[Lane]>::to_vec, |target, arguments| match arguments[0] {
+            F32(cells) => target.add::<A, _, K>(&cells[..]),
+            F64(cells) => target.add::<A, _, K>(&cells[..]),
+            I64(cells) => target.add::<A, _, K>(&cells[..]),
+        })
+    }
+
+    /// Declares that the first word [counts](Self::counts) the cells, so that `count` needs no state of its own.
+    pub(crate) const fn counting(self) -> Self {
+        Self { counts: true, ..self }
+    }
+}
+
+impl PartialEq for Kind {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl fmt::Debug for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a state of {} words", self.planes)
+    }
+}
+
+/// Some states, and which of them each cell of a box goes to.
+pub(crate) struct Target<'a> {
+    pub(super) level: Level,
+    pub(super) words: &'a mut [u64],
+    pub(super) routing: Routing<'a>,
+}
+
+/// How cells find their states.
+#[derive(Clone, Copy)]
+pub(crate) enum Routing<'a> {
+    /// By their positions.
+    Dense(&'a Route),
+    /// The cells between each two `edges` go to the state of that run's row. A row past the last takes nothing.
+    Keyed { rows: &'a [u32], edges: &'a [usize] },
+}
+
+impl Target<'_> {
+    /// Adds the cells to the states, which are those of `A`.
+    pub(crate) fn add<A: Takes<C::Item, K>, C: Columns, const K: usize>(self, cells: C) {
+        let Self { level, words, routing } = self;
+        match routing {
+            Routing::Dense(route) => fold::fold::<A, C, K>(level, words, cells, route),
+            Routing::Keyed { rows, edges } => {
+                scatter::scatter::<A, C, K>(level, &mut planes_mut(words), cells, rows, edges);
+            }
+        }
+    }
+}
+
+/// The finished states of some groups, from which an aggregate reads its results.
+#[derive(Clone, Copy)]
+pub(crate) struct Totals<'a> {
+    pub(crate) level: Level,
+    pub(crate) kind: &'static Kind,
+    pub(crate) words: &'a [u64],
+    /// The lane of the aggregate's first argument, before any conversion.
+    pub(crate) lane: Lane,
+}
+
+impl Totals<'_> {
+    /// A plane for each of the first `K` words of the states.
+    #[inline(always)]
+    pub(crate) fn planes<W: Cell, const K: usize>(&self) -> [&[W]; K] {
+        planes(&self.words[..self.words.len() / self.kind.planes * K])
+    }
+
+    /// A column that has `result` of the first `K` words of each group's state.
+    pub(crate) fn map<W: Cell, U: Cell, const K: usize>(&self, result: impl Fn([W; K]) -> U) -> Values {
+        let mut column = Vec::new();
+        self.level.run(
+            #[inline(always)]
+            || {
+                let planes = self.planes::<W, K>();
+                let state = |group: usize| std::array::from_fn(|plane| planes[plane][group]);
+                column.extend((0..planes[0].len()).map(|group| result(state(group))));
+            },
+        );
+        U::wrap(column)
     }
 }

@@ -3,18 +3,16 @@
 //! Cells are folded into *atoms*, which never overlap, so each cell is added once however many groups it is in.
 //! A state of K words is stored as K planes, each with one word for every atom, so neighbours fill a vector.
 
-pub(crate) mod accumulator;
+mod accumulator;
 mod atoms;
-pub(crate) mod best;
 mod columns;
 mod combine;
-pub(crate) mod comoments;
 mod fold;
 mod kind;
 mod planes;
 mod route;
 mod scatter;
-mod statistic;
+pub(crate) mod tail;
 mod tiles;
 
 use std::borrow::Cow;
@@ -23,21 +21,19 @@ use std::ops::Range;
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Grouping, Values};
 
-pub(crate) use accumulator::{Accumulator, Takes};
+pub(crate) use accumulator::{Accumulator, Takes, or_zero};
 pub(crate) use atoms::Atoms;
-pub(crate) use columns::Columns;
-pub(crate) use kind::{Kind, with_accumulator, with_columns};
+pub(crate) use columns::{Columns, Pair};
+pub(crate) use kind::{Kind, Routing, Target, Totals};
 pub(crate) use route::{Along, Route};
-pub(crate) use statistic::Statistic;
-
-use crate::tail::{Tail, TailState};
+use tail::{Tail, TailState};
 
 /// What the algebraic aggregates and the tails of one partition have seen.
 #[derive(Clone, Debug, Default)]
 pub struct States {
     axes: Vec<Atoms>,
     /// Each fold's kind, and where its planes are.
-    folds: Vec<(Kind, Range<usize>)>,
+    folds: Vec<(&'static Kind, Range<usize>)>,
     words: Vec<u64>,
     tails: Vec<TailState>,
 }
@@ -77,19 +73,19 @@ impl States {
         bytemuck::cast_slice_mut(&mut self.words)
     }
 
-    pub(crate) fn reset(&mut self, level: Level, kinds: impl Iterator<Item = Kind>, groupings: &[Grouping]) {
+    pub(crate) fn reset(&mut self, level: Level, kinds: impl Iterator<Item = &'static Kind>, groupings: &[Grouping]) {
         self.axes = groupings.iter().map(Atoms::new).collect();
         let atoms = self.atoms();
         self.folds.clear();
         let mut end = 0;
         for kind in kinds {
-            self.folds.push((kind, end..end + atoms * kind.planes()));
-            end += atoms * kind.planes();
+            self.folds.push((kind, end..end + atoms * kind.planes));
+            end += atoms * kind.planes;
         }
         self.words.reserve_exact(end.saturating_sub(self.words.len()));
         self.words.resize(end, 0);
         for (kind, words) in &self.folds {
-            with_accumulator!(kind, A => fold::clear::<A, _>(level, &mut self.words[words.clone()]));
+            (kind.clear)(level, &mut self.words[words.clone()]);
         }
     }
 
@@ -103,16 +99,27 @@ impl States {
         self.tails.iter_mut().for_each(|tail| tail.fold(arguments, route));
     }
 
-    pub(crate) fn fold(&mut self, level: Level, fold: usize, arguments: &[&Values], route: &Route) {
+    pub(crate) fn fold(&mut self, level: Level, fold: usize, arguments: &[&Values], routing: Routing) {
         let (kind, words) = self.folds[fold].clone();
-        with_columns!(kind, arguments, A, cells => fold::fold::<A, _, _>(level, &mut self.words[words], cells, route));
+        (kind.add)(Target { level, words: &mut self.words[words], routing }, arguments);
+    }
+
+    /// For each pair of atoms, merges the second, of `other`, into the first.
+    pub(crate) fn merge_at(&mut self, other: &Self, pairs: impl Iterator<Item = (usize, usize)>) {
+        if self.folds.is_empty() {
+            return;
+        }
+        let pairs: Vec<_> = pairs.collect();
+        for ((kind, ours), (_, theirs)) in self.folds.iter().zip(&other.folds) {
+            (kind.merge_at)(&mut self.words[ours.clone()], &other.words[theirs.clone()], &pairs);
+        }
     }
 
     pub(crate) fn merge(&mut self, level: Level, other: &Self) {
         assert_eq!(self.folds, other.folds, "only states of one partition can be merged");
         for (kind, words) in &self.folds {
             let (ours, theirs) = (&mut self.words[words.clone()], &other.words[words.clone()]);
-            with_accumulator!(kind, A => fold::merge::<A, _>(level, ours, theirs));
+            (kind.merge)(level, ours, theirs);
         }
         self.tails.iter_mut().zip(&other.tails).for_each(|(ours, theirs)| ours.merge(theirs));
     }
@@ -134,13 +141,9 @@ impl States {
     /// For each fold, planes with one word for every group.
     pub(crate) fn totals(&self, groupings: &[Grouping]) -> Vec<Cow<'_, [u64]>> {
         let are_groups = self.axes.iter().zip(groupings).all(|(atoms, grouping)| atoms.are_groups(grouping));
-        let totals = |(kind, words): &(Kind, Range<usize>)| {
+        let totals = |(kind, words): &(&'static Kind, Range<usize>)| {
             let words = &self.words[words.clone()];
-            if are_groups {
-                Cow::Borrowed(words)
-            } else {
-                Cow::Owned(with_accumulator!(kind, A => combine::combine::<A, _>(words, &self.axes, groupings)))
-            }
+            if are_groups { Cow::Borrowed(words) } else { Cow::Owned((kind.combine)(words, &self.axes, groupings)) }
         };
         self.folds.iter().map(totals).collect()
     }

@@ -1,35 +1,12 @@
 //! Adds cells, and other states, to states that are picked one by one, as value keys pick them.
 
-use arrayjob_array::Values;
 use arrayjob_array::vector::Level;
 
 use super::fold::add_run;
 use super::planes::{Planes, load, planes, planes_mut, store};
-use super::{Accumulator, Columns, States, Takes, with_accumulator, with_columns};
+use super::{Accumulator, Columns, Takes};
 
-impl States {
-    /// Adds the cells between each two `edges` to the state of that run's row. A row past the last takes nothing.
-    pub(crate) fn scatter(&mut self, level: Level, fold: usize, arguments: &[&Values], rows: &[u32], edges: &[usize]) {
-        let (kind, words) = self.folds[fold].clone();
-        with_columns!(kind, arguments, A, cells => {
-            scatter::<A, _, _>(level, &mut planes_mut(&mut self.words[words]), cells, rows, edges);
-        });
-    }
-
-    /// For each pair of atoms, merges the second, of `other`, into the first.
-    pub(crate) fn merge_at(&mut self, other: &Self, pairs: impl Iterator<Item = (usize, usize)>) {
-        if self.folds.is_empty() {
-            return;
-        }
-        let pairs: Vec<_> = pairs.collect();
-        for ((kind, ours), (_, theirs)) in self.folds.iter().zip(&other.folds) {
-            let (ours, theirs) = (&mut self.words[ours.clone()], &other.words[theirs.clone()]);
-            with_accumulator!(kind, A => merge_at::<A, _>(ours, theirs, &pairs));
-        }
-    }
-}
-
-fn scatter<A: Takes<C::Item, K>, C: Columns, const K: usize>(
+pub(super) fn scatter<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     level: Level,
     planes: &mut Planes<A::Word, K>,
     cells: C,
@@ -59,7 +36,7 @@ fn scatter<A: Takes<C::Item, K>, C: Columns, const K: usize>(
     );
 }
 
-fn merge_at<A: Accumulator<K>, const K: usize>(ours: &mut [u64], theirs: &[u64], pairs: &[(usize, usize)]) {
+pub(super) fn merge_at<A: Accumulator<K>, const K: usize>(ours: &mut [u64], theirs: &[u64], pairs: &[(usize, usize)]) {
     let (mut ours, theirs) = (planes_mut::<A::Word, K>(ours), planes::<A::Word, K>(theirs));
     for &(to, from) in pairs {
         let merged = A::merge(load(&ours, to), load(&theirs, from));

@@ -1,21 +1,18 @@
 //! Reductions of random partitions, against the reference.
 
-use arrayjob_array::{Aggregate, Grouping, Lane, PairStatistic, QuantileMethod, Values};
+use arrayjob_array::{Grouping, Lane, Values};
 use fastrand::Rng;
 
 use super::cases::{self, METHODS, pick};
 use super::harness::{ORDER, X, Y, check};
-use crate::{Reduction, Scratch};
+use crate::holistic::Quantile;
+use crate::{Aggregate, Reduction, Scratch};
 
 /// Each `q` is a multiple of a power of two, so that the reference's arithmetic of ranks is exact.
 pub(super) fn quantiles(random: &mut Rng) -> Vec<Aggregate> {
     let range = pick(random, &[0..=64, 0..=64, 0..=64, 0..=7, 57..=64].each_ref()).clone();
     let count = pick(random, &[1, 1, 2, 5, 30]);
-    let quantile = |_| Aggregate::Quantile {
-        of: X,
-        q: f64::from(random.u8(range.clone())) / 64.0,
-        method: pick(random, &METHODS),
-    };
+    let quantile = |_| Quantile { q: f64::from(random.u8(range.clone())) / 64.0, method: pick(random, &METHODS) }.of(X);
     (0..count).map(quantile).collect()
 }
 
@@ -23,10 +20,8 @@ pub(super) fn quantiles(random: &mut Rng) -> Vec<Aggregate> {
 fn algebraic_aggregates_agree_with_the_reference() {
     for seed in 0..600 {
         let random = &mut Rng::with_seed(seed);
-        let variance = Aggregate::Variance { of: X, sample: random.bool(), root: random.bool() };
-        let mut aggregates = [Aggregate::Count, Aggregate::Sum, Aggregate::Mean, Aggregate::Min, Aggregate::Max]
-            .map(|of| of(X))
-            .to_vec();
+        let variance = Aggregate::of(pick(random, &["var_pop", "var_samp", "stddev_pop", "stddev_samp"]), [X]);
+        let mut aggregates = ["count", "sum", "mean", "min", "max"].map(|name| Aggregate::of(name, [X])).to_vec();
         aggregates.push(variance);
         random.shuffle(&mut aggregates);
         aggregates.truncate(random.usize(1..=4));
@@ -36,16 +31,15 @@ fn algebraic_aggregates_agree_with_the_reference() {
 
 #[test]
 fn aggregates_of_several_arguments_agree_with_the_reference() {
-    use PairStatistic::*;
     for seed in 0..500 {
         let random = &mut Rng::with_seed(seed);
-        let statistic = pick(random, &[Correlation, CovariancePopulation, CovarianceSample, Slope, Intercept]);
+        let statistic = pick(random, &["corr", "covar_pop", "covar_samp", "regr_slope", "regr_intercept"]);
         let mut aggregates = vec![
-            Aggregate::WeightedMean { of: X, weight: Y },
-            Aggregate::Paired { y: X, x: Y, statistic },
-            Aggregate::ArgExtreme { of: X, by: Y, order: ORDER, greatest: random.bool() },
-            Aggregate::ArgExtreme { of: ORDER, by: X, order: ORDER, greatest: random.bool() },
-            Aggregate::Count(X),
+            Aggregate::of("weighted_mean", [X, Y]),
+            Aggregate::of(statistic, [X, Y]),
+            Aggregate::of(pick(random, &["arg_min", "arg_max"]), [X, Y, ORDER]),
+            Aggregate::of(pick(random, &["arg_min", "arg_max"]), [ORDER, X, ORDER]),
+            Aggregate::of("count", [X]),
         ];
         random.shuffle(&mut aggregates);
         aggregates.truncate(3);
@@ -60,7 +54,7 @@ fn modes_and_distinct_counts_agree_with_the_reference() {
         let random = &mut Rng::with_seed(seed);
         let mut aggregates = quantiles(random);
         aggregates.truncate(random.usize(..3));
-        aggregates.extend([Aggregate::Mode(X), Aggregate::CountDistinct(X)]);
+        aggregates.extend([Aggregate::of("mode", [X]), Aggregate::of("count_distinct", [X])]);
         let groupings = match seed % 10 {
             0 => vec![Grouping::all(random.usize(300..600)), Grouping::each(random.usize(1..8))],
             _ => cases::groupings(random, 1200),
@@ -82,9 +76,9 @@ fn wide_windows_agree_with_the_reference() {
         let mut aggregates = quantiles(random);
         aggregates.truncate(2);
         aggregates.push(match seed % 3 {
-            0 => Aggregate::Paired { y: X, x: Y, statistic: PairStatistic::Slope },
-            1 => Aggregate::ArgExtreme { of: Y, by: X, order: ORDER, greatest: true },
-            _ => Aggregate::WeightedMean { of: X, weight: Y },
+            0 => Aggregate::of("regr_slope", [X, Y]),
+            1 => Aggregate::of("arg_max", [Y, X, ORDER]),
+            _ => Aggregate::of("weighted_mean", [X, Y]),
         });
         check(seed, &aggregates, &[Grouping::each(slabs), windows, Grouping::each(row)], &mut scratch);
     }
@@ -101,11 +95,7 @@ fn quantiles_of_groups_that_share_rows_agree_with_the_reference() {
         let members = (0..days).map(|day| (day..len).step_by(days).map(around).collect()).chain([(0..0).into()]);
         let groupings = [Grouping::Listed { len, members: members.collect() }, Grouping::each(random.usize(16..40))];
         let low = if random.bool() { 0 } else { 59 };
-        let quantile = |_| Aggregate::Quantile {
-            of: X,
-            q: f64::from(low + random.u8(..6)) / 64.0,
-            method: pick(random, &METHODS),
-        };
+        let quantile = |_| Quantile { q: f64::from(low + random.u8(..6)) / 64.0, method: pick(random, &METHODS) }.of(X);
         check(seed, &[0, 1].map(quantile), &groupings, &mut scratch);
     }
 }
@@ -155,8 +145,8 @@ fn quantiles_of_large_groups_agree_with_the_reference() {
 #[test]
 fn cells_pass_through_beside_other_aggregates() {
     let shifted = Grouping::Listed { len: 3, members: vec![(2..3).into(), (0..0).into(), (0..1).into()] };
-    let median = Aggregate::Quantile { of: X, q: 0.5, method: QuantileMethod::Linear };
-    let aggregates = [Aggregate::Count(X), Aggregate::Cell(X), median];
+    let median = Aggregate::of("median", [X]);
+    let aggregates = [Aggregate::of("count", [X]), Aggregate::cell(X), median];
     for seed in 0..10 {
         check(seed, &aggregates, &[Grouping::each(2), shifted.clone(), Grouping::each(5)], &mut Scratch::default());
     }
@@ -165,8 +155,8 @@ fn cells_pass_through_beside_other_aggregates() {
 #[test]
 fn an_axis_with_no_positions_leaves_every_group_empty() {
     let nothing = Grouping::Listed { len: 0, members: vec![(0..0).into(); 2] };
-    let median = Aggregate::Quantile { of: X, q: 0.5, method: QuantileMethod::Linear };
-    let aggregates = [Aggregate::Count(X), Aggregate::Mean(X), Aggregate::Cell(X), median];
+    let median = Aggregate::of("median", [X]);
+    let aggregates = [Aggregate::of("count", [X]), Aggregate::of("mean", [X]), Aggregate::cell(X), median];
     for other in [Grouping::each(20), Grouping::all(3), Grouping::each(0)] {
         check(0, &aggregates, &[nothing.clone(), other.clone()], &mut Scratch::default());
         check(0, &aggregates, &[other, nothing.clone()], &mut Scratch::default());
@@ -175,11 +165,14 @@ fn an_axis_with_no_positions_leaves_every_group_empty() {
 
 #[test]
 fn aggregates_share_arguments_and_states() {
-    let reduction = Reduction::new(&[Aggregate::Count(X), Aggregate::Sum(X), Aggregate::Mean(X)], &[Lane::F32]);
+    let reduction = Reduction::new(
+        &[Aggregate::of("count", [X]), Aggregate::of("sum", [X]), Aggregate::of("mean", [X])],
+        &[Lane::F32],
+    );
     assert_eq!((reduction.arguments(), reduction.held(), reduction.state_bytes()), (&[X][..], &[][..], 16));
-    let paired = |statistic| Aggregate::Paired { y: X, x: Y, statistic };
-    let median = Aggregate::Quantile { of: X, q: 0.5, method: QuantileMethod::Linear };
-    let several = [paired(PairStatistic::Slope), paired(PairStatistic::Intercept), Aggregate::Mode(X), median];
+    let paired = |statistic| Aggregate::of(statistic, [X, Y]);
+    let median = Aggregate::of("median", [X]);
+    let several = [paired("regr_slope"), paired("regr_intercept"), Aggregate::of("mode", [X]), median];
     let several = Reduction::new(&several, &[Lane::F32, Lane::F64]);
     assert_eq!((several.arguments(), several.held().len(), several.state_bytes()), (&[X, Y][..], 1, 64));
     let columns = reduction.finish(&[Grouping::all(4)], None, &[], &mut Scratch::default()).unwrap();

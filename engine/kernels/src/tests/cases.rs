@@ -1,6 +1,8 @@
 //! Random cells and groupings.
 
-use arrayjob_array::{Cell, Grouping, Lane, Positions, QuantileMethod, Values};
+use arrayjob_array::{Cell, Grouping, Lane, Positions, Values};
+
+use crate::holistic::QuantileMethod;
 use fastrand::Rng;
 
 pub(super) const LANES: [Lane; 3] = [Lane::F32, Lane::F64, Lane::I64];

@@ -1,14 +1,14 @@
 //! Runs a reduction as a cluster would, and holds it to the reference.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Aggregate, Cell, CellBox, Expr, Grouping, Transfer, Values, with_values};
+use arrayjob_array::{Cell, CellBox, Expr, Grouping, Transfer, Values, with_values};
 use fastrand::Rng;
 
 use super::cases::{self, LANES, pick};
 use super::reference;
-use crate::{KernelError, Program, Reduction, Registers, Scratch};
+use crate::{Aggregate, KernelError, Program, Reduction, Registers, Scratch};
 
-pub(super) const X: Expr = Expr::Input(0);
+pub(crate) const X: Expr = Expr::Input(0);
 pub(super) const Y: Expr = Expr::Input(1);
 pub(super) const ORDER: Expr = Expr::Input(2);
 
@@ -102,6 +102,37 @@ pub(super) fn check_arranged(
     arrange: &dyn Fn(Reduction) -> Reduction,
     scratch: &mut Scratch,
 ) {
+    compare(seed, aggregates, groupings, arrange, &reference::aggregate, scratch);
+}
+
+/// Holds an aggregate of [`X`] to a formula of a group's sorted cells, in random groupings.
+pub(crate) fn check_formula(aggregate: &Aggregate, formula: impl Fn(&[f64]) -> f64) {
+    let reference = |_: &Aggregate, inputs: &[Vec<f64>], group: &[usize]| {
+        let mut cells: Vec<f64> = group.iter().map(|&at| inputs[0][at]).filter(|cell| !cell.is_nan()).collect();
+        cells.sort_unstable_by(f64::total_cmp);
+        formula(&cells)
+    };
+    for seed in 0..100 {
+        let (aggregates, groupings) = ([aggregate.clone()], cases::groupings(&mut Rng::with_seed(seed), 1000));
+        compare(seed, &aggregates, &groupings, &|reduction| reduction, &reference, &mut Scratch::default());
+    }
+}
+
+/// An aggregate of [`X`] over one group.
+pub(crate) fn of_group(aggregate: &Aggregate, cells: &[f64]) -> f64 {
+    let (groupings, cells) = ([Grouping::all(cells.len())], Values::F64(cells.to_vec()));
+    let tools = (&mut Rng::with_seed(3), &mut Scratch::default());
+    reduce(Level::current(), std::slice::from_ref(aggregate), &groupings, &[&cells], tools).unwrap()[0].get(0)
+}
+
+fn compare(
+    seed: u64,
+    aggregates: &[Aggregate],
+    groupings: &[Grouping],
+    arrange: &dyn Fn(Reduction) -> Reduction,
+    reference: &impl Fn(&Aggregate, &[Vec<f64>], &[usize]) -> f64,
+    scratch: &mut Scratch,
+) {
     let random = &mut Rng::with_seed(!seed);
     let len: usize = groupings.iter().map(Grouping::positions).product();
     let mut order: Vec<_> = (0..len as i64).collect();
@@ -110,7 +141,7 @@ pub(super) fn check_arranged(
     let inputs = [x, y, Values::I64(order)];
     let (lanes, reals) = (inputs.each_ref().map(Values::lane), inputs.each_ref().map(Values::to_f64));
     let groups = reference::groups(groupings);
-    let expected = |aggregate| groups.iter().map(|group| reference::aggregate(aggregate, &reals, group)).collect();
+    let expected = |aggregate| groups.iter().map(|group| reference(aggregate, &reals, group)).collect();
     let expected: Vec<Vec<f64>> = aggregates.iter().map(expected).collect();
     for level in Level::supported() {
         let columns =
@@ -129,7 +160,7 @@ pub(super) fn check_arranged(
 
 pub(super) fn agrees(aggregate: &Aggregate, got: f64, want: f64) -> bool {
     // Their sums have terms of both signs, which cancel.
-    let cancels = matches!(aggregate, Aggregate::WeightedMean { .. } | Aggregate::Paired { .. });
+    let cancels = aggregate.arguments.len() == 2;
     let tolerance = if cancels { 1e-9 } else { 1e-12 };
     let is_close = want.is_finite() && (got - want).abs() <= 1e-7 + tolerance * want.abs();
     got == want || is_close || got.is_nan() && want.is_nan()

@@ -7,24 +7,25 @@ use super::cases::LANES;
 
 type Function = fn(f64) -> f64;
 
+/// The calls are in the order of the registry.
 pub(super) const FUNCTIONS: [(UnaryOp, Function); 17] = [
     (UnaryOp::Abs, f64::abs),
     (UnaryOp::Floor, f64::floor),
     (UnaryOp::Ceil, f64::ceil),
     (UnaryOp::Round, f64::round),
     (UnaryOp::Sqrt, f64::sqrt),
-    (UnaryOp::Exp, f64::exp),
-    (UnaryOp::Ln, f64::ln),
-    (UnaryOp::Log10, f64::log10),
-    (UnaryOp::Sin, f64::sin),
-    (UnaryOp::Cos, f64::cos),
-    (UnaryOp::Tan, f64::tan),
-    (UnaryOp::Asin, f64::asin),
-    (UnaryOp::Acos, f64::acos),
-    (UnaryOp::Atan, f64::atan),
-    (UnaryOp::Sinh, f64::sinh),
-    (UnaryOp::Cosh, f64::cosh),
-    (UnaryOp::Tanh, f64::tanh),
+    (UnaryOp::Call(0), f64::exp),
+    (UnaryOp::Call(1), |x| if x == 0.0 { f64::NAN } else { x.ln() }),
+    (UnaryOp::Call(2), |x| if x == 0.0 { f64::NAN } else { x.log10() }),
+    (UnaryOp::Call(3), f64::sin),
+    (UnaryOp::Call(4), f64::cos),
+    (UnaryOp::Call(5), f64::tan),
+    (UnaryOp::Call(6), f64::asin),
+    (UnaryOp::Call(7), f64::acos),
+    (UnaryOp::Call(8), f64::atan),
+    (UnaryOp::Call(9), f64::sinh),
+    (UnaryOp::Call(10), f64::cosh),
+    (UnaryOp::Call(11), f64::tanh),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,7 +100,6 @@ fn unary(op: UnaryOp, value: Scalar) -> Scalar {
         (Abs, Integer(value)) => Integer(value.abs()),
         (Sign, Integer(value)) => Integer(value.signum()),
         (Floor | Ceil | Round, Integer(_)) => value,
-        (Ln | Log10, _) if x == 0.0 => Null,
         (Sign, _) => Real(f64::from(i8::from(x > 0.0) - i8::from(x < 0.0))),
         (Negate, _) => Real(-x),
         _ => real(FUNCTIONS.iter().find(|function| function.0 == op).unwrap().1(x)),

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Aggregate, Cell, CellBox, Grouping, Lane, QuantileMethod, Values};
+use arrayjob_array::{Cell, CellBox, Grouping, Lane, Values};
 use fastrand::Rng;
 
 use super::MemoryStore;
 use super::cases::pick;
 use super::harness::{X, Y};
-use crate::{KeyLimits, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Technique};
+use crate::holistic::{Quantile, QuantileMethod};
+use crate::{Aggregate, KeyLimits, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Technique};
 
 pub(super) const TECHNIQUES: [Technique; 3] = [Technique::Basic, Technique::Incremental, Technique::Dynamic];
 const BUCKETS: usize = 4;
@@ -37,8 +38,8 @@ pub(super) fn finish(store: &KeyStore<MemoryStore>, limits: KeyLimits, spill: &M
 /// Checks each key's count and sum, and its median if cells are `held`. Returns how much was spilled.
 fn check(keys: &[i64], held: bool, technique: Technique, bytes: usize) -> usize {
     let values: Vec<i64> = (0..keys.len() as i64).map(|at| at * 7919 % 1009).collect();
-    let median = Aggregate::Quantile { of: Y, q: 0.5, method: QuantileMethod::Lower };
-    let aggregates = &[Aggregate::Count(Y), Aggregate::Sum(Y), median][..2 + usize::from(held)];
+    let median = Quantile { q: 0.5, method: QuantileMethod::Lower }.of(Y);
+    let aggregates = &[Aggregate::of("count", [Y]), Aggregate::of("sum", [Y]), median][..2 + usize::from(held)];
     let reduction = KeyedReduction::new(&[X], aggregates, &[Lane::I64; 2], &[Grouping::all(keys.len())]);
     let (limits, spill) = (limits(bytes, keys.len(), BUCKETS), MemoryStore::default());
     let (store, mut table) = (KeyStore::new(&reduction, technique, limits, BUCKETS), KeyTable::new(&reduction));

@@ -1,8 +1,6 @@
 //! Keyed reductions, against the reference run once for each combination of keys on the cells that have it.
 
-use arrayjob_array::{
-    Aggregate, Cell, CellBox, Expr, Grouping, Lane, Odometer, PairStatistic, Transfer, Values, with_values,
-};
+use arrayjob_array::{Cell, CellBox, Expr, Grouping, Lane, Odometer, Transfer, Values, with_values};
 use fastrand::Rng;
 
 use super::MemoryStore;
@@ -11,7 +9,7 @@ use super::cases::{self, LANES, pick};
 use super::harness::{ORDER, X, Y, agrees, boxes};
 use super::key_store::{self, TECHNIQUES};
 use super::reference;
-use crate::{Batch, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, key_values};
+use crate::{Aggregate, Batch, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, key_values};
 
 /// The keys' columns follow those of [`X`], [`Y`] and [`ORDER`].
 const FIRST_KEY: usize = 3;
@@ -73,14 +71,14 @@ fn check(seed: u64, most_cells: usize) {
     let mut columns = [pick(random, &LANES), pick(random, &LANES)].map(|lane| cases::cells(random, lane, len)).to_vec();
     columns.push(Values::I64((0..len as i64).collect()));
     columns.extend((0..pick(random, &[1, 1, 2, 3])).map(|_| keys(random, len)));
-    let mut aggregates = [Aggregate::Count, Aggregate::Sum, Aggregate::Min, Aggregate::Max].map(|of| of(X)).to_vec();
+    let mut aggregates = ["count", "sum", "min", "max"].map(|name| Aggregate::of(name, [X])).to_vec();
     aggregates.extend([
-        Aggregate::Variance { of: X, sample: true, root: false },
-        Aggregate::WeightedMean { of: X, weight: Y },
-        Aggregate::Paired { y: X, x: Y, statistic: PairStatistic::Slope },
-        Aggregate::ArgExtreme { of: X, by: Y, order: ORDER, greatest: true },
-        Aggregate::Mode(X),
-        Aggregate::CountDistinct(X),
+        Aggregate::of("var_samp", [X]),
+        Aggregate::of("weighted_mean", [X, Y]),
+        Aggregate::of("regr_slope", [X, Y]),
+        Aggregate::of("arg_max", [X, Y, ORDER]),
+        Aggregate::of("mode", [X]),
+        Aggregate::of("count_distinct", [X]),
     ]);
     aggregates.extend(quantiles(random).into_iter().take(3));
     random.shuffle(&mut aggregates);
@@ -147,7 +145,7 @@ fn many_integer_keys_stay_exact() {
     let (random, base) = (&mut Rng::with_seed(1), i64::MAX - KEYS);
     let mut keys: Vec<i64> = (0..KEYS).chain((0..KEYS).step_by(3)).map(|key| base + key).collect();
     random.shuffle(&mut keys);
-    let (len, aggregates) = (keys.len(), [Aggregate::Count(X), Aggregate::Mode(X)]);
+    let (len, aggregates) = (keys.len(), [Aggregate::of("count", [X]), Aggregate::of("mode", [X])]);
     let reduction = KeyedReduction::new(&[X], &aggregates, &[Lane::I64], &[Grouping::all(len)]);
     let mut table = KeyTable::new(&reduction);
     table.fold(&reduction, &CellBox::whole(&[len]), &[&Values::I64(keys); 3]);
@@ -161,8 +159,12 @@ fn many_integer_keys_stay_exact() {
 
 #[test]
 fn a_batch_of_the_wrong_length_is_refused() {
-    let reduction =
-        KeyedReduction::new(&[X], &[Aggregate::Sum(X), Aggregate::Mode(X)], &[Lane::F32], &[Grouping::all(3)]);
+    let reduction = KeyedReduction::new(
+        &[X],
+        &[Aggregate::of("sum", [X]), Aggregate::of("mode", [X])],
+        &[Lane::F32],
+        &[Grouping::all(3)],
+    );
     let mut table = KeyTable::new(&reduction);
     table.fold(&reduction, &CellBox::whole(&[3]), &[&Values::F32(vec![1.0, 2.0, 1.0]); 3]);
     let bytes = table.split(&reduction, 1)[0].to_bytes();

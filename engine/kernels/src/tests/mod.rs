@@ -13,4 +13,5 @@ mod reference;
 mod tails;
 
 pub(crate) use cases::METHODS;
+pub(crate) use harness::{X, check_formula, of_group};
 pub(crate) use memory_store::MemoryStore;

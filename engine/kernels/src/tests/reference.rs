@@ -1,6 +1,9 @@
 //! Aggregates as a textbook gives them: list each group's cells, sort them, apply the formula.
 
-use arrayjob_array::{Aggregate, Expr, Grouping, Odometer, PairStatistic, QuantileMethod};
+use arrayjob_array::{Expr, Grouping, Odometer};
+
+use crate::Aggregate;
+use crate::holistic::QuantileMethod;
 
 /// Where the cells of each group are in the footprint.
 pub(super) fn groups(groupings: &[Grouping]) -> Vec<Vec<usize>> {
@@ -17,41 +20,34 @@ pub(super) fn groups(groupings: &[Grouping]) -> Vec<Vec<usize>> {
     groups
 }
 
-/// Every argument is a bare input, and the first input is that of the aggregates that have only one, but for
-/// quantiles and modes.
+/// Every argument is a bare input.
 pub(super) fn aggregate(aggregate: &Aggregate, inputs: &[Vec<f64>], group: &[usize]) -> f64 {
-    let cell = |argument: &Expr, at: usize| match argument {
-        Expr::Input(column) => inputs[*column][at],
-        _ => panic!("{argument:?} is not an input"),
+    let cell = |argument: usize, at: usize| match aggregate.arguments[argument] {
+        Expr::Input(column) => inputs[column][at],
+        ref other => panic!("{other:?} is not an input"),
     };
-    let having = |a, b| group.iter().copied().filter(move |&at| !cell(a, at).is_nan() && !cell(b, at).is_nan());
-    match aggregate {
-        Aggregate::WeightedMean { of, weight } => {
-            let total: f64 = having(of, weight).map(|at| cell(weight, at)).sum();
-            let sum: f64 = having(of, weight).map(|at| cell(of, at) * cell(weight, at)).sum();
-            if total == 0.0 { f64::NAN } else { sum / total }
+    let is_whole = |&at: &usize| (0..aggregate.arguments.len()).all(|argument| !cell(argument, at).is_nan());
+    let having = || group.iter().copied().filter(is_whole);
+    let column = |argument: usize| having().map(|at| cell(argument, at)).collect::<Vec<_>>();
+    match aggregate.function.name() {
+        "weighted_mean" => {
+            let total: f64 = column(1).iter().sum();
+            if total == 0.0 { f64::NAN } else { having().map(|at| cell(0, at) * cell(1, at)).sum::<f64>() / total }
         }
-        Aggregate::ArgExtreme { of, by, order, greatest } => {
-            let key = |at| (if *greatest { -cell(by, at) } else { cell(by, at) }, cell(order, at));
-            having(of, by).min_by(|&a, &b| key(a).partial_cmp(&key(b)).unwrap()).map_or(f64::NAN, |at| cell(of, at))
+        name @ ("arg_min" | "arg_max") => {
+            let key = |at| (if name == "arg_max" { -cell(1, at) } else { cell(1, at) }, cell(2, at));
+            having().min_by(|&a, &b| key(a).partial_cmp(&key(b)).unwrap()).map_or(f64::NAN, |at| cell(0, at))
         }
-        Aggregate::Paired { y, x, statistic } => {
-            let (ys, xs): (Vec<_>, Vec<_>) = having(y, x).map(|at| (cell(y, at), cell(x, at))).unzip();
-            paired(&ys, &xs, *statistic)
-        }
+        name if aggregate.arguments.len() == 2 => paired(&column(0), &column(1), name),
         _ => {
-            let of = match aggregate {
-                Aggregate::Quantile { of, .. } | Aggregate::Mode(of) => of,
-                _ => &Expr::Input(0),
-            };
-            let mut cells: Vec<_> = group.iter().map(|&at| cell(of, at)).filter(|cell| !cell.is_nan()).collect();
+            let mut cells = column(0);
             cells.sort_unstable_by(f64::total_cmp);
             single(aggregate, &cells)
         }
     }
 }
 
-fn paired(ys: &[f64], xs: &[f64], statistic: PairStatistic) -> f64 {
+fn paired(ys: &[f64], xs: &[f64], statistic: &str) -> f64 {
     if ys.is_empty() || ys.iter().chain(xs).any(|cell| cell.is_infinite()) {
         return f64::NAN;
     }
@@ -63,13 +59,13 @@ fn paired(ys: &[f64], xs: &[f64], statistic: PairStatistic) -> f64 {
     };
     let is_constant = |cells: &[f64]| cells.iter().all(|&cell| cell == cells[0]);
     match statistic {
-        PairStatistic::CovariancePopulation => products(ys, xs) / count,
-        PairStatistic::CovarianceSample => products(ys, xs) / (count - 1.0),
+        "covar_pop" => products(ys, xs) / count,
+        "covar_samp" => products(ys, xs) / (count - 1.0),
         _ if is_constant(xs) => f64::NAN,
-        PairStatistic::Slope => products(ys, xs) / products(xs, xs),
-        PairStatistic::Intercept => mean(ys) - mean(xs) * products(ys, xs) / products(xs, xs),
-        PairStatistic::Correlation if is_constant(ys) => f64::NAN,
-        PairStatistic::Correlation => products(ys, xs) / (products(xs, xs) * products(ys, ys)).sqrt(),
+        "regr_slope" => products(ys, xs) / products(xs, xs),
+        "regr_intercept" => mean(ys) - mean(xs) * products(ys, xs) / products(xs, xs),
+        "corr" if is_constant(ys) => f64::NAN,
+        _ => products(ys, xs) / (products(xs, xs) * products(ys, ys)).sqrt(),
     }
 }
 
@@ -77,23 +73,24 @@ fn single(aggregate: &Aggregate, sorted: &[f64]) -> f64 {
     let ties = || sorted.chunk_by(|a, b| a == b);
     let count = sorted.len() as f64;
     let sum = || sorted.iter().sum::<f64>();
-    match *aggregate {
-        Aggregate::Count(_) => count,
-        Aggregate::CountDistinct(_) => ties().count() as f64,
+    match aggregate.function.name() {
+        "count" => count,
+        "count_distinct" => ties().count() as f64,
         _ if sorted.is_empty() => f64::NAN,
-        Aggregate::Mode(_) => ties().rev().max_by_key(|tie| tie.len()).unwrap()[0],
-        Aggregate::Sum(_) => sum(),
-        Aggregate::Mean(_) => sum() / count,
-        Aggregate::Cell(_) | Aggregate::Min(_) => sorted[0],
-        Aggregate::Max(_) => sorted[sorted.len() - 1],
-        Aggregate::Variance { sample, root, .. } => {
+        "mode" => ties().rev().max_by_key(|tie| tie.len()).unwrap()[0],
+        "sum" => sum(),
+        "mean" => sum() / count,
+        "cell" | "min" => sorted[0],
+        "max" => sorted[sorted.len() - 1],
+        "median" => quantile(sorted, 0.5, QuantileMethod::Linear),
+        "quantile" => quantile(sorted, aggregate.constants[0], aggregate.quantile().unwrap().method),
+        name @ ("var_pop" | "var_samp" | "stddev_pop" | "stddev_samp") => {
             let mean = sum() / count;
             let squares: f64 = sorted.iter().map(|cell| (cell - mean).powi(2)).sum();
-            let variance = squares / if sample { count - 1.0 } else { count };
-            if root { variance.sqrt() } else { variance }
+            let variance = squares / if name.ends_with("samp") { count - 1.0 } else { count };
+            if name.starts_with("stddev") { variance.sqrt() } else { variance }
         }
-        Aggregate::Quantile { q, method, .. } => quantile(sorted, q, method),
-        _ => panic!("{aggregate:?} has several arguments"),
+        name => panic!("the reference for {name} is beside its definition"),
     }
 }
 

@@ -1,14 +1,15 @@
 //! Quantiles from tails against the reference, and when tails are chosen.
 
-use arrayjob_array::{Aggregate, Grouping, Lane, QuantileMethod, Transfer, Values};
+use arrayjob_array::{Grouping, Lane, Transfer, Values};
 use fastrand::Rng;
 
 use super::cases::{self, METHODS, pick};
 use super::harness::{X, Y, check_arranged};
-use crate::{Reduction, Scratch, TailLimits};
+use crate::holistic::{Quantile, QuantileMethod};
+use crate::{Aggregate, Reduction, Scratch, TailLimits};
 
 fn quantile(q: f64) -> Aggregate {
-    Aggregate::Quantile { of: X, q, method: QuantileMethod::Linear }
+    Quantile { q, method: QuantileMethod::Linear }.of(X)
 }
 
 /// Quantiles near either end, at times with aggregates that are folded or held beside them.
@@ -17,13 +18,10 @@ fn aggregates(random: &mut Rng) -> Vec<Aggregate> {
     for _ in 0..pick(random, &[1, 1, 2, 7]) {
         let share = f64::from(pick(random, &[0, 1, 2, 3, 7, 16, 64])) / 128.0;
         let q = if random.bool() { share } else { 1.0 - share };
-        aggregates.push(Aggregate::Quantile {
-            of: pick(random, &[&X, &X, &Y]).clone(),
-            q,
-            method: pick(random, &METHODS),
-        });
+        aggregates.push(Quantile { q, method: pick(random, &METHODS) }.of(pick(random, &[&X, &X, &Y]).clone()));
     }
-    aggregates.extend([Aggregate::Count(X), Aggregate::Mode(Y)].into_iter().filter(|_| random.u8(..4) == 0));
+    aggregates
+        .extend([Aggregate::of("count", [X]), Aggregate::of("mode", [Y])].into_iter().filter(|_| random.u8(..4) == 0));
     random.shuffle(&mut aggregates);
     aggregates
 }
@@ -67,7 +65,7 @@ fn a_tail_reaches_every_rank_of_every_method() {
     let qs = [0.0, 0.001, 0.01, 0.05, 0.1, 1.0 / 3.0, 0.7, 0.9, 0.95, 0.99, 0.999, 1.0];
     for (len, q) in (1..=100).flat_map(|len| qs.map(|q| (len, q))) {
         let (groupings, shape) = ([Grouping::all(len)], &[len]);
-        let held = Reduction::new(&METHODS.map(|method| Aggregate::Quantile { of: X, q, method }), &[Lane::I64]);
+        let held = Reduction::new(&METHODS.map(|method| Quantile { q, method }.of(X)), &[Lane::I64]);
         let tails = held.clone().with_tails_if(&groupings, |_, _| true);
         let (cells, mut states) = (Values::I64((0..len as i64).collect()), tails.states(&groupings));
         let whole =
@@ -90,13 +88,13 @@ fn tails_are_chosen_only_where_they_are_right_and_pay() {
     let listed = |second: usize| Grouping::Listed { len: 7300, members: vec![(0..3650).into(), (second..7300).into()] };
     assert!(!holds(&high, &all, 4));
     assert!(!holds(&high, &listed(3650), 4));
-    assert!(!holds(&[quantile(0.01), quantile(0.99), Aggregate::Mean(X)], &all, 4));
+    assert!(!holds(&[quantile(0.01), quantile(0.99), Aggregate::of("mean", [X])], &all, 4));
     assert!(holds(&high, &all, 64), "the copies would outweigh the cells");
     assert!(holds(&high, &Grouping::all(100), 1));
     assert!(holds(&high, &Grouping::all(7_300_000), 1), "one state would not fit");
     assert!(holds(&high, &listed(3649), 1));
     assert!(holds(&high, &Grouping::Windows { len: 7300, centres: 0..7300, before: 2000, after: 2000 }, 1));
-    for other in [quantile(0.5), Aggregate::Mode(X), Aggregate::CountDistinct(X), Aggregate::Cell(X)] {
+    for other in [quantile(0.5), Aggregate::of("mode", [X]), Aggregate::of("count_distinct", [X]), Aggregate::cell(X)] {
         assert!(holds(&[quantile(0.99), other], &all, 1));
     }
     assert_eq!(

@@ -13,7 +13,6 @@ mod contest;
 use std::error::Error;
 use std::time::Instant;
 
-use arrayjob_array::Aggregate;
 use arrayjob_planner::distribution::Policy;
 use arrayjob_planner::{Problem, Switches, Traffic, plan, traffic};
 use arrayjob_query::Query;
@@ -46,7 +45,7 @@ fn scale(catalogue: &Catalogue, sql: &str) -> Outcome<()> {
     let tables = std::slice::from_ref(&catalogue.table);
     let stage = Query::parse(sql)?.bind(0, tables)?;
     // The sizes that the kernels give for a median and for a mean of float32.
-    let is_holistic = stage.aggregates.iter().any(|it| matches!(it, Aggregate::Quantile { .. }));
+    let is_holistic = stage.aggregates.iter().any(|it| it.is_holistic());
     let (cell_bytes, state_bytes) = if is_holistic { (4, 0) } else { (0, 16) };
     let problem = Problem {
         stage: &stage,

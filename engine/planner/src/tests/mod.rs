@@ -7,10 +7,10 @@ mod succession;
 use std::collections::{BTreeSet, HashMap};
 
 use arrayjob_array::{
-    Aggregate, Attributes, ByteOrder, CellBox, Codec, Decoding, ElementType, Expr, Grouping, Lane, Layout, Mosaic,
-    Odometer, Piece, Positions, ResultSchema, Storage, Table, Tile, Variable,
+    Attributes, ByteOrder, CellBox, Codec, Decoding, ElementType, Expr, Grouping, Lane, Layout, Mosaic, Odometer,
+    Piece, Positions, ResultSchema, Storage, Table, Tile, Variable,
 };
-use arrayjob_query::{Axis, Operand, Stage};
+use arrayjob_query::{Aggregate, Axis, Operand, Stage};
 use fastrand::Rng;
 
 use crate::{Node, Problem, Schedule, Site, Switches, Task, Whereabouts, plan};
@@ -66,7 +66,7 @@ impl Case {
             warnings: Default::default(),
             axes: axes.into_iter().map(|(_, grouping)| axis(grouping)).collect(),
             operands: vec![Operand::Stored { table: 0, variable: 0, lane: Lane::F32, maps }],
-            aggregates: vec![Aggregate::Mean(Expr::Input(0))],
+            aggregates: vec![Aggregate::of("mean", [Expr::Input(0)])],
             outputs: vec![Expr::Input(0)],
             labels: Vec::new(),
             schema: ResultSchema::default(),

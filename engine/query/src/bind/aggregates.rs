@@ -1,20 +1,14 @@
 //! Turns a call of an aggregate into what the kernels compute, and works out its type.
-//!
-//! | aggregate | type |
-//! |---|---|
-//! | `count`, `count_if`, and `sum` of integers | int64 |
-//! | `min`, `max`, `mode`, `arg_min`, `arg_max` | that of the first argument |
-//! | `corr`, `covar_*`, `regr_*` | float32 if both arguments are, else float64 |
-//! | the rest | float32 if the first argument is, whatever the weights; else float64 |
 
-use arrayjob_array::{Aggregate, BinaryOp, ElementType, Expr, path};
+use arrayjob_array::{BinaryOp, ElementType, Expr, path};
+use arrayjob_kernels::Aggregate;
+use arrayjob_kernels::functions::{Parameter, Returns};
 
 use super::cell_columns::{CellColumns, Content};
 use super::metadata;
 use super::typing::{Leaves, Origin, Typed};
 use crate::QueryError;
 use crate::error::Place;
-use crate::functions::Reduction;
 use crate::syntax::{Call, Name};
 
 /// A call as it is in one `layer` of the result, along the `axes` that vary within a group.
@@ -26,41 +20,28 @@ pub(super) fn bind(
     axes: &[usize],
     column: impl FnOnce(Aggregate) -> usize,
 ) -> Result<Typed, QueryError> {
-    let reduction = call.reduction_in(layer);
-    let arguments: Vec<Typed> = call.arguments.iter().map(|term| cells.bind(term)).collect::<Result<_, _>>()?;
+    let (function, constants) = call.in_layer(layer);
+    let typed: Vec<Typed> = call.arguments.iter().map(|term| cells.bind(term)).collect::<Result<_, _>>()?;
     let filter = call.filter.as_ref().map(|filter| cells.bind(filter)).transpose()?;
-    let (first, last) = (&arguments[0], &arguments[arguments.len() - 1]);
-    let of = cells.masked(first.expr.clone(), filter.map(|filter| filter.expr));
-    let aggregate = match reduction {
-        Reduction::Count => Aggregate::Count(of),
-        Reduction::CountDistinct => Aggregate::CountDistinct(of),
-        Reduction::Sum | Reduction::CountIf => Aggregate::Sum(of),
-        Reduction::Mean => Aggregate::Mean(of),
-        Reduction::Min => Aggregate::Min(of),
-        Reduction::Max => Aggregate::Max(of),
-        Reduction::Mode => Aggregate::Mode(of),
-        Reduction::Variance { sample, root } => Aggregate::Variance { of, sample, root },
-        Reduction::Quantile { q, method } => Aggregate::Quantile { of, q, method },
-        Reduction::WeightedMean => Aggregate::WeightedMean { of, weight: last.expr.clone() },
-        Reduction::Paired(statistic) => Aggregate::Paired { y: of, x: last.expr.clone(), statistic },
-        Reduction::ArgExtreme { greatest } => {
-            Aggregate::ArgExtreme { of, by: last.expr.clone(), order: storage_number(cells, axes)?, greatest }
-        }
+    let (first, rest) = (&typed[0], &typed[1..]);
+    let mut arguments = vec![cells.masked(first.expr.clone(), filter.map(|filter| filter.expr))];
+    arguments.extend(rest.iter().map(|argument| argument.expr.clone()));
+    if function.parameters.contains(&Parameter::StorageOrder) {
+        arguments.push(storage_number(cells, axes)?);
+    }
+    let element = match function.returns {
+        Returns::Integer => ElementType::I64,
+        Returns::Cell => first.element,
+        Returns::Total if first.element.is_integer() => ElementType::I64,
+        Returns::Total | Returns::Real | Returns::OrderStatistic => Typed::real_element(&[first]),
+        Returns::RealOfAll => Typed::real_element(&Vec::from_iter(&typed)),
     };
-    let element = match reduction {
-        Reduction::Count | Reduction::CountIf | Reduction::CountDistinct => ElementType::I64,
-        Reduction::Sum if first.element.is_integer() => ElementType::I64,
-        Reduction::Paired(_) => Typed::real_element(&[first, last]),
-        _ if reduction.picks_a_cell() || first.element == ElementType::F32 => first.element,
-        _ => ElementType::F64,
-    };
-    let is_a_cell = reduction.picks_a_cell() || matches!(reduction, Reduction::Quantile { .. });
+    let is_a_cell = matches!(function.returns, Returns::Cell | Returns::OrderStatistic);
     let origin = if is_a_cell && first.origin == Origin::Stored { Origin::Stored } else { Origin::Computed };
     let over: Vec<&str> = axes.iter().map(|&axis| path::leaf(&cells.scope.dimension(axis).name)).collect();
-    let attributes = match reduction {
-        Reduction::Paired(statistic) => metadata::of_pairs(&first.attributes, &last.attributes, statistic),
-        _ => metadata::of_reduction(&first.attributes, reduction, &over),
-    };
+    let aggregate = Aggregate { function, arguments, constants };
+    let attributes =
+        metadata::of_aggregate(&aggregate, &first.attributes, &rest.last().unwrap_or(first).attributes, &over);
     Ok(Typed { expr: Expr::Input(column(aggregate)), element, origin, attributes })
 }
 

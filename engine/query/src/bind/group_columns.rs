@@ -1,6 +1,6 @@
 //! Gathers the columns that a stage needs for its groups, each once: its aggregates, labels and keys.
 
-use arrayjob_array::{Aggregate, Dimension, Expr, Lane, Positions, Values};
+use arrayjob_array::{Dimension, Expr, Lane, Positions, Values};
 
 use super::aggregates;
 use super::cell_columns::{CellColumns, Content};
@@ -13,7 +13,7 @@ use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
-use crate::{Check, Operand, QueryError};
+use crate::{Aggregate, Check, Operand, QueryError};
 
 /// The columns with a row for each group.
 pub(super) struct GroupColumns<'a> {
@@ -54,7 +54,7 @@ impl<'a> GroupColumns<'a> {
     pub(super) fn keep_cells(&mut self, terms: &[&Term]) -> Result<Vec<Vec<Typed>>, QueryError> {
         let keep = |term: &&Term| {
             let value = self.cells.bind(term)?;
-            let input = intern(&mut self.aggregates, Aggregate::Cell(self.cells.masked(value.expr, None)));
+            let input = intern(&mut self.aggregates, Aggregate::cell(self.cells.masked(value.expr, None)));
             Ok(vec![Typed { expr: Expr::Input(input), ..value }])
         };
         terms.iter().map(keep).collect()

@@ -2,11 +2,12 @@
 
 use arrayjob_array::calendar::Field;
 use arrayjob_array::units::Unit;
-use arrayjob_array::{Attributes, BinaryOp, PairStatistic, path};
+use arrayjob_array::{Attributes, BinaryOp, path};
+use arrayjob_kernels::Aggregate;
+use arrayjob_kernels::functions::Units;
 
 use super::coordinates::{INSTANTS, STEP};
 use super::units::{self, Scale};
-use crate::functions::Reduction;
 
 const CONVENTIONS: &str = "CF-1.11";
 /// The global attributes that say where the data came from, and so hold for anything made of it.
@@ -108,50 +109,30 @@ pub(super) fn of_sum(left: &Attributes, op: BinaryOp, right: &Attributes) -> Att
     attributes
 }
 
-/// For an aggregate along the dimensions `over`.
-pub(super) fn of_reduction(input: &Attributes, reduction: Reduction, over: &[&str]) -> Attributes {
-    let spread = units::of_spread(input);
-    let same_quantity =
-        || keep(input, |name| ["standard_name", "long_name", "units", "units_metadata", "calendar"].contains(&name));
-    let (mut attributes, method) = match reduction {
-        Reduction::Count | Reduction::CountIf | Reduction::CountDistinct => return units::only(Some("1".to_owned())),
-        // CF has no method for these.
-        Reduction::ArgExtreme { .. } => return same_quantity(),
-        Reduction::Paired(_) => return Attributes::default(),
-        Reduction::Mode => (same_quantity(), "mode".to_owned()),
-        Reduction::WeightedMean => (same_quantity(), "mean (weighted)".to_owned()),
-        Reduction::Sum => (of_sum(input, BinaryOp::Add, input), "sum".to_owned()),
-        Reduction::Mean => (same_quantity(), "mean".to_owned()),
-        Reduction::Min => (same_quantity(), "minimum".to_owned()),
-        Reduction::Max => (same_quantity(), "maximum".to_owned()),
-        Reduction::Variance { root: true, .. } => {
-            (units::of_difference(spread.map(str::to_owned)), "standard_deviation".to_owned())
+/// For an aggregate along the dimensions `over`, given those of its first and last arguments.
+pub(super) fn of_aggregate(aggregate: &Aggregate, first: &Attributes, last: &Attributes, over: &[&str]) -> Attributes {
+    let spread = units::of_spread(first);
+    let combined = |rule: fn(&str, &str) -> String| spread.zip(units::of_spread(last)).map(|(y, x)| rule(y, x));
+    let mut attributes = match aggregate.function.units {
+        Units::One => units::only(Some("1".to_owned())),
+        Units::Quantity => {
+            keep(first, |name| ["standard_name", "long_name", "units", "units_metadata", "calendar"].contains(&name))
         }
-        Reduction::Variance { root: false, .. } => {
-            (units::of_difference(spread.map(units::squared)), "variance".to_owned())
-        }
-        Reduction::Quantile { .. } if reduction == Reduction::MEDIAN => (same_quantity(), "median".to_owned()),
-        Reduction::Quantile { q, .. } => (same_quantity(), format!("quantile (q = {q})")),
+        Units::First => units::shared([first]),
+        Units::Sum => of_sum(first, BinaryOp::Add, first),
+        Units::Spread => units::of_difference(spread.map(str::to_owned)),
+        Units::SpreadSquared => units::of_difference(spread.map(units::squared)),
+        Units::Product => units::of_difference(combined(units::product)),
+        Units::Quotient => units::of_difference(combined(units::quotient)),
     };
+    let Some(method) = aggregate.function.cell_method else { return attributes };
+    let method = method.replace("{}", &aggregate.constants.first().map(f64::to_string).unwrap_or_default());
     let applied = (!over.is_empty()).then(|| format!("{}: {method}", over.join(": ")));
-    let methods: Vec<&str> = input.text("cell_methods").into_iter().chain(applied.as_deref()).collect();
+    let methods: Vec<&str> = first.text("cell_methods").into_iter().chain(applied.as_deref()).collect();
     if !methods.is_empty() {
         attributes.set_text("cell_methods", methods.join(" "));
     }
     attributes
-}
-
-/// For a statistic of pairs. The slope of kelvins against days since some date is in `K/days`.
-pub(super) fn of_pairs(y: &Attributes, x: &Attributes, statistic: PairStatistic) -> Attributes {
-    let combine = |rule: fn(&str, &str) -> String| {
-        units::of_difference(units::of_spread(y).zip(units::of_spread(x)).map(|(y, x)| rule(y, x)))
-    };
-    match statistic {
-        PairStatistic::Correlation => units::only(Some("1".to_owned())),
-        PairStatistic::CovariancePopulation | PairStatistic::CovarianceSample => combine(units::product),
-        PairStatistic::Slope => combine(units::quotient),
-        PairStatistic::Intercept => units::shared([y]),
-    }
 }
 
 fn keep(attributes: &Attributes, wanted: impl Fn(&str) -> bool) -> Attributes {

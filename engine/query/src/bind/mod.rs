@@ -25,7 +25,6 @@ mod conversion;
 mod coordinates;
 mod coverage;
 mod dates;
-mod evaluate;
 mod extents;
 mod group_columns;
 mod groups;

@@ -7,7 +7,7 @@ use arrayjob_array::{Dimension, path};
 use super::scope::{Column, Scope};
 use crate::QueryError;
 use crate::error::Mistake;
-use crate::operation::Operation;
+use crate::functions::Operation;
 use crate::syntax::{Item, Term, TermKind};
 
 /// Leaves room for a function and a number in the 255 bytes that a name may have.

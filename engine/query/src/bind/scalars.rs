@@ -17,7 +17,7 @@ use super::typing::{Leaves, Origin, Typed};
 use super::{comparisons, conversion, rounding, units};
 use crate::QueryError;
 use crate::error::Place;
-use crate::operation::{Operation, Target};
+use crate::functions::{Operation, Target};
 use crate::syntax::{Term, TermKind, balanced};
 
 pub(super) fn bind<L: Leaves + ?Sized>(

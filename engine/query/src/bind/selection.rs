@@ -1,12 +1,13 @@
 //! Splits WHERE into the terms that shrink the grid and those that mask its cells.
 
+use std::mem::replace;
 use std::ops::Range;
 
-use arrayjob_array::{BinaryOp, Dimension, Expr, Positions, UnaryOp, Values};
+use arrayjob_array::{BinaryOp, Cell, Dimension, Expr, Positions, UnaryOp, Values};
+use arrayjob_kernels::{KernelError, Program, Registers};
 
 use super::coordinates::range;
 use super::dates::Reading;
-use super::evaluate::{Overflow, Scalar, evaluate};
 use super::scope::{Column, Scope};
 use super::typing::{Leaves, Typed};
 use crate::QueryError;
@@ -18,6 +19,8 @@ use crate::syntax::{Call, Name, Term, TermKind};
 const POSITION: usize = 0;
 const COORDINATE: usize = 1;
 const FIRST_READING: usize = 2;
+/// A term is evaluated at so many positions at once.
+const BATCH: usize = 4096;
 
 pub(super) struct Selection<'a> {
     /// For each axis, the positions of its dimension that are kept: at least one.
@@ -119,39 +122,50 @@ impl<'a> OneDimension<'a> {
         Self { dimension, positions, readings: Vec::new() }
     }
 
-    fn filter(&self, test: &Expr) -> Result<Positions, Overflow> {
-        let Self { dimension, positions, readings } = self;
-        let readings: Vec<Values> =
-            readings.iter().map(|reading| reading.values(dimension, 0..dimension.len)).collect();
-        let (mut kept, mut row) = (Positions::default(), Vec::new());
-        let mut keep_if_true = |stretch: Range<usize>| {
-            let position = Scalar::Integer(stretch.start as i64);
-            let coordinate = dimension.coordinate.as_ref().map_or(position, |c| Scalar::of(&c.values, stretch.start));
-            row.clear();
-            row.extend([position, coordinate]);
-            row.extend(readings.iter().map(|values| Scalar::of(values, stretch.start)));
-            if evaluate(test, &row)? == Scalar::TRUE {
-                kept.push(stretch);
-            }
-            Ok(())
-        };
+    fn filter(&self, test: &Expr) -> Result<Positions, KernelError> {
         let mut steps = Vec::new();
         if !find_steps(test, &mut steps) {
-            positions.iter().try_for_each(|position| keep_if_true(position..position + 1))?;
-            return Ok(kept);
+            return self.passing(test, self.positions.iter().map(|position| position..position + 1));
         }
         steps.sort_unstable();
         steps.dedup();
-        for run in positions.runs() {
-            let inside =
-                steps[steps.partition_point(|&step| step <= run.start)..].iter().take_while(|&&step| step < run.end);
-            let mut start = run.start;
-            for &end in inside.chain([&run.end]) {
-                keep_if_true(start..end)?;
-                start = end;
+        let stretches = self.positions.runs().iter().flat_map(|run| {
+            let (mut start, end) = (run.start, run.end);
+            let inside = steps[steps.partition_point(|&step| step <= start)..].iter().copied();
+            inside.take_while(move |&step| step < end).chain([end]).map(move |end| replace(&mut start, end)..end)
+        });
+        self.passing(test, stretches)
+    }
+
+    /// The stretches at whose first position `test` holds.
+    fn passing(
+        &self,
+        test: &Expr,
+        mut stretches: impl Iterator<Item = Range<usize>>,
+    ) -> Result<Positions, KernelError> {
+        let lanes: Vec<_> = self.inputs(&[]).iter().map(Values::lane).collect();
+        let (program, mut registers) = (Program::new(std::slice::from_ref(test), &lanes), Registers::default());
+        let mut kept = Positions::default();
+        loop {
+            let batch: Vec<_> = stretches.by_ref().take(BATCH).collect();
+            if batch.is_empty() {
+                return Ok(kept);
             }
+            let inputs = self.inputs(&batch);
+            let outcomes = program.evaluate(&Vec::from_iter(&inputs), batch.len(), &mut registers)?;
+            let passed = batch.into_iter().zip(i64::of(outcomes[0])).filter(|(_, outcome)| **outcome == 1);
+            passed.for_each(|(stretch, _)| kept.push(stretch));
         }
-        Ok(kept)
+    }
+
+    /// The inputs of a term, at the first position of each stretch.
+    fn inputs(&self, stretches: &[Range<usize>]) -> Vec<Values> {
+        let firsts = || stretches.iter().map(|stretch| stretch.start);
+        let positions = Values::I64(firsts().map(|position| position as i64).collect());
+        let coordinate = self.dimension.coordinate.as_ref().map(|coordinate| coordinate.values.take(firsts()));
+        let coordinate = coordinate.unwrap_or_else(|| positions.clone());
+        let readings = self.readings.iter().map(|reading| reading.values(self.dimension, firsts()));
+        [positions, coordinate].into_iter().chain(readings).collect()
     }
 }
 

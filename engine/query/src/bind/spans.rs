@@ -82,7 +82,7 @@ pub(super) fn refuse_repetitions(
     for term in select.results() {
         let Some((call, place)) = term.calls().find(|(call, _)| {
             let has_cells = call.arguments.iter().any(|term| !term.is_constant());
-            has_cells && (call.reduction.counts_repeats() || call.quantiles.is_some())
+            has_cells && (call.in_layer(0).0.counts_repeats || call.quantiles.is_some())
         }) else {
             continue;
         };

@@ -3,10 +3,10 @@
 //! That type is not the lane in which it is computed: `tas - 273.15` is worked out in float64, and rounded to
 //! float32 once, if it is a result.
 
-use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, Positions, UnaryOp};
+use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, Positions, UnaryOp, Values};
+use arrayjob_kernels::{KernelError, Program, Registers};
 
 use super::dates::Reading;
-use super::evaluate::{Scalar, evaluate};
 use super::longitudes::LoneBound;
 use super::sector::Sector;
 use super::{comparisons, metadata, scalars, units};
@@ -180,17 +180,17 @@ impl Typed {
     fn compared_with(&self, other: &Self) -> Expr {
         if self.is_constant()
             && (other.element, other.origin) == (ElementType::F32, Origin::Stored)
-            && let Ok(rounded) = evaluate(&self.expr, &[]).map(|constant| constant.real() as f32)
+            && let Ok(rounded) = self.evaluate().map(|constant| constant.get(0) as f32)
             && rounded.is_finite()
         {
-            return Scalar::Real(rounded.into()).into();
+            return Expr::Real(rounded.into());
         }
         self.expr.clone()
     }
 
     pub(super) fn finite_constant(&self) -> Option<f64> {
-        let constant = self.is_constant().then(|| evaluate(&self.expr, &[]))?.ok()?;
-        Some(constant.real()).filter(|real| real.is_finite())
+        let constant = self.is_constant().then(|| self.evaluate())?.ok()?;
+        Some(constant.get(0)).filter(|real| real.is_finite())
     }
 
     pub(super) fn is_null_literal(&self) -> bool {
@@ -201,12 +201,18 @@ impl Typed {
         self.origin == Origin::Constant
     }
 
+    /// The one value of a constant.
+    fn evaluate(&self) -> Result<Values, KernelError> {
+        Ok(Program::new(std::slice::from_ref(&self.expr), &[]).evaluate(&[], 1, &mut Registers::default())?[0].clone())
+    }
+
     fn folded(mut self, place: Place) -> Result<Self, QueryError> {
         if self.is_constant() {
-            self.expr = match evaluate(&self.expr, &[]).map_err(|_| Mistake::Overflow.at(place))? {
+            self.expr = match self.evaluate().map_err(|_| Mistake::Overflow.at(place))? {
+                Values::I64(integer) => Expr::Integer(integer[0]),
                 // NaN is not equal to itself, and a plan must be: that is how repeated aggregates are found.
-                Scalar::Real(real) if real.is_nan() => Expr::Integer(i64::NULL).cast(Lane::F64),
-                constant => constant.into(),
+                real if real.get(0).is_nan() => Expr::Integer(i64::NULL).cast(Lane::F64),
+                real => Expr::Real(real.get(0)),
             };
         }
         Ok(self)

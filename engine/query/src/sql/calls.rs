@@ -1,14 +1,14 @@
 //! Lowers calls of functions.
 
-use arrayjob_array::QuantileMethod;
+use arrayjob_kernels::functions::{AggregateFunction, Parameter};
 use sqlparser::ast::{self, Spanned};
 
 use super::terms::{Lowering, forbid_aggregates, start};
 use super::{excerpt, groups, limits};
-use crate::QueryError;
-use crate::error::Mistake;
-use crate::functions::{Function, Reduction, quantile_method};
+use crate::error::{Mistake, Place};
+use crate::functions::Function;
 use crate::syntax::{Call, Name, Term, TermKind};
+use crate::{QueryError, names};
 
 /// A call of a known function, with no clause that the language lacks.
 struct Invocation<'a> {
@@ -34,18 +34,24 @@ impl<'a> Invocation<'a> {
             let (what, instead) = ("WITHIN GROUP", "write quantile(x, q) or mode(x)");
             return Err(Mistake::UnsupportedForm { what, instead }.at(place));
         }
-        let mut function = Function::named(&name)?;
+        let function = Function::named(&name)?;
         let ast::FunctionArguments::List(ast::FunctionArgumentList { duplicate_treatment, args, clauses }) = args
         else {
             return Err(unsupported("a sub-select"));
         };
         let is_distinct = matches!(duplicate_treatment, Some(ast::DuplicateTreatment::Distinct));
+        let distinct = match function {
+            Function::Aggregate(plain) if is_distinct => {
+                AggregateFunction::named(&format!("{}_distinct", plain.name()))
+            }
+            _ => None,
+        };
         let refused = [
             (*uses_odbc_syntax, "{fn …}"),
             (!matches!(parameters, ast::FunctionArguments::None), "a second list of arguments"),
             (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
-            (is_distinct && function != Function::Reduce(Reduction::Count), "DISTINCT in any function but count"),
-            (filter.is_some() && !function.is_aggregate(), "FILTER without an aggregate"),
+            (is_distinct && distinct.is_none(), "DISTINCT in any function but count"),
+            (filter.is_some() && !matches!(function, Function::Aggregate(_)), "FILTER without an aggregate"),
         ];
         if let Some((_, what)) = refused.into_iter().find(|(present, _)| *present) {
             return Err(unsupported(what));
@@ -53,9 +59,7 @@ impl<'a> Invocation<'a> {
         if let Some(clause) = clauses.first() {
             return Err(unsupported(&format!("{} in a call", excerpt(clause))));
         }
-        if is_distinct {
-            function = Function::Reduce(Reduction::CountDistinct);
-        }
+        let function = distinct.map_or(function, Function::Aggregate);
         let arguments = args.iter().map(|argument| match argument {
             ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(expr)) => Ok(Some(expr)),
             ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard) => Ok(None),
@@ -64,19 +68,8 @@ impl<'a> Invocation<'a> {
         Ok(Self { name, function, arguments: arguments.collect::<Result<_, _>>()?, filter: filter.as_deref() })
     }
 
-    /// The method that follows a quantile's `q`, if any does.
-    fn method(&self, rest: &[Option<&ast::Expr>]) -> Result<QuantileMethod, QueryError> {
-        match rest {
-            [] => Ok(QuantileMethod::Linear),
-            [Some(ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::SingleQuotedString(text), span }))] => {
-                quantile_method(&Name::new(text, span.start.into()))
-            }
-            _ => Err(self.misuse()),
-        }
-    }
-
     fn misuse(&self) -> QueryError {
-        Mistake::Arguments { function: self.name.text.to_lowercase(), usage: self.function.usage() }.at(self.name.place)
+        self.function.misuse(&self.name.text, self.name.place)
     }
 }
 
@@ -84,48 +77,73 @@ impl Lowering {
     pub(super) fn call(&mut self, call: &ast::Function) -> Result<Term, QueryError> {
         let call = Invocation::of(call)?;
         let place = call.name.place;
-        let mut quantiles = None;
-        let (reduction, arguments) = match (call.function, &call.arguments[..]) {
+        match (call.function, &call.arguments[..]) {
             (Function::Group(grouper), arguments) => {
                 let lower = |argument: &Option<_>| self.term(argument.ok_or_else(|| call.misuse())?);
                 let arguments: Vec<Term> = arguments.iter().map(lower).collect::<Result<_, _>>()?;
-                return Ok(groups::call(grouper, &arguments)?.ok_or_else(|| call.misuse())?.at(place));
+                Ok(groups::call(grouper, &arguments)?.ok_or_else(|| call.misuse())?.at(place))
             }
             (Function::Field(field), [Some(time)]) => {
-                return groups::field(field, self.term(time)?, place).ok_or_else(|| call.misuse());
+                groups::field(field, self.term(time)?, place).ok_or_else(|| call.misuse())
             }
-            (Function::Index, [Some(dimension)]) => {
-                return match self.term(dimension)?.kind {
-                    TermKind::Column(name) => Ok(TermKind::Index(name).at(place)),
-                    _ => Err(call.misuse()),
-                };
-            }
-            (Function::CellArea, []) => return Ok(TermKind::CellArea.at(place)),
+            (Function::Index, [Some(dimension)]) => match self.term(dimension)?.kind {
+                TermKind::Column(name) => Ok(TermKind::Index(name).at(place)),
+                _ => Err(call.misuse()),
+            },
+            (Function::CellArea, []) => Ok(TermKind::CellArea.at(place)),
             (Function::Scalar(operation), arguments) if operation.takes(arguments.len()) => {
                 let arguments: Option<Vec<_>> = arguments.iter().copied().collect();
-                return self.scalar(operation, &arguments.ok_or_else(|| call.misuse())?, place);
+                self.scalar(operation, &arguments.ok_or_else(|| call.misuse())?, place)
             }
-            (Function::Reduce(Reduction::Count), [None]) => (Reduction::Count, vec![TermKind::Integer(1).at(place)]),
-            (Function::CountIf, [Some(condition)]) => {
-                (Reduction::CountIf, vec![self.condition(condition, "count_if")?])
+            (Function::Aggregate(function), _) => {
+                Ok(TermKind::Aggregate(Box::new(self.aggregate(function, &call)?)).at(place))
             }
-            (Function::Reduce(reduction), [Some(argument)]) => (reduction, vec![self.term(argument)?]),
-            (Function::Pair(reduction), [Some(first), Some(second)]) => {
-                (reduction, vec![self.term(first)?, self.term(second)?])
+            _ => Err(call.misuse()),
+        }
+    }
+
+    /// Matches the arguments of a call with the parameters of its aggregate.
+    fn aggregate(&mut self, function: &'static AggregateFunction, call: &Invocation<'_>) -> Result<Call, QueryError> {
+        let parameters = || function.parameters.iter().filter(|parameter| **parameter != Parameter::StorageOrder);
+        let required = parameters().filter(|parameter| !matches!(parameter, Parameter::Choice { .. }));
+        if !(required.count()..=parameters().count()).contains(&call.arguments.len()) {
+            return Err(call.misuse());
+        }
+        let (mut arguments, mut constants, mut quantiles) = (Vec::new(), Vec::new(), None);
+        for (at, &parameter) in parameters().enumerate() {
+            match (parameter, call.arguments.get(at)) {
+                (Parameter::ValueOrStar, Some(None)) => arguments.push(TermKind::Integer(1).at(call.name.place)),
+                (Parameter::Value | Parameter::ValueOrStar, Some(Some(value))) => arguments.push(self.term(value)?),
+                (Parameter::Condition, Some(Some(test))) => arguments.push(self.condition(test, function.name())?),
+                (Parameter::Probability, Some(Some(ast::Expr::Array(list)))) => {
+                    constants.push(quantiles.insert(self.probabilities(call, &list.elem)?)[0]);
+                }
+                (Parameter::Probability, Some(Some(q))) => constants.push(self.probability(call, q)?),
+                (Parameter::Above(least), Some(Some(number))) => match self.number(call, number)? {
+                    (number, _) if number > least => constants.push(number),
+                    (_, place) => return Err(call.function.misuse(&call.name.text, place)),
+                },
+                (Parameter::Choice { .. }, None) => constants.push(0.0),
+                (Parameter::Choice { of, words }, Some(Some(word))) => {
+                    let TermKind::Text(word) = self.unplanned(word)?.kind else { return Err(call.misuse()) };
+                    constants.push(names::resolve(of, &word, words.iter().copied().zip(0_u32..))?.into());
+                }
+                _ => return Err(call.misuse()),
             }
-            (Function::Quantile, [Some(argument), Some(q), method @ ..]) => {
-                let q = match q {
-                    ast::Expr::Array(list) => quantiles.insert(self.probabilities(&call, &list.elem)?)[0],
-                    q => self.probability(&call, q)?,
-                };
-                (Reduction::Quantile { q, method: call.method(method)? }, vec![self.term(argument)?])
-            }
-            _ => return Err(call.misuse()),
-        };
+        }
         let filter = call.filter.map(|filter| self.condition(filter, "FILTER")).transpose()?;
         filter.iter().chain(&arguments).try_for_each(|term| forbid_aggregates(term, "inside another aggregate"))?;
-        let name = call.name.text.to_lowercase();
-        Ok(TermKind::Aggregate(Box::new(Call { name, reduction, arguments, quantiles, filter })).at(place))
+        Ok(Call { name: call.name.text.to_lowercase(), function, arguments, constants, quantiles, filter })
+    }
+
+    /// A literal number, and where it stands.
+    fn number(&mut self, call: &Invocation<'_>, number: &ast::Expr) -> Result<(f64, Place), QueryError> {
+        let Term { kind, place } = self.unplanned(number)?;
+        match kind {
+            TermKind::Integer(number) => Ok((number as f64, place)),
+            TermKind::Real(number) => Ok((number, place)),
+            _ => Err(call.misuse()),
+        }
     }
 
     /// A list of quantiles, which is not empty.
@@ -136,12 +154,7 @@ impl Lowering {
     }
 
     fn probability(&mut self, call: &Invocation<'_>, q: &ast::Expr) -> Result<f64, QueryError> {
-        let Term { kind, place } = self.unplanned(q)?;
-        let q = match kind {
-            TermKind::Integer(q) => q as f64,
-            TermKind::Real(q) => q,
-            _ => return Err(call.misuse()),
-        };
+        let (q, place) = self.number(call, q)?;
         match q {
             0.0..=1.0 => Ok(q),
             // Rounded, since 99.9 / 100 is 0.9990000000000001.

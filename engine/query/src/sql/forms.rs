@@ -7,8 +7,7 @@ use super::excerpt;
 use super::terms::{Lowering, start};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
-use crate::functions::{EXTRACT_USAGE, extracted_field};
-use crate::operation::{Operation, Target};
+use crate::functions::{EXTRACT_USAGE, Operation, Target, extracted_field};
 use crate::syntax::{Name, Term, TermKind};
 
 impl Lowering {

@@ -2,11 +2,11 @@
 
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{BinaryOp, UnaryOp};
+use arrayjob_kernels::functions::{AggregateFunction, Returns};
 
 use super::{GroupRule, Name};
 use crate::error::Place;
-use crate::functions::Reduction;
-use crate::operation::{Operation, Target};
+use crate::functions::{Operation, Target};
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -50,21 +50,23 @@ pub(crate) enum TermKind {
 pub(crate) struct Call {
     /// The function's name as written, in lower case.
     pub name: String,
-    pub reduction: Reduction,
-    /// As written, without a quantile's constants. There is at least one: `count(*)` has the constant 1.
+    pub function: &'static AggregateFunction,
+    /// As written, without the constants. There is at least one: `count(*)` has the literal 1.
     pub arguments: Vec<Term>,
-    /// The list in `quantile(x, [0.05, 0.95])`, which is not empty. `reduction` has the first of them.
+    pub constants: Vec<f64>,
+    /// The list in `quantile(x, [0.05, 0.95])`, which is not empty. The first constant is its first entry.
     pub quantiles: Option<Vec<f64>>,
     pub filter: Option<Term>,
 }
 
 impl Call {
     /// What it computes in one layer of the result. Without a list of quantiles, that is the same in all.
-    pub(crate) fn reduction_in(&self, layer: usize) -> Reduction {
-        match (self.reduction, &self.quantiles) {
-            (Reduction::Quantile { method, .. }, Some(list)) => Reduction::Quantile { q: list[layer], method },
-            (reduction, _) => reduction,
+    pub(crate) fn in_layer(&self, layer: usize) -> (&'static AggregateFunction, Vec<f64>) {
+        let mut constants = self.constants.clone();
+        if let Some(list) = &self.quantiles {
+            constants[0] = list[layer];
         }
+        self.function.simplified(constants)
     }
 }
 
@@ -176,7 +178,7 @@ impl Term {
                 Operation::NullIf => operands[0].is_condition(),
                 _ => *operation == Operation::Cast(Target::Truth),
             },
-            TermKind::Aggregate(call) => call.reduction.picks_a_cell() && call.arguments[0].is_condition(),
+            TermKind::Aggregate(call) => call.function.returns == Returns::Cell && call.arguments[0].is_condition(),
         }
     }
 

@@ -1,8 +1,8 @@
 //! Scalar functions and the aggregates of several arguments: values, types, names and refusals.
 
 use arrayjob_array::ElementType::{F32, F64, I8, I16, I32, I64};
-use arrayjob_array::{Aggregate, Expr, PairStatistic};
-use arrayjob_query::{Operand, Query};
+use arrayjob_array::Expr;
+use arrayjob_query::{Aggregate, Operand, Query};
 
 use crate::selection::positions;
 use crate::tables::{bind, try_bind};
@@ -135,7 +135,7 @@ fn names_types_and_units() {
 
 #[test]
 fn y_comes_first() {
-    let expected = Aggregate::Paired { y: Expr::Input(0), x: Expr::Input(1), statistic: PairStatistic::Slope };
+    let expected = Aggregate::of("regr_slope", [Expr::Input(0), Expr::Input(1)]);
     assert_eq!(bind("SELECT regr_slope(tas, wind) FROM t").aggregates, [expected]);
 }
 

@@ -1,12 +1,12 @@
 //! Which positions WHERE keeps.
 
-use arrayjob_array::{Aggregate, Expr, Positions};
-use arrayjob_query::{Operand, Query, Stage};
+use arrayjob_array::{Expr, Positions};
+use arrayjob_query::{Aggregate, Operand, Query, Stage};
 
 use crate::tables::{bind, climate, try_bind};
 
 pub(crate) fn positions(stage: &Stage, axis: usize) -> &Positions {
-    assert_eq!(stage.aggregates, [Aggregate::Sum(Expr::Input(0))], "a selection leaves no mask");
+    assert_eq!(stage.aggregates, [Aggregate::of("sum", [Expr::Input(0)])], "a selection leaves no mask");
     let Operand::Stored { maps, .. } = &stage.operands[0] else { panic!("{:?}", stage.operands) };
     &maps[axis].1
 }

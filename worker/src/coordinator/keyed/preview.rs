@@ -44,7 +44,8 @@ pub(in crate::coordinator) fn preview(stage: &Stage, schema: &ResultSchema, rows
 
 #[cfg(test)]
 mod tests {
-    use arrayjob_array::{Aggregate, Dimension, Expr, Lane};
+    use arrayjob_array::{Dimension, Expr, Lane};
+    use arrayjob_query::Aggregate;
     use arrayjob_query::Operand;
 
     use super::*;
@@ -55,7 +56,7 @@ mod tests {
             axes: vec![],
             operands: vec![Operand::Along { axis: 0, values: Values::empty(Lane::I64) }],
             keys: vec![Expr::Input(0)],
-            aggregates: vec![Aggregate::Count(Expr::Input(0))],
+            aggregates: vec![Aggregate::of("count", [Expr::Input(0)])],
             outputs: vec![],
             layers: None,
             labels: vec![],

@@ -1,6 +1,6 @@
 //! Whether narrowing pays for a stage, and how much it may sample and keep.
 
-use arrayjob_array::{Aggregate, CellBox, Grouping, Table};
+use arrayjob_array::{CellBox, Grouping, Table};
 use arrayjob_kernels::{Narrowing, Pass};
 use arrayjob_planner::{Schedule, Task, is_encoded};
 use arrayjob_query::Stage;
@@ -58,7 +58,7 @@ impl Strategy {
     ) -> Option<Self> {
         let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
         let groups = groupings().map(Grouping::groups).fold(1, usize::saturating_mul);
-        let quantiles = stage.aggregates.iter().filter(|it| matches!(it, Aggregate::Quantile { .. })).count();
+        let quantiles = stage.aggregates.iter().filter(|it| it.is_quantile()).count();
         let searches = groups.saturating_mul(quantiles);
         if !(1..=MOST_SEARCHES).contains(&searches) {
             return None;

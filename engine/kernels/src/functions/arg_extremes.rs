@@ -1,15 +1,62 @@
-//! The state of `arg_min` and `arg_max`, which is one for both directions and all lanes.
+//! `arg_min` and `arg_max`, which have one state for both directions and all lanes.
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, Lane, Values, with_values};
 
-use super::{Accumulator, Columns, Takes};
+use super::{AggregateFunction, Kernel, Parameter, Returns, Signature, Units};
+use crate::KernelError;
+use crate::states::{Accumulator, Columns, Kind, Takes, Target, Totals};
+
+const USAGE: &str = "(a, x), which gives a where x is at its extreme";
+
+pub(super) static ARG_MIN: AggregateFunction = AggregateFunction {
+    parameters: &[Parameter::Value, Parameter::Value, Parameter::StorageOrder],
+    returns: Returns::Cell,
+    units: Units::Quantity,
+    counts_repeats: false,
+    ..AggregateFunction::new(
+        Signature::new(&["arg_min"], USAGE, "`a` at the first cell where `x` is least", "arg_min(lat, tasmax)"),
+        Kernel::Algebraic { state: |_| &LEAST, finish },
+    )
+};
+
+pub(super) static ARG_MAX: AggregateFunction = AggregateFunction {
+    signature: Signature::new(
+        &["arg_max"],
+        USAGE,
+        "`a` at the first cell where `x` is greatest",
+        "arg_max(time, tasmax)",
+    ),
+    kernel: Kernel::Algebraic { state: |_| &GREATEST, finish },
+    ..ARG_MIN
+};
+
+static LEAST: Kind = Kind::new::<Best, _>(lanes, |target, arguments| add(target, arguments, false));
+static GREATEST: Kind = Kind::new::<Best, _>(lanes, |target, arguments| add(target, arguments, true));
+
+/// The state keeps the first argument in a word of 64 bits.
+fn lanes(given: &[Lane]) -> Vec<Lane> {
+    vec![if given[0] == Lane::I64 { Lane::I64 } else { Lane::F64 }, given[1], given[2]]
+}
+
+fn add(target: Target, arguments: &[&Values], greatest: bool) {
+    with_values!(arguments[1], by => target.add::<Best, _, _>(Contenders::new(arguments[0], by, arguments[2], greatest)));
+}
+
+fn finish(totals: Totals) -> Result<Values, KernelError> {
+    let real = |[score, _, bits]: [i64; 3]| if score.is_null() { f64::NULL } else { bytemuck::cast(bits) };
+    Ok(match totals.lane {
+        Lane::F32 => totals.map(|state| real(state) as f32),
+        Lane::F64 => totals.map(real),
+        Lane::I64 => totals.map(|[_, _, value]: [i64; 3]| value),
+    })
+}
 
 /// The greatest score, the least order among the cells that have it, and the bits of that cell's value.
 ///
 /// Score and order rank all cells, so the winner does not depend on the order in which they are met.
-pub(crate) struct Best;
+struct Best;
 
 impl Accumulator<3> for Best {
     type Word = i64;
@@ -32,7 +79,7 @@ impl Takes<[i64; 3], 3> for Best {
 
 /// Gives each cell as the state of that cell alone.
 #[derive(Clone, Copy)]
-pub(crate) struct Contenders<'a, T> {
+struct Contenders<'a, T> {
     /// The bits of integers or of float64.
     of: &'a [i64],
     of_is_real: bool,
@@ -42,7 +89,7 @@ pub(crate) struct Contenders<'a, T> {
 }
 
 impl<'a, T: Cell> Contenders<'a, T> {
-    pub(crate) fn new(of: &'a Values, by: &'a [T], order: &'a Values, greatest: bool) -> Self {
+    fn new(of: &'a Values, by: &'a [T], order: &'a Values, greatest: bool) -> Self {
         let of_is_real = of.lane() != Lane::I64;
         let of = if of_is_real { bytemuck::cast_slice(f64::of(of)) } else { i64::of(of) };
         Self { of, of_is_real, by, order: i64::of(order), greatest }

@@ -1,0 +1,175 @@
+//! What the definition of a function says.
+
+use std::fmt;
+
+use arrayjob_array::{Lane, Values};
+
+use crate::KernelError;
+use crate::holistic::{Quantile, SortedKernel};
+use crate::states::{Kind, Totals};
+
+/// What a user is told of a function, by errors and by the manual.
+#[derive(Clone, Copy, Debug)]
+pub struct Signature {
+    /// Its name, and then its aliases.
+    pub names: &'static [&'static str],
+    /// Its arguments in brackets. A comma and a remark on them may follow, which only errors show.
+    pub usage: &'static str,
+    /// What it gives, in a few words.
+    pub description: &'static str,
+    /// A call that runs on the files of `arrayjob sample`.
+    pub example: &'static str,
+}
+
+impl Signature {
+    /// Takes the fields in their order.
+    pub const fn new(
+        names: &'static [&'static str],
+        usage: &'static str,
+        description: &'static str,
+        example: &'static str,
+    ) -> Self {
+        Self { names, usage, description, example }
+    }
+}
+
+/// A function that reduces a group of cells to one value. It skips a cell at which any argument is missing.
+pub struct AggregateFunction {
+    /// Its names and its entry in the manual.
+    pub signature: Signature,
+    /// What a call gives it. The first is computed at each cell, and carries the masks of WHERE and FILTER.
+    pub parameters: &'static [Parameter],
+    /// The type of its result.
+    pub returns: Returns,
+    /// The units of its result.
+    pub units: Units,
+    /// What it adds to CF's `cell_methods`, if CF has a method for it. `{}` stands for its first constant.
+    pub cell_method: Option<&'static str>,
+    /// Whether its result changes if every cell is taken several times.
+    pub counts_repeats: bool,
+    /// Which summary of an index's bins answers it, if any does.
+    pub summary: Option<Summary>,
+    pub(crate) kernel: Kernel,
+}
+
+/// What stands at one place in a call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Parameter {
+    /// An expression of each cell.
+    Value,
+    /// The same, or `*` for a value that no cell lacks.
+    ValueOrStar,
+    /// An expression of each cell that is true or false.
+    Condition,
+    /// Each cell's number in storage order, which the binder adds to settle ties. A call does not write it.
+    StorageOrder,
+    /// A constant from 0 to 1, or a list of them, which adds a dimension to the result. It is the first constant.
+    Probability,
+    /// A constant that is greater than this.
+    Above(f64),
+    /// One of some words in quotes, which may be left out. The kernel gets its index as a constant.
+    Choice {
+        /// What an error calls it.
+        of: &'static str,
+        /// The words, the default first.
+        words: &'static [&'static str],
+    },
+}
+
+/// The type of an aggregate's result. Reals are computed in float64, and rounded once when they are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Returns {
+    /// int64.
+    Integer,
+    /// The first argument's value at one of the cells, and so its type.
+    Cell,
+    /// int64 if the first argument is an integer, and otherwise as [`Real`](Self::Real).
+    Total,
+    /// float32 if the first argument is, and otherwise float64.
+    Real,
+    /// As [`Real`](Self::Real), for a value that is compared with literals as the cells are.
+    OrderStatistic,
+    /// float32 if all the arguments are, and otherwise float64.
+    RealOfAll,
+}
+
+/// The units of an aggregate's result, in terms of those of its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Units {
+    /// A pure number.
+    One,
+    /// The same quantity as the first argument, with its units and its standard name.
+    Quantity,
+    /// The units of the first argument, and nothing else of it.
+    First,
+    /// Those of a sum of the first argument's values.
+    Sum,
+    /// Those of a difference of the first argument's values.
+    Spread,
+    /// The square of those.
+    SpreadSquared,
+    /// The product of the spreads of two arguments.
+    Product,
+    /// The spread of the first argument over that of the second.
+    Quotient,
+}
+
+/// What an index knows of the cells in each of its bins, without reading them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Summary {
+    /// How many there are.
+    Count,
+    /// The least.
+    Min,
+    /// The greatest.
+    Max,
+}
+
+/// Reads a column of results from finished states.
+pub(crate) type Finish = fn(Totals) -> Result<Values, KernelError>;
+
+/// How an aggregate is computed. Shuffling, spilling, value keys, windows and previews follow from this alone.
+#[derive(Clone, Copy)]
+pub(crate) enum Kernel {
+    /// Every group is one cell, which is the result.
+    Cell,
+    /// Cells are folded into a state of fixed size, which is chosen by the lane of the first argument.
+    Algebraic { state: fn(Lane) -> &'static Kind, finish: Finish },
+    /// The result lies at a rank that the constants give, so it can be selected, narrowed or taken from a tail.
+    Quantile(fn(&[f64]) -> Quantile),
+    /// The group's cells are held, sorted and read once.
+    Sorted(SortedKernel),
+}
+
+impl AggregateFunction {
+    /// A real function of one value, which gives a pure number. A definition overrides what differs.
+    pub(super) const fn new(signature: Signature, kernel: Kernel) -> Self {
+        Self {
+            signature,
+            parameters: &[Parameter::Value],
+            returns: Returns::Real,
+            units: Units::One,
+            cell_method: None,
+            counts_repeats: true,
+            summary: None,
+            kernel,
+        }
+    }
+
+    /// Its first name, by which it travels in a plan.
+    pub const fn name(&self) -> &'static str {
+        self.signature.names[0]
+    }
+}
+
+impl PartialEq for AggregateFunction {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl fmt::Debug for AggregateFunction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
