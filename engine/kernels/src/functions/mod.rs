@@ -12,6 +12,8 @@ mod frequencies;
 mod mathematical;
 mod quantiles;
 mod regression;
+mod return_level;
+mod shape;
 mod sums;
 mod variance;
 
@@ -39,9 +41,12 @@ pub static AGGREGATES: &[&AggregateFunction] = &[
     &variance::VAR_SAMP,
     &variance::STDDEV_POP,
     &variance::STDDEV_SAMP,
+    &shape::SKEWNESS,
+    &shape::KURTOSIS,
     &regression::CORR,
     &regression::COVAR_POP,
     &regression::COVAR_SAMP,
     &regression::REGR_SLOPE,
     &regression::REGR_INTERCEPT,
+    &return_level::RETURN_LEVEL,
 ];
