@@ -65,6 +65,8 @@ impl Author<'_> {
             Group::Key(_, key @ Term::Column(_)) => key.clone(),
             _ => return None,
         };
+        // A product has no units. Degrees may not be added to a value in other units, such as a median of counts.
+        let label = Term::Call("? * ?", vec![label, Term::Number(1.0)]);
         Some((Term::Call("? + ?", vec![self.exact_summary(), label]), Grade::Rounded))
     }
 

@@ -13,7 +13,7 @@ mod terms;
 pub(super) use arrays::inputs;
 use fastrand::Rng;
 pub(super) use files::write_files;
-pub(super) use queries::query;
+pub(super) use queries::{few_quantiles, query};
 
 use super::table::Table;
 

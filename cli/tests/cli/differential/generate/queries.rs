@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{Author, one_in};
 use crate::differential::reference;
-use crate::differential::syntax::{Order, Output, Select, Source, Term};
+use crate::differential::syntax::{Group, Order, Output, Select, Source, Term};
 use crate::differential::table::{Grade, Inputs, Table};
 
 /// What a SELECT's result is for.
@@ -31,6 +31,30 @@ pub(in crate::differential) fn query(random: &mut Rng, inputs: &Inputs) -> (Sele
             && let Some(result) = reference::run(&query, inputs, false)
         {
             query.order = one_in(random, 6).then(|| order(random, &result));
+            return (query, result);
+        }
+    }
+}
+
+/// A query that can be narrowed, as few random ones can: two quantiles and a mean of a few groups of the main table.
+pub(in crate::differential) fn few_quantiles(random: &mut Rng, inputs: &Inputs) -> (Select, Table) {
+    loop {
+        let mut author = Author { random, table: inputs.main.clone() };
+        let wanted = [["median", "quantile"], ["median", "quantile"], ["mean", "avg"]];
+        let output = |(n, functions): (usize, [&str; 2])| loop {
+            // The first four variables have every dimension.
+            let variable = &inputs.main.variables[author.random.usize(..4)];
+            let (term, grade) = author.aggregate((Term::Column(variable.name.clone()), variable.grade), None);
+            if matches!(&term, Term::Aggregate(aggregate) if functions.contains(&aggregate.function)) {
+                break Output { name: format!("r{n}"), term, grade };
+            }
+        };
+        let outputs = wanted.into_iter().enumerate().map(output).collect();
+        let groups = Vec::from_iter(author.random.bool().then(|| Group::Each("lat".into())));
+        let conditions = Vec::from_iter(author.one_in(3).then(|| author.condition(2)));
+        let query =
+            Select { outputs, source: Source::Main, conditions, longitudes: None, groups, having: None, order: None };
+        if let Some(result) = reference::run(&query, inputs, false) {
             return (query, result);
         }
     }

@@ -27,7 +27,7 @@ pub(super) fn split(group: &Group, table: &Table) -> Option<Split> {
             (Dimension { bounds: Vec::new(), ..same }, each(&|position| centres(*window, position, len)))
         }
         Group::Tile(name, size) => {
-            let means = input.values.chunks(*size).map(|tile| tile.iter().sum::<f64>() / tile.len() as f64);
+            let means = input.values.chunks(*size).map(|tile| centre(name, tile));
             (Dimension::new(name, means.collect(), None), each(&|position| vec![position / size]))
         }
         Group::Period(unit) => {
@@ -53,6 +53,18 @@ pub(super) fn split(group: &Group, table: &Table) -> Option<Split> {
         _ => (same, each(&|position| vec![position])),
     };
     Some(Split { axis, result, groups })
+}
+
+/// The mean of a tile's coordinates. A longitude is reached from the one before it the short way round the globe.
+fn centre(name: &str, tile: &[f64]) -> f64 {
+    let (mut last, mut sum) = (tile[0], 0.0);
+    for mut value in tile.iter().copied() {
+        while name == "lon" && (value - last).abs() > 180.0 {
+            value -= 360_f64.copysign(value - last);
+        }
+        (last, sum) = (value, sum + value);
+    }
+    sum / tile.len() as f64
 }
 
 /// The positions whose windows hold `position`.
