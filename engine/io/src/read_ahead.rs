@@ -99,7 +99,7 @@ impl<S: Deref<Target: ByteSource> + Clone + Send> ReadAhead<S> {
 
     /// `source`, read through this.
     pub fn over<'a>(&'a self, source: &'a dyn ByteSource) -> impl ByteSource + 'a {
-        Forecast { ahead: self, source }
+        PrefetchedSource { ahead: self, source }
     }
 }
 
@@ -133,12 +133,12 @@ impl<S> Entry<S> {
     }
 }
 
-struct Forecast<'a, S> {
+struct PrefetchedSource<'a, S> {
     ahead: &'a ReadAhead<S>,
     source: &'a dyn ByteSource,
 }
 
-impl<S: Deref<Target: ByteSource> + Send> ByteSource for Forecast<'_, S> {
+impl<S: Deref<Target: ByteSource> + Send> ByteSource for PrefetchedSource<'_, S> {
     fn name(&self) -> &str {
         self.source.name()
     }

@@ -3,7 +3,7 @@
 use arrayjob_array::{ResultBlock, SparseBlock};
 use serde::{Deserialize, Serialize};
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 /// What has been written as chunks, by way of a [`ChunkPlan`](crate::ChunkPlan).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,11 +16,11 @@ pub struct Stored {
 
 /// One format. It is given only blocks that fit, and is finished only once it has had them all.
 pub(crate) trait Encoder: Send {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault>;
+    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteFailure>;
 
-    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), Fault> {
+    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteFailure> {
         self.write(&block.to_dense())
     }
 
-    fn finish(self: Box<Self>, by_workers: Stored) -> Result<u64, Fault>;
+    fn finish(self: Box<Self>, by_workers: Stored) -> Result<u64, WriteFailure>;
 }

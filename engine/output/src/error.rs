@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use arrayjob_io::StoreError;
 
-use crate::Trespass;
+use crate::OwnershipError;
 
 /// Why a result could not be written.
 #[derive(Debug, thiserror::Error)]
@@ -25,7 +25,7 @@ pub enum WriteError {
     #[error("cannot write {path:?}: {cause}")]
     Store { path: PathBuf, cause: StoreError },
     #[error("cannot write {path:?}: {cause}. Choose another name.")]
-    Trespass { path: PathBuf, cause: Trespass },
+    OwnershipError { path: PathBuf, cause: OwnershipError },
     #[error(
         "cannot move {path:?} into place: {cause} The whole result is at {kept}, and the next run that writes there puts it in place."
     )]
@@ -56,11 +56,11 @@ pub enum WriteError {
 
 /// A [`WriteError`] that has yet to be given its path.
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum WriteFailure {
     Io(io::Error),
     Store(StoreError),
     Stranded(StoreError, String),
-    Trespass(Trespass),
+    OwnershipError(OwnershipError),
     Exists,
     NotAStore,
     ChunksLost,
@@ -69,7 +69,7 @@ pub(crate) enum Fault {
     BadBlocks(String),
 }
 
-impl Fault {
+impl WriteFailure {
     pub(crate) fn at(self, path: &Path) -> WriteError {
         let path = path.to_owned();
         match self {
@@ -81,7 +81,7 @@ impl Fault {
             },
             Self::Store(cause) => WriteError::Store { path, cause },
             Self::Stranded(cause, kept) => WriteError::Stranded { path, cause, kept },
-            Self::Trespass(cause) => WriteError::Trespass { path, cause },
+            Self::OwnershipError(cause) => WriteError::OwnershipError { path, cause },
             Self::NotAStore => WriteError::NotAStore { path },
             Self::ChunksLost => WriteError::ChunksLost { path },
             Self::ClaimLost => WriteError::ClaimLost { path },
@@ -92,14 +92,14 @@ impl Fault {
     }
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for WriteFailure {
     fn from(cause: io::Error) -> Self {
         // An upload is an `io::Write`, and wraps its store's errors.
         cause.downcast().map_or_else(Self::Io, Self::Store)
     }
 }
 
-impl From<StoreError> for Fault {
+impl From<StoreError> for WriteFailure {
     fn from(cause: StoreError) -> Self {
         Self::Store(cause)
     }

@@ -5,7 +5,7 @@
 
 use arrayjob_array::{Cell, ElementType, Values};
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 /// How many values are tried for a new fill value: all that a short has.
 const CANDIDATES: usize = 1 << 16;
@@ -46,25 +46,32 @@ pub(crate) fn fill_value(element: ElementType, fill: i64) -> Values {
 }
 
 /// The cells of the variable `name` in its stored type, with `fill` for the missing ones.
-pub(crate) fn narrow<T: TryFrom<i64> + Copy + Default>(cells: &[i64], fill: i64, name: &str) -> Result<Vec<T>, Fault> {
+pub(crate) fn narrow<T: TryFrom<i64> + Copy + Default>(
+    cells: &[i64],
+    fill: i64,
+    name: &str,
+) -> Result<Vec<T>, WriteFailure> {
     let mut stored = vec![T::default(); cells.len()];
     for (stored, &cell) in stored.iter_mut().zip(cells) {
         *stored = T::try_from(if cell.is_null() { fill } else { cell }).map_err(|_| {
-            Fault::Unrepresentable(format!("{cell} is beyond the range of {name:?}, a {}", std::any::type_name::<T>()))
+            WriteFailure::Unrepresentable(format!(
+                "{cell} is beyond the range of {name:?}, a {}",
+                std::any::type_name::<T>()
+            ))
         })?;
     }
     Ok(stored)
 }
 
 /// Finds a value of a narrow type that no cell has.
-pub(crate) struct Vacancies {
+pub(crate) struct UnusedValues {
     /// The candidates run from the default's end of the type's range towards the other.
     start: i64,
     direction: i64,
     is_used: Vec<bool>,
 }
 
-impl Vacancies {
+impl UnusedValues {
     pub(crate) fn new(element: ElementType) -> Self {
         let default = default_fill(element);
         let (start, direction) = if default < 0 { (default.saturating_sub(1), 1) } else { (default, -1) };
@@ -79,9 +86,9 @@ impl Vacancies {
     }
 
     /// The new fill value of the variable `name`. It can do without one only if no cell is missing.
-    pub(crate) fn choose(&self, name: &str, has_nulls: bool) -> Result<Option<i64>, Fault> {
+    pub(crate) fn choose(&self, name: &str, has_nulls: bool) -> Result<Option<i64>, WriteFailure> {
         match self.is_used.iter().position(|is_used| !is_used) {
-            None if has_nulls => Err(Fault::Unrepresentable(format!(
+            None if has_nulls => Err(WriteFailure::Unrepresentable(format!(
                 "{name:?} leaves no value of its type to mark missing cells. Multiply it by 1.0"
             ))),
             free => Ok(free.map(|rank| self.start + rank as i64 * self.direction)),

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use arrayjob_array::{Attributes, Cell, ElementType, ResultSchema, Values, with_values};
 
-use crate::error::Fault;
-use crate::fill::{Vacancies, default_fill, fill_value};
+use crate::error::WriteFailure;
+use crate::fill::{UnusedValues, default_fill, fill_value};
 
 /// The first version that has unsigned and 64-bit integers.
 const CONVENTIONS: &str = "CF-1.9";
@@ -48,7 +48,7 @@ impl Labels {
 }
 
 /// Also checks that every name of the result can be that of an array.
-pub(crate) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, Fault> {
+pub(crate) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, WriteFailure> {
     let mut taken = checked_names(schema)?;
     let ends = unused_name("bnds", &mut taken);
     let mut arrays = Vec::new();
@@ -106,7 +106,7 @@ impl GridArray {
         self.values.is_empty() && !self.shape.contains(&0)
     }
 
-    fn filled(mut self) -> Result<Self, Fault> {
+    fn filled(mut self) -> Result<Self, WriteFailure> {
         if !with_values!(&self.values, cells => cells.iter().any(|cell| cell.is_null())) {
             return Ok(self);
         }
@@ -115,9 +115,9 @@ impl GridArray {
             && !fill.is_null()
         {
             if cells.contains(&fill) {
-                let mut vacancies = Vacancies::new(self.element);
-                cells.iter().for_each(|&cell| vacancies.rule_out(cell));
-                fill = vacancies.choose(&self.name, true)?.unwrap_or(fill);
+                let mut unused = UnusedValues::new(self.element);
+                cells.iter().for_each(|&cell| unused.rule_out(cell));
+                fill = unused.choose(&self.name, true)?.unwrap_or(fill);
             }
             cells.iter_mut().filter(|cell| cell.is_null()).for_each(|cell| *cell = fill);
         }
@@ -125,13 +125,13 @@ impl GridArray {
     }
 }
 
-fn checked_names(schema: &ResultSchema) -> Result<Vec<String>, Fault> {
+fn checked_names(schema: &ResultSchema) -> Result<Vec<String>, WriteFailure> {
     let names = schema.dimensions.iter().map(|it| &it.name).chain(schema.auxiliaries.iter().map(|it| &it.name));
     let mut taken: Vec<String> = Vec::new();
     for name in names.chain(schema.variables.iter().map(|it| &it.name)) {
         if !is_plain(name) || taken.contains(name) {
             let reason = format!("the name {name:?} is used twice or is not one that an array can have");
-            return Err(Fault::Unrepresentable(format!("{reason}. Give another with AS")));
+            return Err(WriteFailure::Unrepresentable(format!("{reason}. Give another with AS")));
         }
         taken.push(name.clone());
     }

@@ -1,15 +1,17 @@
 //! Results as files, as objects and as printed tables.
 //!
 //! ```text
-//!                       ┌ netcdf4 ───────────────────── Staged ┬ linked into its directory
-//! Destination ─ Sink ───┼ table ─ rows ┬ csv, parquet ─ Stream ┴ uploaded
-//!                       │              └ terminal
-//!                       ├ picture ───────────────────── Stream
-//!                       └ zarr ┬ chunks ─ a hidden directory or prefix ─ moved into place
-//!    a worker's ChunkWriter ───┘
+//!       ┌ netcdf4 ───────────────────── Staged ──┬ linked into its directory
+//! Sink ─┼ table ─ rows ┬ csv, parquet ─ Stream ──┴ uploaded
+//!       │              └ terminal
+//!       ├ picture ───────────────────── Stream
+//!       └ zarr ─ ChunkWriter ────────── Staging ── moved into place
 //! ```
+//!
+//! A [`Sink`] checks the blocks and gives them to its format's `Encoder`. The `publish` module makes the bytes appear
+//! at the [`Destination`], whole or not at all. Workers may write a Zarr store's chunks with their own [`ChunkWriter`].
 
-mod allowance;
+mod budget;
 mod collected;
 mod cut;
 mod encoder;
@@ -35,5 +37,5 @@ pub use error::WriteError;
 pub use publish::{Destination, Replace, inherit_access};
 pub use sink::Sink;
 pub use table::{Entries, Listing};
-pub use tenant::{Tenant, Trespass};
+pub use tenant::{OwnershipError, Tenant};
 pub use zarr::{ChunkPlan, ChunkWriter};

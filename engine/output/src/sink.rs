@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use arrayjob_array::{CellBox, Lane, ResultBlock, ResultSchema, SparseBlock};
 
-use crate::allowance::Allowance;
+use crate::budget::MemoryBudget;
 use crate::encoder::{Encoder, Stored};
-use crate::error::{Fault, WriteError};
+use crate::error::{WriteError, WriteFailure};
 use crate::netcdf4::Netcdf;
 use crate::picture::Picture;
 use crate::publish::destination::{Destination, Format};
@@ -58,22 +58,29 @@ impl Sink {
     ///
     /// `memory` is as in [`Destination::with_memory`].
     pub fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>, memory: usize) -> Result<Self, WriteError> {
-        Self::new("the table".into(), schema, || Ok(Box::new(Table::terminal(schema, out, Allowance(memory)))))
+        Self::new("the table".into(), schema, || Ok(Box::new(Table::terminal(schema, out, MemoryBudget(memory)))))
     }
 
     fn new(
         name: PathBuf,
         schema: &ResultSchema,
-        open: impl FnOnce() -> Result<Box<dyn Encoder>, Fault>,
+        open: impl FnOnce() -> Result<Box<dyn Encoder>, WriteFailure>,
     ) -> Result<Self, WriteError> {
         let shape = schema.shape();
         if shape.iter().fold(1, |cells: u64, &len| cells.saturating_mul(len as u64)) > MOST_CELLS {
-            return Err(Fault::Unrepresentable("the result has more than 2^47 cells".into()).at(&name));
+            return Err(WriteFailure::Unrepresentable("the result has more than 2^47 cells".into()).at(&name));
         }
         let variables = schema.variables.iter().map(|variable| (variable.element.lane(), None));
         let columns =
             variables.chain(streamed::coordinates(schema).map(|(at, it)| (it.element.lane(), Some(at)))).collect();
-        Ok(Self { encoder: open().map_err(|fault| fault.at(&name))?, name, chunk_plan: None, shape, columns, cells: 0 })
+        Ok(Self {
+            encoder: open().map_err(|failure| failure.at(&name))?,
+            name,
+            chunk_plan: None,
+            shape,
+            columns,
+            cells: 0,
+        })
     }
 
     /// How others can write their own parts of the result, if its format has parts.
@@ -101,23 +108,25 @@ impl Sink {
         &mut self,
         cells: &CellBox,
         has_columns: bool,
-        write: impl FnOnce(&mut dyn Encoder) -> Result<(), Fault>,
+        write: impl FnOnce(&mut dyn Encoder) -> Result<(), WriteFailure>,
     ) -> Result<(), WriteError> {
         let is_inside =
             cells.0.len() == self.shape.len() && cells.0.iter().zip(&self.shape).all(|(at, &len)| at.end <= len);
         if !is_inside || !has_columns {
-            return Err(Fault::BadBlocks(format!("the block {:?} does not fit the result", cells.0)).at(&self.name));
+            return Err(
+                WriteFailure::BadBlocks(format!("the block {:?} does not fit the result", cells.0)).at(&self.name)
+            );
         }
         self.cells += cells.cells() as u64;
-        if cells.cells() == 0 { Ok(()) } else { write(&mut *self.encoder).map_err(|fault| fault.at(&self.name)) }
+        if cells.cells() == 0 { Ok(()) } else { write(&mut *self.encoder).map_err(|failure| failure.at(&self.name)) }
     }
 
     /// Makes the result durable, publishes it, and returns its size in bytes.
     pub fn finish(self, by_workers: Stored) -> Result<u64, WriteError> {
         let (arrived, all) = (self.cells + by_workers.cells, self.shape.iter().product::<usize>() as u64);
         if arrived != all {
-            return Err(Fault::BadBlocks(format!("{arrived} of its {all} cells arrived")).at(&self.name));
+            return Err(WriteFailure::BadBlocks(format!("{arrived} of its {all} cells arrived")).at(&self.name));
         }
-        self.encoder.finish(by_workers).map_err(|fault| fault.at(&self.name))
+        self.encoder.finish(by_workers).map_err(|failure| failure.at(&self.name))
     }
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use arrayjob_kernels::{SpillFile, SpillStore};
 use parking_lot::Mutex;
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 /// Bytes that are put aside and taken back once. The file has no name, and is made when it is first needed.
 pub(crate) struct Spool {
@@ -68,21 +68,21 @@ pub(crate) struct SharedSpool(Arc<Mutex<Spool>>);
 
 impl SpillStore for SharedSpool {
     type File = Self;
-    type Error = Fault;
+    type Error = WriteFailure;
 
-    fn current_file(&self) -> Result<Arc<Self>, Fault> {
+    fn current_file(&self) -> Result<Arc<Self>, WriteFailure> {
         Ok(Arc::new(Self(self.0.clone())))
     }
 }
 
 impl SpillFile for SharedSpool {
-    type Error = Fault;
+    type Error = WriteFailure;
 
-    fn append(&self, bytes: &[u8]) -> Result<u64, Fault> {
+    fn append(&self, bytes: &[u8]) -> Result<u64, WriteFailure> {
         Ok(self.0.lock().put(bytes)?.start)
     }
 
-    fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), Fault> {
+    fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), WriteFailure> {
         Ok(self.0.lock().peek(offset, into)?)
     }
 }

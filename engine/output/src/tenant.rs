@@ -26,7 +26,7 @@ pub struct Tenant {
 
 /// Why a tenant must keep off a path. It never names the other namespace.
 #[derive(Debug, thiserror::Error)]
-pub enum Trespass {
+pub enum OwnershipError {
     /// It bears another's mark, or lies in something that does.
     #[error("it belongs to a result of another namespace")]
     Foreign,
@@ -48,7 +48,7 @@ impl Tenant {
     }
 
     /// Fails if `path`, with its links resolved, or a directory above it is another's. It need not exist.
-    pub fn check(&self, path: &Path) -> Result<(), Trespass> {
+    pub fn check(&self, path: &Path) -> Result<(), OwnershipError> {
         // The directory is looked at by itself too, since a link in it may be replaced, wherever that leads.
         for path in path.ancestors().take(if path.is_symlink() { 2 } else { 1 }) {
             let existing = path.ancestors().find_map(|part| part.canonicalize().ok()).unwrap_or_default();
@@ -58,14 +58,14 @@ impl Tenant {
     }
 
     /// The same, and also if anything that would go with `path` when it is replaced is another's.
-    pub(crate) fn check_replaceable(&self, path: &Path) -> Result<(), Trespass> {
+    pub(crate) fn check_replaceable(&self, path: &Path) -> Result<(), OwnershipError> {
         self.check(path)?;
         let mut pending = Vec::from_iter((path.is_dir() && !path.is_symlink()).then(|| PathBuf::from(path)));
         while let Some(directory) = pending.pop() {
-            for entry in fs::read_dir(directory).map_err(Trespass::Unknown)? {
-                let entry = entry.map_err(Trespass::Unknown)?;
+            for entry in fs::read_dir(directory).map_err(OwnershipError::Unknown)? {
+                let entry = entry.map_err(OwnershipError::Unknown)?;
                 self.check_mark(&entry.path())?;
-                if entry.file_type().map_err(Trespass::Unknown)?.is_dir() {
+                if entry.file_type().map_err(OwnershipError::Unknown)?.is_dir() {
                     pending.push(entry.path());
                 }
             }
@@ -98,9 +98,9 @@ impl Tenant {
         }
     }
 
-    fn check_mark(&self, path: &Path) -> Result<(), Trespass> {
-        match mark_of(path).map_err(Trespass::Unknown)? {
-            Some(mark) if mark != self.namespace.as_bytes() => Err(Trespass::Foreign),
+    fn check_mark(&self, path: &Path) -> Result<(), OwnershipError> {
+        match mark_of(path).map_err(OwnershipError::Unknown)? {
+            Some(mark) if mark != self.namespace.as_bytes() => Err(OwnershipError::Foreign),
             _ => Ok(()),
         }
     }
@@ -135,13 +135,13 @@ mod tests {
         theirs.mark(&path("out/r.zarr")).unwrap();
 
         for name in ["out/r.zarr", "out/r.zarr/m/0", "out/r.zarr/new/a.nc", "into", "into/0", "out/r.zarr/exit"] {
-            assert!(matches!(ours.check(&path(name)), Err(Trespass::Foreign)), "{name}");
+            assert!(matches!(ours.check(&path(name)), Err(OwnershipError::Foreign)), "{name}");
             theirs.check_replaceable(&path(name)).unwrap();
         }
         for name in ["plain.nc", "out", "out/new/a.nc"] {
             ours.check(&path(name)).unwrap();
         }
-        assert!(matches!(ours.check_replaceable(volume.path()), Err(Trespass::Foreign)));
+        assert!(matches!(ours.check_replaceable(volume.path()), Err(OwnershipError::Foreign)));
         assert!(theirs.owns(&path("out/r.zarr")) && !ours.owns(&path("out/r.zarr")) && !ours.owns(&path("plain.nc")));
     }
 }

@@ -82,10 +82,10 @@ pub(super) fn counted(
     if overlap == Overlap::Last {
         all.reverse();
     }
-    let mut taken: Vec<Taken> = Vec::new();
+    let mut taken: Vec<AcceptedSteps> = Vec::new();
     for (file, series) in all.iter().filter(|_| longest > UNLIKE * shortest) {
         let own = taken.iter().position(|other| other.is_like(series.step)).unwrap_or_else(|| {
-            taken.push(Taken { step: series.step, ..Taken::default() });
+            taken.push(AcceptedSteps { step: series.step, ..AcceptedSteps::default() });
             taken.len() - 1
         });
         for (step, &value) in values[*file].iter().enumerate() {
@@ -159,14 +159,14 @@ fn are_stamped_alike(values: &[f64], interval: Interval, units: &TimeUnits) -> b
 
 /// The steps of one length that count so far, each with its file.
 #[derive(Default)]
-struct Taken {
+struct AcceptedSteps {
     step: f64,
     /// With its end.
     by_start: BTreeMap<i64, (f64, usize)>,
     by_middle: BTreeMap<i64, usize>,
 }
 
-impl Taken {
+impl AcceptedSteps {
     fn is_like(&self, step: f64) -> bool {
         step.max(self.step) <= UNLIKE * step.min(self.step)
     }

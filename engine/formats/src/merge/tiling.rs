@@ -32,7 +32,7 @@ pub(super) fn lay(
 
     let (mut owners, mut copies) = (Vec::<Held<Variable>>::new(), BTreeMap::<usize, Copies>::new());
     for &holder in holders {
-        let Placed { is_used, repeated } = tiling.place(holder, &owners, &shape, &mut mosaic)?;
+        let TilePlacement { is_used, repeated } = tiling.place(holder, &owners, &shape, &mut mosaic)?;
         let piece = holder.item.mosaic.as_ref().and_then(|mosaic| mosaic.pieces.first());
         let piece = piece
             .ok_or_else(|| MergeError::Unmapped { variable: tiling.name.clone(), file: holder.input.name.clone() })?;
@@ -61,7 +61,7 @@ pub(super) fn lay(
 
 /// What became of one file's tiles.
 #[derive(Default)]
-struct Placed {
+struct TilePlacement {
     /// Whether any was free.
     is_used: bool,
     /// Those of which it has a copy: the index of each, what is there, and where it starts in this file.
@@ -90,10 +90,10 @@ impl Tiling<'_> {
         owners: &[Held<Variable>],
         shape: &[usize],
         Mosaic { edges, tiles, .. }: &mut Mosaic,
-    ) -> Result<Placed, MergeError> {
+    ) -> Result<TilePlacement, MergeError> {
         let spans = self.own.iter().zip(&*edges).map(|(axis, edges)| span(axis.runs(holder.input), edges));
         let spans: Vec<Vec<(usize, usize)>> = spans.collect();
-        let (strides, mut placed) = (strides(shape), Placed::default());
+        let (strides, mut placed) = (strides(shape), TilePlacement::default());
         let mut indexes = Odometer::new(spans.iter().map(Vec::len));
         while let Some(index) = indexes.advance() {
             let (place, corner): (Vec<usize>, _) = index.iter().zip(&spans).map(|(&at, span)| span[at]).unzip();

@@ -8,7 +8,7 @@
 
 mod batch;
 mod convert;
-mod delivery;
+mod copier;
 mod runs;
 #[cfg(test)]
 mod tests;
@@ -19,7 +19,7 @@ use arrayjob_array::{Cell, CellBox, Piece, Values, with_values};
 use arrayjob_io::{ByteSource, ReadAhead, ReadError};
 
 use self::convert::Converter;
-use self::delivery::Delivery;
+use self::copier::RunCopier;
 use self::runs::Run;
 use self::walk::Origin;
 pub use self::walk::Wanted;
@@ -81,29 +81,29 @@ impl Reader {
             let ahead = ReadAhead::new(READ_AHEAD_BYTES);
             wanted.prefetch(&ahead, &source);
             if !ahead.is_negligible() {
-                return self.deliver(&ahead.over(source), wanted, out);
+                return self.read_box(&ahead.over(source), wanted, out);
             }
         }
-        self.deliver(source, wanted, out)
+        self.read_box(source, wanted, out)
     }
 
-    fn deliver(&mut self, source: &dyn ByteSource, wanted: Wanted, out: &mut Values) -> Result<u64, ReadError> {
+    fn read_box(&mut self, source: &dyn ByteSource, wanted: Wanted, out: &mut Values) -> Result<u64, ReadError> {
         let Self { level, staging, batch, decoder, out_of_range } = self;
         let (converter, size) = (Converter::new(wanted.piece, *level), wanted.piece.layout.element.size());
-        let mut delivery = Delivery { source, converter, out, staging, batch, bytes_read: 0, out_of_range };
+        let mut copier = RunCopier { source, converter, out, staging, batch, bytes_read: 0, out_of_range };
         wanted.walk(&mut |origin, runs| match origin {
             Origin::Unwritten => {
-                with_values!(&mut *delivery.out, out => runs.for_each(|run| out[run.to..][..run.len].fill(Cell::NULL)));
+                with_values!(&mut *copier.out, out => runs.for_each(|run| out[run.to..][..run.len].fill(Cell::NULL)));
                 Ok(())
             }
-            Origin::Fill(cell) => delivery.fill(cell, runs),
-            Origin::Inline(bytes) => delivery.convert(Cells::Plain(bytes), runs),
-            Origin::Plain => delivery.fetch(runs),
+            Origin::Fill(cell) => copier.fill(cell, runs),
+            Origin::Inline(bytes) => copier.convert(Cells::Plain(bytes), runs),
+            Origin::Plain => copier.fetch(runs),
             Origin::Encoded(chunk, codecs, cells) => {
-                delivery.bytes_read += chunk.len;
-                delivery.convert(decoder.decode(source, chunk, codecs, cells, size)?, runs)
+                copier.bytes_read += chunk.len;
+                copier.convert(decoder.decode(source, chunk, codecs, cells, size)?, runs)
             }
         })?;
-        Ok(delivery.bytes_read)
+        Ok(copier.bytes_read)
     }
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Expr, Values, strides, with_values};
 
+use super::cache::IndexCache;
 use super::clusters::{self, Run};
 use super::cover::{Origin, Patch};
-use super::library::Library;
 use super::matching::Read;
 use super::painting::{Paint, Painting};
 use crate::bounds::Bounds;
@@ -24,7 +24,7 @@ pub(super) fn find(
     read: &Read,
     (condition, operand): (&Expr, usize),
     (most, mut bytes): (usize, usize),
-    library: &mut Library,
+    cache: &mut IndexCache,
 ) -> Option<Vec<(CellBox, Painting)>> {
     let passes = |within| read.bounds_where(condition, operand, within).may_be(true);
     let patches = read.covers[operand].as_ref().filter(|_| !passes(Bounds::NULL))?.patches.iter();
@@ -35,7 +35,7 @@ pub(super) fn find(
     for (patch, limits) in patches {
         let (origin, mut tails, mut found) = (patch.origin.as_ref()?, [None, None], Vec::new());
         for (side, limit) in Side::BOTH.into_iter().zip(limits).filter_map(|(side, limit)| Some((side, limit?))) {
-            let tail = tails[side as usize].insert(library.tail(operand, origin, side)?);
+            let tail = tails[side as usize].insert(cache.tail(operand, origin, side)?);
             for_each_run(tail, (side, limit), (patch, origin), most, |run, start| {
                 bytes = bytes.saturating_sub(size_of::<Found>() + run.columns.len() * tail.values.lane().size());
                 found.extend((bytes > 0).then_some((run, (side, start))));

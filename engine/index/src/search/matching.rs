@@ -3,8 +3,8 @@
 use arrayjob_array::{BinaryOp, CellBox, Expr, Lane, UnaryOp, strides};
 use arrayjob_query::{Operand, Stage};
 
+use super::cache::IndexCache;
 use super::cover::Cover;
-use super::library::Library;
 use super::selector::inputs;
 use crate::bits::Bits;
 use crate::bounds::Bounds;
@@ -20,12 +20,12 @@ pub(super) struct Read<'a> {
 
 impl<'a> Read<'a> {
     /// Looks up only those `operands`.
-    pub(super) fn new(cells: &'a CellBox, stage: &'a Stage, operands: &[usize], library: &mut Library) -> Self {
+    pub(super) fn new(cells: &'a CellBox, stage: &'a Stage, operands: &[usize], cache: &mut IndexCache) -> Self {
         let count = stage.operands.len();
         let mut read =
             Self { cells, stage, covers: (0..count).map(|_| None).collect(), bounds: vec![Bounds::ANY; count] };
         for &operand in operands {
-            read.covers[operand] = library.cover(operand, cells);
+            read.covers[operand] = cache.cover(operand, cells);
             let of_axis = || read.along(operand).map(|(_, all)| all.into_iter().fold(Bounds::EMPTY, Bounds::union));
             read.bounds[operand] =
                 read.covers[operand].as_ref().map(Cover::bounds).or_else(of_axis).unwrap_or(Bounds::ANY);
@@ -43,22 +43,22 @@ impl<'a> Read<'a> {
     }
 
     /// The cells at which `condition` may have that truth value. A missing one is neither.
-    pub(super) fn matching(&self, condition: &Expr, truth: bool, library: &mut Library) -> Bits {
+    pub(super) fn matching(&self, condition: &Expr, truth: bool, cache: &mut IndexCache) -> Bits {
         let (bounds, len) = (self.bounds(condition), self.cells.cells());
         if !bounds.may_be(truth) || bounds.must_be(truth) {
             return Bits::new(len, bounds.may_be(truth));
         }
         let operands = inputs(condition);
         match condition {
-            Expr::Unary(UnaryOp::Not, inner) => self.matching(inner, !truth, library),
+            Expr::Unary(UnaryOp::Not, inner) => self.matching(inner, !truth, cache),
             Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), left, right) if operands.len() > 1 => {
                 let is_union = (*op == BinaryOp::Or) == truth;
-                self.matching(left, truth, library).join(&self.matching(right, truth, library), is_union)
+                self.matching(left, truth, cache).join(&self.matching(right, truth, cache), is_union)
             }
             _ => {
                 let by_each = operands.into_iter().filter_map(|operand| {
                     let passes = |within| self.bounds_where(condition, operand, within).may_be(truth);
-                    self.by_position(operand, passes).or_else(|| self.by_bin(operand, passes, library))
+                    self.by_position(operand, passes).or_else(|| self.by_bin(operand, passes, cache))
                 });
                 by_each.reduce(|all, bits| all.join(&bits, false)).unwrap_or_else(|| Bits::new(len, true))
             }
@@ -96,7 +96,7 @@ impl<'a> Read<'a> {
         &self,
         operand: usize,
         passes: impl Fn(Bounds) -> bool,
-        library: &mut Library,
+        cache: &mut IndexCache,
     ) -> Option<Bits> {
         let (Operand::Stored { maps, .. }, Some(cover)) = (&self.stage.operands[operand], &self.covers[operand]) else {
             return None;
@@ -109,7 +109,7 @@ impl<'a> Read<'a> {
         let mut bits = Bits::new(cover.shape.iter().product(), false);
         for patch in cover.patches.iter().filter(|patch| passes(patch.bounds)) {
             let placement = cover.placement(patch);
-            let by_bins = patch.origin.as_ref().and_then(|origin| library.block(operand, origin)).and_then(|block| {
+            let by_bins = patch.origin.as_ref().and_then(|origin| cache.block(operand, origin)).and_then(|block| {
                 placement.for_bins(&block, block.bins_where(&passes), |run, is_in| bits.fill(run, is_in))
             });
             by_bins.unwrap_or_else(|| placement.for_all(|run| bits.fill(run, true)));

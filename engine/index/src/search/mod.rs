@@ -1,9 +1,9 @@
 //! Decides, for each read of a stage, which of its cells to read.
 
+mod cache;
 mod clusters;
 mod copies;
 mod cover;
-mod library;
 mod matching;
 mod painting;
 mod segments;
@@ -15,8 +15,8 @@ use std::time::Duration;
 use arrayjob_array::{CellBox, Table};
 use arrayjob_query::Stage;
 
-pub use self::library::Indexes;
-use self::library::Library;
+use self::cache::IndexCache;
+pub use self::cache::Indexes;
 use self::matching::Read;
 use self::painting::Paint;
 pub use self::painting::Painting;
@@ -44,7 +44,7 @@ pub struct Searcher<'a> {
     stage: &'a Stage,
     selector: &'a Selector,
     operands: Vec<usize>,
-    library: Library<'a>,
+    cache: IndexCache<'a>,
     method: Method,
     /// There is none until an index has been found.
     model: Option<CostModel>,
@@ -59,8 +59,8 @@ impl<'a> Searcher<'a> {
         indexes: &'a dyn Indexes,
         method: Method,
     ) -> Self {
-        let library = Library::new(stage, tables, indexes);
-        Self { stage, selector, operands: selector.operands(), library, method, model: None }
+        let cache = IndexCache::new(stage, tables, indexes);
+        Self { stage, selector, operands: selector.operands(), cache, method, model: None }
     }
 
     /// How to read a box of the selected grid.
@@ -71,7 +71,7 @@ impl<'a> Searcher<'a> {
         }
         let segments = match &self.selector.condition {
             Some(condition) if !read.bounds(condition).must_be(true) => {
-                let wanted = read.matching(condition, true, &mut self.library);
+                let wanted = read.matching(condition, true, &mut self.cache);
                 self.segments(cells, &wanted)
             }
             _ => vec![cells.clone()],
@@ -97,7 +97,7 @@ impl<'a> Searcher<'a> {
         if !read.bounds(condition).may_be(true) {
             return Some(0);
         }
-        Some(read.matching(condition, true, &mut self.library).runs().map(|run| run.len() as u64).sum())
+        Some(read.matching(condition, true, &mut self.cache).runs().map(|run| run.len() as u64).sum())
     }
 
     /// Refines the cost model with the time that it took to deal with a box in that way.
@@ -116,8 +116,8 @@ impl<'a> Searcher<'a> {
     where
         'a: 'b,
     {
-        let read = Read::new(cells, self.stage, &self.operands, &mut self.library);
-        self.model = self.model.take().or_else(|| self.library.costs.map(CostModel::new));
+        let read = Read::new(cells, self.stage, &self.operands, &mut self.cache);
+        self.model = self.model.take().or_else(|| self.cache.costs.map(CostModel::new));
         let mut patches = read.covers.iter().flatten().flat_map(|cover| &cover.patches);
         patches.any(|patch| patch.origin.is_some()).then_some(read)
     }
@@ -128,21 +128,21 @@ impl<'a> Searcher<'a> {
             return Some(Access::Segments(Vec::new()));
         }
         let operand = self.selector.copied.filter(|_| self.method == Method::Model)?;
-        copies::find(read, (condition, operand), (most, most.max(MOST_COPIED_BYTES)), &mut self.library)
+        copies::find(read, (condition, operand), (most, most.max(MOST_COPIED_BYTES)), &mut self.cache)
             .map(Access::Painted)
     }
 
     fn paint(&mut self, cells: &CellBox) -> Option<Painting> {
         let questions = self.selector.questions.as_ref().filter(|_| self.method != Method::Whole)?;
         let read = self.look_up(cells)?;
-        let (stand_ins, unknown) = StandIns::new(&read, questions, &mut self.library)?;
+        let (stand_ins, unknown) = StandIns::new(&read, questions, &mut self.cache)?;
         let (edges, paint) = (self.segments(cells, &unknown), Paint::StandIns(stand_ins));
         self.favours(&edges, cells).then_some(Painting { operand: questions.operand, edges, paint })
     }
 
     /// An encoded chunk is read whole or not at all.
     fn segments(&self, cells: &CellBox, wanted: &Bits) -> Vec<CellBox> {
-        let stored = (0..self.stage.operands.len()).filter_map(|operand| self.library.stored(operand));
+        let stored = (0..self.stage.operands.len()).filter_map(|operand| self.cache.stored(operand));
         let full = stored.filter(|(_, maps)| maps.len() == cells.0.len());
         match full.filter_map(|(mosaic, maps)| segments::chunk_edges(cells, mosaic, maps)).next() {
             Some(edges) => segments::of_chunks(cells, wanted, &edges),

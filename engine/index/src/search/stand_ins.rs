@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use arrayjob_array::{Cell, CellBox, Grouping, Values};
 
+use super::cache::IndexCache;
 use super::cover::{Origin, Patch, Placement};
-use super::library::Library;
 use super::matching::Read;
 use super::selector::Questions;
 use crate::Block;
@@ -30,7 +30,7 @@ struct Layer {
 
 impl StandIns {
     /// Also returns the cells that must be read.
-    pub(super) fn new(read: &Read, questions: &Questions, library: &mut Library) -> Option<(Self, Bits)> {
+    pub(super) fn new(read: &Read, questions: &Questions, cache: &mut IndexCache) -> Option<(Self, Bits)> {
         let (operand, mut unknown) = (questions.operand, Bits::new(read.cells.cells(), false));
         let (cover, mut layers) = (read.covers[operand].as_ref()?, Vec::new());
         for patch in &cover.patches {
@@ -39,7 +39,7 @@ impl StandIns {
             let origin = patch
                 .origin
                 .as_ref()
-                .filter(|it| !questions.has_extremes || is_in_one_group(read, operand, patch, it, library));
+                .filter(|it| !questions.has_extremes || is_in_one_group(read, operand, patch, it, cache));
             // The block's own least value will do, if nothing tells its cells apart.
             let is_uniform = origin.is_some()
                 && !may_be_null
@@ -49,7 +49,7 @@ impl StandIns {
                 layers.push(Layer { placement, ground: range.map_or(f64::NAN, |(low, _)| low), classes: None });
                 continue;
             }
-            let Some(block) = origin.and_then(|origin| library.block(operand, origin)) else {
+            let Some(block) = origin.and_then(|origin| cache.block(operand, origin)) else {
                 placement.for_all(|run| unknown.fill(run, true));
                 continue;
             };
@@ -123,8 +123,8 @@ fn classify(read: &Read, questions: &Questions, block: &Block) -> (BinSet, Vec<(
 }
 
 /// A stand-in is the value of some cell of the block. It may join a group's extremes only if all of the block does.
-fn is_in_one_group(read: &Read, operand: usize, patch: &Patch, origin: &Origin, library: &Library) -> bool {
-    let Some((mosaic, maps)) = library.stored(operand) else { return false };
+fn is_in_one_group(read: &Read, operand: usize, patch: &Patch, origin: &Origin, cache: &IndexCache) -> bool {
+    let Some((mosaic, maps)) = cache.stored(operand) else { return false };
     let along = |(axis, map): &(usize, arrayjob_array::Positions)| {
         let start = (read.cells.0[*axis].start + patch.corner[*axis]).checked_sub(origin.corner[*axis])?;
         let positions = Some(start..start + origin.shape[*axis]).filter(|positions| positions.end <= map.len())?;

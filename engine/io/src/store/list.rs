@@ -103,7 +103,8 @@ struct Step<'a> {
     is_literal: bool,
 }
 
-type Taken<'a> = (Vec<ListedObject>, Vec<Step<'a>>);
+/// What a step matched, and the steps that follow from it.
+type StepOutcome<'a> = (Vec<ListedObject>, Vec<Step<'a>>);
 
 impl<'a> Step<'a> {
     fn first(
@@ -138,7 +139,7 @@ impl<'a> Step<'a> {
         Ok(Self { pattern, store, path: Path::default(), parts, is_literal: true })
     }
 
-    async fn take(mut self) -> Result<Taken<'a>, StoreError> {
+    async fn take(mut self) -> Result<StepOutcome<'a>, StoreError> {
         let fixed = self.parts.iter().take_while(|part| wildcard(part).is_none()).count();
         // Below a wildcard the last name is looked for in a listing, since many directories may lack it.
         let fixed = if self.is_literal { fixed } else { fixed.min(self.parts.len().saturating_sub(1)) };
@@ -171,17 +172,17 @@ impl<'a> Step<'a> {
         }
     }
 
-    async fn descend(&self) -> Result<Taken<'a>, StoreError> {
+    async fn descend(&self) -> Result<StepOutcome<'a>, StoreError> {
         let level = self.list("", true).await?;
         if is_zarr(&level) && !self.is_literal {
-            return Ok(Taken::default());
+            return Ok(StepOutcome::default());
         }
         let is_visible = |path: &Path| path.filename().is_some_and(|name| !name.starts_with('.'));
         let below = level.common_prefixes.into_iter().filter(is_visible).map(|path| self.then(path, &self.parts));
         Ok((Vec::new(), below.chain([self.then(self.path.clone(), &self.parts[1..])]).collect()))
     }
 
-    async fn expand(&self, part: &str) -> Result<Taken<'a>, StoreError> {
+    async fn expand(&self, part: &str) -> Result<StepOutcome<'a>, StoreError> {
         let level = self.list(part.split(['*', '?', '[']).next().unwrap_or_default(), true).await?;
         let pattern = wildcard(part);
         let fits = |name: &str| name == part || pattern.as_ref().is_some_and(|it| it.matches_with(name, SKIP_HIDDEN));

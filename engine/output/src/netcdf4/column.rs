@@ -6,8 +6,8 @@ use arrayjob_array::{Cell, ElementType, ResultVariable, Transfer, Values};
 use bytemuck::Pod;
 
 use super::scatter::scatter;
-use crate::error::Fault;
-use crate::fill::{Vacancies, default_fill, fill_value, narrow, with_narrow};
+use crate::error::WriteFailure;
+use crate::fill::{UnusedValues, default_fill, fill_value, narrow, with_narrow};
 use crate::publish::staged::Staged;
 
 /// How many cells are read back at a time.
@@ -42,7 +42,12 @@ impl Column {
         self.fill.map(|fill| fill_value(self.element, fill))
     }
 
-    pub(super) fn write(&mut self, values: &Values, transfer: &Transfer, file: &mut Staged) -> Result<(), Fault> {
+    pub(super) fn write(
+        &mut self,
+        values: &Values,
+        transfer: &Transfer,
+        file: &mut Staged,
+    ) -> Result<(), WriteFailure> {
         let (size, offset) = (self.element.size(), self.offset);
         let put = |bytes: &[u8], file: &mut Staged| Ok(scatter(bytes, size, transfer, offset, file)?);
         with_narrow!(
@@ -57,7 +62,7 @@ impl Column {
         cells: &[i64],
         transfer: &Transfer,
         file: &Staged,
-    ) -> Result<Vec<T>, Fault> {
+    ) -> Result<Vec<T>, WriteFailure> {
         let fill = self.fill.unwrap_or(i64::NULL);
         self.has_nulls |= cells.contains(&i64::NULL);
         if cells.contains(&fill) {
@@ -72,20 +77,20 @@ impl Column {
     }
 
     /// Once all cells are written, moves the fill value off any real cell's. Returns whether it changed.
-    pub(super) fn settle_fill(&mut self, file: &mut Staged) -> Result<bool, Fault> {
+    pub(super) fn settle_fill(&mut self, file: &mut Staged) -> Result<bool, WriteFailure> {
         let Some((fill, clashes)) = self.fill.zip(self.clashes.take()) else { return Ok(false) };
         with_narrow!(self.element, T => self.refill::<T>(fill, &clashes, file).map(|()| true), Ok(false))
     }
 
-    fn refill<T>(&mut self, old: i64, clashes: &Staged, file: &mut Staged) -> Result<(), Fault>
+    fn refill<T>(&mut self, old: i64, clashes: &Staged, file: &mut Staged) -> Result<(), WriteFailure>
     where
         T: Pod + TryFrom<i64> + Into<i64>,
     {
-        let mut vacancies = Vacancies::new(self.element);
+        let mut unused = UnusedValues::new(self.element);
         for first in (0..self.cells).step_by(BATCH) {
-            self.read::<T>(first, file)?.into_iter().for_each(|cell| vacancies.rule_out(cell.into()));
+            self.read::<T>(first, file)?.into_iter().for_each(|cell| unused.rule_out(cell.into()));
         }
-        self.fill = vacancies.choose(&self.name, self.has_nulls)?;
+        self.fill = unused.choose(&self.name, self.has_nulls)?;
         let Some(new) = self.fill.and_then(|fill| T::try_from(fill).ok()).filter(|_| self.has_nulls) else {
             return Ok(());
         };

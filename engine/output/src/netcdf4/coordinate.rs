@@ -2,7 +2,7 @@
 
 use arrayjob_array::{Cell, ElementType, ResultSchema, Values};
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::fill::{narrow, with_narrow};
 use crate::publish::staged::Staged;
 use crate::streamed;
@@ -25,7 +25,7 @@ impl Streamed {
         placed.collect()
     }
 
-    pub(super) fn write(&self, start: usize, values: &Values, file: &mut Staged) -> Result<(), Fault> {
+    pub(super) fn write(&self, start: usize, values: &Values, file: &mut Staged) -> Result<(), WriteFailure> {
         let mut put = |bytes: &[u8]| Ok(file.write_at(bytes, self.offset + (start * self.element.size()) as u64)?);
         with_narrow!(
             self.element,

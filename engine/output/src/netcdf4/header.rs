@@ -8,7 +8,7 @@ use netcdf::types::{FloatType, IntType, NcVariableType};
 use netcdf::{AttributeValue, FileMut, VariableMut};
 
 use super::column::Column;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::grid::{self, GridArray};
 use crate::publish::staged::Staged;
 
@@ -27,7 +27,7 @@ pub(super) struct Header {
     pub(super) labels: Vec<(String, u64)>,
 }
 
-pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) -> Result<Header, Fault> {
+pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) -> Result<Header, WriteFailure> {
     let (grid, scratch) = (grid::arrays(schema)?, beside.scratch()?);
     // The library must never meet a full disk. It empties this file, and so finds the room that the zeros took.
     io::copy(&mut io::repeat(0).take(size_bound(schema, &grid) as u64), &mut File::create(scratch.content())?)?;
@@ -69,7 +69,7 @@ fn define(
     schema: &ResultSchema,
     grid: &[GridArray],
     columns: &[Column],
-) -> Result<Vec<String>, Fault> {
+) -> Result<Vec<String>, WriteFailure> {
     for Dimension { name, len, .. } in &schema.dimensions {
         file.add_dimension(name, *len).map_err(refused(name))?;
     }
@@ -86,7 +86,7 @@ fn define(
     Ok(names)
 }
 
-fn put_array(file: &mut FileMut, array: &GridArray) -> Result<(), Fault> {
+fn put_array(file: &mut FileMut, array: &GridArray) -> Result<(), WriteFailure> {
     for (name, &len) in array.dimensions.iter().zip(&array.shape) {
         if file.dimension(name).is_none() {
             file.add_dimension(name, len).map_err(refused(name))?;
@@ -123,7 +123,7 @@ fn define_variable<'f>(
     dimensions: &[&str],
     stored: &NcVariableType,
     attributes: &Attributes,
-) -> Result<VariableMut<'f>, Fault> {
+) -> Result<VariableMut<'f>, WriteFailure> {
     let mut variable = file.add_variable_with_type(name, dimensions, stored).map_err(refused(name))?;
     put_attributes(attributes, |name, value| variable.put_attribute(name, value).map(drop))?;
     Ok(variable)
@@ -132,7 +132,7 @@ fn define_variable<'f>(
 fn put_attributes(
     attributes: &Attributes,
     mut put: impl FnMut(&str, AttributeValue) -> netcdf::Result<()>,
-) -> Result<(), Fault> {
+) -> Result<(), WriteFailure> {
     attributes.0.iter().try_for_each(|(name, value)| match put(name, attribute_value(value)) {
         // The name is one of the library's own, such as `_NCProperties`, and described the input's storage.
         Err(netcdf::Error::AlreadyExists) => Ok(()),
@@ -179,6 +179,6 @@ fn stored_type(element: ElementType) -> NcVariableType {
     }
 }
 
-fn refused(name: &str) -> impl FnOnce(netcdf::Error) -> Fault {
-    move |error| Fault::Unrepresentable(format!("NetCDF does not take {name:?}: {error}"))
+fn refused(name: &str) -> impl FnOnce(netcdf::Error) -> WriteFailure {
+    move |error| WriteFailure::Unrepresentable(format!("NetCDF does not take {name:?}: {error}"))
 }

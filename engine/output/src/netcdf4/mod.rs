@@ -20,7 +20,7 @@ use self::column::Column;
 use self::coordinate::Streamed;
 use crate::cut::with_transfer;
 use crate::encoder::{Encoder, Stored};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::publish::staged::Staged;
 use crate::streamed::new_parts;
 
@@ -36,7 +36,7 @@ pub(crate) struct Netcdf {
 }
 
 impl Netcdf {
-    pub(crate) fn new(file: Staged, schema: &ResultSchema) -> Result<Self, Fault> {
+    pub(crate) fn new(file: Staged, schema: &ResultSchema) -> Result<Self, WriteFailure> {
         let cells =
             |variable: &ResultVariable| schema.shape()[variable.lacks_first_dimension.into()..].iter().product();
         let mut columns: Vec<Column> = schema.variables.iter().map(|it| Column::new(it, cells(it))).collect();
@@ -54,21 +54,23 @@ impl Netcdf {
         Ok(sink)
     }
 
-    fn put_header(&mut self, mut header: header::Header) -> Result<(), Fault> {
+    fn put_header(&mut self, mut header: header::Header) -> Result<(), WriteFailure> {
         let [room, end] = self.ends;
         let stored = header.names.iter().zip(&self.columns).filter(|(_, column)| column.bytes() > 0);
         let mut offsets: Vec<(&str, u64)> = stored.map(|(name, column)| (name.as_str(), column.offset)).collect();
         offsets.extend(header.streamed.iter().zip(&self.streamed).map(|(name, it)| (name.as_str(), it.offset)));
         offsets.extend(header.labels.iter().map(|(name, offset)| (name.as_str(), *offset)));
         if header.bytes.len() as u64 > room || extents::assign(&mut header.bytes, &offsets, end).is_none() {
-            return Err(Fault::Unrepresentable("this build of libnetcdf lays out its files in an unknown way".into()));
+            return Err(WriteFailure::Unrepresentable(
+                "this build of libnetcdf lays out its files in an unknown way".into(),
+            ));
         }
         Ok(self.file.write_at(&header.bytes, 0)?)
     }
 }
 
 impl Encoder for Netcdf {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         for (coordinate, part) in self.streamed.iter().zip(new_parts(&self.schema, block)) {
             part.map_or(Ok(()), |(start, values)| coordinate.write(start, values, &mut self.file))?;
         }
@@ -85,7 +87,7 @@ impl Encoder for Netcdf {
         })
     }
 
-    fn finish(mut self: Box<Self>, _: Stored) -> Result<u64, Fault> {
+    fn finish(mut self: Box<Self>, _: Stored) -> Result<u64, WriteFailure> {
         let mut is_stale = false;
         for column in &mut self.columns {
             is_stale |= column.settle_fill(&mut self.file)?;

@@ -14,7 +14,7 @@ use arrayjob_array::{Attributes, ResultBlock, ResultSchema, Values};
 use self::lines::Lines;
 use self::maps::Maps;
 use crate::encoder::{Encoder, Stored};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::publish::destination::Destination;
 use crate::publish::stream::{self, Stream};
 
@@ -32,8 +32,8 @@ enum Drawing {
 
 impl Picture {
     /// Dimensions of one position do not count.
-    pub(crate) fn new(destination: &Destination, schema: &ResultSchema) -> Result<Self, Fault> {
-        let refuse = |why: String| Err(Fault::Unrepresentable(why));
+    pub(crate) fn new(destination: &Destination, schema: &ResultSchema) -> Result<Self, WriteFailure> {
+        let refuse = |why: String| Err(WriteFailure::Unrepresentable(why));
         let shape = schema.shape();
         let mut long: Vec<usize> = (0..shape.len()).filter(|&at| shape[at] > 1).collect();
         let panels = long.iter().position(|&at| shape[at] <= MOST_PANELS).filter(|_| long.len() == 3);
@@ -57,7 +57,7 @@ impl Picture {
 }
 
 impl Encoder for Picture {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         match &mut self.drawing {
             Drawing::Lines(lines) => lines.add(block),
             Drawing::Maps(maps) => maps.add(block),
@@ -65,7 +65,7 @@ impl Encoder for Picture {
         Ok(())
     }
 
-    fn finish(mut self: Box<Self>, _: Stored) -> Result<u64, Fault> {
+    fn finish(mut self: Box<Self>, _: Stored) -> Result<u64, WriteFailure> {
         let canvas = match &self.drawing {
             Drawing::Lines(lines) => lines.draw(),
             Drawing::Maps(maps) => maps.draw(),

@@ -14,7 +14,7 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::object::Object;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 const RENEWAL: Duration = Duration::from_secs(2);
 const VALIDITY: Duration = Duration::from_secs(10);
@@ -72,29 +72,34 @@ impl Claim {
     }
 
     /// Leaves a word for whoever has to take over.
-    pub(super) async fn set_note(&self, note: String) -> Result<(), Fault> {
+    pub(super) async fn set_note(&self, note: String) -> Result<(), WriteFailure> {
         self.note.replace(note);
         self.renew().await
     }
 
     /// Does the work for as long as the claim holds, and then gives it up. A note outlasts work that fails.
-    pub(super) async fn during(&self, work: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
+    pub(super) async fn during(
+        &self,
+        work: impl Future<Output = Result<(), WriteFailure>>,
+    ) -> Result<(), WriteFailure> {
         let renewing = async {
             loop {
                 let since = self.held.lock().await.since;
                 tokio::time::sleep_until(since + RENEWAL).await;
                 // A process that was stopped must find that out before its work goes on.
                 if since.elapsed() >= VALIDITY {
-                    break Fault::ClaimLost;
+                    break WriteFailure::ClaimLost;
                 }
-                if let Err(fault) = timeout_at(since + VALIDITY, self.renew()).await.unwrap_or(Err(Fault::ClaimLost)) {
-                    break fault;
+                if let Err(failure) =
+                    timeout_at(since + VALIDITY, self.renew()).await.unwrap_or(Err(WriteFailure::ClaimLost))
+                {
+                    break failure;
                 }
             }
         };
         let outcome = tokio::select! {
             biased;
-            fault = renewing => return Err(fault),
+            failure = renewing => return Err(failure),
             outcome = work => outcome,
         };
         let (note, until) = (self.note(), self.held.lock().await.since + VALIDITY);
@@ -111,12 +116,13 @@ impl Claim {
         outcome
     }
 
-    async fn renew(&self) -> Result<(), Fault> {
+    async fn renew(&self) -> Result<(), WriteFailure> {
         let mut held = self.held.lock().await;
         let (beats, since) = (held.beats + 1, Instant::now());
         let text = format!("{}\n{:016x} {beats}", self.note(), self.holder);
         put(&self.object, &text, PutMode::Update(held.version.clone())).await?;
-        let Read { version, .. } = read(&self.object).await?.filter(|now| now.text == text).ok_or(Fault::ClaimLost)?;
+        let Read { version, .. } =
+            read(&self.object).await?.filter(|now| now.text == text).ok_or(WriteFailure::ClaimLost)?;
         *held = Held { version, beats, since };
         Ok(())
     }

@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use arrayjob_array::url::public_name;
 use arrayjob_io::{Credentials, RUNTIME, Store};
 
-use super::hidden::{Hidden, directory_of, restore, sweep};
 use super::object::Object;
 use super::replace::Replace;
 use super::staging;
+use super::work_directory::{WorkDirectory, directory_of, restore, sweep};
 use crate::Tenant;
-use crate::allowance::Allowance;
-use crate::error::{Fault, WriteError};
+use crate::budget::MemoryBudget;
+use crate::error::{WriteError, WriteFailure};
 
 /// Where a result is to go. Making one checks what can be checked before any work is done. It changes nothing, but
 /// to finish the work of a run that died while it replaced a Zarr store there.
@@ -21,14 +21,15 @@ use crate::error::{Fault, WriteError};
 pub struct Destination {
     name: PathBuf,
     pub(crate) format: Format,
-    pub(crate) place: Place,
+    pub(crate) location: Location,
     pub(crate) replace: Replace,
     pub(super) tenant: Option<Tenant>,
-    pub(crate) allowance: Allowance,
+    pub(crate) budget: MemoryBudget,
 }
 
+/// A path on a disk, or an object or a prefix in a store.
 #[derive(Clone, Debug)]
-pub(crate) enum Place {
+pub(crate) enum Location {
     Disk(PathBuf),
     Store(Object),
 }
@@ -53,20 +54,20 @@ impl Destination {
         // A shell completes a directory's name with a slash.
         let path: PathBuf = path.components().collect();
         restore(directory_of(&path));
-        Self::new(path.clone(), Place::Disk(path), replace.into(), tenant)
+        Self::new(path.clone(), Location::Disk(path), replace.into(), tenant)
     }
 
     /// An object or a prefix in a store. This blocks on requests to it.
     pub fn in_store(url: &str, credentials: &Credentials, replace: impl Into<Replace>) -> Result<Self, WriteError> {
         let name = PathBuf::from(public_name(url));
-        let (store, path) = Store::open(url, credentials).map_err(|error| Fault::Store(error).at(&name))?;
+        let (store, path) = Store::open(url, credentials).map_err(|error| WriteFailure::Store(error).at(&name))?;
         if store.is_web() {
             return Err(WriteError::WebServer { path: name });
         }
-        Self::new(name, Place::Store(Object { store, path }), replace.into(), None)
+        Self::new(name, Location::Store(Object { store, path }), replace.into(), None)
     }
 
-    fn new(name: PathBuf, place: Place, replace: Replace, tenant: Option<Tenant>) -> Result<Self, WriteError> {
+    fn new(name: PathBuf, location: Location, replace: Replace, tenant: Option<Tenant>) -> Result<Self, WriteError> {
         let format = match name.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("nc" | "nc4") => Format::Netcdf,
             Some("zarr") => Format::Zarr,
@@ -75,23 +76,23 @@ impl Destination {
             Some("png") => Format::Png,
             _ => return Err(WriteError::UnknownFormat { path: name }),
         };
-        let destination = Self { name, format, place, replace, tenant, allowance: Allowance::AMPLE };
-        destination.check_vacant().map_err(|fault| fault.at(&destination.name))?;
+        let destination = Self { name, format, location, replace, tenant, budget: MemoryBudget::UNLIMITED };
+        destination.check_vacant().map_err(|failure| failure.at(&destination.name))?;
         Ok(destination)
     }
 
-    fn check_vacant(&self) -> Result<(), Fault> {
+    fn check_vacant(&self) -> Result<(), WriteFailure> {
         if let Some(tenant) = &self.tenant {
             tenant.check_markable(&self.name)?;
-            tenant.check_replaceable(&self.name).map_err(Fault::Trespass)?;
+            tenant.check_replaceable(&self.name).map_err(WriteFailure::OwnershipError)?;
         }
-        match &self.place {
-            place if self.format == Format::Zarr => staging::check_vacant(place, &self.replace),
-            Place::Store(object) => RUNTIME.block_on(object.check_vacant(&self.replace)),
-            Place::Disk(path) => match fs::symlink_metadata(path) {
-                Ok(found) if found.is_dir() => Err(Fault::Io(ErrorKind::IsADirectory.into())),
-                Ok(_) if !self.replace.allows_path(path) => Err(Fault::Exists),
-                Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Fault::Io(cause)),
+        match &self.location {
+            location if self.format == Format::Zarr => staging::check_vacant(location, &self.replace),
+            Location::Store(object) => RUNTIME.block_on(object.check_vacant(&self.replace)),
+            Location::Disk(path) => match fs::symlink_metadata(path) {
+                Ok(found) if found.is_dir() => Err(WriteFailure::Io(ErrorKind::IsADirectory.into())),
+                Ok(_) if !self.replace.allows_path(path) => Err(WriteFailure::Exists),
+                Err(cause) if cause.kind() != ErrorKind::NotFound => Err(WriteFailure::Io(cause)),
                 _ => Ok(()),
             },
         }
@@ -100,7 +101,7 @@ impl Destination {
     /// The same, for a writer that may keep about so many bytes. What else must wait does so on the disk.
     #[must_use]
     pub fn with_memory(self, bytes: usize) -> Self {
-        Self { allowance: Allowance(bytes), ..self }
+        Self { budget: MemoryBudget(bytes), ..self }
     }
 
     /// Its path, or its URL without any secret.
@@ -110,7 +111,7 @@ impl Destination {
 
     /// Its path, if it is on a disk.
     pub fn path(&self) -> Option<&Path> {
-        matches!(self.place, Place::Disk(_)).then_some(&self.name)
+        matches!(self.location, Location::Disk(_)).then_some(&self.name)
     }
 
     /// Fails unless it is a table, whose rows can be sorted and left out.
@@ -127,8 +128,8 @@ impl Destination {
     }
 
     /// A place there for work in progress.
-    pub(crate) fn hidden(&self) -> io::Result<Hidden> {
-        Hidden::new(&std::path::absolute(self.scratch())?, self.tenant.clone())
+    pub(crate) fn work_directory(&self) -> io::Result<WorkDirectory> {
+        WorkDirectory::new(&std::path::absolute(self.scratch())?, self.tenant.clone())
     }
 
     /// Makes that directory, and removes what killed runs left in it.

@@ -6,28 +6,28 @@ use std::path::{Path, PathBuf};
 
 use arrayjob_io::STORE_MARKERS;
 
-use super::destination::{Destination, Place};
-use super::hidden::Hidden;
+use super::destination::{Destination, Location};
 use super::replace::Replace;
 use super::staging::Staging;
-use crate::error::Fault;
+use super::work_directory::WorkDirectory;
+use crate::error::WriteFailure;
 
 pub(super) struct Directory {
-    hidden: Hidden,
+    hidden: WorkDirectory,
     target: PathBuf,
     replace: Replace,
 }
 
-pub(super) fn check_vacant(path: &Path, replace: &Replace) -> Result<(), Fault> {
+pub(super) fn check_vacant(path: &Path, replace: &Replace) -> Result<(), WriteFailure> {
     let is_empty = || fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none());
     match fs::symlink_metadata(path) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         Err(cause) => Err(cause.into()),
         Ok(_) if !STORE_MARKERS.iter().any(|marker| path.join(marker).is_file()) && !is_empty() => {
-            Err(Fault::NotAStore)
+            Err(WriteFailure::NotAStore)
         }
         Ok(_) if replace.allows_path(path) => Ok(()),
-        Ok(_) => Err(Fault::Exists),
+        Ok(_) => Err(WriteFailure::Exists),
     }
 }
 
@@ -38,7 +38,7 @@ impl Directory {
         target: &Path,
         arrays: impl Iterator<Item = &'a str>,
     ) -> io::Result<Self> {
-        let hidden = destination.hidden()?;
+        let hidden = destination.work_directory()?;
         fs::create_dir(hidden.content())?;
         for name in arrays {
             fs::create_dir(hidden.content().join(name))?;
@@ -48,13 +48,13 @@ impl Directory {
 }
 
 impl Staging for Directory {
-    fn place(&self) -> Place {
-        Place::Disk(self.hidden.content())
+    fn location(&self) -> Location {
+        Location::Disk(self.hidden.content())
     }
 
-    fn publish(self: Box<Self>, bytes: u64) -> Result<(), Fault> {
+    fn publish(self: Box<Self>, bytes: u64) -> Result<(), WriteFailure> {
         if sync(&self.hidden.content())? != bytes {
-            return Err(Fault::ChunksLost);
+            return Err(WriteFailure::ChunksLost);
         }
         check_vacant(&self.target, &self.replace)?;
         self.hidden.publish(&self.target, &self.replace)

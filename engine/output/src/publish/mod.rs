@@ -4,7 +4,6 @@ mod access;
 mod claim;
 pub(crate) mod destination;
 mod directory;
-pub(crate) mod hidden;
 pub(crate) mod object;
 mod prefix;
 mod replace;
@@ -12,6 +11,7 @@ pub(crate) mod staged;
 pub(crate) mod staging;
 pub(crate) mod stream;
 mod upload;
+pub(crate) mod work_directory;
 
 pub use self::access::inherit_access;
 pub use self::destination::Destination;

@@ -10,7 +10,7 @@ use object_store::path::Path;
 use object_store::{Attributes, Error, GetOptions, ObjectStoreExt, PutMode, PutOptions, PutPayload};
 
 use super::replace::Replace;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 const CONCURRENT_REQUESTS: usize = 32;
 
@@ -54,9 +54,9 @@ impl Object {
     }
 
     /// Fails if it exists and may not be replaced.
-    pub(crate) async fn check_vacant(&self, replace: &Replace) -> Result<(), Fault> {
+    pub(crate) async fn check_vacant(&self, replace: &Replace) -> Result<(), WriteFailure> {
         let is_vacant = replace.any || self.head().await?.is_none() || replace.allows_object(self).await?;
-        if is_vacant { Ok(()) } else { Err(Fault::Exists) }
+        if is_vacant { Ok(()) } else { Err(WriteFailure::Exists) }
     }
 
     pub(crate) async fn get(&self) -> Result<Option<Vec<u8>>, StoreError> {
@@ -64,7 +64,7 @@ impl Object {
     }
 
     /// Unless it may replace any, the put is conditional. A store that has no such put is asked just before.
-    pub(crate) async fn put(&self, payload: PutPayload, replace: &Replace) -> Result<(), Fault> {
+    pub(crate) async fn put(&self, payload: PutPayload, replace: &Replace) -> Result<(), WriteFailure> {
         let put = async |mode| {
             let options = PutOptions { mode, attributes: replace.attributes(), ..PutOptions::default() };
             self.store.client().put_opts(&self.path, payload.clone(), options).await
@@ -72,7 +72,7 @@ impl Object {
         match put(if replace.any { PutMode::Overwrite } else { PutMode::Create }).await {
             Ok(_) => return Ok(()),
             Err(Error::AlreadyExists { .. } | Error::Precondition { .. }) => {
-                replace.allows_object(self).await?.then_some(()).ok_or(Fault::Exists)?;
+                replace.allows_object(self).await?.then_some(()).ok_or(WriteFailure::Exists)?;
             }
             Err(Error::NotImplemented { .. } | Error::NotSupported { .. }) => self.check_vacant(replace).await?,
             Err(error) => return Err(self.explain(&error).into()),

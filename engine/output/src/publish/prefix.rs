@@ -11,12 +11,12 @@ use std::hash::{BuildHasher, RandomState};
 use arrayjob_io::{RUNTIME, STORE_MARKERS, StoreError};
 
 use super::claim::Claim;
-use super::destination::Place;
-use super::hidden::PREFIX as HIDDEN;
+use super::destination::Location;
 use super::object::Object;
 use super::replace::Replace;
 use super::staging::Staging;
-use crate::error::Fault;
+use super::work_directory::PREFIX as HIDDEN;
+use crate::error::WriteFailure;
 
 const CLAIM: &str = ".arrayjob-claim";
 
@@ -31,7 +31,7 @@ pub(super) struct Prefix {
 }
 
 /// Waits for a run that is moving its result in, and finishes for one that died doing so.
-pub(super) async fn check_vacant(target: &Object, replace: &Replace) -> Result<(), Fault> {
+pub(super) async fn check_vacant(target: &Object, replace: &Replace) -> Result<(), WriteFailure> {
     let mut listing = target.list().await?;
     if listing.contains_key(CLAIM) {
         let claim = Claim::take(target.below(CLAIM)).await?;
@@ -41,23 +41,23 @@ pub(super) async fn check_vacant(target: &Object, replace: &Replace) -> Result<(
     check_listing(target, &listing, replace).await
 }
 
-async fn check_listing(target: &Object, listing: &Listing, replace: &Replace) -> Result<(), Fault> {
+async fn check_listing(target: &Object, listing: &Listing, replace: &Replace) -> Result<(), WriteFailure> {
     match markers(listing).next() {
         Some(marker) if replace.allows_object(&target.below(marker)).await? => Ok(()),
-        Some(_) => Err(Fault::Exists),
+        Some(_) => Err(WriteFailure::Exists),
         None if visible(listing).next().is_none() => Ok(()),
-        None => Err(Fault::NotAStore),
+        None => Err(WriteFailure::NotAStore),
     }
 }
 
 /// Puts in place the store that a claim names, if the run that left it had begun to and did not finish.
-async fn restore(target: &Object, claim: &Claim) -> Result<(), Fault> {
+async fn restore(target: &Object, claim: &Claim) -> Result<(), WriteFailure> {
     let note = claim.note();
     let Some(name) = note.rsplit('/').next().filter(|name| name.starts_with(HIDDEN)) else { return Ok(()) };
     let hidden = target.below(name);
     let (old, whole) = (target.list().await?, hidden.list().await?);
     if markers(&whole).any(|marker| !old.contains_key(marker)) {
-        swap(target, &old, &hidden, &whole).await.map_err(|cause| Fault::Stranded(cause, hidden.url()))?;
+        swap(target, &old, &hidden, &whole).await.map_err(|cause| WriteFailure::Stranded(cause, hidden.url()))?;
     }
     claim.set_note(String::new()).await?;
     Ok(hidden.delete_all(whole.keys()).await?)
@@ -93,7 +93,7 @@ impl Prefix {
         Self { target: target.clone(), hidden, replace: replace.clone(), is_left_alone: false }
     }
 
-    async fn move_in(&mut self, claim: &Claim, bytes: u64) -> Result<(), Fault> {
+    async fn move_in(&mut self, claim: &Claim, bytes: u64) -> Result<(), WriteFailure> {
         let Self { target, hidden, replace, is_left_alone } = self;
         restore(target, claim).await?;
         let old = target.list().await?;
@@ -101,15 +101,15 @@ impl Prefix {
         // Only now, since a run that held the claim before has swept away what it found of this one.
         let new = hidden.list().await?;
         if new.values().sum::<u64>() != bytes {
-            return Err(Fault::ChunksLost);
+            return Err(WriteFailure::ChunksLost);
         }
         for marker in markers(&new).filter(|_| replace.job.is_some()).map(|marker| hidden.below(marker)) {
-            let metadata = marker.get().await?.ok_or(Fault::ChunksLost)?;
+            let metadata = marker.get().await?.ok_or(WriteFailure::ChunksLost)?;
             marker.put(metadata.into(), &Replace { any: true, ..replace.clone() }).await?;
         }
         *is_left_alone = true;
         claim.set_note(hidden.url()).await?;
-        swap(target, &old, hidden, &new).await.map_err(|cause| Fault::Stranded(cause, hidden.url()))?;
+        swap(target, &old, hidden, &new).await.map_err(|cause| WriteFailure::Stranded(cause, hidden.url()))?;
         // The result is in place, whatever becomes of this. It takes what killed runs left too.
         _ = target.delete_all(old.keys().filter(|key| key.starts_with(HIDDEN) && *key != CLAIM)).await;
         Ok(())
@@ -117,11 +117,11 @@ impl Prefix {
 }
 
 impl Staging for Prefix {
-    fn place(&self) -> Place {
-        Place::Store(self.hidden.clone())
+    fn location(&self) -> Location {
+        Location::Store(self.hidden.clone())
     }
 
-    fn publish(mut self: Box<Self>, bytes: u64) -> Result<(), Fault> {
+    fn publish(mut self: Box<Self>, bytes: u64) -> Result<(), WriteFailure> {
         RUNTIME.block_on(async {
             let claim = Claim::take(self.target.below(CLAIM)).await?;
             claim.during(self.move_in(&claim, bytes)).await

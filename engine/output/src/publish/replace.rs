@@ -12,8 +12,8 @@ use arrayjob_io::StoreError;
 use object_store::{Attribute, Attributes};
 use rustix::fs::{XattrFlags, lgetxattr, lsetxattr};
 
-use super::hidden::PREFIX;
 use super::object::Object;
+use super::work_directory::PREFIX;
 
 const ON_DISK: &str = "user.arrayjob.job";
 /// Azure takes neither dots nor hyphens in such a name.

@@ -11,11 +11,11 @@ use std::thread::{self, JoinHandle};
 use rustix::fs::{AtFlags, CWD, FallocateFlags};
 use rustix::io::Errno;
 
-use super::destination::{Destination, Place};
-use super::hidden::Hidden;
+use super::destination::{Destination, Location};
 use super::stream::Stream;
 use super::upload::Upload;
-use crate::error::Fault;
+use super::work_directory::WorkDirectory;
+use crate::error::WriteFailure;
 
 /// How much may be written before the disk is asked to catch up.
 const WRITE_BACK_BYTES: usize = 8 << 20;
@@ -25,7 +25,7 @@ pub(crate) struct Staged {
     destination: Destination,
     file: File,
     /// Where it lies, if the file system has no unnamed files.
-    hidden: Option<Hidden>,
+    hidden: Option<WorkDirectory>,
     write_back: Option<WriteBack>,
     unsynced: usize,
 }
@@ -35,7 +35,7 @@ impl Staged {
         let (file, hidden) = match unnamed_file(&destination.scratch()) {
             Some(file) => (file, None),
             None => {
-                let hidden = destination.hidden()?;
+                let hidden = destination.work_directory()?;
                 (File::create_new(hidden.content())?, Some(hidden))
             }
         };
@@ -43,8 +43,8 @@ impl Staged {
     }
 
     /// A place for another file in the same directory, which may be the only one that can be written.
-    pub(crate) fn scratch(&self) -> io::Result<Hidden> {
-        self.destination.hidden()
+    pub(crate) fn scratch(&self) -> io::Result<WorkDirectory> {
+        self.destination.work_directory()
     }
 
     /// A file of so many zeros beside this one, for notes. They take no room until they are written over.
@@ -74,7 +74,7 @@ impl Staged {
 
     /// Has the disk start on what has been written, if that is much.
     pub(super) fn write_back(&mut self) -> io::Result<()> {
-        if self.unsynced >= WRITE_BACK_BYTES / 8 && matches!(self.destination.place, Place::Disk(_)) {
+        if self.unsynced >= WRITE_BACK_BYTES / 8 && matches!(self.destination.location, Location::Disk(_)) {
             self.unsynced = 0;
             let write_back = match &mut self.write_back {
                 Some(running) => running,
@@ -86,11 +86,11 @@ impl Staged {
     }
 
     /// Makes the file durable under its name, and returns its size.
-    pub(crate) fn publish(self) -> Result<u64, Fault> {
+    pub(crate) fn publish(self) -> Result<u64, WriteFailure> {
         let Self { destination, file, hidden, write_back, .. } = self;
-        let path = match &destination.place {
-            Place::Disk(path) => path,
-            Place::Store(object) => {
+        let path = match &destination.location {
+            Location::Disk(path) => path,
+            Location::Store(object) => {
                 let mut upload = Box::new(Upload::new(object.clone(), &destination));
                 io::copy(&mut BufReader::with_capacity(1 << 20, file), &mut upload)?;
                 return upload.publish();
@@ -99,7 +99,7 @@ impl Staged {
         write_back.map(WriteBack::stop).transpose()?;
         file.sync_all()?;
         let (size, is_unnamed) = (file.metadata()?.len(), hidden.is_none());
-        let hidden = hidden.map_or_else(|| destination.hidden(), Ok)?;
+        let hidden = hidden.map_or_else(|| destination.work_directory(), Ok)?;
         if is_unnamed {
             let linked =
                 rustix::fs::linkat(CWD, descriptor_path(&file), CWD, hidden.content(), AtFlags::SYMLINK_FOLLOW);

@@ -2,21 +2,21 @@
 
 use std::io::{self, Write};
 
-use super::destination::{Destination, Place};
+use super::destination::{Destination, Location};
 use super::staged::Staged;
 use super::upload::Upload;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 /// Bytes that become a result when they are published, and are discarded if they are not.
 pub(crate) trait Stream: Write + Send {
     /// Returns how many there were.
-    fn publish(self: Box<Self>) -> Result<u64, Fault>;
+    fn publish(self: Box<Self>) -> Result<u64, WriteFailure>;
 }
 
 pub(crate) fn open(destination: &Destination) -> io::Result<Box<dyn Stream>> {
-    Ok(match &destination.place {
-        Place::Disk(_) => Box::new(Appended { file: Staged::new(destination)?, end: 0 }),
-        Place::Store(object) => Box::new(Upload::new(object.clone(), destination)),
+    Ok(match &destination.location {
+        Location::Disk(_) => Box::new(Appended { file: Staged::new(destination)?, end: 0 }),
+        Location::Store(object) => Box::new(Upload::new(object.clone(), destination)),
     })
 }
 
@@ -38,7 +38,7 @@ impl Write for Appended {
 }
 
 impl Stream for Appended {
-    fn publish(self: Box<Self>) -> Result<u64, Fault> {
+    fn publish(self: Box<Self>) -> Result<u64, WriteFailure> {
         self.file.publish()
     }
 }

@@ -9,11 +9,11 @@ use tokio::task::JoinHandle;
 
 use super::claim::Claim;
 use super::destination::Destination;
-use super::hidden::PREFIX;
 use super::object::{Object, clean_up};
 use super::replace::Replace;
 use super::stream::Stream;
-use crate::error::Fault;
+use super::work_directory::PREFIX;
+use crate::error::WriteFailure;
 
 /// S3 takes 10,000 parts. They grow by this much after every `GROWTH_PARTS`, as far as the memory allows.
 const PART_BYTES: usize = 8 << 20;
@@ -41,7 +41,7 @@ pub(super) struct Upload {
 
 impl Upload {
     pub(super) fn new(object: Object, destination: &Destination) -> Self {
-        let (replace, memory) = (destination.replace.clone(), destination.allowance.sending());
+        let (replace, memory) = (destination.replace.clone(), destination.budget.sending());
         Self {
             object,
             replace,
@@ -108,7 +108,7 @@ impl Write for Upload {
 }
 
 impl Stream for Upload {
-    fn publish(mut self: Box<Self>) -> Result<u64, Fault> {
+    fn publish(mut self: Box<Self>) -> Result<u64, WriteFailure> {
         if self.multipart.is_none() {
             RUNTIME.block_on(self.object.put(std::mem::take(&mut self.part).into(), &self.replace))?;
             return Ok(self.bytes);

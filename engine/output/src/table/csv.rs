@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::column::Column;
 use super::{RowWriter, Rows};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::publish::stream::Stream;
 
 pub(super) struct Csv {
@@ -22,7 +22,7 @@ impl Csv {
 }
 
 impl RowWriter for Csv {
-    fn write(&mut self, rows: &Rows) -> Result<(), Fault> {
+    fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure> {
         self.text.clear();
         for row in 0..rows.cells.len() {
             let start = self.text.len();
@@ -42,7 +42,7 @@ impl RowWriter for Csv {
         Ok(self.out.write_all(self.text.as_bytes())?)
     }
 
-    fn finish(self: Box<Self>) -> Result<u64, Fault> {
+    fn finish(self: Box<Self>) -> Result<u64, WriteFailure> {
         self.out.publish()
     }
 }

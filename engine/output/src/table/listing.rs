@@ -6,7 +6,7 @@ use super::column::{Column, columns};
 use super::sequence::Sequence;
 use super::{Rows, lanes};
 use crate::WriteError;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::spool::Spool;
 
 /// How many bytes of rows wait in memory for their turn.
@@ -61,11 +61,11 @@ impl Listing {
     }
 }
 
-fn keep(rows: &Rows, kept: &mut Rows) -> Result<(), Fault> {
+fn keep(rows: &Rows, kept: &mut Rows) -> Result<(), WriteFailure> {
     kept.extend(rows, 0..rows.cells.len());
     Ok(())
 }
 
-fn named(fault: Fault) -> WriteError {
-    fault.at("the table".as_ref())
+fn named(failure: WriteFailure) -> WriteError {
+    failure.at("the table".as_ref())
 }

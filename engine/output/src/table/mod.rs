@@ -31,9 +31,9 @@ pub use self::listing::{Entries, Listing};
 use self::parquet::Parquet;
 use self::sequence::Sequence;
 use self::terminal::Terminal;
-use crate::allowance::Allowance;
+use crate::budget::MemoryBudget;
 use crate::encoder::{Encoder, Stored};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::publish::destination::Destination;
 use crate::publish::stream;
 use crate::spool::Spool;
@@ -42,7 +42,7 @@ use crate::streamed;
 /// Rows are passed on this many at a time.
 const BATCH_ROWS: usize = 1 << 13;
 
-type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), Fault>;
+type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), WriteFailure>;
 
 /// Some of a table's rows.
 #[derive(Clone)]
@@ -76,10 +76,10 @@ impl Rows {
 /// One format of table. It writes rows in the order in which it gets them.
 trait RowWriter: Send {
     /// Called at least once, if only with no rows.
-    fn write(&mut self, rows: &Rows) -> Result<(), Fault>;
+    fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure>;
 
     /// Returns the table's size in bytes.
-    fn finish(self: Box<Self>) -> Result<u64, Fault>;
+    fn finish(self: Box<Self>) -> Result<u64, WriteFailure>;
 }
 
 pub(crate) struct Table {
@@ -88,22 +88,22 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub(crate) fn csv(destination: &Destination, schema: &ResultSchema) -> Result<Self, Fault> {
+    pub(crate) fn csv(destination: &Destination, schema: &ResultSchema) -> Result<Self, WriteFailure> {
         let writer = Csv::new(columns(schema), stream::open(destination)?)?;
-        Ok(Self::new(schema, destination.scratch(), destination.allowance, Box::new(writer)))
+        Ok(Self::new(schema, destination.scratch(), destination.budget, Box::new(writer)))
     }
 
-    pub(crate) fn parquet(destination: &Destination, schema: &ResultSchema) -> Result<Self, Fault> {
+    pub(crate) fn parquet(destination: &Destination, schema: &ResultSchema) -> Result<Self, WriteFailure> {
         let writer = Parquet::new(schema, columns(schema), destination)?;
-        Ok(Self::new(schema, destination.scratch(), destination.allowance, Box::new(writer)))
+        Ok(Self::new(schema, destination.scratch(), destination.budget, Box::new(writer)))
     }
 
-    pub(crate) fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>, allowance: Allowance) -> Self {
-        Self::new(schema, tempfile::env::temp_dir(), allowance, Box::new(Terminal::new(columns(schema), out)))
+    pub(crate) fn terminal(schema: &ResultSchema, out: Box<dyn Write + Send>, budget: MemoryBudget) -> Self {
+        Self::new(schema, tempfile::env::temp_dir(), budget, Box::new(Terminal::new(columns(schema), out)))
     }
 
-    fn new(schema: &ResultSchema, scratch: PathBuf, allowance: Allowance, writer: Box<dyn RowWriter>) -> Self {
-        Self { sequence: Sequence::new(schema, Spool::new(scratch), allowance.waiting_rows()), writer }
+    fn new(schema: &ResultSchema, scratch: PathBuf, budget: MemoryBudget, writer: Box<dyn RowWriter>) -> Self {
+        Self { sequence: Sequence::new(schema, Spool::new(scratch), budget.waiting_rows()), writer }
     }
 }
 
@@ -130,15 +130,15 @@ fn mark_rows(columns: &[Values], shown: usize, cells: Range<usize>, has_row: &mu
 }
 
 impl Encoder for Table {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         self.sequence.push(block, &mut |rows| self.writer.write(rows))
     }
 
-    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), Fault> {
+    fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteFailure> {
         self.sequence.push_sparse(block, &mut |rows| self.writer.write(rows))
     }
 
-    fn finish(self: Box<Self>, _: Stored) -> Result<u64, Fault> {
+    fn finish(self: Box<Self>, _: Stored) -> Result<u64, WriteFailure> {
         let Self { sequence, mut writer } = *self;
         sequence.finish(&mut |rows| writer.write(rows))?;
         writer.finish()

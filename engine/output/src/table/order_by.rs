@@ -9,7 +9,7 @@ use arrayjob_kernels::sort::Sorter;
 
 use super::rank::Ranker;
 use super::{BATCH_ROWS, Emit, Rows, has_row, lanes};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::spool::{SharedSpool, Spool};
 
 /// Cells are ranked this many at a time, or fewer if their records would have more than `BATCH_WORDS`.
@@ -36,7 +36,7 @@ impl OrderBy {
         }
     }
 
-    pub(super) fn push(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+    pub(super) fn push(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         let (cells, mut ranks) = (block.cells.cells(), vec![Vec::new(); self.rankers.len()]);
         let width = self.rankers.len() + 1 + self.lanes.len();
         let step = (BATCH_WORDS / width).clamp(1, BATCH_CELLS);
@@ -75,7 +75,7 @@ impl OrderBy {
     }
 
     /// Passes on the wanted rows.
-    pub(super) fn finish(self, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn finish(self, emit: Emit) -> Result<(), WriteFailure> {
         let mut batch = Rows::empty(&self.lanes);
         self.sorter.for_each(|record| {
             append(&record[self.rankers.len()..], &mut batch);

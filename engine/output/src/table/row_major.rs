@@ -10,7 +10,7 @@ use std::ops::Range;
 use arrayjob_array::{CellBox, Lane, ResultBlock, SparseBlock, Values, stretches, strides, with_values};
 
 use super::{BATCH_ROWS, Emit, Rows, has_row, mark_rows};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::spool::Spool;
 
 const MOST_READ_BYTES: usize = 64 << 10;
@@ -96,21 +96,21 @@ impl RowMajor {
         }
     }
 
-    pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), WriteFailure> {
         let (runs, all) = (Runs::new(&block.cells, &self.shape, &self.strides), 0..block.cells.cells());
         let has_value = has_row(block, self.batch.values.len(), all.clone());
         let rows = self.rows(&runs, (&[all], &block.columns), &has_value);
         self.queue(runs, rows, emit)
     }
 
-    pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), WriteFailure> {
         let (runs, mut has_value) = (Runs::new(&block.cells, &self.shape, &self.strides), vec![false; block.rows()]);
         mark_rows(&block.columns, self.batch.values.len(), 0..has_value.len(), &mut has_value);
         let rows = self.rows(&runs, (&block.runs, &block.columns), &has_value);
         self.queue(runs, rows, emit)
     }
 
-    fn queue(&mut self, runs: Runs, mut rows: Rows, emit: Emit) -> Result<(), Fault> {
+    fn queue(&mut self, runs: Runs, mut rows: Rows, emit: Emit) -> Result<(), WriteFailure> {
         let first = runs.first;
         let is_passing = first == self.next && runs.start(1).is_none();
         let (mut held_bytes, mut spooled) = (rows.cells.len() * self.record_bytes, 0..0);
@@ -133,9 +133,9 @@ impl RowMajor {
         Ok(())
     }
 
-    pub(super) fn finish(self, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn finish(self, emit: Emit) -> Result<(), WriteFailure> {
         if self.next != self.shape.iter().product::<usize>() {
-            return Err(Fault::BadBlocks(format!("no block starts at cell {}", self.next)));
+            return Err(WriteFailure::BadBlocks(format!("no block starts at cell {}", self.next)));
         }
         emit(&self.batch)
     }
@@ -160,7 +160,7 @@ impl RowMajor {
     }
 
     /// Passes on the block's rows that lie before `self.next`.
-    fn pass_on(&mut self, block: &mut Waiting, emit: Emit) -> Result<(), Fault> {
+    fn pass_on(&mut self, block: &mut Waiting, emit: Emit) -> Result<(), WriteFailure> {
         loop {
             if block.used == block.rows.cells.len() && !block.spooled.is_empty() {
                 let share = (self.most_held_bytes / (self.waiting.len() + 1)).min(MOST_READ_BYTES);

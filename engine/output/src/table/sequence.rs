@@ -8,7 +8,7 @@ use super::carried::Carried;
 use super::order_by::OrderBy;
 use super::row_major::RowMajor;
 use super::{Emit, Rows, lanes};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::spool::Spool;
 
 pub(super) struct Sequence {
@@ -43,7 +43,7 @@ impl Sequence {
         Self { carried, arrangement, window: Window { rows, seen: 0 }, no_rows: Rows::empty(&lanes(schema)) }
     }
 
-    pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), WriteFailure> {
         let block = &*self.carried.spread(block);
         match &mut self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => Ok(()),
@@ -52,7 +52,7 @@ impl Sequence {
         }
     }
 
-    pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn push_sparse(&mut self, block: &SparseBlock, emit: Emit) -> Result<(), WriteFailure> {
         match &mut self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => Ok(()),
             Arrangement::RowMajor(order) => order.push_sparse(block, &mut |rows| self.window.pass_on(rows, emit)),
@@ -61,7 +61,7 @@ impl Sequence {
         }
     }
 
-    pub(super) fn finish(mut self, emit: Emit) -> Result<(), Fault> {
+    pub(super) fn finish(mut self, emit: Emit) -> Result<(), WriteFailure> {
         match self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => {}
             Arrangement::RowMajor(order) => order.finish(&mut |rows| self.window.pass_on(rows, emit))?,
@@ -77,7 +77,7 @@ impl Window {
         self.seen >= self.rows.end
     }
 
-    fn pass_on(&mut self, rows: &Rows, emit: Emit) -> Result<(), Fault> {
+    fn pass_on(&mut self, rows: &Rows, emit: Emit) -> Result<(), WriteFailure> {
         let len = rows.cells.len();
         let [start, end] = [self.rows.start, self.rows.end].map(|row| row.saturating_sub(self.seen).min(len));
         self.seen += len;

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::column::Column;
 use super::{RowWriter, Rows};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 const MISSING: &str = "NULL";
 const GAP: usize = 2;
@@ -24,7 +24,7 @@ impl Terminal {
 }
 
 impl RowWriter for Terminal {
-    fn write(&mut self, rows: &Rows) -> Result<(), Fault> {
+    fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure> {
         // Each field ends in a newline, which none of them holds.
         let mut fields = String::new();
         if self.bytes == 0 {
@@ -55,7 +55,7 @@ impl RowWriter for Terminal {
         Ok(self.out.write_all(text.as_bytes())?)
     }
 
-    fn finish(mut self: Box<Self>) -> Result<u64, Fault> {
+    fn finish(mut self: Box<Self>) -> Result<u64, WriteFailure> {
         self.out.flush()?;
         Ok(self.bytes)
     }

@@ -192,7 +192,7 @@ fn a_failed_result_leaves_nothing_and_replaces_nothing() {
 #[test]
 fn only_what_dead_runs_left_is_swept() {
     let directory = tempdir().unwrap();
-    let live = crate::publish::hidden::Hidden::new(directory.path(), None).unwrap();
+    let live = crate::publish::work_directory::WorkDirectory::new(directory.path(), None).unwrap();
     fs::write(live.content(), "at work").unwrap();
     for (name, files) in [("dead", &["lock", "new"][..]), ("exchanging", &["lock", "new", "old"]), ("other", &["new"])]
     {

@@ -1,7 +1,7 @@
 //! Results on a volume that two namespaces share.
 
 use super::*;
-use crate::{Tenant, Trespass};
+use crate::{OwnershipError, Tenant};
 
 const NAMES: [&str; 4] = ["r.nc", "r.zarr", "r.csv", "r.parquet"];
 
@@ -17,7 +17,7 @@ fn write(path: &Path, namespace: &str) -> Result<u64, WriteError> {
 }
 
 fn is_foreign<T>(outcome: &Result<T, WriteError>) -> bool {
-    matches!(outcome, Err(WriteError::Trespass { cause: Trespass::Foreign, .. }))
+    matches!(outcome, Err(WriteError::OwnershipError { cause: OwnershipError::Foreign, .. }))
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn work_in_progress_is_marked_too() {
     let volume = tempdir().unwrap();
     let _sink = start(&volume.path().join("r.zarr"), "a").unwrap();
     let hidden = fs::read_dir(volume.path()).unwrap().next().unwrap().unwrap().path();
-    assert!(matches!(Tenant::new("b").check(&hidden.join("new")), Err(Trespass::Foreign)));
+    assert!(matches!(Tenant::new("b").check(&hidden.join("new")), Err(OwnershipError::Foreign)));
 }
 
 #[test]

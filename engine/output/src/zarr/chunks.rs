@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::codec::encode;
 use crate::cut::recut;
 use crate::encoder::Stored;
-use crate::error::{Fault, WriteError};
+use crate::error::{WriteError, WriteFailure};
 use crate::fill::default_fill;
-use crate::publish::destination::{Destination, Place};
+use crate::publish::destination::{Destination, Location};
 use crate::publish::object::Object;
 
 /// Encoded chunks are gathered up to this size, so that a store is sent several at once.
@@ -23,7 +23,7 @@ const MOST_BATCH_BYTES: usize = 8 << 20;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ChunkPlan {
     name: String,
-    location: Location,
+    location: PortableLocation,
     pub(super) shape: Vec<usize>,
     pub(super) chunk: Vec<usize>,
     pub(super) variables: Vec<(String, ElementType)>,
@@ -32,8 +32,9 @@ pub struct ChunkPlan {
     batch_bytes: usize,
 }
 
+/// A [`Location`] in a form that can be sent to another process.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-enum Location {
+enum PortableLocation {
     /// With replacement characters if the path is not Unicode, so that no worker finds it.
     Directory(String),
     Url(String),
@@ -42,13 +43,13 @@ enum Location {
 /// Writes the chunks of one result.
 pub struct ChunkWriter {
     plan: ChunkPlan,
-    place: Place,
+    location: Location,
 }
 
 impl ChunkPlan {
     /// Whether the chunks go to an object store.
     pub fn is_in_store(&self) -> bool {
-        matches!(self.location, Location::Url(_))
+        matches!(self.location, PortableLocation::Url(_))
     }
 
     /// The chunk that holds a cell, cut off where the result ends.
@@ -88,41 +89,43 @@ impl ChunkPlan {
 }
 
 impl ChunkWriter {
-    pub(super) fn new(destination: &Destination, place: Place, schema: &ResultSchema, chunk: Vec<usize>) -> Self {
-        let location = match &place {
-            Place::Disk(path) => Location::Directory(path.to_string_lossy().into()),
-            Place::Store(prefix) => Location::Url(prefix.url()),
+    pub(super) fn new(destination: &Destination, location: Location, schema: &ResultSchema, chunk: Vec<usize>) -> Self {
+        let portable = match &location {
+            Location::Disk(path) => PortableLocation::Directory(path.to_string_lossy().into()),
+            Location::Store(prefix) => PortableLocation::Url(prefix.url()),
         };
         let variables = schema.variables.iter().map(|it| (it.name.clone(), it.element)).collect();
         let is_flat = schema.variables.iter().map(|it| it.lacks_first_dimension).collect();
         let name = destination.name().to_string_lossy().into();
-        let batch_bytes = match place {
-            Place::Disk(_) => 0,
-            Place::Store(_) => (destination.allowance.sending() / 2).min(MOST_BATCH_BYTES),
+        let batch_bytes = match location {
+            Location::Disk(_) => 0,
+            Location::Store(_) => (destination.budget.sending() / 2).min(MOST_BATCH_BYTES),
         };
         Self {
-            plan: ChunkPlan { name, location, shape: schema.shape(), chunk, variables, is_flat, batch_bytes },
-            place,
+            plan: ChunkPlan { name, location: portable, shape: schema.shape(), chunk, variables, is_flat, batch_bytes },
+            location,
         }
     }
 
     /// Joins in the writing of a result, if this process can reach it.
     pub fn join(plan: &ChunkPlan, credentials: &Credentials) -> Option<Self> {
-        let place = match &plan.location {
-            Location::Directory(path) => Place::Disk(Some(PathBuf::from(path)).filter(|path| path.is_dir())?),
-            Location::Url(url) => {
+        let location = match &plan.location {
+            PortableLocation::Directory(path) => {
+                Location::Disk(Some(PathBuf::from(path)).filter(|path| path.is_dir())?)
+            }
+            PortableLocation::Url(url) => {
                 let (store, path) = Store::open(url, credentials).ok()?;
-                Place::Store(Object { store, path })
+                Location::Store(Object { store, path })
             }
         };
-        Some(Self { plan: plan.clone(), place })
+        Some(Self { plan: plan.clone(), location })
     }
 
     /// Writes the chunks that lie within a block. Returns what that came to, and the rest of it for the [`Sink`].
     ///
     /// [`Sink`]: crate::Sink
     pub fn write(&self, block: &ResultBlock) -> Result<(Stored, Vec<ResultBlock>), WriteError> {
-        self.put_whole_chunks(block).map_err(|fault| fault.at(Path::new(&self.plan.name)))
+        self.put_whole_chunks(block).map_err(|failure| failure.at(Path::new(&self.plan.name)))
     }
 
     pub(super) fn plan(&self) -> &ChunkPlan {
@@ -130,7 +133,7 @@ impl ChunkWriter {
     }
 
     /// Each piece of the rest lies in one chunk. A chunk in which a real value is the fill value is among them.
-    pub(super) fn put_whole_chunks(&self, block: &ResultBlock) -> Result<(Stored, Vec<ResultBlock>), Fault> {
+    pub(super) fn put_whole_chunks(&self, block: &ResultBlock) -> Result<(Stored, Vec<ResultBlock>), WriteFailure> {
         let (mut stored, mut rest, mut batch) = (Stored::default(), Vec::new(), Vec::new());
         for chunk in self.plan.chunks_of(&block.cells) {
             let Some(cells) = chunk.intersect(&block.cells) else { continue };
@@ -167,25 +170,25 @@ impl ChunkWriter {
     }
 
     /// Stores some bytes under each key, and returns how many in all.
-    pub(super) fn put(&self, files: Vec<(String, Vec<u8>)>) -> Result<u64, Fault> {
+    pub(super) fn put(&self, files: Vec<(String, Vec<u8>)>) -> Result<u64, WriteFailure> {
         let bytes = files.iter().map(|(_, bytes)| bytes.len() as u64).sum();
-        match &self.place {
-            Place::Disk(path) => {
+        match &self.location {
+            Location::Disk(path) => {
                 // A slow worker may still be writing a chunk that another has since written, so each appears whole.
                 let draft = path.with_file_name(format!("draft-{}-{:?}", process::id(), thread::current().id()));
                 for (key, bytes) in &files {
                     fs::write(&draft, bytes).and_then(|()| fs::rename(&draft, path.join(key)))?;
                 }
             }
-            Place::Store(prefix) => RUNTIME.block_on(prefix.put_all(files))?,
+            Location::Store(prefix) => RUNTIME.block_on(prefix.put_all(files))?,
         }
         Ok(bytes)
     }
 
-    pub(super) fn get(&self, key: &str) -> Result<Option<Vec<u8>>, Fault> {
-        match &self.place {
-            Place::Store(prefix) => Ok(RUNTIME.block_on(prefix.below(key).get())?),
-            Place::Disk(path) => match fs::read(path.join(key)) {
+    pub(super) fn get(&self, key: &str) -> Result<Option<Vec<u8>>, WriteFailure> {
+        match &self.location {
+            Location::Store(prefix) => Ok(RUNTIME.block_on(prefix.below(key).get())?),
+            Location::Disk(path) => match fs::read(path.join(key)) {
                 Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
                 read => Ok(Some(read?)),
             },

@@ -4,7 +4,7 @@ use std::io;
 
 use arrayjob_array::{Cell, ElementType, Values};
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::fill::{narrow, with_narrow};
 
 pub(super) const ZSTD_LEVEL: i32 = 1;
@@ -12,7 +12,7 @@ pub(super) const ZSTD_LEVEL: i32 = 1;
 const _: () = assert!(cfg!(target_endian = "little"), "cells are stored as they lie in memory");
 
 /// `fill` takes the place of the missing cells of a narrow integer.
-pub(super) fn encode(name: &str, element: ElementType, cells: &Values, fill: i64) -> Result<Vec<u8>, Fault> {
+pub(super) fn encode(name: &str, element: ElementType, cells: &Values, fill: i64) -> Result<Vec<u8>, WriteFailure> {
     let size = element.size();
     let shuffled = with_narrow!(
         element,

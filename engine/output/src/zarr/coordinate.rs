@@ -4,7 +4,7 @@ use arrayjob_array::{Cell, ElementType, ResultSchema, Values, with_values};
 
 use super::ChunkWriter;
 use super::codec::encode;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::streamed;
 
 /// The most values in one of its chunks.
@@ -32,9 +32,9 @@ impl Streamed {
     }
 
     /// Takes the next values, and returns the size of the chunks that they complete.
-    pub(super) fn write(&mut self, start: usize, values: &Values, writer: &ChunkWriter) -> Result<u64, Fault> {
+    pub(super) fn write(&mut self, start: usize, values: &Values, writer: &ChunkWriter) -> Result<u64, WriteFailure> {
         if start != self.stored + self.pending.len() {
-            return Err(Fault::BadBlocks(format!("position {start} of {:?} came out of turn", self.name)));
+            return Err(WriteFailure::BadBlocks(format!("position {start} of {:?} came out of turn", self.name)));
         }
         with_values!(&mut self.pending, pending => pending.extend_from_slice(Cell::of(values)));
         let (side, mut chunks) = (CHUNK.min(self.len), Vec::new());

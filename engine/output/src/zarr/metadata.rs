@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::ChunkWriter;
 use super::codec::{ZSTD_LEVEL, encode};
 use super::coordinate::CHUNK;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::fill::fill_value;
 use crate::grid::{GridArray, global_attributes};
 use crate::json::{attribute_json, number_json};
@@ -19,7 +19,7 @@ pub(super) fn write(
     grid: &[GridArray],
     writer: &ChunkWriter,
     fills: &[Option<i64>],
-) -> Result<u64, Fault> {
+) -> Result<u64, WriteFailure> {
     let (mut chunks, mut documents) = (Vec::new(), Map::new());
     for it @ GridArray { name, dimensions, shape, element, attributes, values, fill, labels } in grid {
         documents.insert(format!("{name}/.zattrs"), array_attributes(attributes, dimensions));

@@ -20,7 +20,7 @@ use self::coordinate::Streamed;
 use self::shape::chunk_shape;
 use self::unfinished::Unfinished;
 use crate::encoder::{Encoder, Stored};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::fill::default_fill;
 use crate::grid::{self, GridArray};
 use crate::publish::destination::Destination;
@@ -39,20 +39,24 @@ pub(crate) struct Zarr {
 }
 
 impl Zarr {
-    pub(crate) fn new(destination: &Destination, schema: &ResultSchema, edges: &[Vec<usize>]) -> Result<Self, Fault> {
+    pub(crate) fn new(
+        destination: &Destination,
+        schema: &ResultSchema,
+        edges: &[Vec<usize>],
+    ) -> Result<Self, WriteFailure> {
         let grid = grid::arrays(schema)?;
         let arrays = grid.iter().map(|it| it.name.as_str()).chain(schema.variables.iter().map(|it| it.name.as_str()));
         let staging = staging::open(destination, arrays)?;
         // With chunks of one layer, a variable that lacks the first dimension has just those of the first layer.
         let layered = usize::from(schema.variables.iter().any(|it| it.lacks_first_dimension));
         let most_cells =
-            destination.allowance.chunk_cells(schema.variables.iter().map(|it| it.element.lane().size()).sum());
+            destination.budget.chunk_cells(schema.variables.iter().map(|it| it.element.lane().size()).sum());
         let chunk = [
             vec![1; layered],
             chunk_shape(&schema.shape()[layered..], edges.get(layered..).unwrap_or(&[]), most_cells),
         ]
         .concat();
-        let writer = ChunkWriter::new(destination, staging.place(), schema, chunk);
+        let writer = ChunkWriter::new(destination, staging.location(), schema, chunk);
         let unfinished = Unfinished::new(Spool::new(destination.scratch()));
         Ok(Self {
             schema: schema.clone(),
@@ -71,7 +75,7 @@ impl Zarr {
 }
 
 impl Encoder for Zarr {
-    fn write(&mut self, block: &ResultBlock) -> Result<(), Fault> {
+    fn write(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         for (coordinate, part) in self.streamed.iter_mut().zip(new_parts(&self.schema, block)) {
             self.bytes += part.map_or(Ok(0), |(start, values)| coordinate.write(start, values, &self.writer))?;
         }
@@ -87,7 +91,7 @@ impl Encoder for Zarr {
         Ok(())
     }
 
-    fn finish(mut self: Box<Self>, by_workers: Stored) -> Result<u64, Fault> {
+    fn finish(mut self: Box<Self>, by_workers: Stored) -> Result<u64, WriteFailure> {
         let mut bytes = self.bytes + by_workers.bytes;
         let mut fills: Vec<_> = self.schema.variables.iter().map(|it| Some(default_fill(it.element))).collect();
         if self.unfinished.has_aside() {

@@ -13,7 +13,7 @@ use super::dictionary::Dictionary;
 use super::hybrid;
 use super::kind::{Bound, Kind, Plain};
 use super::pages::{Page, Pages};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::table::Rows;
 use crate::table::column::Column;
 
@@ -39,7 +39,7 @@ impl Chunk {
     }
 
     /// Makes a page of some rows, of which there is at least one.
-    pub(super) fn add(&mut self, rows: &Rows, pages: &mut Pages) -> Result<(), Fault> {
+    pub(super) fn add(&mut self, rows: &Rows, pages: &mut Pages) -> Result<(), WriteFailure> {
         let (len, encoding) = (rows.cells.len(), self.encoding());
         let (bytes, nulls, bounds) = if let Some(dictionary) = &mut self.dictionary {
             let mut bytes = encode_levels(None, len);
@@ -55,7 +55,7 @@ impl Chunk {
     }
 
     /// Its pages in order and their description, as if they began a file. It then starts afresh.
-    pub(super) fn close(&mut self, pages: &mut Pages) -> Result<(Vec<Page>, ColumnCloseResult), Fault> {
+    pub(super) fn close(&mut self, pages: &mut Pages) -> Result<(Vec<Page>, ColumnCloseResult), WriteFailure> {
         let values = self.dictionary.as_mut().map(|dictionary| dictionary.close(&self.column));
         let page = |rows: Rows| pages.dictionary(&self.kind.plain(&self.column, &rows)?.bytes, rows.cells.len());
         let dictionary = values.map(page).transpose()?;

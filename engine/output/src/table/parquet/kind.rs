@@ -7,7 +7,7 @@ use parquet::basic::{LogicalType, Repetition, TimeUnit, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::schema::types::Type;
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::table::Rows;
 use crate::table::column::Column;
 
@@ -75,12 +75,12 @@ impl Kind {
         field.with_repetition(Repetition::OPTIONAL).build()
     }
 
-    pub(super) fn plain(self, column: &Column, rows: &Rows) -> Result<Plain, Fault> {
+    pub(super) fn plain(self, column: &Column, rows: &Rows) -> Result<Plain, WriteFailure> {
         let mut values = column.values(rows);
         if let Self::Timestamp(clock) = self {
             let stamp = |value: f64| match clock.microseconds(value) {
                 None if !value.is_nan() => {
-                    Err(Fault::Unrepresentable(format!("{value} in {:?} is no date", column.name)))
+                    Err(WriteFailure::Unrepresentable(format!("{value} in {:?} is no date", column.name)))
                 }
                 stamp => Ok(stamp.unwrap_or(i64::NULL)),
             };

@@ -29,7 +29,7 @@ use self::kind::Kind;
 use self::pages::Pages;
 use super::column::Column;
 use super::{BATCH_ROWS, RowWriter, Rows};
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::json::attribute_json;
 use crate::publish::destination::Destination;
 use crate::publish::stream::{self, Stream};
@@ -53,7 +53,11 @@ pub(super) struct Parquet {
 }
 
 impl Parquet {
-    pub(super) fn new(schema: &ResultSchema, columns: Vec<Column>, destination: &Destination) -> Result<Self, Fault> {
+    pub(super) fn new(
+        schema: &ResultSchema,
+        columns: Vec<Column>,
+        destination: &Destination,
+    ) -> Result<Self, WriteFailure> {
         let columns: Vec<_> = columns.into_iter().map(|column| (Kind::of(&column), column)).collect();
         let (mut metadata, mut fields) = (Vec::from_iter(key_values("", &schema.attributes)), Vec::new());
         for (kind, column) in &columns {
@@ -63,7 +67,7 @@ impl Parquet {
         let fields = Arc::new(Type::group_type_builder("result").with_fields(fields).build()?);
         let properties = Arc::new(WriterProperties::builder().set_key_value_metadata(Some(metadata)).build());
         let out = BufWriter::with_capacity(WRITE_BYTES, stream::open(destination)?);
-        let (file, memory) = (SerializedFileWriter::new(out, fields, properties)?, destination.allowance.row_group());
+        let (file, memory) = (SerializedFileWriter::new(out, fields, properties)?, destination.budget.row_group());
         let has_index =
             schema.shape().iter().product::<usize>() / BATCH_ROWS * columns.len() * PAGE_INDEX_BYTES <= memory;
         let chunk = |((kind, column), field)| Chunk::new(column, kind, Arc::clone(field), has_index);
@@ -71,7 +75,7 @@ impl Parquet {
         Ok(Self { chunks, pages: Pages::new(Spool::new(destination.scratch()), memory), group_bytes: 0, file })
     }
 
-    fn write_group(&mut self) -> Result<(), Fault> {
+    fn write_group(&mut self) -> Result<(), WriteFailure> {
         let mut group = self.file.next_row_group()?;
         for chunk in &mut self.chunks {
             let (pages, description) = chunk.close(&mut self.pages)?;
@@ -86,7 +90,7 @@ impl Parquet {
 }
 
 impl RowWriter for Parquet {
-    fn write(&mut self, rows: &Rows) -> Result<(), Fault> {
+    fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure> {
         if rows.cells.is_empty() {
             return Ok(());
         }
@@ -97,7 +101,7 @@ impl RowWriter for Parquet {
         self.chunks.iter_mut().try_for_each(|chunk| chunk.add(rows, &mut self.pages))
     }
 
-    fn finish(mut self: Box<Self>) -> Result<u64, Fault> {
+    fn finish(mut self: Box<Self>) -> Result<u64, WriteFailure> {
         if self.group_bytes > 0 {
             self.write_group()?;
         }
@@ -113,7 +117,7 @@ fn key_values(prefix: &str, attributes: &Attributes) -> impl Iterator<Item = Key
     })
 }
 
-impl From<ParquetError> for Fault {
+impl From<ParquetError> for WriteFailure {
     fn from(error: ParquetError) -> Self {
         match error {
             ParquetError::External(cause) => {

@@ -9,7 +9,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 
-use crate::error::Fault;
+use crate::error::WriteFailure;
 use crate::spool::Spool;
 
 pub(super) struct Pages {
@@ -24,10 +24,10 @@ pub(super) struct Pages {
 pub(super) struct Page {
     pub(super) len: usize,
     pub(super) uncompressed_len: usize,
-    place: Place,
+    place: PageStorage,
 }
 
-enum Place {
+enum PageStorage {
     Held(Vec<u8>),
     Spooled(u64),
 }
@@ -39,7 +39,7 @@ impl Pages {
     }
 
     /// A page of so many rows: their levels, and then their values in that encoding.
-    pub(super) fn data(&mut self, bytes: &[u8], rows: usize, encoding: Encoding) -> Result<Page, Fault> {
+    pub(super) fn data(&mut self, bytes: &[u8], rows: usize, encoding: Encoding) -> Result<Page, WriteFailure> {
         let (num_values, def_level_encoding, rep_level_encoding) = (rows as u32, Encoding::RLE, Encoding::RLE);
         self.add(bytes, |buf| Content::DataPage {
             buf,
@@ -51,12 +51,12 @@ impl Pages {
         })
     }
 
-    pub(super) fn dictionary(&mut self, bytes: &[u8], values: usize) -> Result<Page, Fault> {
+    pub(super) fn dictionary(&mut self, bytes: &[u8], values: usize) -> Result<Page, WriteFailure> {
         let (num_values, encoding) = (values as u32, Encoding::PLAIN);
         self.add(bytes, |buf| Content::DictionaryPage { buf, num_values, encoding, is_sorted: false })
     }
 
-    fn add(&mut self, bytes: &[u8], content: impl FnOnce(Bytes) -> Content) -> Result<Page, Fault> {
+    fn add(&mut self, bytes: &[u8], content: impl FnOnce(Bytes) -> Content) -> Result<Page, WriteFailure> {
         let compressed = self.snappy.compress_vec(bytes).map_err(io::Error::other)?;
         self.out.inner_mut().reserve(compressed.len() + 64);
         let mut writer = SerializedPageWriter::new(&mut self.out);
@@ -65,7 +65,7 @@ impl Pages {
         let page = std::mem::take(self.out.inner_mut());
         self.held_bytes += page.len();
         let is_held = self.held_bytes <= self.most_held_bytes;
-        let place = if is_held { Place::Held(page) } else { Place::Spooled(self.spool.put(&page)?.start) };
+        let place = if is_held { PageStorage::Held(page) } else { PageStorage::Spooled(self.spool.put(&page)?.start) };
         Ok(Page { len: sizes.compressed_size, uncompressed_len: sizes.uncompressed_size, place })
     }
 
@@ -94,8 +94,8 @@ impl Read for Joined<'_> {
         let Some((page, rest)) = self.pages.split_first() else { return Ok(0) };
         let len = into.len().min(page.len - self.used);
         match &page.place {
-            Place::Held(bytes) => into[..len].copy_from_slice(&bytes[self.used..][..len]),
-            Place::Spooled(start) => self.spool.peek(start + self.used as u64, &mut into[..len])?,
+            PageStorage::Held(bytes) => into[..len].copy_from_slice(&bytes[self.used..][..len]),
+            PageStorage::Spooled(start) => self.spool.peek(start + self.used as u64, &mut into[..len])?,
         }
         (self.pages, self.used) = if self.used + len == page.len { (rest, 0) } else { (self.pages, self.used + len) };
         Ok(len)

@@ -29,7 +29,7 @@ pub trait Indexes {
 /// Records by their piece and their block, the latest last.
 type Kept<T> = Vec<((usize, usize), Arc<T>)>;
 
-pub(super) struct Library<'a> {
+pub(super) struct IndexCache<'a> {
     stage: &'a Stage,
     tables: &'a [Table],
     indexes: &'a dyn Indexes,
@@ -41,7 +41,7 @@ pub(super) struct Library<'a> {
     pub(super) costs: Option<ReadCosts>,
 }
 
-impl<'a> Library<'a> {
+impl<'a> IndexCache<'a> {
     pub(super) fn new(stage: &'a Stage, tables: &'a [Table], indexes: &'a dyn Indexes) -> Self {
         Self {
             stage,

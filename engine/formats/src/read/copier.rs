@@ -1,4 +1,4 @@
-//! Brings runs of stored cells to their places in the output, from a file or from memory.
+//! Copies runs of stored cells to their places in the output, from a file or from memory.
 
 use std::ops::Range;
 
@@ -13,8 +13,8 @@ use crate::codec::{Cells, Scratch};
 /// A run of this size is worth a read of its own, straight into the output.
 const DIRECT_BYTES: usize = 32 << 10;
 
-/// One read in progress.
-pub(super) struct Delivery<'a> {
+/// The source, the buffers and the counts of one read that is in progress.
+pub(super) struct RunCopier<'a> {
     pub(super) source: &'a dyn ByteSource,
     pub(super) converter: Converter<'a>,
     pub(super) out: &'a mut Values,
@@ -25,7 +25,7 @@ pub(super) struct Delivery<'a> {
     pub(super) out_of_range: &'a mut u64,
 }
 
-impl Delivery<'_> {
+impl RunCopier<'_> {
     /// Reads runs of unencoded cells from the file. Those that lie close together share a read.
     pub(super) fn fetch(&mut self, runs: Runs) -> Result<(), ReadError> {
         let size = self.converter.cell_bytes();

@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use super::access::inherit_access;
 use super::replace::Replace;
 use crate::Tenant;
-use crate::error::Fault;
+use crate::error::WriteFailure;
 
 /// How the names of work in progress start, on a disk and in a store.
 pub(super) const PREFIX: &str = ".arrayjob-";
@@ -30,13 +30,13 @@ const OLD: &str = "old";
 const TARGET: &str = "target";
 
 /// Dropping it removes the directory.
-pub(crate) struct Hidden {
+pub(crate) struct WorkDirectory {
     directory: TempDir,
     tenant: Option<Tenant>,
     _lock: File,
 }
 
-impl Hidden {
+impl WorkDirectory {
     pub(crate) fn new(parent: &Path, tenant: Option<Tenant>) -> io::Result<Self> {
         // What is in it may be about to replace a private result.
         let private = Permissions::from_mode(0o700);
@@ -63,7 +63,7 @@ impl Hidden {
     }
 
     /// Moves the content to `target`, in one step where the file system can.
-    pub(crate) fn publish(mut self, target: &Path, replace: &Replace) -> Result<(), Fault> {
+    pub(crate) fn publish(mut self, target: &Path, replace: &Replace) -> Result<(), WriteFailure> {
         let content = self.content();
         self.tenant.iter().try_for_each(|tenant| tenant.mark(&content))?;
         // Asked first, since the mark may take the place of the one that tells.
@@ -71,9 +71,12 @@ impl Hidden {
         replace.mark(&content, target)?;
         // Even with `overwrite`, what has come meanwhile is looked at before it is replaced.
         if !move_if_vacant(&content, target)? {
-            self.tenant.iter().try_for_each(|tenant| tenant.check_replaceable(target)).map_err(Fault::Trespass)?;
+            self.tenant
+                .iter()
+                .try_for_each(|tenant| tenant.check_replaceable(target))
+                .map_err(WriteFailure::OwnershipError)?;
             if !was_allowed && !replace.allows_path(target) {
-                return Err(Fault::Exists);
+                return Err(WriteFailure::Exists);
             }
             inherit_access(&content, target)?;
             if content.is_dir() { self.exchange(target)? } else { fs::rename(&content, target)? }
@@ -96,7 +99,7 @@ impl Hidden {
     }
 }
 
-impl Drop for Hidden {
+impl Drop for WorkDirectory {
     /// Workers may still be adding chunks. Under another name the directory gets no more, and so can be emptied.
     fn drop(&mut self) {
         if !is_mid_exchange(self.directory.path()) {

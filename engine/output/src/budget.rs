@@ -2,10 +2,10 @@
 
 /// The bytes that one result's writer may keep.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Allowance(pub(crate) usize);
+pub(crate) struct MemoryBudget(pub(crate) usize);
 
-impl Allowance {
-    pub(crate) const AMPLE: Self = Self(usize::MAX);
+impl MemoryBudget {
+    pub(crate) const UNLIMITED: Self = Self(usize::MAX);
 
     /// For rows that wait for their turn. Sorting them, or reading others back, takes up to twice as much again.
     pub(crate) fn waiting_rows(self) -> usize {
