@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::{fmt, io};
 
-use arrayjob_worker::{Failure, FailureKind};
+use arrayjob_sdk::{Failure, FailureKind};
 use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 

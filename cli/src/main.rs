@@ -33,7 +33,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use arrayjob_crds::DatasetAction;
-use arrayjob_worker::Resources;
+use arrayjob_sdk::detect_resources;
 use clap::{CommandFactory, Parser};
 
 use crate::arguments::{Arguments, ClusterCommand, Command};
@@ -43,7 +43,7 @@ const CLEAN_UP: Duration = Duration::from_secs(10);
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
-    allocator::fit(Resources::detect(Some(1), command.limits().memory, 1).memory);
+    allocator::fit(detect_resources(Some(1), command.limits().memory, 1).memory);
     match run(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use arrayjob_crds::FETCH_PORT;
-use arrayjob_worker::Tenant;
+use arrayjob_sdk::Tenant;
 use tokio::net::TcpListener;
 
 use crate::arguments::SendOptions;

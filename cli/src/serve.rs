@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, ensure};
-use arrayjob_worker::{Identity, Resources, Root, Roots, Secrets, Tenant, Worker, serve_coordinator, serve_worker};
+use arrayjob_grpc::Identity;
+use arrayjob_rpc::{serve_coordinator, serve_worker};
+use arrayjob_sdk::{Root, Roots, Secrets, Tenant, detect_resources};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -17,11 +19,11 @@ pub(crate) async fn worker(options: WorkerOptions) -> anyhow::Result<()> {
     let identity =
         if options.directory.is_some() { identity_from_parent() } else { mounted_identity(&options.server) }?;
     let listener = listen(&options.server).await?;
-    let resources = Resources::detect(options.limits.threads, options.limits.memory, 1);
+    let resources = detect_resources(options.limits.threads, options.limits.memory, 1);
     if let Some(directory) = options.directory {
         survive_file_size_limit()?;
         println!("{}", listener.local_addr()?);
-        let serving = serve_worker(Worker::new(Roots::Directory(directory), resources), listener, identity);
+        let serving = serve_worker(listener, identity, Roots::Directory(directory), Secrets::default(), resources);
         return tokio::select! {
             served = serving => Ok(served?),
             () = parent_gone() => Ok(()),
@@ -37,8 +39,7 @@ pub(crate) async fn worker(options: WorkerOptions) -> anyhow::Result<()> {
     let roots = Roots::Mounts { inputs, stores: options.server.stores.into_iter().collect() };
     let secrets =
         Secrets { inputs: options.credentials.into_iter().collect(), output: options.server.output_credentials };
-    let worker = Worker::new(roots, resources).with_secrets(secrets);
-    unless_signalled(async { Ok(serve_worker(worker, listener, identity).await?) }).await
+    unless_signalled(async { Ok(serve_worker(listener, identity, roots, secrets, resources).await?) }).await
 }
 
 pub(crate) async fn coordinator(options: CoordinatorOptions) -> anyhow::Result<()> {
@@ -47,9 +48,9 @@ pub(crate) async fn coordinator(options: CoordinatorOptions) -> anyhow::Result<(
     start_logging(&options.server, "coordinator");
     let secrets = Secrets { output: options.server.output_credentials, ..Secrets::default() };
     let stores = options.server.stores;
-    let library = (!stores.is_empty()).then(|| Roots::Mounts { inputs: vec![], stores: stores.into_iter().collect() });
+    let stores = (!stores.is_empty()).then(|| Roots::Mounts { inputs: vec![], stores: stores.into_iter().collect() });
     unless_signalled(async {
-        Ok(serve_coordinator(listener, identity, options.server.node, options.output_root, library, secrets).await?)
+        Ok(serve_coordinator(listener, identity, options.server.node, options.output_root, stores, secrets).await?)
     })
     .await
 }

@@ -10,10 +10,12 @@
 
 mod conditions;
 mod dataset;
+#[cfg(feature = "kube")]
 mod definition;
 mod fetch;
 mod options;
 mod quantity;
+#[cfg(feature = "kube")]
 mod reference;
 mod schema;
 mod spec;
@@ -22,16 +24,18 @@ mod tuning;
 mod validation;
 
 pub use dataset::{
-    ArrayDataset, ArrayDatasetSpec, ArrayDatasetStatus, DatasetIndex, DatasetPhase, DatasetStore, IndexStatus,
-    NodeSummary,
+    ArrayDatasetSpec, ArrayDatasetStatus, DatasetIndex, DatasetPhase, DatasetStore, IndexStatus, NodeSummary,
 };
 pub use dataset::{DatasetAction, DatasetRun, DatasetWork, Ledger, Placement, Policy, Source};
+#[cfg(feature = "kube")]
 pub use definition::{DATASET_SCHEMA, JOB_SCHEMA, definition_files};
 pub use fetch::{FETCH_ANNOTATION, FETCH_LABEL, FETCH_PORT, FETCH_REFUSED, is_fetch_id};
 pub use k8s_openapi::jiff::Timestamp;
 pub use options::{FillValue, InputOptions, Overlap};
 pub use quantity::quantity_bytes;
-pub use spec::{Apply, ArrayJob, ArrayJobSpec, Input, Output, Query, Resources, Workers};
+pub use spec::{Apply, ArrayJobSpec, Input, Output, Query, Resources, Workers};
 pub use status::{ArrayJobStatus, FailureReason, OutputStatus, PartialResult, Phase, Stats};
 pub use tuning::{Hashing, IndexReads, Partitioning, Scheduling, Tuning};
 pub use validation::{SpecError, is_dataset_name};
+#[cfg(feature = "kube")]
+pub use {dataset::ArrayDataset, spec::ArrayJob};

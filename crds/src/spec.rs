@@ -7,22 +7,22 @@ use std::collections::BTreeMap;
 
 use k8s_openapi::api::core::v1::Toleration;
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
-use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::schema::{self, MAX_BACKOFF_LIMIT, MAX_CLAIMS, MAX_INPUTS, MAX_NAME, MAX_SECONDS, MAX_WORKERS, OBJECT_NAME};
-use crate::{ArrayJobStatus, InputOptions, Tuning, quantity_bytes};
+use crate::{InputOptions, Tuning, quantity_bytes};
 
 /// The files to read, the query to run on them, and where its result goes.
-#[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[kube(
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[cfg_attr(feature = "kube", derive(kube::CustomResource))]
+#[cfg_attr(feature = "kube", kube(
     group = "arrayjob.io",
     version = "v1alpha1",
     kind = "ArrayJob",
     namespaced,
     shortname = "aj",
-    status = "ArrayJobStatus",
+    status = "crate::ArrayJobStatus",
     derive = "PartialEq",
     doc = "An ArrayJob runs one query over array files, on the nodes that hold them.",
     validation = Rule::new("size(self.metadata.name) <= 63")
@@ -34,7 +34,7 @@ use crate::{ArrayJobStatus, InputOptions, Tuning, quantity_bytes};
     printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
     printcolumn(name = "Attempt", type_ = "integer", priority = "1", json_path = ".status.attempt"),
     printcolumn(name = "Message", type_ = "string", priority = "1", json_path = ".status.conditions[-1:].message")
-)]
+))]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields, extend("x-kubernetes-validations" = schema::job_rules()))]
 pub struct ArrayJobSpec {

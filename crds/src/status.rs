@@ -155,6 +155,8 @@ pub enum FailureReason {
     InvalidInput,
     /// The result could not be written.
     OutputFailed,
+    /// ArrayJob itself is at fault.
+    InternalError,
     /// A pod ran past its memory limit.
     OutOfMemory,
     /// The last attempt that was allowed lost a worker.
@@ -171,6 +173,7 @@ impl FailureReason {
             Self::InvalidQuery => "InvalidQuery",
             Self::InvalidInput => "InvalidInput",
             Self::OutputFailed => "OutputFailed",
+            Self::InternalError => "InternalError",
             Self::OutOfMemory => "OutOfMemory",
             Self::BackoffLimitExceeded => "BackoffLimitExceeded",
             Self::DeadlineExceeded => "DeadlineExceeded",

@@ -1,7 +1,7 @@
 //! Carries a decision out. Every step may be repeated without harm.
 
 use arrayjob_crds::{ArrayJob, ArrayJobStatus};
-use arrayjob_protocol::Identity;
+use arrayjob_grpc::Identity;
 use futures::future::join_all;
 use k8s_openapi::api::core::v1::Pod;
 use kube::api::{DeleteParams, Patch, PatchParams, PostParams, Preconditions};

@@ -4,8 +4,8 @@ use std::error::Error;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use arrayjob_protocol::supervision_client::SupervisionClient;
-use arrayjob_protocol::{Assignment, DismissRequest, Identity, MAX_SUPERVISION_BYTES, Report, WorkerAddress};
+use arrayjob_grpc::supervision_client::SupervisionClient;
+use arrayjob_grpc::{Assignment, DismissRequest, Identity, MAX_SUPERVISION_BYTES, Report, WorkerAddress};
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
 use tokio::time::{sleep, timeout};

@@ -6,7 +6,7 @@
 use std::net::SocketAddr;
 
 use arrayjob_crds::{ArrayJob, Phase, Timestamp};
-use arrayjob_protocol::{Assignment, Identity, WorkerAddress};
+use arrayjob_grpc::{Assignment, Identity, WorkerAddress};
 use k8s_openapi::api::core::v1::{Event, Pod};
 use k8s_openapi::jiff::SignedDuration;
 use kube::api::ListParams;

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use arrayjob_protocol::PORT;
+use arrayjob_grpc::PORT;
 use k8s_openapi::api::core::v1::{ContainerState, Pod, PodStatus};
 use kube::ResourceExt;
 

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail};
 use arrayjob_array::url::is_url;
 use arrayjob_crds::{ArrayJob, FETCH_ANNOTATION, FETCH_LABEL, FETCH_PORT, FETCH_REFUSED, OutputStatus, Phase};
-use arrayjob_worker::Failure;
+use arrayjob_sdk::Failure;
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
 use arrayjob_crds::{ArrayJob, ArrayJobStatus, FailureReason, Phase};
-use arrayjob_worker::Failure;
+use arrayjob_sdk::Failure;
 use tokio::sync::watch::Sender;
 
 use super::kubectl::Kubectl;

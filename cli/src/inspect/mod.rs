@@ -6,8 +6,6 @@ mod schema;
 mod suggestion;
 mod text;
 
-use arrayjob_worker::inspect_files;
-
 use self::schema::Schema;
 use crate::arguments::Limits;
 use crate::exit::unless_signalled;
@@ -15,7 +13,7 @@ use crate::local::in_process;
 use crate::terminal::{print, print_lines, show_warnings};
 
 pub(crate) async fn run(files: &[String], as_json: bool) -> anyhow::Result<()> {
-    let inspected = unless_signalled(async { Ok(inspect_files(files, &in_process(Limits::default())).await?) }).await?;
+    let inspected = unless_signalled(async { Ok(in_process(Limits::default()).inspect(files).await?) }).await?;
     show_warnings(&inspected.warnings);
     let schema = Schema::of(&inspected);
     if as_json {

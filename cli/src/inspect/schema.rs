@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::url::public_name;
 use arrayjob_array::{Codec, Coordinate, Dimension, ElementType, Mosaic, Storage, Table, Variable};
-use arrayjob_worker::{Distribution, Inspected};
+use arrayjob_sdk::{Distribution, Inspected};
 use serde::Serialize;
 use serde_json::Value;
 

@@ -1,7 +1,7 @@
 //! Makes, repairs or removes a dataset here, and tells the user how that goes.
 
 use arrayjob_crds::{ArrayDatasetStatus, DatasetAction, DatasetWork};
-use arrayjob_worker::{Failure, Link, run_dataset};
+use arrayjob_sdk::{Failure, Session};
 use tokio::sync::watch;
 
 use crate::size::{count, show_size};
@@ -9,7 +9,7 @@ use crate::terminal::{Progress, during, say, show_warnings};
 
 pub(super) async fn run(
     work: DatasetWork,
-    links: &[Link],
+    session: &Session,
     status: &watch::Sender<ArrayDatasetStatus>,
 ) -> Result<(), Failure> {
     let (name, action) = (work.name.clone(), work.action);
@@ -24,7 +24,7 @@ pub(super) async fn run(
             },
         }
     };
-    let outcome = during(run_dataset(work, links, status), look).await;
+    let outcome = during(session.run_dataset(work, status), look).await;
     let status = status.borrow();
     show_warnings(&status.warnings);
     outcome?;

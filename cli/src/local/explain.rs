@@ -1,6 +1,6 @@
 //! `arrayjob explain`: a job's plan, for people or as JSON.
 
-use arrayjob_worker::{Explained, Explanation, Failure, Feeder, Forecast, Method, explain_job};
+use arrayjob_sdk::{Explained, Explanation, Failure, Feeder, Forecast, Method};
 use serde_json::{Value, json};
 
 use super::job_of;
@@ -21,7 +21,7 @@ pub(crate) async fn explain(options: ExplainOptions) -> anyhow::Result<()> {
     let (namespace, spec) = job.ok_or_else(|| Failure::query("the manifest has no ArrayJob to explain"))?;
     let explanation = unless_signalled(async {
         let nodes = Nodes::start(&workers).await?;
-        nodes.attend(async |links| Ok(explain_job(&spec, &namespace, cell.as_deref(), links).await?)).await
+        nodes.attend(async |session| Ok(session.explain(&spec, &namespace, cell.as_deref()).await?)).await
     })
     .await?;
     show_warnings(&explanation.warnings);

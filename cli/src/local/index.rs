@@ -1,6 +1,6 @@
 //! `arrayjob index`: indexes files where they lie.
 
-use arrayjob_worker::{Indexed, index_files};
+use arrayjob_sdk::Indexed;
 use tokio::sync::watch;
 
 use super::in_process;
@@ -10,8 +10,8 @@ use crate::size::{count, show_size};
 use crate::terminal::{Progress, during, say, show_warnings};
 
 pub(crate) async fn index(files: &[String], variables: &[String], limits: Limits) -> anyhow::Result<()> {
-    let (links, percent) = ([in_process(limits)], watch::Sender::new(0));
-    let work = index_files(files, variables, &links, |status| _ = percent.send_replace(status.progress));
+    let (session, percent) = (in_process(limits), watch::Sender::new(0));
+    let work = session.index(files, variables, |status| _ = percent.send_replace(status.progress));
     let look = || Progress { label: "indexing".into(), percent: *percent.borrow(), bytes: 0 };
     let indexed = unless_signalled(async { Ok(during(work, look).await?) }).await?;
     let Indexed { variables, files, data_bytes, index_bytes, warnings, .. } = indexed;

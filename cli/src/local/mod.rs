@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use arrayjob_crds::{ArrayJobSpec, DatasetAction, Query};
-use arrayjob_worker::{Failure, Job, Link, Output, Target, run_job};
+use arrayjob_sdk::{Failure, Job, Output, Session, Target};
 use tokio::sync::watch;
 
 pub(crate) use self::explain::explain;
@@ -66,7 +66,7 @@ async fn run_and_report(resources: Result<Vec<Resource>, Failure>, options: &Job
         let resources = resources?;
         Nodes::start(&options.workers)
             .await?
-            .attend(async |links| run_in_order(resources, links, options, &mut report).await)
+            .attend(async |session| run_in_order(resources, session, options, &mut report).await)
             .await
     })
     .await;
@@ -76,7 +76,7 @@ async fn run_and_report(resources: Result<Vec<Resource>, Failure>, options: &Job
 
 async fn run_in_order(
     resources: Vec<Resource>,
-    links: &[Link],
+    session: &Session,
     options: &JobOptions,
     report: &mut Report,
 ) -> anyhow::Result<()> {
@@ -84,19 +84,19 @@ async fn run_in_order(
     for (index, resource) in resources.into_iter().enumerate() {
         match resource {
             Resource::Dataset(work) if last_job.is_some() => {
-                dataset::run(*work, links, &watch::Sender::default()).await?;
+                dataset::run(*work, session, &watch::Sender::default()).await?;
             }
             Resource::Dataset(work) => {
                 let status = report.start_dataset();
-                report.during(dataset::run(*work, links, &status)).await?;
+                report.during(dataset::run(*work, session, &status)).await?;
             }
             Resource::Job { namespace, spec } => {
                 let flag = options.output.as_ref().filter(|_| Some(index) == last_job);
                 let (stdout, output) = (Stdout::new(), output(&spec, flag, options.overwrite));
                 let target = output.map_or_else(|| Target::Terminal(Box::new(stdout.clone())), Target::Output);
                 let (most_recoveries, status) = (spec.allowed_retries(), report.start_job());
-                let job = Job { spec: *spec, target, namespace, library: None, most_recoveries };
-                let (start, running) = (Instant::now(), report.during(run_job(job, links, &status)));
+                let job = Job { spec: *spec, target, namespace, stores: None, most_recoveries };
+                let (start, running) = (Instant::now(), report.during(session.run(job, &status)));
                 let outcome = during(running, || progress("running", &status.borrow())).await;
                 show_warnings(&status.borrow().warnings);
                 // As under `| head`: the reader has what it wanted.

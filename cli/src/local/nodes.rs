@@ -3,27 +3,33 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
+use std::time::Duration;
 
 use anyhow::Context;
-use arrayjob_worker::{Authority, Failure, Identity, Link, Resources, Roots, Site, Waker, Worker};
+use arrayjob_grpc::{Authority, Identity};
+use arrayjob_rpc::GrpcNetwork;
+use arrayjob_sdk::{Failure, Link, Resources, Session, Site, WorkerProvisioner, detect_resources};
 use futures::future::try_join_all;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::process::{Child, Command};
+use tokio::time::timeout;
 
 use crate::arguments::{Limits, Workers};
 
 /// A worker that ends so many times in a row before it listens will not do better.
 const MOST_STARTS: usize = 4;
+/// A worker listens within milliseconds, even on a busy machine. One that has not after this long hangs.
+const LONGEST_START: Duration = Duration::from_secs(10);
 
 /// Running workers. Dropping this ends them.
 pub(super) struct Nodes {
-    links: Vec<Link>,
+    session: Session,
     processes: Option<Processes>,
 }
 
 /// Starts worker processes and replaces lost ones, as the operator does with pods on a cluster.
 struct Processes {
-    waker: Waker,
+    provisioner: WorkerProvisioner,
     identity: Identity,
     resources: Resources,
     directories: HashMap<String, PathBuf>,
@@ -33,8 +39,8 @@ struct Processes {
 }
 
 /// A worker in this process, whose paths start in the current directory.
-pub(crate) fn in_process(limits: Limits) -> Link {
-    Link::local(Worker::new(Roots::Directory(".".into()), Resources::detect(limits.threads, limits.memory, 1)))
+pub(crate) fn in_process(limits: Limits) -> Session {
+    Session::local(detect_resources(limits.threads, limits.memory, 1))
 }
 
 impl Nodes {
@@ -43,9 +49,9 @@ impl Nodes {
             return Err(Failure::query(format!("--zone {name}: no --node has that name")).into());
         }
         if nodes.is_empty() {
-            return Ok(Self { links: vec![in_process(*limits)], processes: None });
+            return Ok(Self { session: in_process(*limits), processes: None });
         }
-        let resources = Resources::detect(limits.threads, limits.memory, nodes.len());
+        let resources = detect_resources(limits.threads, limits.memory, nodes.len());
         for (index, (name, directory)) in nodes.iter().enumerate() {
             if nodes[..index].iter().any(|(earlier, _)| earlier == name) {
                 return Err(Failure::query(format!("--node {name} is given twice")).into());
@@ -56,28 +62,32 @@ impl Nodes {
         }
         // The authority is dropped at once, so this is the only identity that the workers will ever accept.
         let identity = Authority::generate()?.issue("local")?;
-        let waker = Waker::punctual();
+        let provisioner = WorkerProvisioner::punctual(GrpcNetwork::new(&identity));
         let link = |(name, _): &(String, PathBuf)| {
             let zone = zones.iter().rfind(|(node, _)| node == name).map(|(_, zone)| zone.clone());
-            Link::dormant(name, Site { zone, region: None }, &waker, &identity)
+            Link::provisioned(name, Site { zone, region: None }, &provisioner)
         };
         let (links, directories) = (nodes.iter().map(link).collect(), nodes.iter().cloned().collect());
-        let mut processes = Processes { waker, identity, resources, directories, children: HashMap::new(), started: 0 };
+        let mut processes =
+            Processes { provisioner, identity, resources, directories, children: HashMap::new(), started: 0 };
         processes.start(nodes.iter().map(|(name, _)| name.clone()).collect()).await?;
-        Ok(Self { links, processes: Some(processes) })
+        Ok(Self { session: Session::on(links), processes: Some(processes) })
     }
 
     /// Does `work` with the workers, and meanwhile starts another for each that it loses.
-    pub(super) async fn attend<T>(mut self, work: impl AsyncFnOnce(&[Link]) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let Some(processes) = &mut self.processes else { return work(&self.links).await };
+    pub(super) async fn attend<T>(
+        mut self,
+        work: impl AsyncFnOnce(&Session) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let Some(processes) = &mut self.processes else { return work(&self.session).await };
         let replacing = async {
             loop {
-                processes.waker.until_wanted().await;
-                processes.start(processes.waker.wanted()).await?;
+                processes.provisioner.until_wanted().await;
+                processes.start(processes.provisioner.wanted()).await?;
             }
         };
         tokio::select! {
-            outcome = work(&self.links) => outcome,
+            outcome = work(&self.session) => outcome,
             failure = replacing => failure,
         }
     }
@@ -99,7 +109,7 @@ impl Processes {
         let started = try_join_all(nodes.iter().map(start)).await?;
         for (node, (address, child)) in nodes.into_iter().zip(started) {
             self.started += 1;
-            self.waker.announce(&node, &self.started.to_string(), &address);
+            self.provisioner.announce(&node, &self.started.to_string(), &address);
             self.children.insert(node, child);
         }
         Ok(())
@@ -129,6 +139,7 @@ async fn spawn(
     let ended = || format!("the worker for {name} ended as it started");
     stdin.write_all(identity.to_line().as_bytes()).await.with_context(ended)?;
     let stdout = child.stdout.take().context("a worker has no standard output")?;
-    let address = BufReader::new(stdout).lines().next_line().await?;
+    let address = timeout(LONGEST_START, BufReader::new(stdout).lines().next_line()).await;
+    let address = address.ok().with_context(|| format!("the worker for {name} hangs as it starts"))??;
     Ok((address.with_context(ended)?, child))
 }

@@ -1,7 +1,7 @@
 //! `arrayjob plot`: a query that selects variables as they are, with a picture for its output.
 
 use anyhow::Context;
-use arrayjob_worker::{Failure, inspect_files};
+use arrayjob_sdk::Failure;
 
 use super::in_process;
 use crate::arguments::{JobOptions, Limits, PlotOptions};
@@ -14,8 +14,8 @@ pub(crate) async fn plot(options: PlotOptions) -> anyhow::Result<()> {
         return Err(Failure::query(format!("a picture's name must end in .png, and {output:?} does not")).into());
     }
     if variables.is_empty() {
-        let link = in_process(Limits::default());
-        let table = unless_signalled(async { Ok(inspect_files(&files, &link).await?) }).await?.table;
+        let session = in_process(Limits::default());
+        let table = unless_signalled(async { Ok(session.inspect(&files).await?) }).await?.table;
         let data = table.data_variables();
         let first = data.iter().rev().max_by_key(|variable| variable.dimensions.len());
         let first = first.context("the files have no variable to draw")?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use arrayjob_crds::{ArrayDatasetStatus, ArrayJobStatus, DatasetPhase, FailureReason, Phase, Timestamp};
-use arrayjob_worker::{Failure, FailureKind};
+use arrayjob_sdk::{Failure, FailureKind};
 use tokio::sync::watch;
 
 /// The least time between two versions of a running job's report.
@@ -149,6 +149,7 @@ fn reason(error: &anyhow::Error) -> FailureReason {
         Some(FailureKind::InvalidQuery) => FailureReason::InvalidQuery,
         Some(FailureKind::InvalidInput) => FailureReason::InvalidInput,
         Some(FailureKind::OutputFailed) => FailureReason::OutputFailed,
+        Some(FailureKind::Internal) => FailureReason::InternalError,
         // There is one attempt here.
         Some(FailureKind::Interrupted) | None => FailureReason::BackoffLimitExceeded,
     }

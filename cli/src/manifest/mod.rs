@@ -15,7 +15,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use arrayjob_worker::Failure;
+use arrayjob_sdk::Failure;
 use serde_json::Value;
 use serde_saphyr::Error;
 

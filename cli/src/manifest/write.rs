@@ -6,7 +6,7 @@ use arrayjob_array::url::is_url;
 use arrayjob_array::{FillValue, Overlap, ReadOptions};
 use arrayjob_crds::is_dataset_name;
 use arrayjob_query::{Source, with_inputs};
-use arrayjob_worker::Failure;
+use arrayjob_sdk::Failure;
 use serde::Serialize;
 use serde_json::{Value, json};
 

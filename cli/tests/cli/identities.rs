@@ -3,12 +3,14 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-use arrayjob_protocol::execution_client::ExecutionClient;
-use arrayjob_protocol::supervision_client::SupervisionClient;
-use arrayjob_protocol::{
+use arrayjob_coordinator::BUILD;
+use arrayjob_grpc::execution_client::ExecutionClient;
+use arrayjob_grpc::supervision_client::SupervisionClient;
+use arrayjob_grpc::{
     Assignment, Authority, DismissRequest, Empty, Identity, IdentityError, MAX_SUPERVISION_BYTES, OPERATOR,
 };
-use arrayjob_worker::{BUILD, Resources, Roots, Secrets, Worker, serve_coordinator, serve_worker};
+use arrayjob_rpc::{serve_coordinator, serve_worker};
+use arrayjob_sdk::{Resources, Roots, Secrets};
 use serde_json::Value;
 use tokio::net::TcpListener;
 use tonic::Code;
@@ -47,7 +49,7 @@ fn strangers(authority: &Authority, name: &str, address: &str) -> [Endpoint; 3] 
 }
 
 async fn ask_worker(endpoint: Endpoint) -> Result<(), Code> {
-    ExecutionClient::new(endpoint.connect_lazy()).warnings(Empty {}).await.map(drop).map_err(|status| status.code())
+    ExecutionClient::new(endpoint.connect_lazy()).greet(Empty {}).await.map(drop).map_err(|status| status.code())
 }
 
 async fn dismiss(endpoint: Endpoint) -> Result<(), Code> {
@@ -58,8 +60,8 @@ async fn dismiss(endpoint: Endpoint) -> Result<(), Code> {
 #[tokio::test]
 async fn a_worker_serves_only_its_own_job() {
     let (authority, (listener, address)) = (Authority::generate().unwrap(), listen().await);
-    let worker = Worker::new(Roots::Directory(".".into()), Resources { threads: 1, memory: 256 << 20 });
-    tokio::spawn(serve_worker(worker, listener, authority.issue(JOB).unwrap()));
+    let (roots, resources) = (Roots::Directory(".".into()), Resources { threads: 1, memory: 256 << 20 });
+    tokio::spawn(serve_worker(listener, authority.issue(JOB).unwrap(), roots, Secrets::default(), resources));
 
     for caller in [OTHER_JOB, OPERATOR] {
         assert_eq!(ask_worker(calling(&authority, caller, &address)).await, Err(Code::PermissionDenied), "{caller}");

@@ -9,6 +9,8 @@ mod work;
 
 pub use ledger::{DatasetRun, Ledger};
 pub use placement::{Placement, Policy};
-pub use spec::{ArrayDataset, ArrayDatasetSpec, DatasetIndex, DatasetStore, Source};
+#[cfg(feature = "kube")]
+pub use spec::ArrayDataset;
+pub use spec::{ArrayDatasetSpec, DatasetIndex, DatasetStore, Source};
 pub use status::{ArrayDatasetStatus, DatasetPhase, IndexStatus, NodeSummary};
 pub use work::{DatasetAction, DatasetWork};

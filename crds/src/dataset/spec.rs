@@ -1,10 +1,9 @@
 //! What a user asks of a dataset.
 
-use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{ArrayDatasetStatus, Placement};
+use super::Placement;
 use crate::schema::{self, MAX_CLAIMS, MAX_NAME, OBJECT_NAME};
 use crate::{Input, InputOptions, Workers};
 
@@ -14,14 +13,15 @@ pub(super) const MAX_VARIABLE_NAME: usize = 1024;
 const DEFAULT_REPAIR_AFTER_SECONDS: u32 = 300;
 
 /// The files, where their catalogue is kept, and whether they are copied there.
-#[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[kube(
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[cfg_attr(feature = "kube", derive(kube::CustomResource))]
+#[cfg_attr(feature = "kube", kube(
     group = "arrayjob.io",
     version = "v1alpha1",
     kind = "ArrayDataset",
     namespaced,
     shortname = "ad",
-    status = "ArrayDatasetStatus",
+    status = "super::ArrayDatasetStatus",
     derive = "PartialEq",
     doc = "An ArrayDataset catalogues array files once for many jobs, and may spread them over the nodes' disks.",
     validation = Rule::new("size(self.metadata.name) <= 63")
@@ -34,7 +34,7 @@ const DEFAULT_REPAIR_AFTER_SECONDS: u32 = 300;
     printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
     printcolumn(name = "Stored", type_ = "integer", priority = "1", json_path = ".status.storedBytes"),
     printcolumn(name = "Message", type_ = "string", priority = "1", json_path = ".status.conditions[-1:].message")
-)]
+))]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields)]
 pub struct ArrayDatasetSpec {

@@ -8,6 +8,8 @@
 //!    │ tasks        bundle the reads, in an order that keeps few partitions open
 //!    ▼ placement    a node for each task, an owner for each partition
 //! Schedule ──▶ succession, which moves its tasks when a node leaves or has too much
+//!    ▼ physical     the operator that suits the stage and the schedule, and its memory
+//! PhysicalPlan
 //!
 //! a dataset's files ──distribution──▶ blocks, and who holds each
 //! ```
@@ -25,6 +27,7 @@ mod grid;
 mod lattice;
 mod owners;
 mod partitions;
+pub mod physical;
 mod placement;
 mod scans;
 mod schedule;
@@ -82,7 +85,7 @@ pub struct Problem<'a> {
     pub finishing_bytes: usize,
 }
 
-/// Plans one stage.
+/// Schedules one stage.
 pub fn plan(problem: &Problem) -> Schedule {
     let (grid, owners, mut shares) = place(problem);
     if let Some(driver) = Driver::choose(problem).filter(|_| !problem.switches.no_scan) {

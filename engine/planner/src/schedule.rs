@@ -1,4 +1,4 @@
-//! The physical plan: who reads which cells, and who finishes which groups.
+//! Who reads which cells, and who finishes which groups.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,8 +17,8 @@ const PARTITION_BYTES: usize = 128;
 /// A task that a worker makes of its lots. Such tasks are short.
 const EXPANDED_TASK_BYTES: usize = 512;
 
-/// The plan for one stage.
-#[derive(Clone, Debug, PartialEq)]
+/// Where the work of one stage is done.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Schedule {
     /// How cells and groups are cut.
     pub grid: Grid,

@@ -1,9 +1,11 @@
 //! The planner's techniques, each of which can be turned off to measure it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Scheduling;
 
 /// They change what a stage costs, and never its result. The default has every technique on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Switches {
     /// How the cells of a file in blocks are given to nodes.
     pub partitioning: Partitioning,
@@ -18,7 +20,7 @@ pub struct Switches {
 }
 
 /// How the cells of a file in blocks are given to nodes, as in SciHadoop (Buck et al., SC 2011).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Partitioning {
     /// Each block is turned into exactly the cells that it holds.
     #[default]

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use arrayjob_crds::{ArrayDataset, ArrayDatasetStatus, DatasetWork, Timestamp};
-use arrayjob_protocol::failure::Kind;
-use arrayjob_protocol::report::State;
-use arrayjob_protocol::{Failure, Report};
+use arrayjob_grpc::failure::Kind;
+use arrayjob_grpc::report::State;
+use arrayjob_grpc::{Failure, Report};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use kube::ResourceExt;
 use serde_json::{Value, json};

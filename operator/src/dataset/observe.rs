@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::net::SocketAddr;
 
 use arrayjob_crds::{ArrayDataset, DatasetAction, DatasetRun, DatasetWork, Timestamp};
-use arrayjob_protocol::{Assignment, Identity};
+use arrayjob_grpc::{Assignment, Identity};
 use k8s_openapi::api::core::v1::{Namespace, Pod};
 use kube::api::ListParams;
 use kube::{Api, Client, ResourceExt};

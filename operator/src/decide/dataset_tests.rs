@@ -1,7 +1,7 @@
 //! Jobs that read the dataset `d`.
 
-use arrayjob_protocol::Report;
-use arrayjob_protocol::report::State;
+use arrayjob_grpc::Report;
+use arrayjob_grpc::report::State;
 use kube::ResourceExt;
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-use arrayjob_protocol::report::State;
+use arrayjob_grpc::report::State;
 use kube::ResourceExt;
 
 use super::tests::{Change, later, report, summary};

@@ -1,8 +1,8 @@
 //! A running job that loses workers, and keeps its attempt.
 
 use arrayjob_crds::Phase;
-use arrayjob_protocol::report::State;
-use arrayjob_protocol::{Report, WorkerAddress};
+use arrayjob_grpc::report::State;
+use arrayjob_grpc::{Report, WorkerAddress};
 use kube::ResourceExt;
 
 use super::tests::{later, report, summary};

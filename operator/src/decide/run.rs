@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use arrayjob_crds::{FailureReason, Timestamp};
-use arrayjob_protocol::Report;
-use arrayjob_protocol::failure::Kind;
-use arrayjob_protocol::report::State;
+use arrayjob_grpc::Report;
+use arrayjob_grpc::failure::Kind;
+use arrayjob_grpc::report::State;
 
 use super::{Decision, remaining, retry, wake};
 use crate::Settings;
@@ -74,6 +74,7 @@ fn read(report: &Report, now: Timestamp, decision: &mut Decision) -> Heard {
                 Kind::InvalidQuery => FailureReason::InvalidQuery,
                 Kind::InvalidInput => FailureReason::InvalidInput,
                 Kind::OutputFailed => FailureReason::OutputFailed,
+                Kind::Internal => FailureReason::InternalError,
             };
             decision.fail(reason, &failure.message, now);
         }

@@ -1,6 +1,6 @@
-use arrayjob_protocol::failure::Kind;
-use arrayjob_protocol::report::State;
-use arrayjob_protocol::{Failure, Report};
+use arrayjob_grpc::failure::Kind;
+use arrayjob_grpc::report::State;
+use arrayjob_grpc::{Failure, Report};
 use kube::ResourceExt;
 use serde_json::json;
 

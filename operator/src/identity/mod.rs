@@ -4,7 +4,7 @@ mod secret;
 
 use std::time::Duration;
 
-use arrayjob_protocol::{Authority, Identity, IdentityError, OPERATOR};
+use arrayjob_grpc::{Authority, Identity, IdentityError, OPERATOR};
 use k8s_openapi::api::core::v1::{Namespace, Pod, Secret};
 use kube::api::PostParams;
 use kube::{Api, Client, Resource, ResourceExt};

@@ -1,6 +1,6 @@
 //! The two kinds of Secret that the operator writes.
 
-use arrayjob_protocol::{Authority, IdentityError};
+use arrayjob_grpc::{Authority, IdentityError};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{ObjectMeta, OwnerReference};
@@ -44,7 +44,7 @@ fn holding(name: String, key: &str, text: String) -> Secret {
 
 #[cfg(test)]
 mod tests {
-    use arrayjob_protocol::Identity;
+    use arrayjob_grpc::Identity;
 
     use super::*;
 

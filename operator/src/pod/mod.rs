@@ -11,7 +11,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 use arrayjob_crds::Workers;
-use arrayjob_protocol::PORT;
+use arrayjob_grpc::PORT;
 use k8s_openapi::api::core::v1::{
     Affinity, Capabilities, Container, ContainerPort, EnvVar, EnvVarSource, NodeAffinity, NodeSelector,
     NodeSelectorRequirement, NodeSelectorTerm, ObjectFieldSelector, Pod, PodAffinity, PodAffinityTerm, PodSpec,

@@ -3,9 +3,9 @@
 use std::fs;
 
 use arrayjob_crds::ArrayJobStatus;
-use arrayjob_worker::{
-    Authority, Failure, Job, Link, Output, Resources, Roots, Site, Target, Waker, Worker, run_job, serve_worker,
-};
+use arrayjob_grpc::Authority;
+use arrayjob_rpc::{GrpcNetwork, serve_worker};
+use arrayjob_sdk::{Failure, Job, Link, Output, Resources, Roots, Secrets, Session, Site, Target, WorkerProvisioner};
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
@@ -28,36 +28,37 @@ fn run_waking(
     status: ArrayJobStatus,
     meanwhile: impl FnOnce(),
 ) -> Result<Ran, Failure> {
-    let (waker, status, mut woken) = (Waker::default(), watch::Sender::new(status), Vec::new());
+    let (status, mut woken) = (watch::Sender::new(status), Vec::new());
     let identity = Authority::generate().unwrap().issue(JOB).unwrap();
-    let links: Vec<Link> =
-        (0..nodes).map(|node| Link::dormant(&format!("n{node}"), Site::default(), &waker, &identity)).collect();
+    let provisioner = WorkerProvisioner::new(GrpcNetwork::new(&identity));
+    let link = |node: usize| Link::provisioned(&format!("n{node}"), Site::default(), &provisioner);
+    let session = Session::on((0..nodes).map(link).collect());
     let path = workspace.path("out.nc").display().to_string();
     let job = Job {
         spec: serde_json::from_value(job(sql)["spec"].take()).unwrap(),
         target: Target::Output(Output { path, overwrite: true, ..Output::default() }),
         namespace: "default".into(),
-        library: Some(Roots::Directory(workspace.path("n0"))),
+        stores: Some(Roots::Directory(workspace.path("n0"))),
         most_recoveries: 0,
     };
     let operate = async {
-        waker.until_wanted().await;
+        provisioner.until_wanted().await;
         meanwhile();
         loop {
-            for node in waker.wanted() {
+            for node in provisioner.wanted() {
                 let (listener, address) = listen().await;
-                waker.announce(&node, "only", &address);
+                provisioner.announce(&node, "only", &address);
                 let resources = Resources { threads: 2, memory: 256 << 20 };
-                let worker = Worker::new(Roots::Directory(workspace.path(&node)), resources);
-                tokio::spawn(serve_worker(worker, listener, identity.clone()));
+                let roots = Roots::Directory(workspace.path(&node));
+                tokio::spawn(serve_worker(listener, identity.clone(), roots, Secrets::default(), resources));
                 woken.push(node);
             }
-            waker.until_wanted().await;
+            provisioner.until_wanted().await;
         }
     };
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         tokio::select! {
-            outcome = run_job(job, &links, &status) => outcome,
+            outcome = session.run(job, &status) => outcome,
             never = operate => never,
         }
     })?;

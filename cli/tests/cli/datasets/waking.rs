@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fs;
 
-use arrayjob_protocol::report::State;
-use arrayjob_protocol::supervision_client::SupervisionClient;
-use arrayjob_protocol::{Assignment, Authority, DismissRequest, OPERATOR, Report, WorkerAddress, failure};
-use arrayjob_worker::{Resources, Root, Roots, Secrets, Worker, serve_coordinator, serve_worker};
+use arrayjob_grpc::report::State;
+use arrayjob_grpc::supervision_client::SupervisionClient;
+use arrayjob_grpc::{Assignment, Authority, DismissRequest, OPERATOR, Report, WorkerAddress, failure};
+use arrayjob_rpc::{serve_coordinator, serve_worker};
+use arrayjob_sdk::{Resources, Root, Roots, Secrets};
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
@@ -94,8 +95,8 @@ impl Cluster {
         let report = loop {
             for node in wanted {
                 let (listener, address) = listen().await;
-                let worker = Worker::new(self.mounts(&node, !is_job), Resources { threads: 1, memory: 256 << 20 });
-                servers.spawn(serve_worker(worker, listener, identity.clone()));
+                let (roots, resources) = (self.mounts(&node, !is_job), Resources { threads: 1, memory: 256 << 20 });
+                servers.spawn(serve_worker(listener, identity.clone(), roots, Secrets::default(), resources));
                 assert!(addresses.insert(node, address).is_none(), "a worker that runs is wanted again");
             }
             let worker = |&node: &&str| {

@@ -6,7 +6,9 @@ use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use arrayjob_crds::{ArrayJobStatus, Stats};
-use arrayjob_worker::{Authority, Failure, Identity, Job, Link, Output, Site, Target, Waker, run_job};
+use arrayjob_grpc::{Authority, Identity};
+use arrayjob_rpc::GrpcNetwork;
+use arrayjob_sdk::{Failure, Job, Link, Output, Session, Site, Target, WorkerProvisioner};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tokio::sync::watch;
@@ -92,19 +94,20 @@ impl<'a> Trial<'a> {
     }
 
     fn run(&self) -> Result<ArrayJobStatus, Failure> {
-        let (waker, identity) = (Waker::punctual(), Authority::generate().unwrap().issue("job").unwrap());
+        let identity = Authority::generate().unwrap().issue("job").unwrap();
+        let provisioner = WorkerProvisioner::punctual(GrpcNetwork::new(&identity));
         let names: Vec<String> = (0..NODES).map(|node| format!("n{node}")).collect();
-        let links: Vec<Link> =
-            names.iter().map(|name| Link::dormant(name, Site::default(), &waker, &identity)).collect();
+        let session =
+            Session::on(names.iter().map(|name| Link::provisioned(name, Site::default(), &provisioner)).collect());
         let mut processes: HashMap<String, Process> =
-            names.iter().map(|name| (name.clone(), self.start(name, &waker, &identity))).collect();
+            names.iter().map(|name| (name.clone(), self.start(name, &provisioner, &identity))).collect();
         let path = self.archive.workspace.path("out.nc").display().to_string();
         let spec = json!({ "inputs": [], "query": { "sql": self.case.sql() }, "tuning": self.tuning });
         let job = Job {
             spec: serde_json::from_value(spec).unwrap(),
             target: Target::Output(Output { path, overwrite: true, ..Output::default() }),
             namespace: "default".into(),
-            library: None,
+            stores: None,
             most_recoveries: self.most_recoveries,
         };
         let status = watch::Sender::new(ArrayJobStatus { files: self.files_before, ..ArrayJobStatus::default() });
@@ -119,10 +122,10 @@ impl<'a> Trial<'a> {
                         let Strike { node, signal, .. } = *strikes.split_off_first().unwrap();
                         kill_process(Pid::from_child(&processes[&names[node]].0), signal).unwrap();
                     }
-                    () = waker.until_wanted(), if self.replaces => {
+                    () = provisioner.until_wanted(), if self.replaces => {
                         (self.meanwhile)();
-                        for name in waker.wanted() {
-                            processes.insert(name.clone(), self.start(&name, &waker, &identity));
+                        for name in provisioner.wanted() {
+                            processes.insert(name.clone(), self.start(&name, &provisioner, &identity));
                         }
                     }
                 }
@@ -130,21 +133,21 @@ impl<'a> Trial<'a> {
         };
         tokio::runtime::Runtime::new().unwrap().block_on(async {
             tokio::select! {
-                outcome = tokio::time::timeout(HANG, run_job(job, &links, &status)) => outcome.expect("the job hangs"),
+                outcome = tokio::time::timeout(HANG, session.run(job, &status)) => outcome.expect("the job hangs"),
                 never = operate => never,
             }
         })?;
         Ok(status.borrow().clone())
     }
 
-    fn start(&self, node: &str, waker: &Waker, identity: &Identity) -> Process {
+    fn start(&self, node: &str, provisioner: &WorkerProvisioner, identity: &Identity) -> Process {
         let flags =
             ["worker", "--listen=127.0.0.1:0", "--threads=1", "--memory=256Mi", "--node", node, "--directory", node];
         let mut command = self.archive.workspace.command(&flags);
         let mut process = Process(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap());
         process.0.stdin.as_mut().unwrap().write_all(identity.to_line().as_bytes()).unwrap();
         let address = BufReader::new(process.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        waker.announce(node, &process.0.id().to_string(), &address);
+        provisioner.announce(node, &process.0.id().to_string(), &address);
         process
     }
 }

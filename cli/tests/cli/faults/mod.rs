@@ -3,10 +3,11 @@
 mod cases;
 mod crew;
 mod random;
+mod simulation;
 
 use std::fs;
 
-use arrayjob_worker::FailureKind;
+use arrayjob_sdk::FailureKind;
 use rustix::process::Signal;
 use serde_json::json;
 

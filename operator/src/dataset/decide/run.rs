@@ -3,9 +3,9 @@
 use std::mem::take;
 
 use arrayjob_crds::{ArrayDatasetStatus, DatasetAction, DatasetPhase};
-use arrayjob_protocol::Report;
-use arrayjob_protocol::failure::Kind;
-use arrayjob_protocol::report::State;
+use arrayjob_grpc::Report;
+use arrayjob_grpc::failure::Kind;
+use arrayjob_grpc::report::State;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use kube::ResourceExt;
 
@@ -85,6 +85,7 @@ fn read(report: &Report, seen: &Observation, decision: &mut Decision) -> Result<
             Kind::InvalidQuery => INVALID_SPEC,
             Kind::InvalidInput => "InvalidInput",
             Kind::OutputFailed => "StoreFailed",
+            Kind::Internal => "InternalError",
         };
         decision.fail(&Wait::new(reason, failure.message), seen.now);
         return Ok(());

@@ -1,8 +1,8 @@
 //! A dataset's life, played through on paper.
 
 use arrayjob_crds::DatasetAction::{self, Collect, Refresh, Remove, Repair};
-use arrayjob_protocol::failure::Kind;
-use arrayjob_protocol::report::State;
+use arrayjob_grpc::failure::Kind;
+use arrayjob_grpc::report::State;
 use kube::ResourceExt;
 use serde_json::json;
 

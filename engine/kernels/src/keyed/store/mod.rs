@@ -32,7 +32,7 @@ const LEAST_BUFFER_BYTES: usize = 8 << 10;
 const MOST_PARTITIONS: usize = 32;
 
 /// Which rows stay in memory when not all can. Held cells do not combine, so with them it is always `Basic`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Technique {
     /// Hybrid hash: whole buckets stay while they fit, and all the tuples of the others are spilled.
     Basic,

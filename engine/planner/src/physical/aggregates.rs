@@ -1,0 +1,70 @@
+//! A stage's aggregates as the kernels compute them, and what they cost.
+
+use arrayjob_array::{Expr, Grouping, Lane};
+use arrayjob_index::Selector;
+use arrayjob_kernels::{KeyedReduction, Narrowing, Reduction, TailLimits};
+use arrayjob_query::{Axis, Operand, Stage};
+
+/// The aggregates of a stage, compiled.
+///
+/// A window needs a state for each of its positions. Unless another axis is reduced those outweigh the cells, and then
+/// it is the cells that are kept and sent. A quantile near an end keeps only that end, if that pays within `tails`.
+pub(super) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
+    let lanes = lanes(stage);
+    let reduction = Reduction::new(&stage.aggregates, &lanes);
+    let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
+    let states: f64 = groupings().map(|grouping| grouping.groups() as f64).product();
+    let cells: f64 = groupings().map(|grouping| grouping.positions() as f64).product();
+    let cell_bytes: usize = reduction.arguments().iter().map(|argument| argument.lane(&lanes).size()).sum();
+    let has_windows = stage.keys.is_empty() && groupings().any(|grouping| matches!(grouping, Grouping::Windows { .. }));
+    if has_windows && cells * (cell_bytes as f64) < states * reduction.state_bytes() as f64 {
+        reduction.deferred(&lanes)
+    } else if stage.keys.is_empty() {
+        reduction.with_tails(&groupings().cloned().collect::<Vec<_>>(), tails)
+    } else {
+        reduction
+    }
+}
+
+/// The keys and the aggregates of a stage that has value keys, compiled.
+pub fn keyed_reduction(stage: &Stage) -> KeyedReduction {
+    KeyedReduction::new(&stage.keys, &stage.aggregates, &lanes(stage), &groupings(stage))
+}
+
+/// The aggregates of a stage, compiled, if they are quantiles with or without algebraic ones.
+pub fn narrowing(stage: &Stage) -> Option<Narrowing> {
+    Narrowing::new(&stage.aggregates, &lanes(stage), &groupings(stage))
+}
+
+fn groupings(stage: &Stage) -> Vec<Grouping> {
+    stage.axes.iter().map(|axis| axis.grouping.clone()).collect()
+}
+
+/// Whether a stage lists the cells that meet a condition, and does nothing else.
+pub(super) fn is_subset(stage: &Stage) -> bool {
+    let is_cell = |expr: &Expr| matches!(expr, Expr::Input(at) if *at < stage.aggregates.len());
+    let is_plain =
+        |axis: &Axis| axis.grouping == Grouping::each(axis.grouping.positions()) && axis.result_shape.len() == 1;
+    stage.aggregates.iter().all(|aggregate| aggregate.is_cell())
+        && stage.outputs.iter().all(|it| is_cell(it) || matches!(it, Expr::Cast(_, inner) if is_cell(inner)))
+        && stage.axes.iter().all(is_plain)
+        && (stage.labels.is_empty() && stage.layers.is_none() && !stage.axes.is_empty())
+        && skips_cells(stage)
+}
+
+/// Whether an index can show that some cells do not count.
+pub(super) fn skips_cells(stage: &Stage) -> bool {
+    Selector::new(stage).is_some_and(|selector| selector.skips_cells())
+}
+
+/// What a group takes for a short while, beyond its states and one copy of its results: the states that are merged into
+/// it or combined from it, and the results as a block, in the queue and in a message.
+pub(super) fn finishing_bytes(stage: &Stage, reduction: &Reduction) -> usize {
+    reduction.state_bytes().max(reduction.combining_bytes(&groupings(stage)))
+        + 3 * size_of::<f64>() * stage.outputs.len()
+}
+
+/// The lanes of a stage's operands.
+pub fn lanes(stage: &Stage) -> Vec<Lane> {
+    stage.operands.iter().map(Operand::lane).collect()
+}

@@ -1,0 +1,179 @@
+//! The physical plan: a stage with its operator, its memory and its schedule.
+//!
+//! [`PhysicalPlan::new`] is the one place that chooses how a stage is computed. The coordinator sends the plan,
+//! executors run it, and `explain` prints it.
+
+mod aggregates;
+mod budget;
+mod fit;
+mod operator;
+mod selection;
+
+use std::sync::Arc;
+
+use arrayjob_array::{Grouping, Table};
+use arrayjob_kernels::{Reduction, TailLimits, Technique};
+use arrayjob_query::Stage;
+use serde::{Deserialize, Serialize};
+
+pub use self::aggregates::{keyed_reduction, lanes, narrowing};
+pub use self::budget::{Budget, LEAST_SLAB_BYTES, Resources, TooLittleMemory, advised_mebibytes};
+pub use self::fit::Fit;
+pub use self::operator::{Method, Operator};
+pub use self::selection::Selection;
+use crate::{AxisCuts, Node, Owners, Problem, Schedule, Site, Switches, Task, Whereabouts, chunk_bytes};
+
+/// Enough buckets of keys that threads seldom meet at one, and that all have some to finish.
+const LEAST_BUCKETS: usize = 64;
+
+/// How one stage is computed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PhysicalPlan {
+    /// What is computed.
+    pub stage: Arc<Stage>,
+    /// What is done with the cells that are read.
+    pub operator: Operator,
+    /// Who reads which cells, and who finishes which groups.
+    pub schedule: Schedule,
+    /// The memory and the threads that every worker has.
+    pub budget: Budget,
+    /// The techniques that are in use.
+    pub settings: Settings,
+    /// What the tails of quantiles may cost. All nodes must choose alike between tails and held cells.
+    pub tails: TailLimits,
+    /// The most of a result's block that is sent at once. Every attempt cuts a block alike.
+    pub slab_bytes: usize,
+}
+
+/// The techniques that a job allows. They change what a stage costs, and never its result.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    /// Those of the schedule.
+    pub switches: Switches,
+    /// Whether quantiles may be found by counting.
+    pub narrowing: bool,
+    /// Which value keys stay in memory when not all fit.
+    pub hashing: Technique,
+    /// How indexes are used, unless they are not.
+    pub index_reads: Option<arrayjob_index::Method>,
+}
+
+/// The tables that a stage reads, and the nodes that hold them.
+#[derive(Clone, Debug)]
+pub struct Inputs {
+    /// The tables that the stage's operands refer to.
+    pub tables: Vec<Table>,
+    /// For each table, the holders of each of its files.
+    pub holders: Vec<Vec<Whereabouts>>,
+    /// Where each node stands. There is at least one.
+    pub sites: Vec<Site>,
+}
+
+impl PhysicalPlan {
+    /// Plans a stage for workers that each have these `resources`, and a coordinator that has so many bytes.
+    pub fn new(
+        stage: Arc<Stage>,
+        inputs: &Inputs,
+        settings: Settings,
+        resources: Resources,
+        coordinator_bytes: usize,
+    ) -> Result<Self, TooLittleMemory> {
+        let (budget, nodes) = (Budget::new(resources, chunk_bytes(&stage, &inputs.tables))?, inputs.sites.len());
+        let tails = budget.tail_limits(nodes);
+        let schedule = crate::plan(&problem(&stage, inputs, settings, budget, tails));
+        let budget = budget.with_reads_of(read_bytes(&stage, &schedule))?;
+        let selection = || Selection::choose(&stage, &schedule, &inputs.tables, budget, coordinator_bytes);
+        let operator = if !stage.keys.is_empty() {
+            Operator::Hash
+        } else if let Some(selection) = settings.narrowing.then(selection).flatten() {
+            Operator::Select(selection)
+        } else {
+            Operator::Dense { is_subset: aggregates::is_subset(&stage) }
+        };
+        Ok(Self { stage, operator, schedule, budget, settings, tails, slab_bytes: budget.slab_bytes(nodes) })
+    }
+
+    /// The problem that its schedule solves, from which tasks can be moved between nodes.
+    pub fn problem<'a>(&'a self, inputs: &'a Inputs) -> Problem<'a> {
+        problem(&self.stage, inputs, self.settings, self.budget, self.tails)
+    }
+
+    /// The same plan with the cuts and the owners of another schedule, and no node's tasks. Every worker is sent this.
+    pub fn shared_part(&self, Schedule { grid, owners, cells, .. }: &Schedule) -> Self {
+        let schedule = Schedule { grid: grid.clone(), owners: owners.clone(), shares: Vec::new(), cells: *cells };
+        Self { stage: self.stage.clone(), schedule, ..*self }
+    }
+
+    /// The stage's aggregates, compiled.
+    pub fn reduction(&self) -> Reduction {
+        aggregates::reduction(&self.stage, self.tails)
+    }
+
+    /// Whether an index may leave some of the selected cells unread.
+    pub fn may_skip_cells(&self) -> bool {
+        self.settings.index_reads.is_some() && aggregates::skips_cells(&self.stage)
+    }
+
+    /// The owners of the buckets of keys, which are dealt out among the nodes that take part in an attempt.
+    pub fn buckets(&self, nodes: &[Node]) -> Owners {
+        let count = LEAST_BUCKETS.max(nodes.len() * self.budget.resources.threads);
+        nodes.iter().copied().cycle().take(count.next_multiple_of(nodes.len().max(1))).collect()
+    }
+
+    /// Where a task comes in the order of a node's work. None if it feeds no partition that `is_wanted`.
+    pub fn rank_of(&self, task: &Task, is_wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        match self.operator {
+            // Any cell may have any key, and so feed any bucket.
+            Operator::Hash => (0..self.schedule.owners.partitions()).any(is_wanted).then_some(0),
+            _ => self.schedule.grid.fed(std::slice::from_ref(task)).into_keys().find(|&partition| is_wanted(partition)),
+        }
+    }
+
+    /// The ways in which the stage's aggregates are computed.
+    pub fn methods(&self) -> Vec<Method> {
+        let (reduction, is_narrowed) = (self.reduction(), matches!(self.operator, Operator::Select(_)));
+        let is_copy = self.stage.aggregates.iter().all(|it| it.is_cell())
+            && !self.stage.axes.iter().any(|axis| matches!(axis.grouping, Grouping::Windows { .. }));
+        let all = [
+            (Method::Hashed, self.operator == Operator::Hash),
+            (Method::Copied, is_copy),
+            (Method::Folded, reduction.has_states() && !reduction.has_tails()),
+            (Method::Narrowed, is_narrowed),
+            (Method::Tails, !is_narrowed && reduction.has_tails()),
+            (Method::Held, !is_narrowed && !reduction.held().is_empty() && !is_copy),
+        ];
+        all.into_iter().filter_map(|(method, applies)| applies.then_some(method)).collect()
+    }
+}
+
+fn problem<'a>(
+    stage: &'a Stage,
+    Inputs { tables, holders, sites }: &'a Inputs,
+    settings: Settings,
+    budget: Budget,
+    tails: TailLimits,
+) -> Problem<'a> {
+    let reduction = aggregates::reduction(stage, tails);
+    let result_bytes = size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len());
+    // Few groups of a subset have a result, as a rule. There must be room for all, but not in the cache.
+    let rare_bytes = if aggregates::is_subset(stage) { result_bytes } else { 0 };
+    Problem {
+        stage,
+        tables,
+        holders,
+        sites,
+        switches: settings.switches,
+        threads: budget.resources.threads,
+        memory: budget.resources.memory,
+        cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
+        group_bytes: reduction.state_bytes() + result_bytes - rare_bytes,
+        finishing_bytes: aggregates::finishing_bytes(stage, &reduction) + rare_bytes,
+    }
+}
+
+/// The memory that the columns of the largest read take.
+fn read_bytes(stage: &Stage, schedule: &Schedule) -> usize {
+    let widest = |axis: &AxisCuts| axis.strips().map(|strip| strip.len()).max().unwrap_or(0);
+    let row_bytes = lanes(stage).iter().map(|lane| lane.size()).sum();
+    schedule.grid.axes.iter().map(widest).fold(row_bytes, usize::saturating_mul)
+}

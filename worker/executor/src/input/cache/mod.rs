@@ -1,0 +1,220 @@
+//! Keeps the decoded cells of operands that a node would otherwise fetch or decode again and again.
+//!
+//! Reads follow the largest variable. Another is read more than once if it is broadcast (a mask), if its positions
+//! recur (a climatology) or if the reads cut through its chunks. Such an operand is loaded a block at a time, when it
+//! is first needed. The tasks tell how often each block will be used, so it is freed after its last use and never
+//! before. What does not fit in the cache's share of the memory goes to the scratch disk.
+
+mod blocks;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrayjob_array::{
+    Cell, CellBox, Lane, Layout, Mosaic, Odometer, Piece, Positions, Transfer, Values, strides, with_values,
+};
+use arrayjob_planner::Task;
+use arrayjob_protocol::{Failure, Orders};
+use arrayjob_query::Operand;
+use parking_lot::Mutex;
+
+use self::blocks::{BlockAxis, ChunkAxis, Cut};
+use super::fetcher::{Fetcher, Target};
+use super::spans::{span, spans};
+use crate::memory::{MemoryPool, Reservation};
+use crate::scratch::{Disk, Segment};
+
+/// One operand's blocks on one node.
+pub(super) struct Cache {
+    table: usize,
+    lane: Lane,
+    axes: Vec<BlockAxis>,
+    strides: Vec<usize>,
+    slots: Vec<Mutex<Slot>>,
+    room: Room,
+}
+
+/// The memory and the disk that a stage's caches share.
+#[derive(Clone)]
+struct Room {
+    memory: MemoryPool,
+    disk: Disk,
+}
+
+#[derive(Default)]
+struct Slot {
+    /// Uses that are yet to come. A wrong count costs time, and never changes what is read.
+    left: usize,
+    content: Option<Arc<Content>>,
+}
+
+enum Content {
+    /// In memory, which goes back to the caches when the block is dropped.
+    Held { values: Values, _memory: Reservation },
+    /// On the scratch disk.
+    Spilled(Arc<Segment>, Box<Piece>),
+    /// Only in its own file, because a copy would be no quicker to read.
+    InPlace,
+}
+
+impl Cache {
+    /// For each of the stage's operands, a cache if it needs one. Together they hold at most `bytes`.
+    pub(super) fn for_operands(orders: &Orders, bytes: usize, disk: &Disk) -> Vec<Option<Self>> {
+        let room = Room { memory: MemoryPool::new(bytes), disk: disk.clone() };
+        orders.plan.stage().operands.iter().map(|operand| Self::new(orders, operand, &room)).collect()
+    }
+
+    /// The size of all its blocks.
+    pub(super) fn bytes(&self) -> usize {
+        self.axes.iter().map(BlockAxis::span_len).fold(self.lane.size(), usize::saturating_mul)
+    }
+
+    /// Never frees a block that several reads use. For a stage in which an index may make any number of boxes of a read.
+    pub(super) fn keep_shared(&mut self) {
+        self.slots.iter_mut().map(Mutex::get_mut).filter(|slot| slot.left > 1).for_each(|slot| slot.left = usize::MAX);
+    }
+
+    fn new(Orders { plan, share, .. }: &Orders, operand: &Operand, room: &Room) -> Option<Self> {
+        let &Operand::Stored { table, variable, lane, ref maps } = operand else { return None };
+        let mosaic = plan.mosaic(table, variable);
+        let chunk_axes = ChunkAxis::of(mosaic);
+        let is_read_again = |axis: usize| {
+            let strips = plan.grid().axes[axis].strips();
+            match maps.iter().position(|(along, _)| *along == axis) {
+                Some(d) => chunk_axes[d].is_shared(strips.map(|strip| maps[d].1.slice(strip))),
+                None => strips.len() > 1,
+            }
+        };
+        if !(0..plan.grid().axes.len()).any(is_read_again) {
+            return None;
+        }
+        let selected: Vec<Positions> = maps.iter().map(|(_, map)| map.clone()).collect();
+        let axes = BlockAxis::lay(&chunk_axes, spans(mosaic, &selected));
+        let counts: Vec<usize> = axes.iter().map(BlockAxis::blocks).collect();
+        let slots = (0..counts.iter().product()).map(|_| Mutex::default()).collect();
+        let mut cache = Self { table, lane, axes, strides: strides(&counts), slots, room: room.clone() };
+        share.tasks.iter().for_each(|task| cache.count_uses(mosaic, maps, task));
+        Some(cache)
+    }
+
+    fn count_uses(&mut self, mosaic: &Mosaic, maps: &[(usize, Positions)], task: &Task) {
+        let along = |(d, map): (usize, &(usize, Positions))| {
+            let mut uses: BTreeMap<usize, usize> = BTreeMap::new();
+            for strip in &task.0[map.0] {
+                let cuts = self.axes[d].cuts(&span(mosaic, d, &map.1.slice(strip.clone())));
+                cuts.iter().for_each(|cut| *uses.entry(cut.block * self.strides[d]).or_default() += 1);
+            }
+            uses.into_iter().collect()
+        };
+        let uses: Vec<Vec<(usize, usize)>> = maps.iter().enumerate().map(along).collect();
+        let broadcast = task.0.iter().enumerate().filter(|(axis, _)| maps.iter().all(|(along, _)| along != axis));
+        let repeats: usize = broadcast.map(|(_, strips)| strips.len()).product();
+        let mut combinations = Odometer::new(uses.iter().map(Vec::len));
+        while let Some(index) = combinations.advance() {
+            let chosen = || index.iter().zip(&uses).map(|(&at, uses)| uses[at]);
+            self.slots[chosen().map(|(offset, _)| offset).sum::<usize>()].get_mut().left +=
+                repeats * chosen().map(|(_, uses)| uses).product::<usize>();
+        }
+    }
+
+    /// As [`Fetcher::read`].
+    pub(super) fn read(
+        &self,
+        fetcher: &mut Fetcher,
+        mosaic: &Mosaic,
+        spans: &[Positions],
+        out: &mut Values,
+    ) -> Result<(), Failure> {
+        let target_shape: &[usize] = &spans.iter().map(Positions::len).collect::<Vec<_>>();
+        let [mut shape, mut source_shape, mut source_corner, mut target_corner] =
+            [(); 4].map(|()| target_shape.to_vec());
+        self.for_each_part(spans, |slot, cuts| {
+            for (d, cut) in cuts.iter().enumerate() {
+                (shape[d], source_shape[d]) = (cut.positions.len(), self.axes[d].len(cut.block));
+                (source_corner[d], target_corner[d]) = (cut.source, cut.target);
+            }
+            let content = {
+                // Other threads that need this block wait here, and so it is loaded once.
+                let mut slot = slot.lock();
+                if slot.content.is_none() && slot.left > 1 {
+                    slot.content = Some(Arc::new(self.load(fetcher, mosaic, cuts)?));
+                }
+                slot.use_once()
+            };
+            let target = Target { values: out, shape: target_shape, corner: &target_corner };
+            match content.as_deref().unwrap_or(&Content::InPlace) {
+                Content::Held { values, .. } => {
+                    let (shape, source_shape, source_corner) = (&*shape, &*source_shape, &*source_corner);
+                    let part =
+                        Transfer { shape, source_shape, source_corner, target_shape, target_corner: target.corner };
+                    with_values!(target.values, cells => part.copy(Cell::of(values), cells));
+                    Ok(())
+                }
+                Content::Spilled(segment, piece) => {
+                    let cells = CellBox(cuts.iter().map(|cut| cut.source..cut.source + cut.positions.len()).collect());
+                    fetcher.read_scratch(segment, piece, &cells, target)
+                }
+                Content::InPlace => {
+                    let spans: Vec<Positions> = cuts.iter().map(|cut| cut.positions.clone().into()).collect();
+                    fetcher.read_unannounced(self.table, mosaic, &spans, target)
+                }
+            }
+        })
+    }
+
+    /// Counts a read for which the thread still had the cells.
+    pub(super) fn pass(&self, spans: &[Positions]) -> Result<(), Failure> {
+        self.for_each_part(spans, |slot, _| {
+            slot.lock().use_once();
+            Ok(())
+        })
+    }
+
+    fn for_each_part(
+        &self,
+        spans: &[Positions],
+        mut visit: impl FnMut(&Mutex<Slot>, &[&Cut]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let cuts: Vec<Vec<Cut>> = self.axes.iter().zip(spans).map(|(axis, span)| axis.cuts(span)).collect();
+        let (mut combinations, mut chosen) = (Odometer::new(cuts.iter().map(Vec::len)), Vec::new());
+        while let Some(index) = combinations.advance() {
+            chosen.clear();
+            chosen.extend(index.iter().zip(&cuts).map(|(&at, cuts)| &cuts[at]));
+            let block: usize = chosen.iter().zip(&self.strides).map(|(cut, stride)| cut.block * stride).sum();
+            visit(&self.slots[block], &chosen)?;
+        }
+        Ok(())
+    }
+
+    /// The whole of the block that these cuts are of.
+    fn load(&self, fetcher: &mut Fetcher, mosaic: &Mosaic, cuts: &[&Cut]) -> Result<Content, Failure> {
+        let spans: Vec<Positions> = self.axes.iter().zip(cuts).map(|(c, cut)| c.positions(cut.block)).collect();
+        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        let cells: usize = shape.iter().product();
+        let read = |fetcher: &mut Fetcher, values: &mut Values| {
+            let target = Target { values, shape: &shape, corner: &vec![0; shape.len()] };
+            fetcher.read_unannounced(self.table, mosaic, &spans, target)
+        };
+        if let Some(memory) = self.room.memory.try_reserve(cells * self.lane.size()) {
+            let mut values = Values::zeros(self.lane, cells);
+            read(fetcher, &mut values)?;
+            return Ok(Content::Held { values, _memory: memory });
+        }
+        let part = CellBox(cuts.iter().map(|cut| cut.positions.clone()).collect());
+        if fetcher.is_at_hand(self.table, mosaic, &part) {
+            return Ok(Content::InPlace);
+        }
+        let mut values = Values::zeros(self.lane, cells);
+        read(fetcher, &mut values)?;
+        let segment = self.room.disk.segment()?;
+        let layout = Layout::native(self.lane, shape, segment.append(values.bytes())?);
+        Ok(Content::Spilled(segment, Box::new(Piece { file: 0, layout, decoding: self.lane.into() })))
+    }
+}
+
+impl Slot {
+    fn use_once(&mut self) -> Option<Arc<Content>> {
+        self.left = self.left.saturating_sub(1);
+        if self.left == 0 { self.content.take() } else { self.content.clone() }
+    }
+}
