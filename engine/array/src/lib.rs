@@ -28,6 +28,7 @@ mod result;
 mod sparse;
 mod stretches;
 mod table;
+mod timeline;
 pub mod units;
 pub mod url;
 mod values;
@@ -49,5 +50,6 @@ pub use result::{Auxiliary, ResultBlock, ResultSchema, ResultVariable, RowOrder,
 pub use sparse::SparseBlock;
 pub use stretches::{leading, stretches};
 pub use table::{Coordinate, Dimension, Table, Variable};
+pub use timeline::Timeline;
 pub use values::{Cell, Lane, Values};
 pub use warning::{Warning, WarningKind, Warnings};

@@ -10,7 +10,6 @@
 
 mod apply;
 mod bind;
-mod check;
 mod error;
 mod functions;
 mod intern;
@@ -25,10 +24,9 @@ mod syntax;
 pub use apply::Apply;
 pub use arrayjob_kernels::Aggregate;
 pub use arrayjob_kernels::functions::{Signature, Summary};
-pub use check::Check;
 pub use error::QueryError;
 pub use functions::{Category, functions};
-pub use plan::{Axis, Operand, Stage};
+pub use plan::{Axis, Check, Operand, Stage};
 pub use query::Query;
 pub use result_table::result_table;
 pub use source::{Source, Wanted};

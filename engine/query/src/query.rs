@@ -27,7 +27,8 @@ enum Form {
 impl Query {
     /// Parses and checks SQL.
     pub fn parse(sql: &str) -> Result<Self, QueryError> {
-        let Statement { sources, blocks, stages } = sql::parse(sql).map_err(|error| error.quoting(sql))?;
+        let Statement { sources, blocks, stages } =
+            sql::parse(sql).map_err(|error| error.quoting(|place| sql::public_text(sql, place)))?;
         Ok(Self { text: sql.to_owned(), sources, form: Form::Sql(blocks, stages) })
     }
 
@@ -148,7 +149,10 @@ impl Query {
         };
         let sides: Vec<Side<'_>> = block.from.iter().map(side).collect::<Option<_>>()?;
         let sub_query = (stage + 1 != self.stages()).then_some(stage);
-        Some(bind::stage(&block.select, &sides, sub_query).map_err(|error| error.quoting(&self.text)))
+        Some(
+            bind::stage(&block.select, &sides, sub_query)
+                .map_err(|error| error.quoting(|place| sql::public_text(&self.text, place))),
+        )
     }
 
     fn expect_tables(&self, stage: usize, found: usize) -> Result<(), QueryError> {

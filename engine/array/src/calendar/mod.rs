@@ -8,7 +8,6 @@ mod interval;
 mod period;
 #[cfg(test)]
 mod tests;
-mod timeline;
 mod units;
 
 pub use cadence::least_step;
@@ -17,7 +16,6 @@ pub use days::Calendar;
 pub use field::{Field, SEASONS};
 pub use interval::Interval;
 pub use period::Period;
-pub use timeline::Timeline;
 pub use units::TimeUnits;
 
 /// Why a time axis cannot be decoded.

@@ -4,12 +4,12 @@ use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Expr, Positio
 
 use super::area::{self, Area};
 use super::dates::Reading;
-use super::longitudes::LoneBound;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
+use crate::plan::LoneBound;
 use crate::syntax::{Call, Name, balanced};
 use crate::{Check, Operand, QueryError};
 

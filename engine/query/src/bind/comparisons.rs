@@ -4,11 +4,11 @@ use arrayjob_array::auxiliary::SHARE_OF_STEP;
 use arrayjob_array::globe::{self, is_longitude};
 use arrayjob_array::{BinaryOp, Coordinate, Values};
 
-use super::longitudes::LoneBound;
 use super::typing::{Leaves, Typed};
 use super::{conversion, dates};
 use crate::QueryError;
 use crate::error::Mistake;
+use crate::plan::LoneBound;
 use crate::syntax::{Term, TermKind, mirrored};
 
 /// Lesser numbers are as likely to be days, in a model's run that starts in the year 1.

@@ -1,8 +1,8 @@
 //! The coordinates of some positions of a dimension, as a result has them and as an error shows them.
 
 use arrayjob_array::auxiliary::SHARE_OF_STEP;
-use arrayjob_array::calendar::{Timeline, least_step};
-use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Values, globe};
+use arrayjob_array::calendar::least_step;
+use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Timeline, Values, globe};
 
 use super::{extents, metadata};
 

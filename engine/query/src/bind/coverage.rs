@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use arrayjob_array::calendar::{Field, Interval, TimeUnits, Timeline};
-use arrayjob_array::{BinaryOp, Dimension, Positions, WarningKind, Warnings};
+use arrayjob_array::calendar::{Field, Interval, TimeUnits};
+use arrayjob_array::{BinaryOp, Dimension, Positions, Timeline, WarningKind, Warnings};
 
 use super::coordinates::{STEP, step};
 use super::groups::Groups;

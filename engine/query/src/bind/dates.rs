@@ -1,7 +1,7 @@
 //! What the calendar says of a time axis, and comparisons with dates and seasons.
 
-use arrayjob_array::calendar::{Field, SEASONS, TimeUnits, Timeline};
-use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, UnaryOp, Values};
+use arrayjob_array::calendar::{Field, SEASONS, TimeUnits};
+use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Timeline, UnaryOp, Values};
 
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, NumberHint};

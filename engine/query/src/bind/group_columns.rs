@@ -7,11 +7,11 @@ use super::cell_columns::{CellColumns, Content};
 use super::dates::Reading;
 use super::groups::Groups;
 use super::keys::{self, Keys};
-use super::longitudes::LoneBound;
 use super::metadata;
 use super::typing::{Leaves, Typed};
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
+use crate::plan::LoneBound;
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
 use crate::{Aggregate, Check, Operand, QueryError};
 

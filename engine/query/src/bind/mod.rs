@@ -57,7 +57,6 @@ use self::join::Joined;
 pub(crate) use self::join::Side;
 use self::keys::Keys;
 use self::listing::Listing;
-pub(crate) use self::longitudes::LoneBound;
 use self::outputs::Output;
 use self::scope::Scope;
 use crate::error::{Mistake, Place};

@@ -7,11 +7,11 @@ use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, L
 use arrayjob_kernels::{KernelError, Program, Registers};
 
 use super::dates::Reading;
-use super::longitudes::LoneBound;
 use super::sector::Sector;
 use super::{comparisons, metadata, scalars, units};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
+use crate::plan::LoneBound;
 use crate::syntax::{Call, Name, Term, TermKind, is_arithmetic};
 
 /// The type in which a truth value is written.

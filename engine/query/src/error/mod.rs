@@ -189,10 +189,10 @@ impl QueryError {
         &self.mistake
     }
 
-    /// Adds the part of `query` that surrounds the mistake.
-    pub(crate) fn quoting(mut self, query: &str) -> Self {
+    /// Adds the part of the query that surrounds the mistake. `cut` gives the text before a place and that after it.
+    pub(crate) fn quoting(mut self, cut: impl FnOnce(Place) -> [String; 2]) -> Self {
         if self.excerpt.place.line > 0 {
-            let [before, after] = crate::sql::public_text(query, self.excerpt.place);
+            let [before, after] = cut(self.excerpt.place);
             let before: Vec<char> = before.chars().rev().take_while(|&c| c != '\n').take(CONTEXT).collect();
             let shown = before.iter().rev().copied().chain(after.chars().take_while(|&c| c != '\n').take(CONTEXT));
             self.excerpt.text = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use arrayjob_array::calendar::{Field, Interval, Timeline};
-use arrayjob_array::{Cell, Coordinate, Dimension, Positions, Values};
+use arrayjob_array::calendar::{Field, Interval};
+use arrayjob_array::{Cell, Coordinate, Dimension, Positions, Timeline, Values};
 
 use super::kind::Kind;
 use super::ruler::{Periods, Ruler};

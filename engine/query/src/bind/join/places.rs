@@ -9,7 +9,7 @@ use super::grid::Role;
 use super::side::{answers_to, same_name};
 use crate::Check;
 use crate::bind::scope::Scope;
-use crate::check::Copies;
+use crate::plan::Copies;
 use crate::syntax::Join;
 
 impl Joined<'_> {

@@ -1,9 +1,9 @@
 //! A numeric coordinate as a join measures it: its points, its step and its cells, in the units of the left side.
 
-use arrayjob_array::calendar::{Calendar, Interval, TimeUnits, Timeline};
+use arrayjob_array::calendar::{Calendar, Interval, TimeUnits};
 use arrayjob_array::globe::{self, is_longitude};
 use arrayjob_array::units::Unit;
-use arrayjob_array::{Coordinate, ElementType};
+use arrayjob_array::{Coordinate, ElementType, Timeline};
 
 use crate::bind::coordinates::{self, INSTANTS};
 use crate::error::Mismatch;

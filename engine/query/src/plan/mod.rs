@@ -1,10 +1,15 @@
 //! The logical plan: what a checked query reads, groups and computes, with nothing yet said of nodes or tasks.
 
+mod check;
+mod lone_bound;
+
 use arrayjob_array::{Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
 use arrayjob_kernels::Aggregate;
 use serde::{Deserialize, Serialize};
 
-use crate::Check;
+pub use self::check::Check;
+pub(crate) use self::check::Copies;
+pub(crate) use self::lone_bound::LoneBound;
 
 /// One pass over a grid of cells.
 ///

@@ -4,7 +4,7 @@ use arrayjob_array::auxiliary::{Difference, Likeness};
 use arrayjob_array::units::Conversion;
 use arrayjob_array::{Warning, WarningKind};
 
-use crate::bind::LoneBound;
+use super::LoneBound;
 use crate::error::JoinMistake;
 use crate::{Operand, QueryError};
 

@@ -1,6 +1,6 @@
 //! When each step of a time axis counts as having happened.
 
-use super::{Field, TimeError, TimeUnits};
+use crate::calendar::{Field, TimeError, TimeUnits};
 use crate::{Cell, Coordinate, ElementType};
 
 /// A decoded time axis. Whatever selects or groups by the calendar goes by this, so that all agree on a step's date.
