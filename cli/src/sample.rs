@@ -119,8 +119,13 @@ fn variable(name: &str, element: ElementType, attributes: &[(&str, &str)]) -> Re
 
 fn dimension(name: &str, values: Vec<f64>, attributes: &[(&str, &str)]) -> Dimension {
     let (len, values) = (values.len(), Values::F64(values));
-    let coordinate =
-        Coordinate { element: ElementType::F64, values, labels: None, bounds: None, attributes: text(attributes) };
+    let coordinate = Coordinate {
+        element: ElementType::F64,
+        values: values.into(),
+        labels: None,
+        bounds: None,
+        attributes: text(attributes),
+    };
     Dimension { name: name.into(), len, coordinate: Some(coordinate) }
 }
 

@@ -11,6 +11,7 @@ mod functions;
 mod identities;
 mod index;
 mod keys;
+mod long_axes;
 mod manual;
 mod many_keys;
 mod meaning;

@@ -4,6 +4,7 @@
 //! groups without listing either, and no key travels with a value.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +36,7 @@ pub enum Grouping {
         /// Positions on the axis.
         len: usize,
         /// Each group's positions. A group may be empty, share a position with others, or count one twice.
-        members: Vec<Positions>,
+        members: Arc<[Positions]>,
     },
 }
 
@@ -83,9 +84,7 @@ impl Grouping {
                 let (first, end) = (centres.start + groups.start, centres.start + groups.end);
                 (first.saturating_sub(*before)..end.saturating_add(*after).min(*len)).into()
             }
-            Self::Listed { members, .. } => {
-                members[groups].iter().flat_map(|group| group.runs().iter().cloned()).collect::<Positions>().distinct()
-            }
+            Self::Listed { members, .. } => Positions::union(&members[groups]),
         }
     }
 
@@ -99,9 +98,10 @@ impl Grouping {
                 let first = footprint.rank(centres.start + groups.start);
                 Self::Windows { len, centres: first..first + groups.len(), before: *before, after: *after }
             }
+            Self::Listed { .. } if groups.len() == self.groups() && len == self.positions() => self.clone(),
             Self::Listed { members, .. } => {
-                let rebase = |run: &Range<usize>| footprint.rank(run.start)..footprint.rank(run.end);
-                let members = members[groups].iter().map(|group| group.runs().iter().map(rebase).collect()).collect();
+                let rebase = |run: Range<usize>| footprint.rank(run.start)..footprint.rank(run.end);
+                let members = members[groups].iter().map(|group| group.runs().map(rebase).collect()).collect();
                 Self::Listed { len, members }
             }
         }
@@ -119,7 +119,7 @@ mod tests {
             Grouping::Tiles { len: 10, size: 3 },
             Grouping::all(10),
             Grouping::Windows { len: 10, centres: 0..10, before: 2, after: 1 },
-            Grouping::Listed { len: 10, members: listed },
+            Grouping::Listed { len: 10, members: listed.into() },
         ] {
             for start in 0..grouping.groups() {
                 for end in start + 1..=grouping.groups() {

@@ -1,6 +1,7 @@
 //! An input as a query sees it: the files' headers, merged into one set of dimensions and variables.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -29,18 +30,18 @@ pub struct Dimension {
     pub coordinate: Option<Coordinate>,
 }
 
-/// The value of each position of a dimension.
+/// The value of each position of a dimension. Clones share its values and bounds, which may be millions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coordinate {
     /// The type in which the values are, or will be, stored.
     pub element: ElementType,
     /// The decoded values, in the lane of `element`. A result leaves out those of a coordinate that is too long to
     /// hold: they come with its [blocks](crate::ResultBlock::columns).
-    pub values: Values,
+    pub values: Arc<Values>,
     /// Text for each position (DJF, MAM …), which is written in place of `values`.
     pub labels: Option<Vec<String>>,
     /// The two ends of each cell. The attribute `bounds` names their variable.
-    pub bounds: Option<Vec<[f64; 2]>>,
+    pub bounds: Option<Arc<[[f64; 2]]>>,
     /// Its attributes, but for those that describe the encoding (`_FillValue`, `scale_factor` …).
     pub attributes: Attributes,
 }
@@ -106,7 +107,13 @@ impl Coordinate {
             let mut firsts = HashMap::new();
             labels.iter().zip(0..).map(|(label, at)| *firsts.entry(label).or_insert(at)).collect()
         });
-        Self { element: ElementType::I32, values: Values::I64(values), labels: Some(labels), bounds: None, attributes }
+        Self {
+            element: ElementType::I32,
+            values: Values::I64(values).into(),
+            labels: Some(labels),
+            bounds: None,
+            attributes,
+        }
     }
 
     /// Whether its labels are seasons, and its values their numbers.

@@ -109,6 +109,11 @@ impl Values {
         with_values!(self, cells => cells.iter().map(|cell| cell.to_f64()).collect())
     }
 
+    /// The cells as floats, one by one.
+    pub fn reals(&self) -> impl Iterator<Item = f64> + Clone + '_ {
+        (0..self.len()).map(|at| self.get(at))
+    }
+
     /// The cells at `positions`, in that order.
     pub fn take(&self, positions: impl IntoIterator<Item = usize>) -> Self {
         with_values!(self, cells => Cell::wrap(positions.into_iter().map(|at| cells[at]).collect()))

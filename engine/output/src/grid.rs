@@ -1,6 +1,8 @@
 //! The CF arrays that describe a result's grid: coordinates, their bounds, and auxiliaries.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use arrayjob_array::{Attributes, Cell, ElementType, ResultSchema, Values, with_values};
 
@@ -18,11 +20,42 @@ pub(crate) struct GridArray {
     pub(crate) element: ElementType,
     pub(crate) attributes: Attributes,
     /// With `fill` in place of the missing ones.
-    pub(crate) values: Values,
+    pub(crate) cells: Cells,
     /// There is one only if a cell is missing.
     pub(crate) fill: Option<Values>,
     /// What is written in place of the values, if anything.
     pub(crate) labels: Option<Labels>,
+}
+
+/// The cells of such an array. Those of a coordinate may be millions, so they are shared with the schema.
+#[derive(Clone)]
+pub(crate) enum Cells {
+    Values(Arc<Values>),
+    Bounds(Arc<[[f64; 2]]>),
+}
+
+impl Cells {
+    /// In native byte order.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Values(values) => values.bytes(),
+            Self::Bounds(bounds) => bytemuck::cast_slice(bounds),
+        }
+    }
+
+    pub(crate) fn values(&self) -> Cow<'_, Values> {
+        match self {
+            Self::Values(values) => Cow::Borrowed(values),
+            Self::Bounds(bounds) => Cow::Owned(Values::F64(bounds.concat())),
+        }
+    }
+
+    fn has_missing(&self) -> bool {
+        match self {
+            Self::Values(values) => with_values!(&**values, cells => cells.iter().any(|cell| cell.is_null())),
+            Self::Bounds(bounds) => bounds.as_flattened().iter().any(|end| end.is_null()),
+        }
+    }
 }
 
 /// The text of each position of one dimension.
@@ -55,13 +88,14 @@ pub(crate) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, WriteFailu
     for (at, dimension) in schema.dimensions.iter().enumerate() {
         let Some(coordinate) = &dimension.coordinate else { continue };
         let name = &dimension.name;
-        let mut array = GridArray::new(schema, name, &[at], coordinate.element, &coordinate.values);
+        let mut array =
+            GridArray::new(schema, name, &[at], coordinate.element, Cells::Values(coordinate.values.clone()));
         array.attributes = coordinate.attributes.clone();
         array.labels = coordinate.labels.as_ref().map(|texts| Labels::new(texts, &mut taken));
         let bounds = coordinate.bounds.as_ref().map(|bounds| {
             let wanted = coordinate.attributes.text("bounds").filter(|it| is_plain(it));
             let name = unused_name(&wanted.map_or_else(|| format!("{name}_bnds"), str::to_owned), &mut taken);
-            let mut array = GridArray::new(schema, &name, &[at], ElementType::F64, &Values::F64(bounds.concat()));
+            let mut array = GridArray::new(schema, &name, &[at], ElementType::F64, Cells::Bounds(bounds.clone()));
             array.dimensions.push(ends.clone());
             array.shape.push(2);
             array
@@ -74,7 +108,8 @@ pub(crate) fn arrays(schema: &ResultSchema) -> Result<Vec<GridArray>, WriteFailu
     }
     let mut vertices = HashMap::from([(2, ends)]);
     for it in &schema.auxiliaries {
-        let mut array = GridArray::new(schema, &it.name, &it.dimensions, it.element, &it.values);
+        let mut array =
+            GridArray::new(schema, &it.name, &it.dimensions, it.element, Cells::Values(it.values.clone().into()));
         if let Some(count) = it.vertices {
             let name = vertices.entry(count).or_insert_with(|| unused_name(&format!("nv{count}"), &mut taken));
             array.dimensions.push(name.clone());
@@ -94,24 +129,25 @@ pub(crate) fn global_attributes(schema: &ResultSchema) -> Attributes {
 }
 
 impl GridArray {
-    fn new(schema: &ResultSchema, name: &str, along: &[usize], element: ElementType, values: &Values) -> Self {
+    fn new(schema: &ResultSchema, name: &str, along: &[usize], element: ElementType, cells: Cells) -> Self {
         let (dimensions, shape) =
             along.iter().map(|&at| &schema.dimensions[at]).map(|it| (it.name.clone(), it.len)).unzip();
-        let (attributes, values) = (Attributes::default(), values.clone());
-        Self { name: name.to_owned(), dimensions, shape, element, attributes, values, fill: None, labels: None }
+        let attributes = Attributes::default();
+        Self { name: name.to_owned(), dimensions, shape, element, attributes, cells, fill: None, labels: None }
     }
 
     /// Whether it is a coordinate whose values come with the blocks.
     pub(crate) fn is_streamed(&self) -> bool {
-        self.values.is_empty() && !self.shape.contains(&0)
+        self.cells.bytes().is_empty() && !self.shape.contains(&0)
     }
 
     fn filled(mut self) -> Result<Self, WriteFailure> {
-        if !with_values!(&self.values, cells => cells.iter().any(|cell| cell.is_null())) {
+        if !self.cells.has_missing() {
             return Ok(self);
         }
         let mut fill = default_fill(self.element);
-        if let Values::I64(cells) = &mut self.values
+        if let Cells::Values(values) = &mut self.cells
+            && let Values::I64(cells) = Arc::make_mut(values)
             && !fill.is_null()
         {
             if cells.contains(&fill) {

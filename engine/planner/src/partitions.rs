@@ -95,7 +95,7 @@ impl Sizing<'_> {
     /// small states, such as monthly means of a region, would be one partition that ends with the last read.
     fn pace(&mut self, units: &[usize]) {
         let is_series = |grouping: &&&Grouping| match grouping {
-            Grouping::Listed { members, .. } => members.iter().all(|group| group.runs().len() <= 1),
+            Grouping::Listed { members, .. } => members.iter().all(|group| group.run_count() <= 1),
             Grouping::Tiles { .. } => true,
             Grouping::Windows { .. } => false,
         };
@@ -152,7 +152,7 @@ fn groups_in(grouping: &Grouping, positions: usize) -> usize {
         Grouping::Tiles { size, .. } => positions.div_ceil(*size),
         Grouping::Windows { .. } => positions,
         Grouping::Listed { members, .. } => {
-            members.iter().filter(|m| m.runs().iter().any(|run| run.start < positions)).count()
+            members.iter().filter(|m| m.runs().any(|run| run.start < positions)).count()
         }
     }
     .max(1)

@@ -35,6 +35,6 @@ pub(crate) fn add(problem: &Problem, driver: Driver, shares: &mut [Share]) {
 
 /// The positions below `len` that a distinct list lacks.
 fn others(positions: &Positions, len: usize) -> Positions {
-    let starts = [0].into_iter().chain(positions.runs().iter().map(|run| run.end));
-    starts.zip(positions.runs().iter().map(|run| run.start).chain([len])).map(|(start, end)| start..end).collect()
+    let starts = [0].into_iter().chain(positions.runs().map(|run| run.end));
+    starts.zip(positions.runs().map(|run| run.start).chain([len])).map(|(start, end)| start..end).collect()
 }

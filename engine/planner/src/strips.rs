@@ -29,7 +29,7 @@ pub(crate) fn cut(grouping: &Grouping, group_edges: Vec<usize>, ground: &Ground)
 
 fn strip_edges(footprints: impl Iterator<Item = Positions>, ground: &Ground) -> Vec<usize> {
     let mut stops = Vec::new();
-    footprints.for_each(|footprint| stops.extend(footprint.runs().iter().flat_map(|run| [run.start, run.end])));
+    footprints.for_each(|footprint| stops.extend(footprint.runs().flat_map(|run| [run.start, run.end])));
     stops.sort_unstable();
     let mut edges = vec![0];
     for segment in &ground.segments {

@@ -128,7 +128,7 @@ impl Ground<'_> {
         let mut end = start;
         while end < segment.positions.end && in_file(end) / segment.chunk == chunk {
             let rest_of_chunk = end..(end + segment.chunk - in_file(end) % segment.chunk).min(segment.positions.end);
-            end += map.slice(rest_of_chunk).runs()[0].len();
+            end += map.runs_in(rest_of_chunk).next().map_or(1, |run| run.len());
         }
         end
     }

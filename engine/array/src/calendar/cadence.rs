@@ -17,21 +17,29 @@ const LENGTHS: [(Interval, f64, f64); 4] = [
 
 /// The length of an axis's steps: the least gap between two values, or the least width of a cell if that is less, so
 /// that steps which are left out do not count. One value with no bounds has none.
-pub fn least_step(values: &[f64], bounds: Option<&[[f64; 2]]>) -> Option<f64> {
-    let mut sorted: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
-    sorted.sort_by(f64::total_cmp);
-    let gaps = sorted.windows(2).map(|pair| pair[1] - pair[0]);
+pub fn least_step(values: impl Iterator<Item = f64> + Clone, bounds: Option<&[[f64; 2]]>) -> Option<f64> {
+    let finite = values.filter(|value| value.is_finite());
+    if !finite.clone().is_sorted() {
+        let mut sorted: Vec<f64> = finite.collect();
+        sorted.sort_unstable_by(f64::total_cmp);
+        return least_step_of_sorted(sorted.into_iter(), bounds);
+    }
+    least_step_of_sorted(finite, bounds)
+}
+
+fn least_step_of_sorted(values: impl Iterator<Item = f64> + Clone, bounds: Option<&[[f64; 2]]>) -> Option<f64> {
+    let gaps = values.clone().zip(values.skip(1)).map(|(before, value)| value - before);
     let widths = bounds.into_iter().flatten().map(|[from, to]| (to - from).abs());
     gaps.chain(widths).filter(|&step| step > 0.0).reduce(f64::min)
 }
 
 impl Interval {
     /// The kind of period of which a series has at most one step each, if its steps are that long.
-    pub fn of_series(moments: &[f64], step: f64, units: &TimeUnits) -> Option<Self> {
+    pub fn of_series(moments: impl Iterator<Item = f64>, step: f64, units: &TimeUnits) -> Option<Self> {
         let days = step * units.unit_seconds() / DAY_SECONDS;
         let &(interval, ..) = LENGTHS.iter().find(|(_, shortest, longest)| (shortest..=longest).contains(&&days))?;
         let mut periods = HashSet::new();
-        let mut numbers = moments.iter().filter_map(|&moment| interval.number(moment, units));
+        let mut numbers = moments.filter_map(|moment| interval.number(moment, units));
         numbers.all(|number| periods.insert(number)).then_some(interval)
     }
 

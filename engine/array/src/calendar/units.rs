@@ -13,6 +13,8 @@ const SECOND: i128 = 1_000_000_000;
 const MINUTE: i128 = 60 * SECOND;
 pub(super) const HOUR: i128 = 60 * MINUTE;
 pub(super) const DAY: i128 = 24 * HOUR;
+/// The instants whose days can be numbered in 32 bits.
+const DATED: Range<i128> = i32::MIN as i128 * DAY..(i32::MAX as i128 + 1) * DAY;
 
 /// What the numbers on a time axis mean. Two are equal if they mean the same, however they were spelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +103,12 @@ impl TimeUnits {
         }
     }
 
+    /// A number, rounded as its date is, so that a comparison of numbers agrees with one of dates.
+    pub fn round(&self, value: f64) -> Option<f64> {
+        let instant = self.instant_at(value)?;
+        Some(whole(value).map_or_else(|| self.value_at(instant), |whole| whole as f64))
+    }
+
     /// The numbers whose dates lie in a period.
     pub fn span(&self, Period { start, precision, minutes_east }: Period) -> Result<Range<f64>, TimeError> {
         let first = self.instant_of(start)?;
@@ -138,6 +146,10 @@ impl TimeUnits {
         if !value.is_finite() {
             return None;
         }
+        let dated = |instant: i128| DATED.contains(&instant).then_some(instant);
+        if let Some(whole) = whole(value) {
+            return dated(i128::from(whole) * self.unit + self.epoch);
+        }
         // The whole units are exact; only the fraction is rounded.
         let mut fraction = (value.fract() * self.unit as f64 / MICROSECOND as f64).round() as i128 * MICROSECOND;
         // As in cftime, a coarse unit that misses a whole second by a microsecond is taken to mean that second.
@@ -145,8 +157,7 @@ impl TimeUnits {
         if self.unit >= SECOND && past_second <= MICROSECOND {
             fraction -= past_second;
         }
-        let instant = (value.trunc() as i128).checked_mul(self.unit)?.checked_add(self.epoch + fraction)?;
-        i32::try_from(instant / DAY).is_ok().then_some(instant)
+        dated((value.trunc() as i128).checked_mul(self.unit)?.checked_add(self.epoch + fraction)?)
     }
 
     fn instant_of(&self, date: DateTime) -> Result<i128, TimeError> {
@@ -162,6 +173,11 @@ impl TimeUnits {
         let elapsed = instant - self.epoch;
         (elapsed / self.unit) as f64 + (elapsed % self.unit) as f64 / self.unit as f64
     }
+}
+
+/// Most axes hold whole numbers, which need no rounding and so no division of 128 bits.
+fn whole(value: f64) -> Option<i64> {
+    Some(value as i64).filter(|&whole| whole as f64 == value && whole != i64::MAX)
 }
 
 fn length_of(unit: &str, calendar: Calendar) -> Option<i128> {

@@ -185,12 +185,12 @@ impl Interpreter<'_> {
             ends.zip(bounds).map(|(ends, bounds)| in_units_of(&stored.attributes, ends.to_f64(), &bounds.attributes));
         // Bounds that were declared but never written say nothing.
         let ends = ends.filter(|ends| !ends.iter().any(|end| end.is_nan()));
-        let bounds = ends.map(|ends| ends.as_chunks().0.to_vec());
+        let bounds = ends.map(|ends| ends.as_chunks().0.into());
         let mut attributes = descriptive(&stored.attributes);
         if bounds.is_none() {
             attributes.remove("bounds");
         }
-        Ok(Coordinate { element, values, labels: None, bounds, attributes })
+        Ok(Coordinate { element, values: values.into(), labels: None, bounds, attributes })
     }
 
     /// All the cells of a coordinate or of its bounds.

@@ -132,7 +132,7 @@ impl Axis {
         let value = coordinate.values.get(position);
         match TimeUnits::of(&coordinate.attributes).ok().and_then(|units| units.decode(value)) {
             Some(date) => format!("{name} = {date}"),
-            None => with_values!(&coordinate.values, values => format!("{name} = {}", values[position])),
+            None => with_values!(&*coordinate.values, values => format!("{name} = {}", values[position])),
         }
     }
 

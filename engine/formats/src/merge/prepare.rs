@@ -59,7 +59,7 @@ pub(super) fn add_dimension(
     let coordinate = match (scalar, label) {
         (Some(scalar), Some(values)) => Some(Coordinate {
             element: scalar.element,
-            values,
+            values: values.into(),
             labels: None,
             bounds: None,
             attributes: scalar.attributes,

@@ -132,8 +132,8 @@ struct Series<'a> {
 
 impl<'a> Series<'a> {
     fn of(values: &'a [f64], bounds: Option<&'a [[f64; 2]]>, units: &'a TimeUnits) -> Option<Self> {
-        let step = least_step(values, bounds)?;
-        let interval = Interval::of_series(values, step, units)
+        let step = least_step(values.iter().copied(), bounds)?;
+        let interval = Interval::of_series(values.iter().copied(), step, units)
             .filter(|&interval| interval != Interval::Day && are_stamped_alike(values, interval, units));
         Some(Self { values, bounds, step, periods: interval.map(|interval| (interval, units)) })
     }

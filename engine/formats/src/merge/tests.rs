@@ -15,7 +15,7 @@ fn with_units(units: &str) -> Attributes {
 fn axis(name: &str, units: &str, values: &[f64]) -> Dimension {
     let (element, attributes) = (ElementType::F64, with_units(units));
     let coordinate =
-        Coordinate { element, values: Values::F64(values.to_vec()), labels: None, bounds: None, attributes };
+        Coordinate { element, values: Values::F64(values.to_vec()).into(), labels: None, bounds: None, attributes };
     Dimension { name: name.into(), len: values.len(), coordinate: Some(coordinate) }
 }
 
@@ -102,12 +102,12 @@ fn every_cell_is_found_by_its_coordinates_however_the_files_are_cut() {
 #[test]
 fn bounds_are_converted_with_their_times() {
     let mut files = [file("hours since 2000-01-02", &[12.0], &[0.0]), file(DAYS, &[0.5], &[0.0])];
-    coordinate(&mut files[0], 0).bounds = Some(vec![[0.0, 24.0]]);
-    coordinate(&mut files[1], 0).bounds = Some(vec![[0.0, 1.0]]);
+    coordinate(&mut files[0], 0).bounds = Some(vec![[0.0, 24.0]].into());
+    coordinate(&mut files[1], 0).bounds = Some(vec![[0.0, 1.0]].into());
     let mut table = merged(files).unwrap().table;
     let time = coordinate(&mut table, 0);
     assert_eq!((time.values.to_f64(), time.attributes.text("units")), (vec![0.5, 1.5], Some(DAYS)));
-    assert_eq!(time.bounds, Some(vec![[0.0, 1.0], [1.0, 2.0]]));
+    assert_eq!(time.bounds, Some([[0.0, 1.0], [1.0, 2.0]].into()));
 }
 
 #[test]

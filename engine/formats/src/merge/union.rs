@@ -1,6 +1,7 @@
 //! The union of coordinates that differ from file to file.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use arrayjob_array::{Cell, Coordinate, Lane, Values};
 
@@ -53,11 +54,11 @@ pub(super) fn gather(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> C
         Lane::I64 => cells::<i64>(files, sources),
         Lane::F64 => Values::F64(sources.iter().map(|&(file, at)| files[file].values.get(at)).collect()),
     };
-    let bounds: Option<Vec<_>> = sources.iter().map(|&(file, at)| Some(files[file].bounds.as_ref()?[at])).collect();
+    let bounds: Option<Arc<[_]>> = sources.iter().map(|&(file, at)| Some(files[file].bounds.as_ref()?[at])).collect();
     let mut attributes = files[0].attributes.clone();
     attributes.remove("actual_range");
     if bounds.is_none() {
         attributes.remove("bounds");
     }
-    Coordinate { element, values, labels: None, bounds, attributes }
+    Coordinate { element, values: values.into(), labels: None, bounds, attributes }
 }

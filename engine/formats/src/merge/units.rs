@@ -61,7 +61,7 @@ fn convert(time: &Coordinate, from: &TimeUnits, to: &TimeUnits) -> Option<Coordi
     let convert_ends = |ends: &[f64; 2]| ends.map(|end| from.convert(end, to).unwrap_or(f64::NAN));
     Some(Coordinate {
         element: ElementType::F64,
-        values: Values::F64(values),
+        values: Values::F64(values).into(),
         labels: None,
         bounds: time.bounds.as_ref().map(|bounds| bounds.iter().map(convert_ends).collect()),
         attributes: Attributes::default(),

@@ -138,10 +138,7 @@ fn is_in_one_group(read: &Read, operand: usize, patch: &Patch, origin: &Origin, 
             }),
             Grouping::Windows { .. } => false,
         };
-        match map.slice(positions).runs() {
-            [run] if is_one => Some(run.clone()),
-            _ => None,
-        }
+        map.runs_in(positions.clone()).next().filter(|run| is_one && run.len() == positions.len())
     };
     maps.iter().map(along).collect::<Option<_>>().is_some_and(|cells| mosaic.locate(&CellBox(cells)).len() == 1)
 }

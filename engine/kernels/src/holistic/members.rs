@@ -19,10 +19,10 @@ pub(crate) fn span(grouping: &Grouping, group: usize) -> Range<usize> {
 /// The positions of any group, as runs.
 pub(super) fn runs(grouping: &Grouping, group: usize) -> impl Iterator<Item = Range<usize>> + Clone {
     let (one, many) = match grouping {
-        Grouping::Listed { members, .. } => (None, members[group].runs()),
-        _ => (Some(span(grouping, group)), &[][..]),
+        Grouping::Listed { members, .. } => (None, Some(members[group].runs())),
+        _ => (Some(span(grouping, group)), None),
     };
-    one.into_iter().chain(many.iter().cloned())
+    one.into_iter().chain(many.into_iter().flatten())
 }
 
 /// Splits off the last axes for which `is_inner` holds, and counts their cells.

@@ -55,7 +55,7 @@ impl Along {
     fn new(grouping: &Grouping) -> Self {
         let mut runs = Vec::new();
         for group in 0..grouping.groups() {
-            runs.extend(grouping.members(group).runs().iter().map(|run| (run.clone(), group)));
+            runs.extend(grouping.members(group).runs().map(|run| (run, group)));
         }
         runs.sort_by_key(|(run, _)| run.start);
         Self { groups: grouping.groups(), longest: runs.iter().map(|(run, _)| run.len()).max().unwrap_or(0), runs }

@@ -33,7 +33,7 @@ pub(crate) fn grouping(rng: &mut Rng, len: usize) -> Grouping {
     let some = |rng: &mut Rng| (0..rng.usize(..2 * len)).map(|_| rng.usize(..len)).collect::<Positions>();
     match rng.u8(..6) {
         0 => Grouping::Tiles { len, size: rng.usize(len.div_ceil(3)..=len) },
-        1 => Grouping::Listed { len, members: vec![some(rng), some(rng)] },
+        1 => Grouping::Listed { len, members: [some(rng), some(rng)].into() },
         2 => Grouping::Windows { len, centres: 0..len.min(3), before: 1, after: 5 },
         _ => Grouping::all(len),
     }

@@ -144,7 +144,7 @@ fn quantiles_of_large_groups_agree_with_the_reference() {
 
 #[test]
 fn cells_pass_through_beside_other_aggregates() {
-    let shifted = Grouping::Listed { len: 3, members: vec![(2..3).into(), (0..0).into(), (0..1).into()] };
+    let shifted = Grouping::Listed { len: 3, members: [(2..3).into(), (0..0).into(), (0..1).into()].into() };
     let median = Aggregate::of("median", [X]);
     let aggregates = [Aggregate::of("count", [X]), Aggregate::cell(X), median];
     for seed in 0..10 {
@@ -154,7 +154,7 @@ fn cells_pass_through_beside_other_aggregates() {
 
 #[test]
 fn an_axis_with_no_positions_leaves_every_group_empty() {
-    let nothing = Grouping::Listed { len: 0, members: vec![(0..0).into(); 2] };
+    let nothing = Grouping::Listed { len: 0, members: [0..0, 0..0].map(Into::into).into() };
     let median = Aggregate::of("median", [X]);
     let aggregates = [Aggregate::of("count", [X]), Aggregate::of("mean", [X]), Aggregate::cell(X), median];
     for other in [Grouping::each(20), Grouping::all(3), Grouping::each(0)] {

@@ -45,7 +45,7 @@ fn tails_of_long_groups_agree_with_the_reference() {
         let random = &mut Rng::with_seed(seed);
         let len = random.usize(40..130);
         let halves = vec![(len / 2..len).into(), (0..0).into(), (1..len / 2).into()];
-        let rows = if seed % 3 == 0 { Grouping::Listed { len, members: halves } } else { Grouping::all(len) };
+        let rows = if seed % 3 == 0 { Grouping::Listed { len, members: halves.into() } } else { Grouping::all(len) };
         let columns = Grouping::Tiles { len: random.usize(1..70), size: pick(random, &[1, 1, 40, 70]) };
         check(seed, &aggregates(random), &[rows, columns]);
     }
@@ -85,7 +85,8 @@ fn tails_are_chosen_only_where_they_are_right_and_pay() {
         !reduction.held().is_empty()
     };
     let (all, high) = (Grouping::all(7300), [quantile(0.95)]);
-    let listed = |second: usize| Grouping::Listed { len: 7300, members: vec![(0..3650).into(), (second..7300).into()] };
+    let listed =
+        |second: usize| Grouping::Listed { len: 7300, members: [(0..3650).into(), (second..7300).into()].into() };
     assert!(!holds(&high, &all, 4));
     assert!(!holds(&high, &listed(3650), 4));
     assert!(!holds(&[quantile(0.01), quantile(0.99), Aggregate::of("mean", [X])], &all, 4));

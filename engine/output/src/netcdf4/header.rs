@@ -7,14 +7,17 @@ use arrayjob_array::{Attribute, Attributes, Dimension, ElementType, ResultSchema
 use netcdf::types::{FloatType, IntType, NcVariableType};
 use netcdf::{AttributeValue, FileMut, VariableMut};
 
+use super::PAGE;
 use super::column::Column;
 use crate::error::WriteFailure;
-use crate::grid::{self, GridArray};
+use crate::grid::{self, Cells, GridArray};
 use crate::publish::staged::Staged;
 
 /// More than the library needs for a file, a variable or a dimension, and for an attribute beside its value.
 const OBJECT_BYTES: usize = 16 << 10;
 const ATTRIBUTE_BYTES: usize = 1 << 10;
+/// A larger array of reals goes straight to its bytes, since the library's file is read back into memory.
+const LONG_BYTES: usize = 256 << 10;
 
 /// A NetCDF-4 file whose variables have no storage yet.
 pub(super) struct Header {
@@ -25,6 +28,18 @@ pub(super) struct Header {
     pub(super) streamed: Vec<String>,
     /// The name of each array of labels, and where in `bytes` its letters start.
     pub(super) labels: Vec<(String, u64)>,
+    /// The long arrays of the grid, which have no storage either, each with the place that it is to get.
+    pub(super) long: Vec<(String, u64, Cells)>,
+    /// Where the last of those ends, at a page boundary.
+    pub(super) end: u64,
+}
+
+fn is_long(array: &GridArray) -> bool {
+    let is_stored_as_held = match &array.cells {
+        Cells::Values(values) => !array.element.is_integer() && array.element.lane() == values.lane(),
+        Cells::Bounds(_) => true,
+    };
+    is_stored_as_held && array.labels.is_none() && array.cells.bytes().len() > LONG_BYTES
 }
 
 pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) -> Result<Header, WriteFailure> {
@@ -41,12 +56,20 @@ pub(super) fn build(schema: &ResultSchema, columns: &[Column], beside: &Staged) 
     let labelled: Vec<String> = labelled.map(|variable| variable.name()).collect();
     let streamed = file.variables().zip(&grid).filter(|(_, array)| array.is_streamed());
     let streamed = streamed.map(|(variable, _)| variable.name()).collect();
+    let long = file.variables().zip(&grid).filter(|(_, array)| is_long(array));
+    let long = long.map(|(variable, array)| (variable.name(), 0, array.cells.clone())).collect();
     file.close().map_err(failed)?;
-    let mut header = Header { bytes: std::fs::read(scratch.content())?, names, streamed, labels: Vec::new() };
+    let mut header =
+        Header { bytes: std::fs::read(scratch.content())?, names, streamed, labels: Vec::new(), long, end: 0 };
     for (name, labels) in labelled.into_iter().zip(grid.iter().filter_map(|array| array.labels.as_ref())) {
         let letters = labels.padded(|text| text.into());
         header.labels.extend((!letters.is_empty()).then_some((name, header.bytes.len() as u64)));
         header.bytes.extend(letters);
+    }
+    header.end = (header.bytes.len() as u64).next_multiple_of(PAGE);
+    for (_, offset, cells) in &mut header.long {
+        *offset = header.end;
+        header.end += (cells.bytes().len() as u64).next_multiple_of(PAGE);
     }
     Ok(header)
 }
@@ -59,7 +82,7 @@ fn size_bound(schema: &ResultSchema, grid: &[GridArray]) -> usize {
         });
         OBJECT_BYTES + sizes.map(|size| ATTRIBUTE_BYTES + 2 * size).sum::<usize>()
     };
-    let grid = grid.iter().map(|it| object(&it.attributes) + it.values.bytes().len());
+    let grid = grid.iter().map(|it| object(&it.attributes) + if is_long(it) { 0 } else { it.cells.bytes().len() });
     let variables = schema.variables.iter().map(|it| object(&it.attributes));
     object(&schema.attributes) + (schema.dimensions.len() + 1) * OBJECT_BYTES + grid.chain(variables).sum::<usize>()
 }
@@ -102,8 +125,10 @@ fn put_array(file: &mut FileMut, array: &GridArray) -> Result<(), WriteFailure> 
     }
     let attributes = with_fill(&array.attributes, array.element, array.fill.clone());
     let mut variable = define_variable(file, &array.name, &dimensions, &stored_type(array.element), &attributes)?;
-    match &array.values {
-        _ if array.is_streamed() => Ok(()),
+    if array.is_streamed() || is_long(array) {
+        return Ok(());
+    }
+    match &*array.cells.values() {
         Values::I64(cells) if array.element == ElementType::U64 => {
             variable.put_values(bytemuck::cast_slice::<i64, u64>(cells), ..)
         }

@@ -4,7 +4,7 @@
 //! ┌ header: all that libnetcdf wrote ┬ variable 0 ┬ variable 1 ┬ … each row-major, from a page boundary
 //! ```
 //!
-//! The library writes the metadata and the coordinates; the cells go straight to their bytes. So no cell is written
+//! The library writes the metadata and short coordinates; the cells go straight to their bytes. So no cell is written
 //! twice, the library's global lock is not taken for blocks, and a full disk is an error of the operating system's.
 //! HDF5 would keep a file that it cannot close, and crash on it when the process exits.
 
@@ -41,7 +41,7 @@ impl Netcdf {
             |variable: &ResultVariable| schema.shape()[variable.lacks_first_dimension.into()..].iter().product();
         let mut columns: Vec<Column> = schema.variables.iter().map(|it| Column::new(it, cells(it))).collect();
         let header = header::build(schema, &columns, &file)?;
-        let header_end = (header.bytes.len() as u64).next_multiple_of(PAGE);
+        let header_end = header.end;
         let mut end = header_end;
         for column in &mut columns {
             column.offset = end.next_multiple_of(PAGE);
@@ -60,10 +60,14 @@ impl Netcdf {
         let mut offsets: Vec<(&str, u64)> = stored.map(|(name, column)| (name.as_str(), column.offset)).collect();
         offsets.extend(header.streamed.iter().zip(&self.streamed).map(|(name, it)| (name.as_str(), it.offset)));
         offsets.extend(header.labels.iter().map(|(name, offset)| (name.as_str(), *offset)));
-        if header.bytes.len() as u64 > room || extents::assign(&mut header.bytes, &offsets, end).is_none() {
+        offsets.extend(header.long.iter().map(|(name, offset, _)| (name.as_str(), *offset)));
+        if header.end > room || extents::assign(&mut header.bytes, &offsets, end).is_none() {
             return Err(WriteFailure::Unrepresentable(
                 "this build of libnetcdf lays out its files in an unknown way".into(),
             ));
+        }
+        for (_, offset, cells) in &header.long {
+            self.file.write_at(cells.bytes(), *offset)?;
         }
         Ok(self.file.write_at(&header.bytes, 0)?)
     }

@@ -21,7 +21,7 @@ fn sorted_by(coordinate: &Coordinate) -> (ElementType, Values) {
             let place = |label| sorted.partition_point(|other| *other < label) as i64;
             (ElementType::I64, Values::I64(labels.iter().map(place).collect()))
         }
-        _ => (coordinate.element, coordinate.values.clone()),
+        _ => (coordinate.element, Values::clone(&coordinate.values)),
     }
 }
 

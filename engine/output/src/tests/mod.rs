@@ -113,7 +113,8 @@ pub(crate) fn daily(days: &[f64]) -> Dimension {
     attributes.set_text("units", "days since 2001-02-29");
     attributes.set_text("calendar", "360_day");
     let (values, bounds) = (Values::F64(days.to_vec()), Some(days.iter().map(|&day| [day, day + 1.0]).collect()));
-    let coordinate = Some(Coordinate { element: ElementType::F64, values, labels: None, bounds, attributes });
+    let coordinate =
+        Some(Coordinate { element: ElementType::F64, values: values.into(), labels: None, bounds, attributes });
     Dimension { name: "time".into(), len: days.len(), coordinate }
 }
 

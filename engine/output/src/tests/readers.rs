@@ -94,7 +94,7 @@ fn every_format_says_the_same_in_its_usual_reader() {
     // A date that comes twice.
     let mut repeating = schema(&[4], &[ElementType::I16]);
     repeating.dimensions[0] = time_axis("days since 2001-01-01", "noleap", 4);
-    repeating.dimensions[0].coordinate.as_mut().unwrap().values = Values::F64(vec![0.0, 1.0, 1.0, 2.0]);
+    repeating.dimensions[0].coordinate.as_mut().unwrap().values = Values::F64(vec![0.0, 1.0, 1.0, 2.0]).into();
     check(&repeating, &[Values::I64(vec![1, 2, 3, 4])], &mut random);
     // Several chunks, of which one is empty and one has a real value that is the default fill value.
     let (shape, elements) = ([8, 4100], [ElementType::U8, ElementType::F32]);
@@ -119,8 +119,13 @@ fn every_format_says_the_same_in_its_usual_reader() {
         if let Some(dimension) = schema.dimensions.get_mut(1) {
             let (element, values) = (ElementType::I64, Values::I64((0..4).collect()));
             let labels = Some(["DJF", "été", "a,\"b\"", "S"].map(String::from).into());
-            dimension.coordinate =
-                Some(Coordinate { element, values, labels, bounds: None, attributes: Attributes::default() });
+            dimension.coordinate = Some(Coordinate {
+                element,
+                values: values.into(),
+                labels,
+                bounds: None,
+                attributes: Attributes::default(),
+            });
         }
         check(&schema, &columns, &mut random);
     }

@@ -26,7 +26,7 @@ impl Streamed {
             element: coordinate.element,
             len: schema.dimensions[at].len,
             stored: 0,
-            pending: coordinate.values.clone(),
+            pending: Values::clone(&coordinate.values),
         });
         all.collect()
     }

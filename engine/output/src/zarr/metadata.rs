@@ -21,7 +21,7 @@ pub(super) fn write(
     fills: &[Option<i64>],
 ) -> Result<u64, WriteFailure> {
     let (mut chunks, mut documents) = (Vec::new(), Map::new());
-    for it @ GridArray { name, dimensions, shape, element, attributes, values, fill, labels } in grid {
+    for it @ GridArray { name, dimensions, shape, element, attributes, cells, fill, labels } in grid {
         documents.insert(format!("{name}/.zattrs"), array_attributes(attributes, dimensions));
         if it.is_streamed() {
             documents.insert(format!("{name}/.zarray"), array(shape, &[CHUNK.min(shape[0])], *element, None));
@@ -30,7 +30,7 @@ pub(super) fn write(
         let key = format!("{name}/{}", vec!["0"; shape.len().max(1)].join("."));
         let chunk: Vec<usize> = shape.iter().map(|&len| len.max(1)).collect();
         let (bytes, document) = match labels {
-            None => (encode(name, *element, values, 0)?, array(shape, &chunk, *element, fill.as_ref())),
+            None => (encode(name, *element, &cells.values(), 0)?, array(shape, &chunk, *element, fill.as_ref())),
             // NumPy's strings of a fixed length, in UTF-32.
             Some(labels) => {
                 let letters = labels.padded(|text| text.chars().map(|letter| u32::from(letter).into()).collect());

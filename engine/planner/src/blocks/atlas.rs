@@ -49,7 +49,7 @@ struct Sheet<'a, 'b> {
 
 impl<'a> Atlas<'a> {
     pub(crate) fn new(driver: Driver<'a>, terrain: &Terrain, partitioning: Partitioning) -> Self {
-        let ascends = |map: &Positions| map.runs().windows(2).all(|pair| pair[0].end <= pair[1].start + 1);
+        let ascends = |map: &Positions| map.runs().is_sorted_by(|a, b| a.end <= b.start + 1);
         let is_ascending = driver.maps.iter().all(|(_, map)| ascends(map));
         let layouts = || driver.mosaic.pieces.iter().map(|piece| &piece.layout);
         // Cells that are selected out of order cannot be searched for a block's edge, and are too many to visit.

@@ -53,7 +53,7 @@ fn slab_edges(grouping: &Grouping, lattice: &Lattice, axis: usize) -> Option<Vec
     let len = grouping.positions();
     let starts: Vec<usize> = match grouping {
         Grouping::Tiles { size, .. } => (0..len).step_by(*size).collect(),
-        Grouping::Listed { members, .. } if members.iter().all(|group| group.runs().len() <= 1) => {
+        Grouping::Listed { members, .. } if members.iter().all(|group| group.run_count() <= 1) => {
             let mut runs: Vec<_> = members.iter().flat_map(|group| group.runs()).collect();
             runs.sort_unstable_by_key(|run| run.start);
             let is_apart = runs.windows(2).all(|pair| pair[0].end <= pair[1].start);

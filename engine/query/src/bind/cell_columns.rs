@@ -1,8 +1,11 @@
 //! Gathers the columns that a stage needs for its cells, each once: its operands.
 
+use std::sync::Arc;
+
 use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Expr, Positions, Values};
 
 use super::area::{self, Area};
+use super::coordinates::values_at;
 use super::dates::Reading;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
@@ -84,14 +87,14 @@ impl<'a> CellColumns<'a> {
     }
 
     /// A value for each selected position of an axis: what `content` asks for, or else its index.
-    pub(super) fn along(&self, axis: usize, content: Content) -> Values {
+    pub(super) fn along(&self, axis: usize, content: Content) -> Arc<Values> {
         let positions = self.positions[axis].iter();
-        match (&self.scope.dimension(axis).coordinate, content) {
-            (Some(coordinate), Content::Coordinate(_)) => coordinate.values.take(positions),
+        Arc::new(match (&self.scope.dimension(axis).coordinate, content) {
+            (Some(coordinate), Content::Coordinate(_)) => return values_at(coordinate, &self.positions[axis]),
             (_, Content::Calendar(_, reading)) => reading.values(self.scope.dimension(axis), positions),
             (_, Content::Extent(_)) => self.scope.extents(axis).take(positions),
             _ => Values::I64(positions.map(|position| position as i64).collect()),
-        }
+        })
     }
 
     /// The operands of all that has been bound.

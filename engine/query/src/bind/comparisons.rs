@@ -114,7 +114,7 @@ fn fit<L: Leaves + ?Sized>(
 /// The stored value that a number stands for, as 0 does for -1.8e-13. It lies within a thousandth of a step, and has
 /// more digits: one who writes `lat > 9.9999` does not mean 10. If it `wraps`, the value is taken to the number's turn.
 pub(super) fn meant(coordinate: &Coordinate, number: f64, wraps: bool) -> Option<f64> {
-    let values = &coordinate.values;
+    let values = &*coordinate.values;
     let way = |from: f64, to: f64| if wraps { globe::step(from, to) } else { to - from };
     let distance = |at: &usize| way(number, values.get(*at)).abs();
     let reals = (0..values.len()).filter(|at| !matches!(values, Values::I64(_)) && !distance(at).is_nan());

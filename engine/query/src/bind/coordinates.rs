@@ -1,5 +1,7 @@
 //! The coordinates of some positions of a dimension, as a result has them and as an error shows them.
 
+use std::sync::Arc;
+
 use arrayjob_array::auxiliary::SHARE_OF_STEP;
 use arrayjob_array::calendar::least_step;
 use arrayjob_array::{Attribute, Attributes, Coordinate, Dimension, ElementType, Positions, Timeline, Values, globe};
@@ -17,7 +19,15 @@ const POSITIONS: &str = "position in the input, from 0";
 /// Whether it was written down in place of a coordinate, for some positions of a dimension that has none.
 pub(super) fn holds_positions(coordinate: &Coordinate) -> bool {
     coordinate.attributes.text("long_name") == Some(POSITIONS)
-        && matches!(&coordinate.values, Values::I64(values) if values.is_sorted_by(|a, b| a < b))
+        && matches!(&*coordinate.values, Values::I64(values) if values.is_sorted_by(|a, b| a < b))
+}
+
+/// A coordinate's values at some positions. They are shared with it if those are all of its positions, in order.
+pub(super) fn values_at(coordinate: &Coordinate, positions: &Positions) -> Arc<Values> {
+    if *positions == (0..coordinate.values.len()).into() {
+        return coordinate.values.clone();
+    }
+    coordinate.values.take(positions.iter()).into()
 }
 
 /// The coordinate of the selected cells.
@@ -26,13 +36,13 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
         // Positions stand in for a coordinate. They must be written down once they no longer count from 0.
         return (*positions != (0..positions.len()).into()).then(|| Coordinate {
             element: ElementType::I64,
-            values: Values::I64(positions.iter().map(|position| position as i64).collect()),
+            values: Values::I64(positions.iter().map(|position| position as i64).collect()).into(),
             labels: None,
             bounds: None,
             attributes: Attributes(vec![("long_name".to_owned(), Attribute::Text(POSITIONS.to_owned()))]),
         });
     };
-    let (values, is_whole) = (coordinate.values.take(positions.iter()), positions.len() == dimension.len);
+    let (values, is_whole) = (values_at(coordinate, positions), positions.len() == dimension.len);
     // Midpoints between the cells that are left may give them other widths, and so other areas.
     let is_angle = coordinate.attributes.text("units").is_some_and(|units| units.starts_with("degree"));
     let guess = |values: &Values| guess_bounds(&dimension.name, &coordinate.attributes, &values.to_f64());
@@ -44,8 +54,11 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     let guessed = (coordinate.bounds.is_none() && is_angle && !is_whole && positions.len() > 1)
         .then(|| guess(&coordinate.values))
         .filter(would_change);
-    let bounds = coordinate.bounds.as_ref().or(guessed.as_ref());
-    let bounds = bounds.map(|bounds| positions.iter().map(|position| bounds[position]).collect());
+    let select = |bounds: Arc<[[f64; 2]]>| match *positions == (0..dimension.len).into() {
+        true => bounds,
+        false => positions.iter().map(|position| bounds[position]).collect(),
+    };
+    let bounds = coordinate.bounds.clone().or(guessed.map(Arc::from)).map(select);
     let mut attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, bounds.is_some());
     if let Some(step) = (!is_whole || coordinate.attributes.get(STEP).is_some()).then(|| step(coordinate)).flatten() {
         mark_step(&mut attributes, step);
@@ -63,33 +76,33 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 /// The mean coordinate of each tile, with bounds that take in all of its cells.
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
     let coordinate = dimension.coordinate.as_ref().filter(|coordinate| coordinate.labels.is_none())?;
-    let centres = coordinate.values.to_f64();
+    let centre = |cell: usize| coordinate.values.get(cell);
     let step = step_of(&dimension.name, &coordinate.attributes);
+    let guessed = (coordinate.bounds.is_none() && !coordinate.attributes.count_from_a_date())
+        .then(|| guess_bounds(&dimension.name, &coordinate.attributes, &coordinate.values.to_f64()));
     let edges =
-        coordinate.bounds.clone().unwrap_or_else(|| guess_bounds(&dimension.name, &coordinate.attributes, &centres));
-    let descending = centres.len() > 1 && step(centres[0], centres[1]) < 0.0;
-    let positions: Vec<usize> = positions.iter().collect();
+        |cell: usize| coordinate.bounds.as_deref().or(guessed.as_deref()).map_or([centre(cell); 2], |it| it[cell]);
+    let descending = dimension.len > 1 && step(centre(0), centre(1)) < 0.0;
     // Each cell with the turns that put it beside the one before, so that a tile across the seam is in one piece.
-    let turned = |tile: &[usize]| {
-        let mut turns = 0.0;
-        let next = |(&before, &cell): (&usize, &usize)| {
-            turns += (step(centres[before], centres[cell]) - (centres[cell] - centres[before])).round();
-            (cell, turns)
-        };
-        tile[..1].iter().chain(tile).zip(tile).map(next).collect::<Vec<_>>()
+    let turned = |tile: usize| {
+        positions.runs_in(tile * size..(tile + 1) * size).flatten().scan((None, 0.0), |(before, turns), cell| {
+            let from = before.replace(centre(cell)).unwrap_or(centre(cell));
+            *turns += (step(from, centre(cell)) - (centre(cell) - from)).round();
+            Some((cell, *turns))
+        })
     };
-    let tiles = positions.chunks(size).map(turned);
-    let means = tiles
-        .clone()
-        .map(|tile| tile.iter().map(|&(cell, turns)| centres[cell] + turns).sum::<f64>() / tile.len() as f64);
+    let tiles = 0..positions.len().div_ceil(size);
+    let means = tiles.clone().map(|tile| {
+        let cells = size.min(positions.len() - tile * size);
+        turned(tile).map(|(cell, turns)| centre(cell) + turns).sum::<f64>() / cells as f64
+    });
     let (element, values) = match coordinate.element {
         ElementType::F32 => (ElementType::F32, Values::F32(means.map(|mean| mean as f32).collect())),
         _ => (ElementType::F64, Values::F64(means.collect())),
     };
     let bounds = tiles.map(|tile| {
-        let [low, high] = [f64::min, f64::max].map(|pick| {
-            tile.iter().flat_map(|&(cell, turns)| edges[cell].map(|edge| edge + turns)).fold(f64::NAN, pick)
-        });
+        let ends = turned(tile).flat_map(|(cell, turns)| edges(cell).map(|edge| edge + turns));
+        let (low, high) = ends.fold((f64::NAN, f64::NAN), |(low, high), end| (low.min(end), high.max(end)));
         if descending { [high, low] } else { [low, high] }
     });
     let mut attributes = metadata::of_coordinate(&coordinate.attributes, &dimension.name, true);
@@ -97,25 +110,25 @@ pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize
     {
         attributes.set_text(INSTANTS, "true");
     }
-    Some(Coordinate { element, values, labels: None, bounds: Some(bounds.collect()), attributes })
+    Some(Coordinate { element, values: values.into(), labels: None, bounds: Some(bounds.collect()), attributes })
 }
 
 /// What could have been selected, for an error: some ascending positions of a dimension.
 pub(super) fn range(dimension: &Dimension, positions: &Positions) -> String {
     let indexes = format!("has indexes {} to {}", positions.get(0), positions.get(positions.len() - 1));
     let Some(coordinate) = &dimension.coordinate else { return indexes };
-    let show = |value: f64| match coordinate.values {
+    let show = |value: f64| match *coordinate.values {
         Values::F32(_) => (value as f32).to_string(),
         _ => value.to_string(),
     };
-    let values = coordinate.values.take(positions.iter()).to_f64();
-    let ends = |values: &[f64]| [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
-    let [low, high] = ends(&values).map(show);
+    let ends =
+        |of: &dyn Fn(usize) -> f64| [f64::min, f64::max].map(|pick| positions.iter().map(of).fold(f64::NAN, pick));
+    let [low, high] = ends(&|position| coordinate.values.get(position)).map(show);
     let units = coordinate.attributes.text("units").map(|units| format!(" {}", units.escape_debug()));
     let numbers = format!("{low} to {high}{}", units.unwrap_or_default());
     if let Ok(timeline) = Timeline::of(coordinate)
-        && let moments = positions.iter().map(|position| timeline.moment(position)).collect::<Vec<_>>()
-        && let [Some(first), Some(last)] = ends(&moments).map(|moment| timeline.units().decode(moment))
+        && let [Some(first), Some(last)] =
+            ends(&|position| timeline.moment(position)).map(|moment| timeline.units().decode(moment))
     {
         return format!("runs from {first} to {last} ({numbers}) and {indexes}");
     }
@@ -128,7 +141,7 @@ pub(super) fn step(coordinate: &Coordinate) -> Option<f64> {
         return step.to_f64().first().copied();
     }
     let bounds = coordinate.bounds.as_deref().filter(|_| coordinate.attributes.get(INSTANTS).is_none());
-    least_step(&coordinate.values.to_f64(), bounds)
+    least_step(coordinate.values.reals(), bounds)
 }
 
 pub(super) fn mark_step(attributes: &mut Attributes, step: f64) {

@@ -1,6 +1,5 @@
 //! Warns of periods that a query selects or groups by, and that the data cover only in part.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use arrayjob_array::calendar::{Field, Interval, TimeUnits};
@@ -12,10 +11,11 @@ use super::scope::{Column, Scope};
 use crate::syntax::{GroupRule, Term, TermKind};
 
 /// The steps of a time axis that come at a steady pace.
-struct Series {
-    units: TimeUnits,
-    /// Ascending.
-    moments: Vec<f64>,
+struct Series<'a> {
+    timeline: Timeline<'a>,
+    /// Those that have a date, the earliest first.
+    positions: Positions,
+    /// The usual length of a step.
     step: f64,
     cadence: Option<Interval>,
 }
@@ -32,17 +32,13 @@ pub(super) fn warnings(
         let time = scope.dimension(axis);
         let Some(timeline) = time.coordinate.as_ref().and_then(|it| Timeline::of(it).ok()) else { continue };
         let units = timeline.units();
-        let mut periods = Vec::from_iter(condition.and_then(|condition| range(condition, axis, scope, units)));
-        if let Some(interval) = finest(groups, axis) {
-            let numbers = selected[axis].iter().filter_map(|at| interval.number(timeline.moment(at), units));
-            let period = |number| Some(interval.start(number, units)?..interval.start(number + 1, units)?);
-            periods.extend(BTreeSet::from_iter(numbers).into_iter().filter_map(period));
-        }
-        let Some(series) = periods.first().and_then(|_| Series::of(time, &timeline, shared)) else { continue };
-        for period in periods {
-            let (found, expected) = (series.steps_in(&period), series.room_in(&period));
-            if let (true, Some(start), Some(end)) =
-                (found < expected, units.decode(period.start), units.decode(period.end))
+        let (range, interval) = (condition.and_then(|it| range(it, axis, scope, units)), finest(groups, axis));
+        let is_asked = range.is_some() || interval.is_some();
+        let Some(series) = is_asked.then(|| Series::of(time, timeline, shared)).flatten() else { continue };
+        let mut check = |period: Range<f64>, found: usize| {
+            let expected = series.room_in(&period);
+            if found < expected
+                && let (Some(start), Some(end)) = (units.decode(period.start), units.decode(period.end))
             {
                 let message = format!(
                     "the data only partly cover the period from {start} until {end}: {:?} has {found} of its {expected} \
@@ -50,6 +46,22 @@ pub(super) fn warnings(
                     time.name
                 );
                 warnings.add(WarningKind::PartialPeriod, message);
+            }
+        };
+        if let Some(range) = range {
+            check(range.clone(), series.moments().filter(|moment| range.contains(moment)).count());
+        }
+        let Some(interval) = interval else { continue };
+        let selected = selected[axis].distinct();
+        let mut steps = timeline.periods(interval, series.positions.iter()).zip(series.positions.iter()).peekable();
+        while let Some(&(number, _)) = steps.peek() {
+            let (mut found, mut is_selected) = (0, false);
+            while let Some((_, at)) = steps.next_if(|&(its, _)| its == number) {
+                (found, is_selected) = (found + 1, is_selected || selected.rank(at + 1) > selected.rank(at));
+            }
+            let period = |number| Some(interval.start(number, units)?..interval.start(number + 1, units)?);
+            if let Some(period) = number.filter(|_| is_selected).and_then(period) {
+                check(period, found);
             }
         }
     }
@@ -96,38 +108,40 @@ fn finest(groups: &Groups, axis: usize) -> Option<Interval> {
     }))
 }
 
-impl Series {
+impl<'a> Series<'a> {
     /// None for observations that come when they will, and for what a sub-query has selected on purpose.
-    fn of(time: &Dimension, timeline: &Timeline<'_>, positions: &Positions) -> Option<Self> {
-        let coordinate = time.coordinate.as_ref().filter(|it| it.attributes.get(STEP).is_none())?;
-        let mut moments: Vec<f64> = positions.iter().map(|at| timeline.moment(at)).filter(|it| !it.is_nan()).collect();
-        moments.sort_by(f64::total_cmp);
-        let (units, step) = (*timeline.units(), step(coordinate)?);
-        let cadence = Interval::of_series(&moments, step, &units);
-        let usual = moments.windows(2).filter(|pair| pair[1] - pair[0] < 1.2 * step).count();
-        (2 * usual + 1 >= moments.len()).then_some(Self { units, moments, step, cadence })
+    fn of(time: &Dimension, timeline: Timeline<'a>, positions: &Positions) -> Option<Self> {
+        let least = step(time.coordinate.as_ref().filter(|it| it.attributes.get(STEP).is_none())?)?;
+        let positions = positions.iter().filter(|&at| !timeline.moment(at).is_nan()).collect();
+        let mut series = Self { timeline, positions, step: least, cadence: None };
+        if !series.moments().is_sorted() {
+            let mut order = Vec::from_iter(series.positions.iter());
+            order.sort_unstable_by(|&a, &b| timeline.moment(a).total_cmp(&timeline.moment(b)));
+            series.positions = order.into_iter().collect();
+        }
+        let gaps = || series.moments().zip(series.moments().skip(1)).map(|(before, moment)| moment - before);
+        let is_usual = |gap: &f64| *gap < 1.2 * least;
+        // Rounding shortens the least step, so the longest of the usual ones is taken.
+        let step = gaps().take(1000).filter(is_usual).fold(least, f64::max);
+        let cadence = Interval::of_series(series.moments(), least, timeline.units());
+        (2 * gaps().filter(is_usual).count() + 1 >= series.positions.len()).then_some(Self { step, cadence, ..series })
     }
 
-    fn steps_in(&self, period: &Range<f64>) -> usize {
-        let before = |end: f64| self.moments.partition_point(|&moment| moment < end);
-        before(period.end).saturating_sub(before(period.start))
+    fn moments(&self) -> impl Iterator<Item = f64> {
+        self.positions.iter().map(|at| self.timeline.moment(at))
     }
 
     /// How many steps a period would have at the least.
     fn room_in(&self, period: &Range<f64>) -> usize {
+        let units = self.timeline.units();
         let whole = |cadence: Interval| {
-            let [first, last] = [period.start, period.end].map(|end| cadence.number(end, &self.units));
-            let starts_late = cadence.start(first?, &self.units)? < period.start;
+            let [first, last] = [period.start, period.end].map(|end| cadence.number(end, units));
+            let starts_late = cadence.start(first?, units)? < period.start;
             usize::try_from(last? - first? - i64::from(starts_late)).ok()
         };
         match self.cadence {
             Some(cadence) => whole(cadence).unwrap_or(0),
-            None => {
-                // Rounding shortens the least step, so the usual one is taken.
-                let gaps = self.moments.windows(2).map(|pair| pair[1] - pair[0]);
-                let usual = gaps.take(1000).filter(|&gap| gap < 1.2 * self.step).fold(self.step, f64::max);
-                ((period.end - period.start) / usual + 1e-6) as usize
-            }
+            None => ((period.end - period.start) / self.step + 1e-6) as usize,
         }
     }
 }

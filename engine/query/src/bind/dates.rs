@@ -32,7 +32,7 @@ impl Reading {
         let timeline = timeline.expect("a reading is typed before it is used");
         match self {
             Self::Moment => Values::F64(positions.map(|position| timeline.moment(position)).collect()),
-            Self::Field(field) => Values::I64(positions.map(|position| timeline.field(field, position)).collect()),
+            Self::Field(field) => Values::I64(timeline.fields(field, positions).collect()),
         }
     }
 }

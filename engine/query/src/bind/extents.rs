@@ -28,7 +28,8 @@ impl Direction {
     pub(super) fn factors(self, Dimension { name, coordinate, .. }: &Dimension) -> Result<Vec<f64>, String> {
         let coordinate = coordinate.as_ref().ok_or_else(|| format!("{name:?} has no coordinate"))?;
         let centres = coordinate.values.to_f64();
-        let bounds = coordinate.bounds.clone().or_else(|| midpoints(&centres, self == Self::East));
+        let bounds =
+            coordinate.bounds.as_deref().map(<[_]>::to_vec).or_else(|| midpoints(&centres, self == Self::East));
         let bounds =
             bounds.ok_or_else(|| format!("{name:?} has neither bounds nor two or more values, all different"))?;
         let factor = |(ends, centre): ([f64; 2], f64)| match self {

@@ -109,7 +109,7 @@ impl<'a> GroupColumns<'a> {
         let values = match (content, &dimension.coordinate) {
             (Some(content), _) => self.cells.along(axis, content),
             (None, Some(coordinate)) => coordinate.values.clone(),
-            (None, None) => Values::I64((0..dimension.len as i64).collect()),
+            (None, None) => Values::I64((0..dimension.len as i64).collect()).into(),
         };
         (axis, self.groups.spread(term, &values))
     }

@@ -76,7 +76,7 @@ impl<'a> Keys<'a> {
             };
             let coordinate = Coordinate {
                 element: value.element,
-                values: Values::empty(value.element.lane()),
+                values: Values::empty(value.element.lane()).into(),
                 bounds: None,
                 labels: None,
                 attributes: metadata::of_key(&value.attributes),

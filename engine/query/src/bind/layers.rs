@@ -21,7 +21,7 @@ pub(super) fn dimension(select: &Select) -> Result<Option<Dimension>, QueryError
     let mut attributes = Attributes::default();
     attributes.set_text("long_name", "quantile");
     attributes.set_text("units", "1");
-    let values = Values::F64(first.to_vec());
+    let values = Values::F64(first.to_vec()).into();
     let coordinate = Coordinate { element: ElementType::F64, values, bounds: None, labels: None, attributes };
     Ok(Some(Dimension { name: "quantile".to_owned(), len: first.len(), coordinate: Some(coordinate) }))
 }

@@ -1,8 +1,9 @@
 //! Which positions of an axis are in each of its groups.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use arrayjob_array::{Grouping, Positions};
+use arrayjob_array::{Grouping, PackedNumbers, Positions};
 
 use crate::error::Mistake;
 use crate::syntax::Window;
@@ -18,14 +19,21 @@ pub(super) enum Division {
         len: usize,
         size: usize,
     },
-    /// A step with no date is in no group.
+    /// Groups are numbered from 1 here, and a step that has no date has 0.
     Numbered {
         groups: usize,
-        numbers: Vec<Option<u32>>,
+        numbers: PackedNumbers,
     },
 }
 
 impl Division {
+    /// From the group, if any, of each of `len` positions.
+    pub(super) fn numbered(groups: usize, len: usize, of_positions: impl Iterator<Item = Option<usize>>) -> Self {
+        let mut numbers = PackedNumbers::zeros(len);
+        of_positions.enumerate().for_each(|(position, group)| numbers.set(position, group.map_or(0, |it| it + 1)));
+        Self::Numbered { groups, numbers }
+    }
+
     pub(super) fn groups(&self) -> usize {
         match self {
             Self::Tiles { len, size } => len.div_ceil(*size),
@@ -36,7 +44,7 @@ impl Division {
     fn group(&self, position: usize) -> Option<usize> {
         match self {
             Self::Tiles { size, .. } => Some(position / size),
-            Self::Numbered { numbers, .. } => numbers[position].map(|number| number as usize),
+            Self::Numbered { numbers, .. } => numbers.get(position).checked_sub(1),
         }
     }
 
@@ -89,6 +97,14 @@ fn listed(
             Some(number * division.groups() + own)
         })
     };
+    let mut members: Arc<[Positions]> = std::iter::repeat_n(Positions::default(), groups).collect();
+    let lists = Arc::make_mut(&mut members);
+    if terms.iter().all(|(_, window)| window.is_none()) {
+        for position in 0..len {
+            share(position, false).inspect(|&group| lists[group].push(position..position + 1));
+        }
+        return Ok(Grouping::Listed { len, members });
+    }
     // A window is taken a stretch of equal shares at a time, so its width costs nothing.
     let mut stretches: Vec<(Range<usize>, Option<usize>)> = Vec::new();
     for position in 0..len {
@@ -98,14 +114,14 @@ fn listed(
         }
     }
 
-    let (mut members, mut runs, mut first) = (vec![Positions::default(); groups], 0, 0);
+    let (mut runs, mut first) = (0, 0);
     for centre in 0..len {
         let Some(of_centre) = share(centre, true) else { continue };
         let Range { start, end } = window(centre);
         first += stretches[first..].iter().take_while(|(stretch, _)| stretch.end <= start).count();
         for (stretch, of_cells) in stretches[first..].iter().take_while(|(stretch, _)| stretch.start < end) {
             if let Some(of_cells) = of_cells {
-                members[of_centre + of_cells].push(stretch.start.max(start)..stretch.end.min(end));
+                lists[of_centre + of_cells].push(stretch.start.max(start)..stretch.end.min(end));
             }
             runs += 1;
         }

@@ -25,8 +25,9 @@ pub(super) fn truncate(
 ) -> Result<(Division, Option<Coordinate>), QueryError> {
     let (timeline, attributes) = timeline(time, name)?;
     let units = timeline.units();
-    let periods: Vec<_> = positions.iter().map(|position| interval.number(timeline.moment(position), units)).collect();
-    let (Some(&first), Some(&last)) = (periods.iter().flatten().min(), periods.iter().flatten().max()) else {
+    let periods = || timeline.periods(interval, positions.iter());
+    let ends = periods().flatten().map(|period| (period, period)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let Some((first, last)) = ends else {
         return Err(no_dates(time, name, UNDATED));
     };
     let groups = (last - first) as usize + 1;
@@ -34,22 +35,22 @@ pub(super) fn truncate(
         return Err(Mistake::TooManyPeriods { found: groups, limit: MOST_GROUPS }.at(name.place));
     }
     let edges: Option<Vec<f64>> = (first..=last + 1).map(|period| interval.start(period, units)).collect();
-    let edges = edges.ok_or_else(|| no_dates(time, name, UNDATED))?;
+    let mut edges = edges.ok_or_else(|| no_dates(time, name, UNDATED))?;
+    let bounds = edges.windows(2).map(|ends| [ends[0], ends[1]]).collect();
+    let step = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(f64::NAN, f64::min);
+    edges.pop();
     let mut coordinate = Coordinate {
         element: ElementType::F64,
-        values: Values::F64(edges[..groups].to_vec()),
-        bounds: Some(edges.windows(2).map(|ends| [ends[0], ends[1]]).collect()),
+        values: Values::F64(edges).into(),
+        bounds: Some(bounds),
         labels: None,
         attributes: metadata::of_coordinate(attributes, &time.name, true),
     };
     if positions.len() < time.len || attributes.get(STEP).is_some() {
-        coordinates::mark_step(
-            &mut coordinate.attributes,
-            edges.windows(2).map(|ends| ends[1] - ends[0]).fold(f64::NAN, f64::min),
-        );
+        coordinates::mark_step(&mut coordinate.attributes, step);
     }
-    let numbers = periods.iter().map(|period| period.map(|period| (period - first) as u32)).collect();
-    Ok((Division::Numbered { groups, numbers }, Some(coordinate)))
+    let numbers = periods().map(|period| period.map(|period| (period - first) as usize));
+    Ok((Division::numbered(groups, positions.len(), numbers), Some(coordinate)))
 }
 
 /// The values of a field that the selected steps have, ascending.
@@ -60,19 +61,19 @@ pub(super) fn by_field(
     name: &Name,
 ) -> Result<(Division, Option<Coordinate>), QueryError> {
     let (timeline, _) = timeline(time, name)?;
-    let fields: Vec<i64> = positions.iter().map(|position| timeline.field(field, position)).collect();
+    let fields = || timeline.fields(field, positions.iter());
     let mut occurring = BTreeSet::new();
-    occurring.extend(fields.iter().filter(|value| !value.is_null()));
+    occurring.extend(fields().filter(|value| !value.is_null()));
     let values: Vec<i64> = occurring.into_iter().collect();
     if values.is_empty() {
         return Err(no_dates(time, name, UNDATED));
     }
-    let numbers = fields.iter().map(|value| values.binary_search(value).ok().map(|number| number as u32)).collect();
-    let division = Division::Numbered { groups: values.len(), numbers };
+    let numbers = fields().map(|value| values.binary_search(&value).ok());
+    let division = Division::numbered(values.len(), positions.len(), numbers);
     let season = |&number: &i64| SEASONS[number as usize - 1].to_owned();
     let labels = (field == Field::Season).then(|| values.iter().map(season).collect());
     let attributes = metadata::of_field(field);
     let coordinate =
-        Coordinate { element: ElementType::I32, values: Values::I64(values), bounds: None, labels, attributes };
+        Coordinate { element: ElementType::I32, values: Values::I64(values).into(), bounds: None, labels, attributes };
     Ok((division, Some(coordinate)))
 }

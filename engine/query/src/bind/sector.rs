@@ -68,7 +68,7 @@ impl Sector {
         for &(position, shift) in &kept {
             values[position] += shift;
             if let Some(bounds) = &mut coordinate.bounds {
-                bounds[position] = bounds[position].map(|end| end + shift);
+                std::sync::Arc::make_mut(bounds)[position] = bounds[position].map(|end| end + shift);
             }
         }
         kept.sort_by(|a, b| values[a.0].total_cmp(&values[b.0]).then(a.1.abs().total_cmp(&b.1.abs())));
@@ -79,8 +79,8 @@ impl Sector {
             kept.reverse();
         }
         (coordinate.element, coordinate.values) = match coordinate.values.lane() {
-            Lane::F32 => (ElementType::F32, Values::F32(values.iter().map(|&value| value as f32).collect())),
-            Lane::F64 | Lane::I64 => (ElementType::F64, Values::F64(values)),
+            Lane::F32 => (ElementType::F32, Values::F32(values.iter().map(|&value| value as f32).collect()).into()),
+            Lane::F64 | Lane::I64 => (ElementType::F64, Values::F64(values).into()),
         };
         kept.into_iter().map(|(position, _)| position).collect()
     }

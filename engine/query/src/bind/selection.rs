@@ -129,7 +129,7 @@ impl<'a> OneDimension<'a> {
         }
         steps.sort_unstable();
         steps.dedup();
-        let stretches = self.positions.runs().iter().flat_map(|run| {
+        let stretches = self.positions.runs().flat_map(|run| {
             let (mut start, end) = (run.start, run.end);
             let inside = steps[steps.partition_point(|&step| step <= start)..].iter().copied();
             inside.take_while(move |&step| step < end).chain([end]).map(move |end| replace(&mut start, end)..end)

@@ -3,6 +3,8 @@
 mod check;
 mod lone_bound;
 
+use std::sync::Arc;
+
 use arrayjob_array::{Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
 use arrayjob_kernels::Aggregate;
 use serde::{Deserialize, Serialize};
@@ -79,7 +81,7 @@ pub enum Operand {
         /// The axis.
         axis: usize,
         /// The values.
-        values: Values,
+        values: Arc<Values>,
     },
     /// An integer for each position of one axis, as `index(dim)` is.
     Index {

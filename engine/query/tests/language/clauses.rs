@@ -11,7 +11,7 @@ use crate::tables::{bind, try_bind};
 fn a_list_of_quantiles_makes_layers() {
     let stage = bind("SELECT quantile(wind, [0.9, 0.5]), max(wind) FROM t GROUP BY x");
     assert_eq!((stage.layers, stage.outputs), (Some(2), [0, 2, 1, 1].map(Input).into()));
-    assert_eq!(stage.schema.dimensions[0].coordinate.as_ref().unwrap().values, Values::F64(vec![0.9, 0.5]));
+    assert_eq!(stage.schema.dimensions[0].coordinate.as_ref().unwrap().values, Values::F64(vec![0.9, 0.5]).into());
     let [quantile, max] = &stage.schema.variables[..] else { panic!() };
     assert_eq!((quantile.lacks_first_dimension, max.lacks_first_dimension), (false, true));
     assert_eq!(quantile.attributes.text("cell_methods"), Some("time: lat: quantile"));

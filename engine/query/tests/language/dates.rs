@@ -15,7 +15,7 @@ fn a_date_stands_for_its_whole_period() {
     let attributes = attributes(&[("units", "days since 2000-01-01")]);
     table.dimensions[1].coordinate = Some(Coordinate {
         element: ElementType::F64,
-        values: Values::F64(days),
+        values: Values::F64(days).into(),
         labels: None,
         bounds: None,
         attributes,

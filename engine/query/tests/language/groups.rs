@@ -11,7 +11,7 @@ fn on_days(sql: &str, days: &[f64]) -> Result<Stage, QueryError> {
     let mut table = climate();
     table.dimensions[1].len = days.len();
     let time = table.dimensions[1].coordinate.as_mut().unwrap();
-    (time.element, time.values, time.bounds) = (ElementType::F64, Values::F64(days.to_vec()), None);
+    (time.element, time.values, time.bounds) = (ElementType::F64, Values::F64(days.to_vec()).into(), None);
     time.attributes.set_text("calendar", "360_day");
     Query::parse(sql)?.bind(0, &[table])
 }
@@ -96,11 +96,14 @@ fn periods_are_stamped_at_their_start_and_seasons_are_labelled() {
     let days = [200.0, f64::NAN, 10.0];
     let stage = on_days("SELECT max(tas) FROM t GROUP BY date_trunc('season', time), season(time)", &days).unwrap();
     let [time, season] = [0, 1].map(|at| stage.schema.dimensions[at].coordinate.clone().unwrap());
-    assert_eq!(time.values, Values::F64(vec![-30.0, 60.0, 150.0]));
-    assert_eq!(time.bounds.unwrap(), [[-30.0, 60.0], [60.0, 150.0], [150.0, 240.0]]);
+    assert_eq!(time.values, Values::F64(vec![-30.0, 60.0, 150.0]).into());
+    assert_eq!(time.bounds.unwrap(), [[-30.0, 60.0], [60.0, 150.0], [150.0, 240.0]].into());
     let expected = [("units", "days since 2000-01-01"), ("calendar", "360_day"), ("bounds", "tb")];
     assert_eq!(time.attributes, attributes(&expected));
-    assert_eq!((season.values, season.labels), (Values::I64(vec![1, 3]), Some(vec!["DJF".into(), "JJA".into()])));
+    assert_eq!(
+        (season.values, season.labels),
+        (Values::I64(vec![1, 3]).into(), Some(vec!["DJF".into(), "JJA".into()]))
+    );
     assert_eq!(stage.axes[0].grouping.footprint(0..6), [0, 2].into_iter().collect());
 }
 

@@ -14,13 +14,14 @@ fn axis(name: &str, units: &str, values: &[f64]) -> Dimension {
     let attributes = attributes(&[("units", units), ("calendar", calendar)]);
     let values = Values::F64(values.to_vec());
     let len = values.len();
-    let coordinate = Coordinate { element: ElementType::F64, values, labels: None, bounds: None, attributes };
+    let coordinate =
+        Coordinate { element: ElementType::F64, values: values.into(), labels: None, bounds: None, attributes };
     Dimension { name: name.into(), len, coordinate: Some(coordinate) }
 }
 
 fn single(mut dimension: Dimension) -> Dimension {
     let coordinate = dimension.coordinate.as_mut().unwrap();
-    coordinate.values = Values::F32(coordinate.values.to_f64().iter().map(|&value| value as f32).collect());
+    coordinate.values = Values::F32(coordinate.values.to_f64().iter().map(|&value| value as f32).collect()).into();
     coordinate.element = ElementType::F32;
     dimension
 }
@@ -324,7 +325,8 @@ fn bind_last(sql: &str, left: Dimension, right: Dimension) -> Result<Stage, Quer
 fn numbers_of_stations_are_not_taken_for_positions() {
     let stations = |numbers: &[i64]| {
         let (element, values) = (ElementType::I64, Values::I64(numbers.to_vec()));
-        let coordinate = Coordinate { element, values, labels: None, bounds: None, attributes: attributes(&[]) };
+        let coordinate =
+            Coordinate { element, values: values.into(), labels: None, bounds: None, attributes: attributes(&[]) };
         Dimension { coordinate: Some(coordinate), ..bare("x", numbers.len()) }
     };
     for sql in ["SELECT u * v FROM a NATURAL JOIN s", "SELECT u * v FROM s NATURAL JOIN a"] {
@@ -346,10 +348,10 @@ fn cells_beside_a_gap_keep_their_extent() {
         stage.schema.dimensions.remove(0).coordinate.unwrap().bounds
     };
     let lon = axis("lon", "degrees_east", &[0.0, 90.0, 180.0, 270.0]);
-    assert_eq!(bounds(&lon, "lon <> 90 AND lon <> 270"), Some(vec![[-45.0, 45.0], [135.0, 225.0]]));
+    assert_eq!(bounds(&lon, "lon <> 90 AND lon <> 270"), Some([[-45.0, 45.0], [135.0, 225.0]].into()));
     let uneven = axis("lat", "degrees_north", &[0.0, 10.0, 30.0]);
-    assert_eq!(bounds(&uneven, "lat < 20"), Some(vec![[-5.0, 5.0], [5.0, 20.0]]));
+    assert_eq!(bounds(&uneven, "lat < 20"), Some([[-5.0, 5.0], [5.0, 20.0]].into()));
     assert_eq!(bounds(&lon, "lon BETWEEN -90 AND 90"), None);
     let lat = axis("lat", "degrees_north", &[-60.0, 0.0, 60.0]);
-    assert_eq!(bounds(&lat, "lat <> 0"), Some(vec![[-90.0, -30.0], [30.0, 90.0]]));
+    assert_eq!(bounds(&lat, "lat <> 0"), Some([[-90.0, -30.0], [30.0, 90.0]].into()));
 }

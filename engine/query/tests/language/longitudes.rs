@@ -10,8 +10,13 @@ use crate::tables::{attributes, climate};
 fn select(values: Values, condition: &str) -> (Vec<usize>, Vec<f64>) {
     let element = if matches!(values, Values::F32(_)) { ElementType::F32 } else { ElementType::F64 };
     let (mut table, len) = (climate(), values.len());
-    let coordinate =
-        Coordinate { element, values, labels: None, bounds: None, attributes: attributes(&[("units", "degree_E")]) };
+    let coordinate = Coordinate {
+        element,
+        values: values.into(),
+        labels: None,
+        bounds: None,
+        attributes: attributes(&[("units", "degree_E")]),
+    };
     table.dimensions[0] = Dimension { name: "x".into(), len, coordinate: Some(coordinate) };
     let query = Query::parse(&format!("SELECT sum(tas) FROM t WHERE {condition} GROUP BY x")).unwrap();
     let stage = query.bind(0, &[table]).unwrap();

@@ -65,8 +65,11 @@ fn only_attributes_that_still_hold_are_kept() {
 fn a_subset_keeps_its_coordinates() {
     let schema = bind("SELECT tas FROM t WHERE time IN (11, 14) AND x > 7").schema;
     let [time, x] = [0, 2].map(|d| schema.dimensions[d].coordinate.clone().unwrap());
-    assert_eq!((time.values, time.bounds), (Values::I64(vec![11, 14]), Some(vec![[11.0, 12.0], [14.0, 15.0]])));
-    assert_eq!(x.values, Values::I64(vec![8, 9]));
+    assert_eq!(
+        (time.values, time.bounds),
+        (Values::I64(vec![11, 14]).into(), Some([[11.0, 12.0], [14.0, 15.0]].into()))
+    );
+    assert_eq!(x.values, Values::I64(vec![8, 9]).into());
     assert_eq!(schema.variables[0].attributes, attributes(&[("units", "K"), ("cell_methods", "area: mean")]));
 }
 
@@ -74,9 +77,9 @@ fn a_subset_keeps_its_coordinates() {
 fn a_tile_has_its_mean_coordinate_and_bounds() {
     let schema = bind("SELECT mean(tas) FROM t WHERE lat > 20 GROUP BY tile(time, 2), tile(lat, 9)").schema;
     let [time, lat] = [0, 1].map(|d| schema.dimensions[d].coordinate.clone().unwrap());
-    assert_eq!(time.values, Values::F64(vec![10.5, 12.5, 14.0]));
-    assert_eq!(time.bounds, Some(vec![[10.0, 12.0], [12.0, 14.0], [14.0, 15.0]]));
+    assert_eq!(time.values, Values::F64(vec![10.5, 12.5, 14.0]).into());
+    assert_eq!(time.bounds, Some([[10.0, 12.0], [12.0, 14.0], [14.0, 15.0]].into()));
     assert_eq!(time.attributes.text("bounds"), Some("tb"));
-    assert_eq!(lat.values, Values::F32(vec![60.0]));
-    assert_eq!(lat.bounds, Some(vec![[90.0, (30.0 + f64::from(0.1_f32)) / 2.0]]));
+    assert_eq!(lat.values, Values::F32(vec![60.0]).into());
+    assert_eq!(lat.bounds, Some([[90.0, (30.0 + f64::from(0.1_f32)) / 2.0]].into()));
 }

@@ -40,7 +40,7 @@ fn a_range_of_a_huge_dimension_is_found_without_walking_it() {
     table.dimensions[0].len = 1 << 50;
     let query = Query::parse("SELECT sum(tas) FROM t WHERE x >= 5 AND x <> 1e12 GROUP BY tile(x, 2)").unwrap();
     let stage = query.bind(0, &[table]).unwrap();
-    assert_eq!(positions(&stage, 2).runs(), [5..1_000_000_000_000, 1_000_000_000_001..1 << 50]);
+    assert_eq!(Vec::from_iter(positions(&stage, 2).runs()), [5..1_000_000_000_000, 1_000_000_000_001..1 << 50]);
 }
 
 /// A condition on `x`, and its value at each position.

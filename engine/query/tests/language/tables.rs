@@ -15,7 +15,13 @@ fn dimension(name: &str, element: ElementType, values: Values, pairs: &[(&str, &
     Dimension {
         name: name.into(),
         len,
-        coordinate: Some(Coordinate { element, values, labels: None, bounds, attributes: attributes(pairs) }),
+        coordinate: Some(Coordinate {
+            element,
+            values: values.into(),
+            labels: None,
+            bounds,
+            attributes: attributes(pairs),
+        }),
     }
 }
 

@@ -53,16 +53,17 @@ pub(crate) fn trace(
             Positions::from_iter(members[*axis].iter().map(|at| map.get(at))).distinct()
         };
         let wanted: Vec<Positions> = maps.iter().map(stored).collect();
-        if wanted.iter().map(|it| it.runs().len()).fold(1, usize::saturating_mul) > MOST_BOXES {
+        if wanted.iter().map(|it| it.run_count()).fold(1, usize::saturating_mul) > MOST_BOXES {
             return Err(Failure::query(format!("that cell is fed by more than {MOST_BOXES} boxes, too many to list")));
         }
         let mut add = |file: Option<String>, cells: CellBox| {
             let names = variable.dimensions.iter().map(|&at| dimensions[at].name.clone());
             feeders.push(Feeder { file, variable: variable.name.clone(), positions: names.zip(cells.0).collect() });
         };
-        let mut boxes = Odometer::new(wanted.iter().map(|it| it.runs().len()));
+        let runs: Vec<Vec<_>> = wanted.iter().map(|it| it.runs().collect()).collect();
+        let mut boxes = Odometer::new(runs.iter().map(Vec::len));
         while let Some(index) = boxes.advance() {
-            let cells = CellBox(index.iter().zip(&wanted).map(|(&at, it)| it.runs()[at].clone()).collect());
+            let cells = CellBox(index.iter().zip(&runs).map(|(&at, runs)| runs[at].clone()).collect());
             if !is_file {
                 add(None, cells);
                 continue;

@@ -192,9 +192,10 @@ pub(crate) fn for_each_part(
     origin: &[usize],
     mut visit: impl FnMut(&CellBox, &[usize], Option<(&Piece, CellBox)>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
-    let mut boxes = Odometer::new(spans.iter().map(|span| span.runs().len()));
+    let runs: Vec<Vec<_>> = spans.iter().map(|span| span.runs().collect()).collect();
+    let mut boxes = Odometer::new(runs.iter().map(Vec::len));
     while let Some(index) = boxes.advance() {
-        let cells = CellBox(index.iter().zip(spans).map(|(&at, span)| span.runs()[at].clone()).collect());
+        let cells = CellBox(index.iter().zip(&runs).map(|(&at, runs)| runs[at].clone()).collect());
         for (part, stored) in mosaic.locate(&cells) {
             let corner: Vec<usize> = (0..spans.len()).map(|d| origin[d] + spans[d].rank(part.0[d].start)).collect();
             visit(&part, &corner, stored.map(|(piece, cells)| (&mosaic.pieces[piece], cells)))?;

@@ -18,7 +18,7 @@ pub(super) fn span(mosaic: &Mosaic, dimension: usize, wanted: &Positions) -> Pos
     let most = (SMALL_GAP_CELLS / inner.product::<usize>()).max(chunk.map_or(0, |chunk| chunk[dimension] - 1));
     let mut span = Positions::default();
     for run in wanted.distinct().runs() {
-        let end = span.runs().last().map(|last| last.end).filter(|end| run.start - end <= most);
+        let end = span.len().checked_sub(1).map(|last| span.get(last) + 1).filter(|end| run.start - end <= most);
         span.push(end.unwrap_or(run.start)..run.end);
     }
     span

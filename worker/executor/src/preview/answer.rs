@@ -86,7 +86,8 @@ impl Answer {
         let mut sample = self.sample.columns.clone();
         sample.iter_mut().for_each(|column| column.resize(column.len() + 1));
         let block = |((groups, groupings), states): (&(CellBox, Vec<Grouping>), &States)| {
-            let members = [Grouping::Listed { len: self.sample.places.len() + 1, members: self.members(groups) }];
+            let members =
+                [Grouping::Listed { len: self.sample.places.len() + 1, members: self.members(groups).into() }];
             let mut columns = [
                 self.algebraic.finish(groupings, Some(states), &[], &mut scratch).ok()?.into_iter(),
                 self.holistic.finish(&members, None, &sample, &mut scratch).ok()?.into_iter(),
@@ -109,7 +110,7 @@ impl Answer {
                 let before = |end: usize| cells.partition_point(|cell| position(cell) < end);
                 for group in groups.clone() {
                     let positions = self.stage.axes[axis].grouping.members(group);
-                    let inside = positions.runs().iter().flat_map(|run| &cells[before(run.start)..before(run.end)]);
+                    let inside = positions.runs().flat_map(|run| &cells[before(run.start)..before(run.end)]);
                     narrower.push(inside.copied().collect());
                 }
             }

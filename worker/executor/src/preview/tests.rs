@@ -25,7 +25,7 @@ fn stage(steps: Grouping, width: usize) -> Stage {
             Axis { name: "step".into(), result_shape: vec![steps.groups()], grouping: steps },
             Axis { name: "x".into(), result_shape: vec![], grouping: Grouping::all(width) },
         ],
-        operands: vec![Operand::Along { axis: 1, values: Values::empty(Lane::F64) }],
+        operands: vec![Operand::Along { axis: 1, values: Values::empty(Lane::F64).into() }],
         keys: vec![],
         aggregates: vec![Aggregate::of("count", [of()]), median, Aggregate::of("sum", [of()])],
         outputs: (0..3).map(Expr::Input).collect(),
@@ -96,7 +96,7 @@ fn the_answer_is_that_of_the_cells_read_so_far() {
         Grouping::all(STEPS),
         Grouping::Tiles { len: STEPS, size: 5 },
         Grouping::Windows { len: STEPS, centres: 0..STEPS, before: 1, after: 2 },
-        Grouping::Listed { len: STEPS, members },
+        Grouping::Listed { len: STEPS, members: members.into() },
     ] {
         follow(&steps, 20, |answer, columns, cells| {
             assert_eq!(answer.sampled(), None);

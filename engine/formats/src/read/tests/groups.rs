@@ -38,12 +38,12 @@ fn groups_inherit_dimensions_and_keep_their_own_apart() {
 
     let member = open("/forecast/member/tas");
     assert_eq!((dimensions(&member), member.all()), (vec![("step", 1), ("x", 2)], present([1., 2.])));
-    assert_eq!(coordinate(&member).bounds, Some(vec![[0., 6.]]));
+    assert_eq!(coordinate(&member).bounds, Some([[0., 6.]].into()));
     assert_eq!(member.variable().attributes.text("related"), Some("a é"));
     let fine = open("/fine/tas");
     assert_eq!((dimensions(&fine), fine.all()), (vec![("/fine/x", 3)], present([4., 5., 6.])));
-    assert_eq!(coordinate(&fine).values, Values::F32(vec![1., 2., 3.]));
-    assert_eq!(coordinate(&open("height")).values, Values::F32(vec![10., 20.]));
+    assert_eq!(coordinate(&fine).values, Values::F32(vec![1., 2., 3.]).into());
+    assert_eq!(coordinate(&open("height")).values, Values::F32(vec![10., 20.]).into());
 }
 
 #[test]

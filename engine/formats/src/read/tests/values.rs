@@ -98,7 +98,7 @@ fn coordinates_and_bounds_belong_to_their_dimension() {
             table.variables.iter().map(|v| (&*v.name, &v.dimensions[..], v.mosaic.is_some())).collect();
         assert_eq!(variables, [("v", &[0, 1][..], true), ("other", &[1], false)]);
         let time = table.dimensions[0].coordinate.as_ref().unwrap();
-        assert_eq!((&time.values, &time.bounds), (&Values::F64(vec![0.5, 1.5]), &Some(vec![[0., 1.], [1., 2.]])));
+        assert_eq!((&*time.values, &time.bounds), (&Values::F64(vec![0.5, 1.5]), &Some([[0., 1.], [1., 2.]].into())));
         assert_eq!(
             (table.attributes.text("title"), file.variable().attributes.text("units")),
             (Some("café"), Some("K"))

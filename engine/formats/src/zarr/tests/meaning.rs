@@ -26,7 +26,7 @@ fn what_xarray_wrote_means_what_it_meant() {
         assert_eq!(dimensions(table, "/forecast/tas"), ["/forecast/time", "lat"]);
         let coordinate = |name| table.dimensions.iter().find(|at| at.name == name).unwrap().coordinate.clone().unwrap();
         assert_eq!(coordinate("lat").values.to_f64(), [0.0, 45.0], "{name}");
-        assert_eq!(coordinate("time").bounds.unwrap(), [[0.0, 1.0], [1.0, 2.0], [2.0, 3.0]], "{name}");
+        assert_eq!(coordinate("time").bounds.unwrap(), [[0.0, 1.0], [1.0, 2.0], [2.0, 3.0]].into(), "{name}");
     }
 }
 

@@ -51,14 +51,17 @@ impl Link {
 
     /// Those of some ascending positions that have a match.
     pub(super) fn restrict(&self, positions: &Positions) -> Positions {
-        let within = self.joined.runs().iter().map(|run| positions.rank(run.start)..positions.rank(run.end));
-        within.flat_map(|indexes| positions.slice(indexes).runs().to_vec()).collect()
+        let within = self.joined.runs().map(|run| positions.rank(run.start)..positions.rank(run.end));
+        within.flat_map(|indexes| positions.runs_in(indexes)).collect()
     }
 
     /// The matches of positions that all have one.
     pub(super) fn follow(&self, positions: &Positions) -> Positions {
-        let indexes = positions.runs().iter().map(|run| self.joined.rank(run.start)..self.joined.rank(run.end));
-        indexes.flat_map(|indexes| self.own.slice(indexes).runs().to_vec()).collect()
+        if self.keeps_numbers() {
+            return positions.clone();
+        }
+        let indexes = positions.runs().map(|run| self.joined.rank(run.start)..self.joined.rank(run.end));
+        indexes.flat_map(|indexes| self.own.runs_in(indexes)).collect()
     }
 
     /// The link that follows this one, and then `next` from where this one leads.
@@ -127,7 +130,7 @@ impl Link {
         let values = values.filter(|it| it.labels.is_none() || (field == Field::Season && it.holds_seasons()));
         let values = values.ok_or(Mismatch::NoCoordinate)?.values.to_f64();
         let values = values.into_iter().map(|value| if value.fract() == 0.0 { value as i64 } else { i64::NULL });
-        exactly((0..time.len).map(|step| timeline.field(field, step)), values)
+        exactly(timeline.fields(field, 0..time.len), values)
     }
 }
 
@@ -179,7 +182,7 @@ fn by_coordinate(dimensions: [&Dimension; 2], coordinates: [&Coordinate; 2]) -> 
         return Ok(Lining::Equal(Link::identity(left.values.len())));
     }
     let is_list = (0..2).all(|side| is_list(dimensions[side], coordinates[side]));
-    let pairs = match coordinates.map(|coordinate| &coordinate.values) {
+    let pairs = match coordinates.map(|coordinate| &*coordinate.values) {
         // Float64 does not hold every such number.
         [Values::I64(left), Values::I64(right)] if is_list => {
             return exactly(left.iter().copied(), right.iter().copied()).map(Lining::Equal);

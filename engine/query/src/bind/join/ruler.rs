@@ -60,7 +60,14 @@ impl Ruler {
             Self {
                 error: if is_exact { 0.0 } else { FLOAT32 * largest(&values) },
                 step: coordinates::step(coordinate),
-                cells: coordinate.bounds.clone().unwrap_or_else(guess).into_iter().zip(&values).map(cell).collect(),
+                cells: coordinate
+                    .bounds
+                    .as_deref()
+                    .map_or_else(guess, <[_]>::to_vec)
+                    .into_iter()
+                    .zip(&values)
+                    .map(cell)
+                    .collect(),
                 has_bounds: coordinate.bounds.is_some(),
                 is_closed: false,
                 wraps,
@@ -131,8 +138,13 @@ pub(super) struct Periods {
 impl Periods {
     pub(super) fn of(coordinate: &Coordinate, timeline: &Timeline<'_>) -> Option<Self> {
         let (moments, units, step) = (moments(coordinate, timeline), timeline.units(), coordinates::step(coordinate)?);
-        let interval = Interval::of_series(&moments, step, units)?;
-        let bounds = coordinate.bounds.iter().flatten().filter(|_| coordinate.attributes.get(INSTANTS).is_none());
+        let interval = Interval::of_series(moments.iter().copied(), step, units)?;
+        let bounds = coordinate
+            .bounds
+            .as_deref()
+            .into_iter()
+            .flatten()
+            .filter(|_| coordinate.attributes.get(INSTANTS).is_none());
         let cells: Vec<[f64; 2]> = bounds.map(|&ends| ascending(ends)).filter(|[low, high]| low < high).collect();
         // The cells of running means and of climatologies overlap, and say nothing of the periods.
         let is_tiling = cells.windows(2).all(|pair| pair[0][1].min(pair[1][1]) <= pair[0][0].max(pair[1][0]));

@@ -117,7 +117,7 @@ impl Collector for HashCollector {
         let coordinates;
         (coordinates, dense) = blocking(move || Ok((dense.coordinates(longest_whole)?, dense))).await?;
         for (coordinate, values) in keys.iter_mut().filter_map(|key| key.coordinate.as_mut()).zip(coordinates) {
-            coordinate.values = values;
+            coordinate.values = values.into();
         }
         metrics.expect(&schema);
         sink.open(schema, dense.edges()).await?;

@@ -27,7 +27,7 @@ pub(crate) fn preview_rows(stage: &Stage, schema: &ResultSchema, rows: &[Rows]) 
     let dimensions = &mut schema.dimensions[stage.layers.is_some().into()..];
     for (key, values) in dimensions.iter_mut().zip(dense.coordinates(usize::MAX).ok()?) {
         key.len = values.len();
-        key.coordinate.iter_mut().for_each(|coordinate| coordinate.values = values.clone());
+        key.coordinate.iter_mut().for_each(|coordinate| coordinate.values = values.clone().into());
         keys.push((key.name.clone(), values));
     }
     let mut summary = Summary::new(&schema).ok()?;
@@ -54,7 +54,7 @@ mod tests {
     fn the_keys_are_listed_in_order_until_they_are_too_many() {
         let stage = Stage {
             axes: vec![],
-            operands: vec![Operand::Along { axis: 0, values: Values::empty(Lane::I64) }],
+            operands: vec![Operand::Along { axis: 0, values: Values::empty(Lane::I64).into() }],
             keys: vec![Expr::Input(0)],
             aggregates: vec![Aggregate::of("count", [Expr::Input(0)])],
             outputs: vec![],

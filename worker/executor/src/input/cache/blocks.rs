@@ -49,10 +49,10 @@ impl<'a> ChunkAxis<'a> {
 
     /// Whether two of these lists have a chunk in common, or a position where there are no chunks.
     pub(super) fn is_shared(&self, lists: impl Iterator<Item = Positions>) -> bool {
-        let widen = |run: &Range<usize>| self.around(run.start, 1).start..self.around(run.end - 1, 1).end;
+        let widen = |run: Range<usize>| self.around(run.start, 1).start..self.around(run.end - 1, 1).end;
         let widened: Vec<Positions> =
-            lists.map(|list| list.runs().iter().map(widen).collect::<Positions>().distinct()).collect();
-        let all: Positions = widened.iter().flat_map(Positions::runs).cloned().collect();
+            lists.map(|list| list.runs().map(widen).collect::<Positions>().distinct()).collect();
+        let all: Positions = widened.iter().flat_map(Positions::runs).collect();
         all.distinct().len() < all.len()
     }
 
