@@ -2,11 +2,9 @@
 
 use serde_json::json;
 
-use crate::cluster::{TEST_LABEL, setting};
+use crate::cluster::TEST_LABEL;
+use crate::command::setting;
 use crate::{Namespace, until};
-
-/// The cluster's objects that are made here.
-pub(crate) const KINDS: &str = "mutatingadmissionpolicies,mutatingadmissionpolicybindings";
 
 /// Gives the first container of each new pod that image.
 pub fn replace_image(namespace: &Namespace, image: &str) {

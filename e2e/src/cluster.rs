@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::{Tool, admission, kubectl, release, winds};
+use crate::command::setting;
+use crate::{Tool, kubectl, release, winds};
 
 /// Marks a node that has a disk. The value names the disk's folder under `ARRAYJOB_E2E_DATA`.
 pub(crate) const DISK_LABEL: &str = "e2e.arrayjob.io/disk";
@@ -80,12 +81,8 @@ pub fn repository() -> &'static Path {
 
 /// Deletes what tests have made, by their label.
 pub(crate) fn delete_labelled(selector: &str) -> Tool {
-    kubectl(&["delete", &format!("namespaces,persistentvolumes,{}", admission::KINDS), "--selector", selector])
-}
-
-pub(crate) fn setting(name: &str) -> String {
-    let value = std::env::var(name).ok().filter(|value| !value.is_empty());
-    value.unwrap_or_else(|| panic!("{name} is not set: see e2e/README.md"))
+    let kinds = "namespaces,persistentvolumes,mutatingadmissionpolicies,mutatingadmissionpolicybindings";
+    kubectl(&["delete", kinds, "--selector", selector])
 }
 
 fn nodes() -> Vec<Node> {

@@ -6,8 +6,6 @@ use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-use crate::cluster::setting;
-
 /// How long any wait may last. It only ends a test that has already gone wrong.
 pub(crate) const PATIENCE_SECONDS: u64 = 180;
 
@@ -96,4 +94,9 @@ impl Tool {
     pub fn items(self) -> Vec<Value> {
         serde_json::from_value(self.json()["items"].take()).expect("the output is a list")
     }
+}
+
+pub(crate) fn setting(name: &str) -> String {
+    let value = std::env::var(name).ok().filter(|value| !value.is_empty());
+    value.unwrap_or_else(|| panic!("{name} is not set: see e2e/README.md"))
 }

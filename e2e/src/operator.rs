@@ -6,7 +6,8 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::cluster::{OPERATOR_NAMESPACE, setting};
+use crate::cluster::OPERATOR_NAMESPACE;
+use crate::command::setting;
 use crate::release::{self, SELECTOR};
 use crate::strike::{Undo, exec};
 use crate::{Cluster, Namespace, Tool, kubectl, repository};

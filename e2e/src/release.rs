@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::cluster::{DISK_LABEL, OPERATOR_NAMESPACE, setting};
+use crate::cluster::{DISK_LABEL, OPERATOR_NAMESPACE};
+use crate::command::setting;
 use crate::{Tool, helm, kubectl, repository};
 
 /// The chart's objects, and the operator's pods.

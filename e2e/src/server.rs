@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::cluster::setting;
+use crate::command::setting;
 use crate::{Cluster, Namespace};
 
 /// What the server sees at `/exchange`, relative to the first node's disk.

@@ -5,13 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use arrayjob_grpc::SoleHolder;
+use arrayjob_grpc::{Report, SoleHolder};
 use k8s_openapi::api::core::v1::{ConfigMap, Node};
 use kube::api::{ListParams, ObjectMeta, PostParams};
 use kube::{Api, Client, ResourceExt};
 
 use crate::conditions::Wait;
-use crate::coordinator::Answer;
 use crate::error::Error;
 
 const NAME: &str = "arrayjob-nodes";
@@ -48,10 +47,10 @@ impl Holders {
 /// Records what a coordinator has found. `volume_of` gives the volume of an input that has one.
 pub(crate) async fn remember<'a>(
     client: &Client,
-    answer: &Answer,
+    report: Option<&Report>,
     volume_of: impl Fn(&str) -> Option<&'a String>,
 ) -> Result<(), Error> {
-    let holders = answer.iter().flat_map(|report| &report.sole_holders);
+    let holders = report.iter().flat_map(|report| &report.sole_holders);
     let mut found: Vec<_> = holders.filter_map(|SoleHolder { node, input }| Some((node, volume_of(input)?))).collect();
     if found.is_empty() {
         return Ok(());

@@ -145,7 +145,7 @@ pub(crate) async fn observe(
             if let Some((address, assignment)) = assignment(&seen, settings) {
                 let answer = Caller::new(identity, &seen.job).sync(address, assignment).await;
                 let volume_of = |input: &str| seen.job.spec.inputs.iter().find(|it| it.name == input)?.volume.as_ref();
-                holders::remember(client, &answer, volume_of).await?;
+                holders::remember(client, answer.as_ref().ok(), volume_of).await?;
                 seen.answer = Some(answer);
                 seen.now = Timestamp::now();
             }

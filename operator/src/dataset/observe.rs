@@ -172,7 +172,7 @@ pub(super) async fn observe(
 
     if let Some((address, assignment)) = seen.assignment() {
         let answer = Caller::new(identity, &seen.dataset).sync(address, assignment).await;
-        holders::remember(client, &answer, |_| seen.dataset.spec.source.volume.as_ref()).await?;
+        holders::remember(client, answer.as_ref().ok(), |_| seen.dataset.spec.source.volume.as_ref()).await?;
         seen.answer = Some(answer);
         seen.now = Timestamp::now();
         return Ok(Some(seen));
