@@ -59,3 +59,13 @@ fn a_variable_beside_a_list_of_quantiles_is_repeated_only_in_a_table() {
     assert_eq!(status["result"], json!({"q": [0.0, 1.0, 798.0, 1000.0], "n": [400, 400]}));
     assert_eq!(workspace.read("out.nc", "n"), [400.0; 2]);
 }
+
+#[test]
+fn quantile_is_the_results_dimension_though_a_sub_query_has_one_too() {
+    let workspace = Workspace::new();
+    workspace.write("v.nc", &Cube { shape: [1, 3, 1], cells: vec![1.0, 2.0, 5.0] }, 0..1, None);
+    let sql = "SELECT quantile(m, [0.25, 0.75]) AS r \
+               FROM (SELECT max(v) AS m, quantile(v, [0.1, 0.9]) AS q FROM 'v.nc' GROUP BY y) ORDER BY quantile DESC";
+    workspace.succeed(&["query", sql, "-o", "out.csv"]);
+    assert_eq!(std::fs::read_to_string(workspace.path("out.csv")).unwrap(), "quantile,r\r\n0.75,3.5\r\n0.25,1.5\r\n");
+}

@@ -7,6 +7,7 @@
 use arrayjob_array::{BinaryOp, Table, path};
 
 use super::join::{self, Side};
+use super::layers;
 use crate::error::Mistake;
 use crate::syntax::{GroupRule, Item, Name, Select, SortBy, Term, TermKind};
 use crate::{QueryError, names, sql};
@@ -51,10 +52,12 @@ pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select,
             writer.aliases.push((field.name(), (term, 1)));
         }
     }
+    let has_layers = select.results().any(layers::has_list);
+    let is_layer = |name: &Name| has_layers && name.qualifier.is_none() && names::fold(&name.text) == "quantile";
     for sort in written.rows.iter_mut().flat_map(|rows| &mut rows.sorts).filter(|sort| !sort.is_position) {
         let SortBy::Term(term) = &mut sort.by else { continue };
         match &term.kind {
-            TermKind::Column(name) if writer.alias(name).is_some() || !writer.is_column(name) => {
+            TermKind::Column(name) if writer.alias(name).is_some() || is_layer(name) || !writer.is_column(name) => {
                 sort.by = SortBy::Result(name.clone());
             }
             _ => writer.write_out(term, &|_| false)?,
