@@ -63,6 +63,9 @@ fn of_stage(number: usize, all: usize, stage: &Explained) -> Vec<String> {
     let mut lines =
         vec![format!("{title}{} become {}.", count(stage.cells, "cell"), shape.as_deref().unwrap_or("one row"))];
     lines.extend(stage.methods.iter().map(|&method| describe(method).1.into()));
+    if stage.workers.is_empty() {
+        return [lines, vec![String::new()]].concat();
+    }
 
     let is_keyed = stage.methods.contains(&Method::Hashed);
     let figures = |it: &Forecast| {
@@ -82,6 +85,8 @@ fn of_stage(number: usize, all: usize, stage: &Explained) -> Vec<String> {
 fn describe(method: Method) -> (&'static str, &'static str) {
     match method {
         Method::Copied => ("copy", "Copy: cells pass through to the result."),
+        Method::Scanned => ("scan", "Scan: each read passes to later ones the rows that their windows need."),
+        Method::Pipelined => ("pipeline", "Pipeline: the stages that read these cells compute them, and none is kept."),
         Method::Folded => {
             ("combine", "Combine: cells are folded into states where they are read, and only states travel.")
         }

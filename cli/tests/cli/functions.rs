@@ -20,7 +20,7 @@ SELECT quantile(tasmax, [0.05, 0.95]) FROM 'data/tasmax_*.nc' GROUP BY date_trun
 A result that is not defined, such as `ln(0)`, is NULL.
 ";
 
-const SECTIONS: [(Category, &str, &str); 4] = [
+const SECTIONS: [(Category, &str, &str); 5] = [
     (
         Category::Aggregate,
         "Aggregates",
@@ -30,6 +30,7 @@ const SECTIONS: [(Category, &str, &str); 4] = [
     (Category::Scalar, "Scalar functions", "Angles are in radians."),
     (Category::Coordinate, "Places and dates", "Dates are in the file's calendar."),
     (Category::Grouping, "Groups", "These are terms of `GROUP BY`."),
+    (Category::Window, "Windows", "`sum(x)` takes `OVER` too, and is then a running total."),
 ];
 
 fn row(Signature { names, usage, description, example }: &Signature) -> String {
@@ -63,7 +64,7 @@ fn the_example_of_each_function_calls_it_and_gives_a_number() {
         let called = example.replace("(DISTINCT ", "_distinct(");
         assert!(names.iter().any(|name| called.starts_with(&format!("{name}("))), "{example}");
         let sql = match category {
-            Category::Aggregate => format!("SELECT {example} AS x FROM 'data/tasmax_*.nc'"),
+            Category::Aggregate | Category::Window => format!("SELECT {example} AS x FROM 'data/tasmax_*.nc'"),
             Category::Grouping => format!("SELECT max(tasmax) AS x FROM 'data/tasmax_*.nc' GROUP BY {example}"),
             _ => format!("SELECT max({example}) AS x, max(tasmax) FROM 'data/tasmax_*.nc'"),
         };

@@ -90,7 +90,6 @@ fn rows_are_sorted_by_a_long_key() {
 fn a_sub_query_with_too_many_keys_names_the_memory_that_will_do() {
     let (workspace, counts) = input(12_000);
     let sql = "SELECT sum(n * v) AS r FROM (SELECT count(*) AS n FROM 'v.nc' GROUP BY v)";
-    workspace.fail(&["query", sql, TINY], 2, "at least 16Mi");
-    assert!(run(&workspace, sql, "out.nc", "--memory=16Mi") > 0);
+    run(&workspace, sql, "out.nc", &workspace.advised_memory(sql, TINY));
     assert_eq!(workspace.read("out.nc", "r"), [counts.iter().map(|(&key, &n)| f64::from(key) * n as f64).sum::<f64>()]);
 }

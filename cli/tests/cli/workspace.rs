@@ -111,6 +111,15 @@ impl Workspace {
         assert_eq!((stdout, self.listing()), (Vec::new(), before));
     }
 
+    /// The flag for the memory that is advised to a query which has too `little`.
+    pub(crate) fn advised_memory(&self, sql: &str, little: &str) -> String {
+        let output = self.command(&["query", sql, little]).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        let size = message.split_once("at least ").and_then(|(_, rest)| rest.split_once("Mi"));
+        assert!(output.status.code() == Some(2) && size.is_some(), "{message}");
+        format!("--memory={}Mi", size.unwrap().0)
+    }
+
     /// Runs a query into `out.nc`, and returns its status.
     pub(crate) fn query(&self, sql: &str, flags: &[String]) -> Value {
         let fixed = ["query", sql, "-o", "out.nc", "--overwrite", "--report", "report.json"];

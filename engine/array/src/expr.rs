@@ -120,6 +120,30 @@ impl Expr {
         Self::If(Box::new([self, then, otherwise]))
     }
 
+    /// This expression with `replacement(column)` in the place of each input.
+    pub fn substitute(&self, replacement: &mut impl FnMut(usize) -> Self) -> Self {
+        let mut of = |expr: &Self| expr.substitute(replacement);
+        match self {
+            Self::Input(column) => replacement(*column),
+            Self::Integer(_) | Self::Real(_) => self.clone(),
+            Self::Unary(op, value) => of(value).unary(*op),
+            Self::Binary(op, left, right) => of(left).binary(*op, of(right)),
+            Self::Cast(lane, value) => of(value).cast(*lane),
+            Self::Mask(value, condition) => of(value).mask(of(condition)),
+            Self::If(parts) => Self::If(Box::new(parts.each_ref().map(of))),
+        }
+    }
+
+    /// How many operations, inputs and literals it has.
+    pub fn size(&self) -> usize {
+        1 + match self {
+            Self::Input(_) | Self::Integer(_) | Self::Real(_) => 0,
+            Self::Unary(_, value) | Self::Cast(_, value) => value.size(),
+            Self::Binary(_, left, right) | Self::Mask(left, right) => left.size() + right.size(),
+            Self::If(parts) => parts.iter().map(Self::size).sum(),
+        }
+    }
+
     /// The lane of the result, given those of the input columns.
     pub fn lane(&self, inputs: &[Lane]) -> Lane {
         use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};

@@ -58,6 +58,11 @@ impl AxisCuts {
         self.group_edges.len() - 1
     }
 
+    /// The partition along the axis that has this group.
+    pub fn partition_of(&self, group: usize) -> usize {
+        self.group_edges.partition_point(|&edge| edge <= group) - 1
+    }
+
     /// The positions of each strip.
     pub fn strips(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
         self.strip_edges.windows(2).map(|edges| edges[0]..edges[1])
@@ -122,6 +127,20 @@ impl Grid {
     /// The number of the partition that has these indexes along the axes.
     pub fn partition(&self, indexes: impl IntoIterator<Item = usize>) -> usize {
         self.axes.iter().zip(indexes).fold(0, |flat, (axis, index)| flat * axis.partitions() + index)
+    }
+
+    /// A partition's index along one axis.
+    pub fn index_along(&self, axis: usize, partition: usize) -> usize {
+        partition / self.stride(axis) % self.axes[axis].partitions()
+    }
+
+    /// The partition that has this `index` along one axis, and is otherwise where `partition` is.
+    pub fn moved_along(&self, axis: usize, partition: usize, index: usize) -> usize {
+        partition - self.index_along(axis, partition) * self.stride(axis) + index * self.stride(axis)
+    }
+
+    fn stride(&self, axis: usize) -> usize {
+        self.axes[axis + 1..].iter().map(AxisCuts::partitions).product()
     }
 
     /// A partition's groups.

@@ -7,10 +7,11 @@ use arrayjob_array::{ResultSchema, Table};
 use arrayjob_crds::{ArrayJobSpec, ArrayJobStatus, Tuning, Workers};
 use arrayjob_executor::files::Roots;
 use arrayjob_protocol::{Failure, ListRequest, blocking, encode};
-use arrayjob_query::Query;
+use arrayjob_query::{Query, Stage};
 use tokio::sync::watch;
 
-use crate::catalogue::{Catalogue, DatasetResolver, JobInputs, run_check, tables_of};
+use crate::catalogue::{Catalogue, DatasetResolver, JobInputs, read_auxiliaries, run_check, tables_of};
+use crate::pipelines::Pipelines;
 use crate::planning::{bind_stage, check_query, plan_stage};
 use crate::recovery::Recovery;
 use crate::sink::{JobOutput, KeptResult, Sink, Target};
@@ -84,6 +85,7 @@ struct Stages<'j> {
     tuning: Tuning,
     catalogue: Catalogue,
     subqueries: Subqueries,
+    pipelines: Pipelines,
     metrics: JobMetrics<'j>,
 }
 
@@ -112,9 +114,8 @@ impl<'j> Stages<'j> {
         let (version, text) = (env!("CARGO_PKG_VERSION"), query.text());
         let history =
             format!("arrayjob {version}: {text} (inputs {:016x}{})", catalogue.fingerprint(), inputs.provenance());
-        let (subqueries, metrics) =
-            (Subqueries::new(catalogue.sources), JobMetrics::new(recovery.status, query.stages()));
-        Ok(Self { query, history, workers, recovery, tuning, catalogue, subqueries, metrics })
+        let ((subqueries, pipelines), metrics) = (Default::default(), JobMetrics::new(recovery.status, query.stages()));
+        Ok(Self { query, history, workers, recovery, tuning, catalogue, subqueries, pipelines, metrics })
     }
 
     /// The `output` is taken only once the last stage's workers have found their files unchanged.
@@ -135,13 +136,52 @@ impl<'j> Stages<'j> {
         let (workers, warnings) = (self.workers, self.recovery.warnings);
         self.metrics.begin_stage(index);
         self.restore(&self.subqueries.live()).await?;
-        let mut stage = bind_stage(self.query, index, &mut self.catalogue, workers, warnings).await?;
+        let table = self.catalogue.sources + index;
+        let mut stage = loop {
+            let mut stage = bind_stage(self.query, index, &self.catalogue, warnings).await?;
+            match self.pipelines.inline(&mut stage) {
+                Some((table, needed)) => {
+                    self.compute(table, needed, &mut None).await?;
+                    self.pipelines.forget(table);
+                }
+                None => break stage,
+            }
+        };
         for check in std::mem::take(&mut stage.checks) {
             warnings.warn(run_check(check, &self.catalogue, workers).await?);
         }
+        let output = if index + 1 == self.query.stages() {
+            self.compute(table, stage, output).await?
+        } else if self.pipelines.defer(table, &stage, &mut self.catalogue) {
+            self.metrics.skip_stage();
+            None
+        } else {
+            self.compute(table, stage, &mut None).await?
+        };
+        warnings.warn(workers.warnings().await);
+        let spent = self.query.spent_after(index);
+        workers.release(self.subqueries.release(&spent, &self.pipelines.release(&spent))).await;
+        if let Some(output) = output {
+            let (output, result) = output.publish(self.metrics.written()).await?;
+            self.recovery.status.send_modify(|status| {
+                (status.progress, status.partial, status.result, status.output) = (Some(100), None, result, output);
+            });
+        }
+        Ok(())
+    }
+
+    /// Runs a stage into the `output`, which it returns filled. If there is none, the workers keep it as that table.
+    async fn compute(
+        &mut self,
+        table: usize,
+        mut stage: Stage,
+        output: &mut Option<JobOutput>,
+    ) -> Result<Option<JobOutput>, Failure> {
+        let (workers, warnings) = (self.workers, self.recovery.warnings);
+        warnings.warn(read_auxiliaries(&mut stage, &mut self.catalogue, workers).await?);
         let mut schema = std::mem::take(&mut stage.schema);
         let plan = Arc::new(plan_stage(stage, settings(self.tuning), &mut self.catalogue, workers).await?);
-        let (sink, kept_schema) = match output.take_if(|_| index + 1 == self.query.stages()) {
+        let (sink, kept_schema) = match output.take() {
             Some(output) => {
                 schema.attributes.set_text("history", self.history.clone());
                 match warnings.lines() {
@@ -150,30 +190,21 @@ impl<'j> Stages<'j> {
                 }
                 (Sink::Job(output.with_memory(self.catalogue.own_bytes / 2)), ResultSchema::default())
             }
-            None => (Sink::Workers(KeptResult::new(self.catalogue.tables.len())), schema.clone()),
+            None => (Sink::Workers(KeptResult::new(table)), schema.clone()),
         };
 
         let mut run = StageRun::new(plan.clone(), schema, sink, self.parts()).await?;
         while run.advance(self.parts()).await? == Pause::ForInputs {
             self.restore(&tables_of(&plan.stage)).await?;
         }
-        let output = match run.sink {
-            Sink::Job(output) => Some(output),
+        match run.sink {
+            Sink::Job(output) => Ok(Some(output)),
             Sink::Workers(mut kept) => {
                 self.catalogue_result(&mut kept).await?;
                 self.subqueries.add(plan, kept_schema, kept);
-                None
+                Ok(None)
             }
-        };
-        warnings.warn(workers.warnings().await);
-        workers.release(self.subqueries.release(&self.query.spent_after(index))).await;
-        if let Some(output) = output {
-            let (output, result) = output.publish(self.metrics.written()).await?;
-            self.recovery.status.send_modify(|status| {
-                (status.progress, status.partial, status.result, status.output) = (Some(100), None, result, output);
-            });
         }
-        Ok(())
     }
 
     /// Makes those of these tables whole that are results of sub-queries. One may need another to be made first.
@@ -217,7 +248,9 @@ impl<'j> Stages<'j> {
     async fn catalogue_result(&mut self, kept: &mut KeptResult) -> Result<(), Failure> {
         let (table, files) = kept.finish(self.workers).await?;
         // Later stages were planned on its coordinates, and a key computed from sums could come out otherwise.
-        let coordinates = |table: &Table| encode(&table.dimensions);
+        let coordinates = |table: &Table| {
+            encode(&Vec::from_iter(table.dimensions.iter().filter_map(|dimension| dimension.coordinate.as_ref())))
+        };
         if self.catalogue.tables.get(kept.table).is_some_and(|old| coordinates(old) != coordinates(&table)) {
             return Err(Failure::interrupted("a sub-query that was run again after a loss has other keys than before"));
         }

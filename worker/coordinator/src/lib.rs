@@ -21,6 +21,7 @@ mod collectors;
 mod dataset;
 mod explain;
 mod job;
+mod pipelines;
 mod planning;
 mod recovery;
 mod sink;

@@ -11,7 +11,7 @@ use arrayjob_protocol::{
 use arrayjob_query::{Query, Stage};
 use futures::future::try_join_all;
 
-use crate::catalogue::{Catalogue, read_auxiliaries, tables_of};
+use crate::catalogue::{Catalogue, tables_of};
 use crate::status::JobWarnings;
 use crate::workers::WorkerSet;
 
@@ -30,18 +30,16 @@ pub(crate) async fn check_query(
     catalogue.refuse_doubts(workers, query, options).await
 }
 
-/// The logical plan of one stage, once the coordinates that it carries have been read.
+/// The logical plan of one stage, on the sources and the results of the stages before it.
 pub(crate) async fn bind_stage(
     query: &Arc<Query>,
     index: usize,
-    catalogue: &mut Catalogue,
-    workers: &WorkerSet<'_>,
+    catalogue: &Catalogue,
     warnings: &JobWarnings<'_>,
 ) -> Result<Stage, Failure> {
-    let (query, tables) = (query.clone(), catalogue.tables.clone());
-    let mut stage = detached(move || query.bind(index, &tables).map_err(Failure::query)).await?;
+    let (query, tables, known) = (query.clone(), catalogue.tables.clone(), catalogue.sources + index);
+    let mut stage = detached(move || query.bind(index, &tables[..known]).map_err(Failure::query)).await?;
     warnings.warn(std::mem::take(&mut stage.warnings));
-    warnings.warn(read_auxiliaries(&mut stage, catalogue, workers).await?);
     Ok(stage)
 }
 

@@ -58,6 +58,17 @@ impl WorkQueue {
         })?
     }
 
+    /// Waits for what another thread or worker brings, and then [announces](Self::announce). None if the attempt stops.
+    pub(crate) fn wait_for<T>(&self, mut ready: impl FnMut() -> Option<T>) -> Option<T> {
+        self.wait(|_| ready())
+    }
+
+    /// Has the threads that wait look again.
+    pub(crate) fn announce(&self) {
+        let _state = self.state.lock();
+        self.changed.notify_all();
+    }
+
     /// Asks `ready` after every change, until it gives a value. None if the attempt stops first.
     fn wait<T>(&self, mut ready: impl FnMut(&mut State) -> Option<T>) -> Option<T> {
         let mut state = self.state.lock();

@@ -33,6 +33,8 @@ pub(super) enum Case {
     Anomalies,
     /// Sparse blocks go to the coordinator in bundles.
     Subset,
+    /// Each node waits for the totals of the one before it.
+    Running,
 }
 
 impl Archive {
@@ -58,7 +60,7 @@ impl Archive {
 }
 
 impl Case {
-    pub(super) const ALL: [Self; 8] = [
+    pub(super) const ALL: [Self; 9] = [
         Self::Periods,
         Self::Total,
         Self::Median,
@@ -67,6 +69,7 @@ impl Case {
         Self::Keys,
         Self::Anomalies,
         Self::Subset,
+        Self::Running,
     ];
 
     /// A sum shows a cell that is counted twice, which a mean might not.
@@ -79,6 +82,7 @@ impl Case {
             Self::CellMean => "SELECT mean(v) + count(v) AS r FROM 'v*.nc' GROUP BY y, x",
             Self::Keys => "SELECT count(v) AS r FROM 'v*.nc' GROUP BY bin(v, 1)",
             Self::Subset => "SELECT v AS r FROM 'v*.nc' WHERE v > 49",
+            Self::Running => "SELECT sum(v) OVER (ORDER BY time) AS r FROM 'v*.nc'",
             Self::Anomalies => {
                 "WITH c AS (SELECT max(v) AS top FROM 'v*.nc' GROUP BY y, x) \
                  SELECT sum(top - v) AS r FROM 'v*.nc' JOIN c USING (y, x) GROUP BY time"
@@ -119,6 +123,17 @@ impl Case {
             Self::CellMedian => each_cell(&|cell| median(whole(cell)) + whole(cell).count() as f64),
             Self::CellMean => each_cell(&|cell| mean(whole(cell)) + whole(cell).count() as f64),
             Self::Keys => counts(1.0),
+            Self::Running => {
+                let mut totals = vec![None; STEP_CELLS];
+                let add = |(cell, &value): (usize, &f32)| {
+                    let total: &mut Option<f64> = &mut totals[cell % STEP_CELLS];
+                    if !value.is_nan() {
+                        *total.get_or_insert(0.0) += f64::from(value);
+                    }
+                    total.unwrap_or(f64::NAN)
+                };
+                cube().cells.iter().enumerate().map(add).collect()
+            }
             Self::Subset => cube().cells.iter().map(|&cell| if cell > 49.0 { cell.into() } else { f64::NAN }).collect(),
             Self::Anomalies => {
                 let tops = each_cell(&|cell| whole(cell).fold(f64::MIN, f64::max));

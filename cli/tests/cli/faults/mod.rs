@@ -32,7 +32,8 @@ fn what_the_other_nodes_have_done_is_not_done_again() {
 #[test]
 fn a_worker_may_be_killed_while_it_shuffles_or_keeps_a_result() {
     let archive = Archive::new(1);
-    for (case, read) in [(Case::CellMedian, 0.4), (Case::CellMean, 0.3), (Case::Keys, 0.3), (Case::Anomalies, 1.3)] {
+    let shuffles = [(Case::CellMedian, 0.4), (Case::CellMean, 0.3), (Case::Keys, 0.3), (Case::Running, 0.4)];
+    for (case, read) in shuffles.into_iter().chain([(Case::Anomalies, 1.3)]) {
         let status =
             Trial { strikes: vec![Strike::new(read, 1, Signal::KILL)], ..Trial::new(&archive, case) }.succeed();
         assert!(status.warnings.concat().contains("the worker on n1 was lost"), "{case:?}: {status:?}");

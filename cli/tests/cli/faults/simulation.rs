@@ -172,7 +172,7 @@ async fn simulate(root: PathBuf, sql: &str, losses: BTreeMap<usize, &'static str
     (cells, messages, processes.len() - NODES.len())
 }
 
-/// `expected` is given the valid cells of each place, in order of time.
+/// `expected` is given the cells of each place, in order of time.
 fn survives_a_loss_at_every_message(sql: &str, expected: impl Fn(&[Vec<f64>]) -> Vec<f64>) {
     let (workspace, cube, places) = (Workspace::new(), Cube::random(SHAPE, 17), SHAPE[1] * SHAPE[2]);
     for (file, first) in (0..SHAPE[0]).step_by(FILE_STEPS).enumerate() {
@@ -230,5 +230,27 @@ fn a_result_that_the_workers_keep() {
     survives_a_loss_at_every_message(sql, |places| {
         let top = |series| valid(series).fold(f64::MIN, f64::max);
         places.iter().map(|series| valid(series).map(|cell| top(series) - cell).sum()).collect()
+    });
+}
+
+#[test]
+fn a_pipeline_over_a_kept_result() {
+    let sql = "WITH c AS (SELECT max(v) AS top FROM 'v*.nc' GROUP BY y, x), \
+                    a AS (SELECT c.top - v AS gap FROM 'v*.nc' JOIN c USING (y, x)) SELECT max(gap) FROM a GROUP BY y, x";
+    survives_a_loss_at_every_message(sql, |places| {
+        places.iter().map(|it| valid(it).fold(f64::MIN, f64::max) - valid(it).fold(f64::MAX, f64::min)).collect()
+    });
+}
+
+#[test]
+fn windows() {
+    let sql = "SELECT sum(v) OVER (PARTITION BY tile(time, 14) ORDER BY time) - lag(v, 5) OVER (ORDER BY time) \
+               FROM 'v*.nc'";
+    survives_a_loss_at_every_message(sql, |places| {
+        let at = |step: usize, series: &[f64]| {
+            let total = valid(&series[step / 14 * 14..=step]).reduce(|a, b| a + b);
+            total.zip(step.checked_sub(5)).map_or(f64::NAN, |(total, earlier)| total - series[earlier])
+        };
+        (0..SHAPE[0]).flat_map(|step| places.iter().map(move |series| at(step, series))).collect()
     });
 }

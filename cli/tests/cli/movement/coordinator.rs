@@ -13,8 +13,7 @@ fn a_result_that_is_sent_in_slabs_is_whole() {
 fn too_many_chunks_are_refused_with_the_size_that_will_do() {
     let Archive { workspace, .. } = Archive::new([12, 50, 50], 2, Some([1, 1, 1]));
     let sql = "SELECT max(v) FROM 'n*/v*.nc' WHERE y = 0";
-    workspace.fail(&["query", sql, "--memory=64Mi"], 2, "at least 96Mi");
-    workspace.succeed(&["query", sql, "--memory=96Mi"]);
+    workspace.succeed(&["query", sql, &workspace.advised_memory(sql, "--memory=64Mi")]);
 }
 
 #[test]

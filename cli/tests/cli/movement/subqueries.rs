@@ -31,7 +31,7 @@ fn a_climatology_goes_once_to_each_node() {
 fn a_large_result_is_read_where_it_lies() {
     let archive = Archive::new([30, 12, 20], 5, Some([1, 12, 20]));
     let expected = archive.grid(30, |time, y, x| (archive.at(time, y, x) + 1.0) * 2.0 - archive.at(time, y, x));
-    let sql = "WITH a AS (SELECT v + 1 AS p FROM '$v*.nc'), b AS (SELECT p * 2 AS q FROM a) \
+    let sql = "WITH a AS (SELECT max(v) + 1 AS p FROM '$v*.nc' GROUP BY time, y, x), b AS (SELECT p * 2 AS q FROM a) \
                SELECT q - v AS r FROM b NATURAL JOIN '$v*.nc'";
     for stats in archive.check(sql, &[], &expected) {
         assert_eq!((stats.shuffled_bytes, stats.remote_read_bytes, stats.read_bytes), (0, 0, 2 * stats.input_bytes));
@@ -69,7 +69,8 @@ fn layers_integers_and_value_keys_come_back_as_they_were() {
 #[test]
 fn a_scratch_directory_that_cannot_be_written_is_named() {
     let archive = Archive::new([4, 2, 3], 4, None);
-    let mut command = archive.workspace.command(&["query", "SELECT max(w) FROM (SELECT v AS w FROM 'n0/*.nc') AS s"]);
+    let mut command =
+        archive.workspace.command(&["query", "SELECT max(w) FROM (SELECT min(v) AS w FROM 'n0/*.nc' GROUP BY y) AS s"]);
     let output = command.env("TMPDIR", archive.workspace.path("absent")).output().unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(1), "{stderr}");

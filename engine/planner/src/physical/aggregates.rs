@@ -1,16 +1,16 @@
 //! A stage's aggregates as the kernels compute them, and what they cost.
 
-use arrayjob_array::{Expr, Grouping, Lane};
+use arrayjob_array::{Expr, Grouping};
 use arrayjob_index::Selector;
 use arrayjob_kernels::{KeyedReduction, Narrowing, Reduction, TailLimits};
-use arrayjob_query::{Axis, Operand, Stage};
+use arrayjob_query::{Axis, Stage};
 
 /// The aggregates of a stage, compiled.
 ///
 /// A window needs a state for each of its positions. Unless another axis is reduced those outweigh the cells, and then
 /// it is the cells that are kept and sent. A quantile near an end keeps only that end, if that pays within `tails`.
 pub(super) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
-    let lanes = lanes(stage);
+    let lanes = stage.lanes();
     let reduction = Reduction::new(&stage.aggregates, &lanes);
     let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
     let states: f64 = groupings().map(|grouping| grouping.groups() as f64).product();
@@ -28,12 +28,12 @@ pub(super) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
 
 /// The keys and the aggregates of a stage that has value keys, compiled.
 pub fn keyed_reduction(stage: &Stage) -> KeyedReduction {
-    KeyedReduction::new(&stage.keys, &stage.aggregates, &lanes(stage), &groupings(stage))
+    KeyedReduction::new(&stage.keys, &stage.aggregates, &stage.lanes(), &groupings(stage))
 }
 
 /// The aggregates of a stage, compiled, if they are quantiles with or without algebraic ones.
 pub fn narrowing(stage: &Stage) -> Option<Narrowing> {
-    Narrowing::new(&stage.aggregates, &lanes(stage), &groupings(stage))
+    Narrowing::new(&stage.aggregates, &stage.lanes(), &groupings(stage))
 }
 
 fn groupings(stage: &Stage) -> Vec<Grouping> {
@@ -45,7 +45,8 @@ pub(super) fn is_subset(stage: &Stage) -> bool {
     let is_cell = |expr: &Expr| matches!(expr, Expr::Input(at) if *at < stage.aggregates.len());
     let is_plain =
         |axis: &Axis| axis.grouping == Grouping::each(axis.grouping.positions()) && axis.result_shape.len() == 1;
-    stage.aggregates.iter().all(|aggregate| aggregate.is_cell())
+    stage.windows.is_empty()
+        && stage.aggregates.iter().all(|aggregate| aggregate.is_cell())
         && stage.outputs.iter().all(|it| is_cell(it) || matches!(it, Expr::Cast(_, inner) if is_cell(inner)))
         && stage.axes.iter().all(is_plain)
         && (stage.labels.is_empty() && stage.layers.is_none() && !stage.axes.is_empty())
@@ -62,9 +63,4 @@ pub(super) fn skips_cells(stage: &Stage) -> bool {
 pub(super) fn finishing_bytes(stage: &Stage, reduction: &Reduction) -> usize {
     reduction.state_bytes().max(reduction.combining_bytes(&groupings(stage)))
         + 3 * size_of::<f64>() * stage.outputs.len()
-}
-
-/// The lanes of a stage's operands.
-pub fn lanes(stage: &Stage) -> Vec<Lane> {
-    stage.operands.iter().map(Operand::lane).collect()
 }

@@ -7,6 +7,7 @@ mod aggregates;
 mod budget;
 mod fit;
 mod operator;
+mod scan;
 mod selection;
 
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use arrayjob_kernels::{Reduction, TailLimits, Technique};
 use arrayjob_query::Stage;
 use serde::{Deserialize, Serialize};
 
-pub use self::aggregates::{keyed_reduction, lanes, narrowing};
+pub use self::aggregates::{keyed_reduction, narrowing};
 pub use self::budget::{Budget, LEAST_SLAB_BYTES, Resources, TooLittleMemory, advised_mebibytes};
 pub use self::fit::Fit;
 pub use self::operator::{Method, Operator};
@@ -80,10 +81,16 @@ impl PhysicalPlan {
     ) -> Result<Self, TooLittleMemory> {
         let (budget, nodes) = (Budget::new(resources, chunk_bytes(&stage, &inputs.tables))?, inputs.sites.len());
         let tails = budget.tail_limits(nodes);
-        let schedule = crate::plan(&problem(&stage, inputs, settings, budget, tails));
+        let order = stage.windows.first().map(|window| window.order);
+        // An index leaves out cells that do not count, and a window must pass through those too.
+        let settings = Settings { index_reads: settings.index_reads.filter(|_| order.is_none()), ..settings };
+        let problem = problem(&stage, inputs, settings, budget, tails);
+        let schedule = order.map_or_else(|| crate::plan(&problem), |order| scan::schedule(&problem, order));
         let budget = budget.with_reads_of(read_bytes(&stage, &schedule))?;
         let selection = || Selection::choose(&stage, &schedule, &inputs.tables, budget, coordinator_bytes);
-        let operator = if !stage.keys.is_empty() {
+        let operator = if let Some(order) = order {
+            Operator::Scan(order)
+        } else if !stage.keys.is_empty() {
             Operator::Hash
         } else if let Some(selection) = settings.narrowing.then(selection).flatten() {
             Operator::Select(selection)
@@ -122,15 +129,28 @@ impl PhysicalPlan {
 
     /// Where a task comes in the order of a node's work. None if it feeds no partition that `is_wanted`.
     pub fn rank_of(&self, task: &Task, is_wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        let grid = &self.schedule.grid;
+        let first_fed = || grid.fed(std::slice::from_ref(task)).into_keys().find(|&partition| is_wanted(partition));
         match self.operator {
             // Any cell may have any key, and so feed any bucket.
-            Operator::Hash => (0..self.schedule.owners.partitions()).any(is_wanted).then_some(0),
-            _ => self.schedule.grid.fed(std::slice::from_ref(task)).into_keys().find(|&partition| is_wanted(partition)),
+            Operator::Hash => (0..self.schedule.owners.partitions()).any(&is_wanted).then_some(0),
+            Operator::Scan(order) => first_fed().map(|partition| scan::in_order(grid, order, partition)),
+            _ => first_fed(),
         }
+    }
+
+    /// The partitions that must be computed again although they are finished, because unfinished ones depend on them.
+    pub fn prerequisites(&self, is_finished: impl Fn(usize) -> bool) -> Vec<usize> {
+        let Operator::Scan(order) = self.operator else { return Vec::new() };
+        let needed = scan::needed(&self.stage, &self.schedule.grid, order, |partition| !is_finished(partition));
+        (0..needed.len()).filter(|&partition| needed[partition] && is_finished(partition)).collect()
     }
 
     /// The ways in which the stage's aggregates are computed.
     pub fn methods(&self) -> Vec<Method> {
+        if let Operator::Scan(_) = self.operator {
+            return vec![Method::Scanned];
+        }
         let (reduction, is_narrowed) = (self.reduction(), matches!(self.operator, Operator::Select(_)));
         let is_copy = self.stage.aggregates.iter().all(|it| it.is_cell())
             && !self.stage.axes.iter().any(|axis| matches!(axis.grouping, Grouping::Windows { .. }));
@@ -174,6 +194,9 @@ fn problem<'a>(
 /// The memory that the columns of the largest read take.
 fn read_bytes(stage: &Stage, schedule: &Schedule) -> usize {
     let widest = |axis: &AxisCuts| axis.strips().map(|strip| strip.len()).max().unwrap_or(0);
-    let row_bytes = lanes(stage).iter().map(|lane| lane.size()).sum();
+    let read: usize = stage.lanes().iter().map(|lane| lane.size()).sum();
+    // A scan also has each window's argument, and each output as it is computed, finished and sent.
+    let scanned = if stage.windows.is_empty() { 0 } else { 2 * stage.windows.len() + 4 * stage.outputs.len() };
+    let row_bytes = read + scanned * size_of::<f64>();
     schedule.grid.axes.iter().map(widest).fold(row_bytes, usize::saturating_mul)
 }

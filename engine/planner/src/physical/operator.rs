@@ -1,5 +1,6 @@
 //! The operators among which the planner chooses, and what recovery needs to know of each.
 
+use arrayjob_query::WindowOrder;
 use serde::{Deserialize, Serialize};
 
 use super::Selection;
@@ -16,6 +17,8 @@ pub enum Operator {
     Hash,
     /// Quantiles of a few large groups are found by sampling and counting, in several passes.
     Select(Selection),
+    /// Windows run along an axis, and each read passes on what later ones need of it.
+    Scan(WindowOrder),
 }
 
 /// A way to compute aggregates. A stage may use several.
@@ -33,12 +36,21 @@ pub enum Method {
     Narrowed,
     /// Groups are found by their values.
     Hashed,
+    /// Values are carried along a dimension.
+    Scanned,
+    /// Cells are computed by the stages that read them.
+    Pipelined,
 }
 
 impl Operator {
     /// Whether workers send to each other. If they do not, the survivors of a loss just finish their shares.
     pub const fn shuffles(self) -> bool {
         !matches!(self, Self::Select(_))
+    }
+
+    /// Whether a worker's pace is its own. In a scan it waits for those that have the earlier cells.
+    pub const fn has_stragglers(self) -> bool {
+        !matches!(self, Self::Scan(_))
     }
 
     /// Whether the survivors of a loss can keep their open partitions.

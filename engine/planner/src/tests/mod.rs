@@ -1,6 +1,7 @@
 //! The planner's promises, checked cell by cell on random grids.
 
 mod blocks;
+mod plans;
 mod sizes;
 mod succession;
 
@@ -59,6 +60,7 @@ impl Case {
         let maps = axes.iter().map(|(map, _)| map.clone()).enumerate().collect();
         let axis = |grouping: Grouping| Axis { name: String::new(), result_shape: vec![grouping.groups()], grouping };
         let stage = Stage {
+            windows: vec![],
             keys: Vec::new(),
             layers: None,
             carried: Vec::new(),
@@ -149,7 +151,11 @@ fn every_cell_is_read_once_locally_and_every_chunk_by_one_read() {
                 }
             }
         }
-        assert_eq!(cells.len(), case.stage.axes.iter().map(|axis| axis.grouping.positions()).product(), "seed {seed}");
+        assert_eq!(
+            cells.len(),
+            case.stage.axes.iter().map(|axis| axis.grouping.positions()).product::<usize>(),
+            "seed {seed}"
+        );
 
         let fed: Vec<_> = schedule.shares.iter().map(|share| schedule.grid.fed(&share.tasks)).collect();
         for partition in 0..schedule.grid.partitions() {

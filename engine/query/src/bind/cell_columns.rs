@@ -30,7 +30,7 @@ pub(super) enum Content {
 /// The columns with a row for each cell.
 pub(super) struct CellColumns<'a> {
     pub(super) scope: &'a Scope<'a>,
-    positions: &'a [Positions],
+    pub(super) positions: &'a [Positions],
     operands: Vec<Content>,
     /// The terms of WHERE that mask, joined.
     mask: Option<Expr>,
@@ -95,6 +95,11 @@ impl<'a> CellColumns<'a> {
             (_, Content::Extent(_)) => self.scope.extents(axis).take(positions),
             _ => Values::I64(positions.map(|position| position as i64).collect()),
         })
+    }
+
+    /// How many operands there are so far.
+    pub(super) fn count(&self) -> usize {
+        self.operands.len()
     }
 
     /// The operands of all that has been bound.

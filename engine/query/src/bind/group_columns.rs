@@ -9,17 +9,19 @@ use super::groups::Groups;
 use super::keys::{self, Keys};
 use super::metadata;
 use super::typing::{Leaves, Typed};
+use super::windows::WindowColumns;
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
-use crate::plan::LoneBound;
+use crate::plan::{LoneBound, column_lanes};
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
-use crate::{Aggregate, Check, Operand, QueryError};
+use crate::{Aggregate, Check, Operand, QueryError, Window};
 
 /// The columns with a row for each group.
 pub(super) struct GroupColumns<'a> {
     cells: CellColumns<'a>,
     groups: &'a Groups,
     keys: Keys<'a>,
+    windows: Vec<Window>,
     aggregates: Vec<Aggregate>,
     labels: Vec<Label>,
     /// Which of a list of quantiles is being bound.
@@ -37,6 +39,7 @@ struct Label {
 /// What was gathered. All but `lanes` become fields of the stage.
 pub(super) struct Columns {
     pub operands: Vec<Operand>,
+    pub windows: Vec<Window>,
     pub keys: Vec<Expr>,
     pub aggregates: Vec<Aggregate>,
     pub labels: Vec<(usize, Values)>,
@@ -47,17 +50,26 @@ pub(super) struct Columns {
 
 impl<'a> GroupColumns<'a> {
     pub(super) fn new(cells: CellColumns<'a>, groups: &'a Groups, keys: Keys<'a>) -> Self {
-        Self { cells, groups, keys, aggregates: Vec::new(), labels: Vec::new(), layer: 0 }
+        Self { cells, groups, keys, windows: Vec::new(), aggregates: Vec::new(), labels: Vec::new(), layer: 0 }
     }
 
     /// The values of a query that does not aggregate, each in its one layer.
     pub(super) fn keep_cells(&mut self, terms: &[&Term]) -> Result<Vec<Vec<Typed>>, QueryError> {
-        let keep = |term: &&Term| {
-            let value = self.cells.bind(term)?;
-            let input = intern(&mut self.aggregates, Aggregate::cell(self.cells.masked(value.expr, None)));
-            Ok(vec![Typed { expr: Expr::Input(input), ..value }])
+        let mut bind_all = || {
+            self.windows.clear();
+            let mut columns = WindowColumns { cells: &mut self.cells, windows: &mut self.windows };
+            terms.iter().map(|term| columns.bind(term)).collect::<Result<Vec<_>, _>>()
         };
-        terms.iter().map(keep).collect()
+        // Windows are numbered after the operands, so a first round finds all of those.
+        if terms.iter().any(|term| term.window().is_some()) {
+            bind_all()?;
+        }
+        let values = bind_all()?;
+        let keep = |value: Typed| {
+            let input = intern(&mut self.aggregates, Aggregate::cell(self.cells.masked(value.expr, None)));
+            vec![Typed { expr: Expr::Input(input), ..value }]
+        };
+        Ok(values.into_iter().map(keep).collect())
     }
 
     /// The values of a query that does, each in every layer, and missing where `having` does not hold.
@@ -90,7 +102,7 @@ impl<'a> GroupColumns<'a> {
         let keys = self.keys.keys.iter().map(|key| self.cells.bind(key.term)).collect::<Result<Vec<_>, _>>()?;
         let key_lanes: Vec<Lane> = keys.iter().map(|key| key.element.lane()).collect();
         let operands = self.cells.operands();
-        let operand_lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
+        let operand_lanes = column_lanes(&operands, &self.windows);
         let mut keys: Vec<Expr> =
             keys.into_iter().map(|key| in_lane(key.expr, key.element.lane(), &operand_lanes)).collect();
         if let Some(first) = keys.first_mut() {
@@ -101,7 +113,15 @@ impl<'a> GroupColumns<'a> {
             .chain(labels.iter().map(|(_, values)| values.lane()))
             .chain(key_lanes)
             .collect();
-        Ok(Columns { operands, keys, aggregates: self.aggregates, labels, checks: self.cells.checks, lanes })
+        Ok(Columns {
+            operands,
+            windows: self.windows,
+            keys,
+            aggregates: self.aggregates,
+            labels,
+            checks: self.cells.checks,
+            lanes,
+        })
     }
 
     fn values(&self, Label { term, content }: Label) -> (usize, Values) {

@@ -38,19 +38,29 @@ impl Groups {
         for (axis, written) in written.iter().enumerate() {
             let name = Name::new(&scope.dimension(axis).name, Place::default());
             let each = [(GroupRule::Each, &name)];
-            groups.add_axis(scope, &positions[axis], if keeps_cells { &each } else { written })?;
+            groups.add_axis(scope, (axis, &positions[axis]), if keeps_cells { &each } else { written })?;
         }
         Ok(groups)
+    }
+
+    /// The groups that some terms make of one axis, which is left whole if there are none.
+    pub(super) fn of_axis(
+        scope: &Scope<'_>,
+        (axis, positions): (usize, &Positions),
+        written: &[(GroupRule, &Name)],
+    ) -> Result<Grouping, QueryError> {
+        let mut groups = Self { axes: Vec::new(), terms: Vec::new() };
+        groups.add_axis(scope, (axis, positions), written)?;
+        Ok(groups.axes.remove(0).grouping)
     }
 
     fn add_axis(
         &mut self,
         scope: &Scope<'_>,
-        positions: &Positions,
+        (axis, positions): (usize, &Positions),
         written: &[(GroupRule, &Name)],
     ) -> Result<(), QueryError> {
-        let (axis, len) = (self.axes.len(), positions.len());
-        let input = scope.dimension(axis);
+        let (input, len) = (scope.dimension(axis), positions.len());
         let mut divisions = Vec::new();
         for &(rule, name) in written {
             let (division, coordinate) = match rule {

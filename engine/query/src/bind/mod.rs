@@ -46,6 +46,7 @@ mod selection;
 mod spans;
 mod typing;
 mod units;
+mod windows;
 
 use arrayjob_array::{Dimension, ResultSchema};
 
@@ -100,7 +101,7 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     } else {
         columns.keep_cells(&terms)?
     };
-    let Columns { operands, keys, aggregates, labels, mut checks, lanes } = columns.finish()?;
+    let Columns { operands, windows, keys, aggregates, labels, mut checks, lanes } = columns.finish()?;
     checks.extend(joined.checks(&scope, &selection.positions));
 
     let mut names = names.into_iter();
@@ -128,7 +129,7 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     let mut warnings = coverage::warnings(select.condition.as_ref(), &scope, &selection.positions, &groups);
     warnings.extend(joined.warnings.clone());
     let axes = groups.axes;
-    Ok(Stage { axes, operands, keys, aggregates, outputs, layers, labels, carried, checks, schema, warnings })
+    Ok(Stage { axes, operands, windows, keys, aggregates, outputs, layers, labels, carried, checks, schema, warnings })
 }
 
 /// `quantile`, the value keys as written, and then the axes' terms.

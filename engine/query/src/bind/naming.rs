@@ -62,6 +62,7 @@ pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>,
         TermKind::CellArea => Some("cell_area".to_owned()),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
         TermKind::Aggregate(call) => Some(called(&call.name, &call.arguments)?),
+        TermKind::Over(over) => Some(called(if over.lag.is_some() { "lag" } else { "sum" }, &over.arguments)?),
         TermKind::Scalar(Operation::Cast(_) | Operation::Convert | Operation::WithUnits, operands) => {
             describe(&operands[0], scope)?
         }

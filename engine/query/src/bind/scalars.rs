@@ -89,7 +89,7 @@ fn cast(value: Typed, target: Target) -> Typed {
 }
 
 /// Of each condition with its value, and last the value for when none holds.
-fn case(operands: Vec<Typed>) -> Typed {
+pub(super) fn case(operands: Vec<Typed>) -> Typed {
     let (mut conditions, mut values) = (Vec::new(), Vec::new());
     let last = operands.len() - 1;
     for (at, operand) in operands.into_iter().enumerate() {

@@ -12,7 +12,7 @@ use super::{comparisons, metadata, scalars, units};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
 use crate::plan::LoneBound;
-use crate::syntax::{Call, Name, Term, TermKind, is_arithmetic};
+use crate::syntax::{Call, Name, Over, Term, TermKind, is_arithmetic};
 
 /// The type in which a truth value is written.
 const TRUTH: ElementType = ElementType::I8;
@@ -55,6 +55,12 @@ pub(super) trait Leaves {
         Ok(None)
     }
 
+    /// Only the columns of a query with no aggregate have windows.
+    fn window(&mut self, _: &Over, place: Place) -> Result<Typed, QueryError> {
+        let what = "OVER in a condition, in another function's OVER, or in a query that aggregates";
+        Err(Mistake::UnsupportedForm { what, instead: "compute the inner one in a WITH query" }.at(place))
+    }
+
     /// Only cells have an area.
     fn cell_area(&mut self, place: Place) -> Result<Typed, QueryError> {
         Err(Mistake::UngroupedArea.at(place))
@@ -71,6 +77,7 @@ pub(super) trait Leaves {
             TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
             TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),
             TermKind::Aggregate(call) => return self.aggregate(call, term.place),
+            TermKind::Over(over) => return self.window(over, term.place),
             TermKind::Group(..) => return Err(Mistake::MisplacedGroup.at(term.place)),
             TermKind::Null => Typed::null(),
             TermKind::Truth(truth) => Typed::plain(Expr::Integer((*truth).into()), TRUTH, Origin::Constant),

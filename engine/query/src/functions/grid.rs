@@ -16,6 +16,15 @@ macro_rules! field {
 pub(super) static FUNCTIONS: &[(Function, Signature)] = &[
     (Function::Index, Signature::new(&["index"], "(dimension)", "the position, from 0", "index(lat)")),
     (Function::CellArea, Signature::new(&["cell_area"], "()", "the cell's area in m²", "cell_area()")),
+    (
+        Function::Lag,
+        Signature::new(
+            &["lag"],
+            "(x, n, default) OVER (ORDER BY dimension), where n is a whole number from 1",
+            "`x` at `n` positions earlier, or else the default; those are 1 and NULL if left out",
+            "lag(tasmax, 1, 0) OVER (ORDER BY time)",
+        ),
+    ),
     field!(Year, "the year", "year(time)"),
     field!(Month, "1 to 12", "month(time)"),
     field!(Day, "the day of the month", "day(time)"),

@@ -16,6 +16,7 @@ use crate::names::{self, Name};
 pub(crate) enum Function {
     Aggregate(&'static AggregateFunction),
     Scalar(Operation),
+    Lag,
     CellArea,
     Index,
     Group(Grouper),
@@ -41,6 +42,8 @@ pub enum Category {
     Coordinate,
     /// Is a term of GROUP BY.
     Grouping,
+    /// Looks along a dimension, with OVER.
+    Window,
 }
 
 /// Every function of the language.
@@ -49,6 +52,7 @@ pub fn functions() -> impl Iterator<Item = (Category, &'static Signature)> {
         Function::Aggregate(_) => (Category::Aggregate, signature),
         Function::Scalar(_) => (Category::Scalar, signature),
         Function::CellArea | Function::Index | Function::Field(_) => (Category::Coordinate, signature),
+        Function::Lag => (Category::Window, signature),
         Function::Group(_) => (Category::Grouping, signature),
     })
 }

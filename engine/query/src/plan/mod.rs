@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use self::check::Check;
 pub(crate) use self::check::Copies;
 pub(crate) use self::lone_bound::LoneBound;
+use crate::Window;
 
 /// One pass over a grid of cells.
 ///
@@ -24,6 +25,8 @@ pub struct Stage {
     pub axes: Vec<Axis>,
     /// The columns that the aggregates' expressions read.
     pub operands: Vec<Operand>,
+    /// Further columns, numbered after the operands. A stage that has any keeps every cell as a group of its own.
+    pub windows: Vec<Window>,
     /// Value keys, over the operands. A cell with a missing key is dropped, and the mask of WHERE is on the first.
     ///
     /// Each is a dimension of the result, after `quantile` and before those of the axes. The schema gives it length 0
@@ -90,6 +93,18 @@ pub enum Operand {
         /// The integers.
         positions: Positions,
     },
+}
+
+impl Stage {
+    /// The lanes of the columns that its aggregates read: the operands, and then the windows.
+    pub fn lanes(&self) -> Vec<Lane> {
+        column_lanes(&self.operands, &self.windows)
+    }
+}
+
+pub(crate) fn column_lanes(operands: &[Operand], windows: &[Window]) -> Vec<Lane> {
+    let lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
+    lanes.iter().copied().chain(windows.iter().map(|window| window.argument.lane(&lanes))).collect()
 }
 
 impl Operand {

@@ -10,13 +10,20 @@ use crate::functions::Function;
 use crate::syntax::{Call, Name, Term, TermKind};
 use crate::{QueryError, names};
 
+/// The error for OVER after a function that has no window.
+pub(super) fn no_window(place: Place) -> QueryError {
+    let what = "OVER after any function but lag and sum";
+    Mistake::UnsupportedForm { what, instead: "for a moving window, write GROUP BY rolling(dimension, n)" }.at(place)
+}
+
 /// A call of a known function, with no clause that the language lacks.
-struct Invocation<'a> {
-    name: Name,
-    function: Function,
+pub(super) struct Invocation<'a> {
+    pub name: Name,
+    pub function: Function,
     /// `None` stands for `*`.
-    arguments: Vec<Option<&'a ast::Expr>>,
-    filter: Option<&'a ast::Expr>,
+    pub arguments: Vec<Option<&'a ast::Expr>>,
+    pub filter: Option<&'a ast::Expr>,
+    over: Option<&'a ast::WindowType>,
 }
 
 impl<'a> Invocation<'a> {
@@ -26,15 +33,11 @@ impl<'a> Invocation<'a> {
         let place = name.span().start.into();
         let unsupported = |what: &str| Mistake::Unsupported(what.to_owned()).at(place);
         let name = Name::new(excerpt(name), place);
-        if over.is_some() {
-            let (what, instead) = ("OVER", "for a moving window, write GROUP BY rolling(dimension, n)");
-            return Err(Mistake::UnsupportedForm { what, instead }.at(place));
-        }
         if !within_group.is_empty() {
             let (what, instead) = ("WITHIN GROUP", "write quantile(x, q) or mode(x)");
             return Err(Mistake::UnsupportedForm { what, instead }.at(place));
         }
-        let function = Function::named(&name)?;
+        let function = Function::named(&name).map_err(|error| if over.is_some() { no_window(place) } else { error })?;
         let ast::FunctionArguments::List(ast::FunctionArgumentList { duplicate_treatment, args, clauses }) = args
         else {
             return Err(unsupported("a sub-select"));
@@ -65,10 +68,11 @@ impl<'a> Invocation<'a> {
             ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard) => Ok(None),
             other => Err(unsupported(&format!("the argument {}", excerpt(other)))),
         });
-        Ok(Self { name, function, arguments: arguments.collect::<Result<_, _>>()?, filter: filter.as_deref() })
+        let arguments = arguments.collect::<Result<_, _>>()?;
+        Ok(Self { name, function, arguments, filter: filter.as_deref(), over: over.as_ref() })
     }
 
-    fn misuse(&self) -> QueryError {
+    pub(super) fn misuse(&self) -> QueryError {
         self.function.misuse(&self.name.text, self.name.place)
     }
 }
@@ -77,6 +81,9 @@ impl Lowering {
     pub(super) fn call(&mut self, call: &ast::Function) -> Result<Term, QueryError> {
         let call = Invocation::of(call)?;
         let place = call.name.place;
+        if let Some(over) = call.over {
+            return self.window(&call, over);
+        }
         match (call.function, &call.arguments[..]) {
             (Function::Group(grouper), arguments) => {
                 let lower = |argument: &Option<_>| self.term(argument.ok_or_else(|| call.misuse())?);

@@ -14,6 +14,7 @@ mod read;
 mod rows;
 mod secrets;
 mod terms;
+mod windows;
 
 use std::{fmt, panic, thread};
 

@@ -43,6 +43,19 @@ pub(crate) enum TermKind {
     /// A scalar function, CASE or CAST, with as many operands as it takes.
     Scalar(Operation, Vec<Term>),
     Aggregate(Box<Call>),
+    Over(Box<Over>),
+}
+
+/// A call of a window function.
+#[derive(Clone, Debug)]
+pub(crate) struct Over {
+    /// How far `lag` looks back. A running sum has none.
+    pub lag: Option<usize>,
+    /// The value, and for `lag` perhaps a default.
+    pub arguments: Vec<Term>,
+    pub partitions: Vec<Term>,
+    pub order: Term,
+    pub descending: bool,
 }
 
 /// A call of an aggregate.
@@ -98,6 +111,7 @@ impl Term {
                 TermKind::Between(operands) | TermKind::Sector(operands, _) => pending.extend(operands.iter().rev()),
                 TermKind::Scalar(_, operands) => pending.extend(operands.iter().rev()),
                 TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain(call.arguments.iter().rev())),
+                TermKind::Over(over) => pending.extend([&over.order].into_iter().chain(over.arguments.iter().rev())),
                 TermKind::Null
                 | TermKind::Truth(_)
                 | TermKind::Integer(_)
@@ -121,6 +135,9 @@ impl Term {
             TermKind::Between(operands) | TermKind::Sector(operands, _) => operands.iter_mut().collect(),
             TermKind::Scalar(_, operands) => operands.iter_mut().collect(),
             TermKind::Aggregate(call) => call.arguments.iter_mut().chain(&mut call.filter).collect(),
+            TermKind::Over(over) => {
+                over.arguments.iter_mut().chain(&mut over.partitions).chain([&mut over.order]).collect()
+            }
             TermKind::Null
             | TermKind::Truth(_)
             | TermKind::Integer(_)
@@ -140,6 +157,11 @@ impl Term {
             TermKind::Aggregate(call) => Some((&**call, term.place)),
             _ => None,
         })
+    }
+
+    /// Where it first calls a window function.
+    pub(crate) fn window(&self) -> Option<Place> {
+        self.descendants().find(|term| matches!(term.kind, TermKind::Over(_))).map(|term| term.place)
     }
 
     /// The terms that its top-level ANDs join.
@@ -179,6 +201,7 @@ impl Term {
                 _ => *operation == Operation::Cast(Target::Truth),
             },
             TermKind::Aggregate(call) => call.function.returns == Returns::Cell && call.arguments[0].is_condition(),
+            TermKind::Over(over) => over.lag.is_some() && over.arguments.iter().all(Self::is_condition),
         }
     }
 

@@ -55,7 +55,7 @@ fn refused_without_files() {
         ("SELECT v AS \"a/b\" FROM t", "cannot name a result"),
         ("SELECT DISTINCT v FROM t", "DISTINCT is not"),
         ("SELECT sum(DISTINCT v) FROM t", "DISTINCT in any function but count"),
-        ("SELECT sum(v) OVER () FROM t", "OVER is not"),
+        ("SELECT sum(v) OVER () FROM t", "OVER without ORDER BY one dimension is not"),
         ("SELECT sum(v ORDER BY x) FROM t", "ORDER BY x in a call"),
         ("SELECT sum(v) FROM t GROUP BY x WITH ROLLUP", "WITH ROLLUP is not"),
         ("SELECT v FROM t, u", "a comma between tables is not"),

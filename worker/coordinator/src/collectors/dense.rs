@@ -32,6 +32,9 @@ impl DenseCollector {
     }
 
     fn end_partition(&mut self, with: &mut Collecting, node: Node, Finished { partition, counted, kept }: Finished) {
+        if self.ledger.finished.contains(partition as u64) {
+            return;
+        }
         if self.ledger.finish(partition) {
             with.metrics.finish(counted, kept.as_ref().map_or(0, |block| block.cells.cells()));
         }
@@ -50,9 +53,12 @@ impl Collector for DenseCollector {
             return Err(Failure::interrupted(format!("the workers stopped after {finished} of {all} partitions")));
         }
         self.ledger.end_attempt(with.sink.kept().map(|result| result.surviving_partitions(with.workers.links)));
-        Ok((self.ledger.finished.len() < all).then(|| Work {
+        let mut finished = self.ledger.finished.clone();
+        let again = self.plan.prerequisites(|partition| finished.contains(partition as u64));
+        again.into_iter().for_each(|partition| _ = finished.remove(partition as u64));
+        Ok((finished.len() < all).then(|| Work {
             schedule: schedule.clone(),
-            finished: self.ledger.finished.clone(),
+            finished,
             sink: with.sink.plan(),
             pass: None,
             continues: last == Ending::Broken,

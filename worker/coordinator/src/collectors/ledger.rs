@@ -18,6 +18,9 @@ pub(crate) struct Ledger {
 impl Ledger {
     /// Whether a slab is new. Every attempt cuts a partition alike, so it is never partly so.
     pub(crate) fn admit(&mut self, partition: usize, slab: &CellBox) -> Result<bool, Failure> {
+        if self.finished.contains(partition as u64) {
+            return Ok(false);
+        }
         match self.earlier_slabs.get(&partition).into_iter().flatten().find(|it| it.intersect(slab).is_some()) {
             Some(earlier) if earlier == slab => Ok(false),
             Some(_) => Err(Failure::interrupted("a worker has cut the result unlike the one whose place it took")),

@@ -82,7 +82,7 @@ pub(crate) async fn collector(
     with: Collecting<'_, '_>,
 ) -> Result<Box<dyn Collector>, Failure> {
     Ok(match plan.operator {
-        Operator::Dense { .. } => Box::new(DenseCollector::open(plan, schema, with).await?),
+        Operator::Dense { .. } | Operator::Scan(_) => Box::new(DenseCollector::open(plan, schema, with).await?),
         Operator::Hash => Box::new(HashCollector::new(plan, schema, catalogue.own_bytes, catalogue.disk.branch())),
         Operator::Select(selection) => Box::new(SelectCollector::open(plan, selection, schema, with).await?),
     })

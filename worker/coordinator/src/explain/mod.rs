@@ -15,7 +15,8 @@ use tokio::sync::watch;
 
 pub use self::trace::Feeder;
 use self::trace::trace;
-use crate::catalogue::{Catalogue, DatasetResolver, JobInputs, run_check};
+use crate::catalogue::{Catalogue, DatasetResolver, JobInputs, read_auxiliaries, run_check};
+use crate::pipelines::Pipelines;
 use crate::planning::{attempt_plan, bind_stage, check_query, plan_stage};
 use crate::sink::KeptResult;
 use crate::spec::{parse_query, table_specs};
@@ -68,30 +69,59 @@ pub async fn explain_job(
         check_query(query, catalogue, workers, &inputs.options).await?;
         warnings.warn(std::mem::take(&mut catalogue.warnings));
         let mut explanation = Explanation::default();
+        let (settings, mut pipelines) = (settings(spec.tuning.unwrap_or_default()), Pipelines::default());
         for index in 0..query.stages() {
-            let mut stage = bind_stage(query, index, catalogue, workers, warnings).await?;
+            let table = catalogue.sources + index;
+            let mut stage = loop {
+                let mut stage = bind_stage(query, index, catalogue, warnings).await?;
+                let Some((table, mut needed)) = pipelines.inline(&mut stage) else { break stage };
+                warnings.warn(read_auxiliaries(&mut needed, catalogue, workers).await?);
+                let schema = std::mem::take(&mut needed.schema);
+                let plan = plan_stage(needed, settings, catalogue, workers).await?;
+                explanation.stages[table - catalogue.sources] = explain(&plan, &schema, catalogue, workers)?;
+                imagine(table, &plan, schema, catalogue, workers).await?;
+                pipelines.forget(table);
+            };
             // The results of sub-queries are only imagined, and have no cells to read.
             let sources = catalogue.sources;
             let is_stored = |operand: &Operand| matches!(operand, Operand::Stored { table, .. } if *table < sources);
             for check in stage.checks.drain(..).filter(|check| check.operands.iter().all(is_stored)) {
                 warnings.warn(run_check(check, catalogue, workers).await?);
             }
+            if index + 1 < query.stages() && pipelines.defer(table, &stage, catalogue) {
+                explanation.stages.push(pipelined(&stage.schema));
+                continue;
+            }
+            warnings.warn(read_auxiliaries(&mut stage, catalogue, workers).await?);
             let schema = std::mem::take(&mut stage.schema);
-            let plan = plan_stage(stage, settings(spec.tuning.unwrap_or_default()), catalogue, workers).await?;
+            let plan = plan_stage(stage, settings, catalogue, workers).await?;
             explanation.stages.push(explain(&plan, &schema, catalogue, workers)?);
             explanation.later_stages = query.stages() - index - 1;
             match (plan.operator, explanation.later_stages, cell) {
                 (Operator::Hash, _, Some(_)) => {
                     return Err(Failure::query("with value keys, only the data says what feeds a cell"));
                 }
+                (Operator::Scan(_), 0, Some(_)) => {
+                    return Err(Failure::query("what feeds a cell is not traced through OVER"));
+                }
                 (Operator::Hash, ..) | (_, 0, None) => break,
                 (_, 0, Some(cell)) => explanation.feeders = trace(&plan.stage, &schema, catalogue, cell)?,
-                _ => imagine(&plan, schema, catalogue, workers).await?,
+                _ => imagine(table, &plan, schema, catalogue, workers).await?,
             }
         }
         Ok(Explanation { warnings: warnings.lines(), ..explanation })
     };
     workers.attend(explaining).await
+}
+
+fn pipelined(ResultSchema { dimensions, .. }: &ResultSchema) -> Explained {
+    Explained {
+        cells: dimensions.iter().map(|dimension| dimension.len as u64).product(),
+        shape: dimensions.iter().map(|dimension| (dimension.name.clone(), Some(dimension.len))).collect(),
+        methods: vec![Method::Pipelined],
+        budget_bytes: 0,
+        workers: Vec::new(),
+    }
 }
 
 fn explain(
@@ -133,6 +163,7 @@ fn explain(
 
 /// Puts a sub-query's result in the catalogue as if each partition's owner had it.
 async fn imagine(
+    table: usize,
     PhysicalPlan { stage, schedule, .. }: &PhysicalPlan,
     schema: ResultSchema,
     catalogue: &mut Catalogue,
@@ -140,7 +171,7 @@ async fn imagine(
 ) -> Result<(), Failure> {
     let finisher = Finisher::new(stage);
     let columns: Vec<_> = finisher.lanes().iter().step_by(stage.layers.unwrap_or(1)).map(|&lane| (lane, 0)).collect();
-    let mut kept = KeptResult::new(catalogue.tables.len());
+    let mut kept = KeptResult::new(table);
     kept.open(schema);
     for partition in 0..schedule.grid.partitions() {
         let block = KeptBlock { cells: result_box(stage, &schedule.grid.groups(partition)), columns: columns.clone() };

@@ -48,6 +48,7 @@ impl Preview {
         let source = match operator {
             Operator::Dense { .. } => Source::Axes(Box::new(Answer::new(stage, Some(partitions()), cells)?)),
             Operator::Select(_) => Source::Axes(Box::new(Answer::new(stage, None, cells)?)),
+            Operator::Scan(_) => return None,
             Operator::Hash => Source::Keys(Box::new((stage.clone(), KeyedAnswer::new(stage, cells)?))),
         };
         Some(Self {

@@ -283,7 +283,7 @@ impl Attempt {
         if self.stalled_for >= STALL && !self.running.is_empty() && self.running.values().all(Option::is_some) {
             return Action::Stalled(self.running.keys().copied().collect());
         }
-        self.stragglers.straggler().map_or(Action::Listen, Action::Spare)
+        self.stragglers.straggler().filter(|_| operator.has_stragglers()).map_or(Action::Listen, Action::Spare)
     }
 
     /// Gives up the part that these nodes have in the attempt.

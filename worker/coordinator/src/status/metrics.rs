@@ -16,6 +16,8 @@ use super::progress::{Count, Reducing};
 pub(crate) struct JobMetrics<'a> {
     pub(crate) status: &'a watch::Sender<ArrayJobStatus>,
     stages: usize,
+    /// Those of them so far that were pipelined, and so took no time.
+    skipped: usize,
     /// The sum of all that came before this attempt.
     earlier: Metrics,
     /// This attempt's metrics, for every worker that has been given work in any.
@@ -58,7 +60,12 @@ pub(crate) struct Workload {
 impl<'a> JobMetrics<'a> {
     pub(crate) fn new(status: &'a watch::Sender<ArrayJobStatus>, stages: usize) -> Self {
         let (earlier, workers, inputs, stage, suspended) = Default::default();
-        Self { status, stages, earlier, workers, inputs, stage, suspended }
+        Self { status, stages, skipped: 0, earlier, workers, inputs, stage, suspended }
+    }
+
+    /// Leaves the stage that has begun out of the progress.
+    pub(crate) fn skip_stage(&mut self) {
+        self.skipped += 1;
     }
 
     /// The groups of a stage that begins again are not counted twice.
@@ -185,7 +192,9 @@ impl<'a> JobMetrics<'a> {
             stage.index.map(|index| index as f64 + super::progress::of_stage(&stage.reducing, read, finished, output));
         total += self.earlier;
         self.status.send_modify(|status| {
-            status.progress = status.progress.max(done.map(|done| super::progress::percent(done, self.stages)));
+            status.progress = status
+                .progress
+                .max(done.map(|done| super::progress::percent(done - self.skipped as f64, self.stages - self.skipped)));
             let stats = status.stats.get_or_insert_default();
             *stats = Stats {
                 workers: self.workers.len() as u64,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use arrayjob_kernels::States;
-use arrayjob_planner::physical::{Budget, lanes};
+use arrayjob_planner::physical::Budget;
 use arrayjob_protocol::Orders;
 
 use super::Forecast;
@@ -28,7 +28,7 @@ struct Need {
 
 pub(super) fn add_partitions(orders: &Orders, budget: Budget, forecast: &mut Forecast) {
     let Orders { plan, node, share, .. } = orders;
-    let (reduction, lanes, threads) = (plan.physical.reduction(), lanes(plan.stage()), budget.resources.threads);
+    let (reduction, lanes, threads) = (plan.physical.reduction(), plan.stage().lanes(), budget.resources.threads);
     let held_bytes: u64 = reduction.held().iter().map(|(_, lane)| lane.size() as u64).sum();
     let folded_bytes: u64 =
         reduction.folded().iter().map(|&at| reduction.arguments()[at].lane(&lanes).size() as u64).sum();

@@ -6,7 +6,6 @@ use std::time::Instant;
 use arrayjob_array::{CellBox, Expr, Values};
 use arrayjob_index::Searcher;
 use arrayjob_kernels::{Program, Registers};
-use arrayjob_planner::physical::lanes;
 use arrayjob_protocol::{Failure, Metrics};
 
 use super::Input;
@@ -37,7 +36,7 @@ impl<'a> Reader<'a> {
         let computed = arguments.iter().filter(|argument| !matches!(argument, Expr::Input(_))).count();
         Self {
             attempt,
-            arguments: Program::new(arguments, &lanes(attempt.plan().stage())),
+            arguments: Program::new(arguments, &attempt.plan().stage().lanes()),
             most_cells: if computed <= FEW_COLUMNS { usize::MAX } else { PART_BYTES / size_of::<f64>() / computed },
             operands: Operands::new(attempt.plan(), &input.sources, &input.caches),
             searcher: input.indexes.as_ref().map(StageIndexes::searcher),

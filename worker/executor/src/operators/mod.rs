@@ -3,6 +3,7 @@
 
 mod dense;
 mod hash;
+mod scan;
 mod select;
 
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use self::dense::Dense;
 pub(crate) use self::dense::{divide, footprint, groupings};
 use self::hash::Hash;
 pub use self::hash::{MOST_KEYED_CELLS, too_many_keys};
+use self::scan::Scan;
 use self::select::Select;
 use crate::attempt::Attempt;
 use crate::input::ReadRequest;
@@ -85,6 +87,7 @@ pub(crate) fn new(attempt: Arc<Attempt>, preview: Option<&PreviewPlan>) -> Resul
     Ok(match attempt.plan().physical.operator {
         physical::Operator::Dense { is_subset } => Box::new(Dense::new(attempt, is_subset, preview)),
         physical::Operator::Hash => Box::new(Hash::new(attempt, preview)),
+        physical::Operator::Scan(order) => Box::new(Scan::new(attempt, order)),
         physical::Operator::Select(_) => Box::new(Select::new(attempt, preview)?),
     })
 }

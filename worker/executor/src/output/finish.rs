@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use arrayjob_array::{Cell, CellBox, Lane, ResultBlock, Values, strides, with_values};
 use arrayjob_kernels::{Program, Registers};
-use arrayjob_planner::physical::lanes;
 use arrayjob_protocol::Failure;
 use arrayjob_query::Stage;
 
@@ -14,7 +13,7 @@ pub struct Finisher(Program, Vec<Lane>);
 impl Finisher {
     /// Compiles the outputs of a stage.
     pub fn new(stage: &Stage) -> Self {
-        let operands = &lanes(stage);
+        let operands = &stage.lanes();
         let aggregates = stage.aggregates.iter().map(|aggregate| aggregate.lane(operands));
         let labels = stage.labels.iter().map(|(_, values)| values.lane());
         let lanes: Vec<Lane> =

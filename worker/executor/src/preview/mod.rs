@@ -16,7 +16,6 @@ mod tests;
 
 use arrayjob_array::CellBox;
 use arrayjob_kernels::Reduction;
-use arrayjob_planner::physical::lanes;
 use arrayjob_protocol::PreviewPlan;
 use arrayjob_query::{Aggregate, Stage};
 
@@ -45,7 +44,7 @@ fn is_sampled(aggregate: &Aggregate) -> bool {
 /// A stage's holistic aggregates, and its others.
 fn split(stage: &Stage) -> (Reduction, Reduction) {
     let (holistic, others): (Vec<_>, Vec<_>) = stage.aggregates.iter().cloned().partition(is_sampled);
-    (Reduction::new(&holistic, &lanes(stage)), Reduction::new(&others, &lanes(stage)))
+    (Reduction::new(&holistic, &stage.lanes()), Reduction::new(&others, &stage.lanes()))
 }
 
 fn has_few_groups(stage: &Stage) -> bool {

@@ -26,6 +26,7 @@ fn stage(steps: Grouping, width: usize) -> Stage {
             Axis { name: "x".into(), result_shape: vec![], grouping: Grouping::all(width) },
         ],
         operands: vec![Operand::Along { axis: 1, values: Values::empty(Lane::F64).into() }],
+        windows: vec![],
         keys: vec![],
         aggregates: vec![Aggregate::of("count", [of()]), median, Aggregate::of("sum", [of()])],
         outputs: (0..3).map(Expr::Input).collect(),

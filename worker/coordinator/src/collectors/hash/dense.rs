@@ -3,7 +3,7 @@
 use arrayjob_array::{CellBox, Grouping, Lane, ResultBlock, Values, strides};
 use arrayjob_executor::{Finisher, MOST_KEYED_CELLS, too_many_keys, unflatten};
 use arrayjob_kernels::{Registers, key_values};
-use arrayjob_planner::physical::{keyed_reduction, lanes};
+use arrayjob_planner::physical::keyed_reduction;
 use arrayjob_protocol::Failure;
 use arrayjob_query::{Axis, Stage};
 
@@ -35,7 +35,7 @@ pub(super) struct Dense {
 impl Dense {
     /// A block takes about `block_bytes` while it is made.
     pub(super) fn new(mut stage: Stage, sorted: Sorted, block_bytes: usize) -> Result<Self, Failure> {
-        let (lanes, empty) = (lanes(&stage), keyed_reduction(&stage).of_empty_group().map_err(Failure::input)?);
+        let (lanes, empty) = (stage.lanes(), keyed_reduction(&stage).of_empty_group().map_err(Failure::input)?);
         let key_lanes: Vec<Lane> = std::mem::take(&mut stage.keys).iter().map(|key| key.lane(&lanes)).collect();
         let axis = |len| Axis { name: String::new(), grouping: Grouping::each(len), result_shape: vec![len] };
         stage.axes.splice(..0, sorted.keys.iter().map(|words| axis(words.len())));

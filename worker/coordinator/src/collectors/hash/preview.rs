@@ -55,6 +55,7 @@ mod tests {
         let stage = Stage {
             axes: vec![],
             operands: vec![Operand::Along { axis: 0, values: Values::empty(Lane::I64).into() }],
+            windows: vec![],
             keys: vec![Expr::Input(0)],
             aggregates: vec![Aggregate::of("count", [Expr::Input(0)])],
             outputs: vec![],

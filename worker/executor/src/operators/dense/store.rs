@@ -2,7 +2,6 @@
 
 use arrayjob_array::{Grouping, Lane, Values};
 use arrayjob_kernels::{Reduction, States};
-use arrayjob_planner::physical::lanes;
 use arrayjob_query::Stage;
 
 use super::buffers::{BufferPool, Claim};
@@ -30,7 +29,7 @@ impl Store {
         memory: Reservation,
         disk: Disk,
     ) -> Self {
-        let inputs = lanes(stage);
+        let inputs = stage.lanes();
         let with_lane = |argument: usize| (argument, reduction.arguments()[argument].lane(&inputs));
         Self {
             folded: reduction.folded().into_iter().map(with_lane).collect(),

@@ -1,0 +1,63 @@
+//! Schedules a stage that has windows.
+//!
+//! Each read is a task and a partition, and is finished where it is read. It depends only on reads that come before it
+//! along the windows' axis, and every node works in that order, so none waits for ever.
+
+use arrayjob_query::{Dependency, Stage, WindowOrder};
+
+use crate::blocks::Atlas;
+use crate::driver::Driver;
+use crate::lattice::Lattice;
+use crate::terrain::Terrain;
+use crate::{AxisCuts, Grid, Problem, Route, Schedule, Share, Task, cover, placement, strips};
+
+pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
+    let (stage, driver) = (problem.stage, Driver::choose(problem));
+    let terrain = Terrain::new(stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    let cuts = stage.axes.iter().zip(&terrain.axes).map(|(axis, ground)| {
+        let edges = strips::cut(&axis.grouping, vec![0, ground.len()], ground).strip_edges;
+        let route =
+            |(partition, edge): (usize, &[usize])| Route { partition, source: 0, target: 0, len: edge[1] - edge[0] };
+        let routes = edges.windows(2).enumerate().map(route).collect();
+        AxisCuts { routes, route_edges: (0..edges.len()).collect(), group_edges: edges.clone(), strip_edges: edges }
+    });
+    let grid = Grid { axes: cuts.collect(), lattice: Lattice::default() };
+    let tasks = (0..grid.partitions()).map(|rank| Task::single(grid.groups(in_order(&grid, order, rank))));
+    let (owners, shares) = match driver.filter(Driver::lies_in_blocks) {
+        None => placement::place(problem, &terrain, &grid, tasks.collect()),
+        Some(driver) => {
+            let (atlas, mut shares) = (Atlas::exact(driver, &grid), vec![Share::default(); problem.sites.len()]);
+            let demand = |task: Task| {
+                let parcels = task.reads().flat_map(|cells| atlas.parcels_of(&cells));
+                Vec::from_iter(parcels.map(|parcel| (parcel.bytes.ceil() as u64, parcel.holders)))
+            };
+            let demands: Vec<_> = tasks.clone().map(demand).collect();
+            let readers = cover::assign(&demands, problem.sites, problem.switches.scheduling);
+            tasks.zip(readers).for_each(|(task, node)| shares[node].tasks.push(task));
+            (placement::owners(&grid, &mut shares), shares)
+        }
+    };
+    Schedule { cells: grid.axes.iter().map(AxisCuts::routed).product(), grid, owners, shares }
+}
+
+/// From a partition to its rank in the order of work, or back.
+pub(super) fn in_order(grid: &Grid, order: WindowOrder, partition: usize) -> usize {
+    let (strips, strip) = (grid.axes[order.axis].partitions(), grid.index_along(order.axis, partition));
+    if order.is_reversed { grid.moved_along(order.axis, partition, strips - 1 - strip) } else { partition }
+}
+
+/// For each partition, whether it must be computed: it `is_wanted`, or one that must depends on it.
+pub(super) fn needed(stage: &Stage, grid: &Grid, order: WindowOrder, is_wanted: impl Fn(usize) -> bool) -> Vec<bool> {
+    let cuts = &grid.axes[order.axis];
+    let mut dependants = vec![Vec::new(); cuts.partitions()];
+    for Dependency { source, target, .. } in stage.windows.iter().flat_map(|it| it.dependencies(&cuts.group_edges)) {
+        dependants[cuts.partition_of(source)].push(cuts.partition_of(target));
+    }
+    let mut needed = vec![false; grid.partitions()];
+    for partition in (0..needed.len()).rev().map(|rank| in_order(grid, order, rank)) {
+        let mut strips = dependants[grid.index_along(order.axis, partition)].iter();
+        needed[partition] =
+            is_wanted(partition) || strips.any(|&strip| needed[grid.moved_along(order.axis, partition, strip)]);
+    }
+    needed
+}
