@@ -61,6 +61,14 @@ impl Page {
         let targets = self.prose().flat_map(|line| line.split("](").skip(1));
         targets.map(|rest| rest.split_once(')').expect(rest).0).filter(|target| !target.starts_with("https://"))
     }
+
+    /// Those that GitHub gives its headings.
+    fn anchors(&self) -> impl Iterator<Item = String> {
+        self.prose().filter(|line| line.starts_with('#')).map(|line| {
+            let title = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+            title.chars().filter(|&letter| letter.is_alphanumeric() || "-_".contains(letter)).collect()
+        })
+    }
 }
 
 fn pages_under(directory: &Path) -> Vec<Page> {
@@ -136,6 +144,22 @@ fn every_block_of_commands_works_word_for_word() {
     for name in ["p95.png", "p95.yaml", "winds.png", "hot.csv"] {
         assert!(made.iter().any(|path| path.ends_with(name)), "no page made {name}");
     }
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let others = ["CHANGELOG.md", "bench/README.md", "bench/RESULTS.md", "e2e/README.md"];
+    let mut broken = Vec::new();
+    for page in manual().into_iter().chain(others.map(|name| Page::read(repository().join(name)))) {
+        for link in page.links() {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.path.clone() } else { page.path.parent().unwrap().join(file) };
+            if !target.exists() || !(anchor.is_empty() || Page::read(target).anchors().any(|it| it == anchor)) {
+                broken.push(format!("{}: {link}", page.path.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
 
 #[test]

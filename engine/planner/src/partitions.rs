@@ -1,4 +1,8 @@
 //! Cuts the groups into partitions: the unit that is owned, finished and written.
+//!
+//! Cuts fall first where the nodes that feed a group change, so that a group on one node is finished there. Overlapping
+//! windows make a partition longer, so that its neighbours repeat few of its cells. A series of periods is cut even if
+//! its states are small, so that output keeps pace with input.
 
 use std::collections::BTreeSet;
 use std::ops::Range;

@@ -23,6 +23,7 @@ use crate::tuning::settings;
 use crate::workers::{Link, WorkerSet};
 
 /// The attribute of a result that holds the warnings about its inputs and its query, a kind to a line.
+/// It is written before the last stage runs, and so lacks those of that stage's indexes, replicas and losses.
 const WARNINGS: &str = "arrayjob_warnings";
 
 /// A job as its coordinator runs it.

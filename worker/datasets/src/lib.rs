@@ -9,6 +9,9 @@
 //!
 //! A run works out the catalogue that ought to hold, and copies what the nodes lack of it. So staging, resuming,
 //! refreshing and repairing are one path, and nothing but the blocks themselves records how far a run came.
+//!
+//! A node that joins gets only missing replicas: blocks are not rebalanced. The catalogue is committed once every block
+//! is there, and no node frees the version before until all have the new one.
 
 mod absent;
 mod changes;

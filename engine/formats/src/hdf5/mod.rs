@@ -4,6 +4,12 @@
 //! file ─ object ─ links ─ tree ─ dataset ┬ attributes, dimensions, names     for every variable
 //!                                        └ layout ─ filters, chunks          for those that are wanted
 //! ```
+//!
+//! The newer object headers' checksums are verified, but not those of the fixed and extensible arrays of chunks. There,
+//! as in older structures, damage is found by what it makes impossible, such as chunks that overlap.
+//!
+//! A chunk index is read node after node, each for about 60 chunks, so a file with very many is slow to open over a
+//! long round trip.
 
 mod attributes;
 mod chunks;

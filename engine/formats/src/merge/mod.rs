@@ -4,6 +4,9 @@
 //! files ─ options ─ earliest first ─ for each dimension: one set of units ─ Axis: the union of the coordinates
 //!                                  └ for each variable:  each file's runs along those axes ─ Mosaic
 //! ```
+//!
+//! Scalar coordinates must agree between files, except under `concatDim`, and except times and heights of up to 10 m.
+//! `concatDim` needs the same times at every position of the new dimension.
 
 mod axis;
 mod error;

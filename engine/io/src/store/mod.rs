@@ -1,4 +1,10 @@
 //! Object stores: S3, Google Cloud Storage, Azure Blob Storage and web servers.
+//!
+//! Each read is checked against the listed ETag, or failing that the size and time. An error quotes only a reply's
+//! status and code, since its body may hold a secret.
+//!
+//! On a web server only a 404 is an absent Zarr chunk. The 403 that S3 gives for an absent key, to those who may not
+//! list the bucket, is an error.
 
 mod blocks;
 mod client;

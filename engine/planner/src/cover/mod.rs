@@ -9,6 +9,8 @@
 //! ```
 //!
 //! The aims rank in that order. Work that can be local always is, however unevenly the blocks lie.
+//!
+//! A byte's costs are fixed, load is counted in stored bytes, and every node is taken to be as fast as any other.
 
 mod balance;
 mod choices;

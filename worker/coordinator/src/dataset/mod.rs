@@ -1,4 +1,8 @@
 //! A table whose files a dataset has catalogued, so that they need be neither listed nor described.
+//!
+//! In-place files are checked by the workers that run, before they read. A job reads the files' own headers, and not
+//! the remembered ones, after an upgrade until the next refresh, for files with text labels, and to say why a variable
+//! cannot be read.
 
 mod headers;
 

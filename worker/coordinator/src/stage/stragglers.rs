@@ -1,6 +1,9 @@
 //! Finds a node so slow that it pays to give its tasks to others. Pure: it is told how much time has gone by.
 //!
 //! It goes by the time that a node has left, and nothing moves until some other node has read its share.
+//!
+//! A node that is slow only at finishing groups is waited for. So is one whose link holds up those that send to it,
+//! since they are the measure of what a share should take.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

@@ -2,6 +2,9 @@
 //! MapReduce": a third each for what is shuffled, what is combined or reduced, and what is output.
 //!
 //! Spilling and reading back count for nothing, since they bring the answer no nearer.
+//!
+//! The time left that a terminal shows takes progress to be steady, so it is far too long for groups that all finish at
+//! the end.
 
 use std::ops::Range;
 
