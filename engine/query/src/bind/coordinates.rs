@@ -1,5 +1,6 @@
 //! The coordinates of some positions of a dimension, as a result has them and as an error shows them.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrayjob_array::auxiliary::SHARE_OF_STEP;
@@ -76,25 +77,26 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
 /// The mean coordinate of each tile, with bounds that take in all of its cells.
 pub(super) fn of_tiles(dimension: &Dimension, positions: &Positions, size: usize) -> Option<Coordinate> {
     let coordinate = dimension.coordinate.as_ref().filter(|coordinate| coordinate.labels.is_none())?;
-    let centre = |cell: usize| coordinate.values.get(cell);
+    let centres = match &*coordinate.values {
+        Values::F64(centres) => Cow::Borrowed(&centres[..]),
+        other => Cow::Owned(other.to_f64()),
+    };
     let step = step_of(&dimension.name, &coordinate.attributes);
-    let guessed = (coordinate.bounds.is_none() && !coordinate.attributes.count_from_a_date())
-        .then(|| guess_bounds(&dimension.name, &coordinate.attributes, &coordinate.values.to_f64()));
-    let edges =
-        |cell: usize| coordinate.bounds.as_deref().or(guessed.as_deref()).map_or([centre(cell); 2], |it| it[cell]);
-    let descending = dimension.len > 1 && step(centre(0), centre(1)) < 0.0;
+    let guess = guess_edges(&dimension.name, &coordinate.attributes, &centres);
+    let edges = |cell: usize| coordinate.bounds.as_ref().map_or_else(|| guess(cell), |bounds| bounds[cell]);
+    let descending = dimension.len > 1 && step(centres[0], centres[1]) < 0.0;
     // Each cell with the turns that put it beside the one before, so that a tile across the seam is in one piece.
     let turned = |tile: usize| {
         positions.runs_in(tile * size..(tile + 1) * size).flatten().scan((None, 0.0), |(before, turns), cell| {
-            let from = before.replace(centre(cell)).unwrap_or(centre(cell));
-            *turns += (step(from, centre(cell)) - (centre(cell) - from)).round();
+            let from = before.replace(centres[cell]).unwrap_or(centres[cell]);
+            *turns += (step(from, centres[cell]) - (centres[cell] - from)).round();
             Some((cell, *turns))
         })
     };
     let tiles = 0..positions.len().div_ceil(size);
     let means = tiles.clone().map(|tile| {
         let cells = size.min(positions.len() - tile * size);
-        turned(tile).map(|(cell, turns)| centre(cell) + turns).sum::<f64>() / cells as f64
+        turned(tile).map(|(cell, turns)| centres[cell] + turns).sum::<f64>() / cells as f64
     });
     let (element, values) = match coordinate.element {
         ElementType::F32 => (ElementType::F32, Values::F32(means.map(|mean| mean as f32).collect())),
@@ -161,14 +163,18 @@ fn step_of(name: &str, attributes: &Attributes) -> fn(f64, f64) -> f64 {
 }
 
 /// Without bounds a time is an instant, and any other cell reaches halfway to its neighbours, but not past a pole.
-pub(super) fn guess_bounds(name: &str, attributes: &Attributes, centres: &[f64]) -> Vec<[f64; 2]> {
-    let midpoints = extents::midpoints(centres, globe::is_longitude(name, attributes));
-    let Some(midpoints) = midpoints.filter(|_| !attributes.count_from_a_date()) else {
-        return centres.iter().map(|&centre| [centre; 2]).collect();
-    };
+fn guess_edges<'a>(name: &str, attributes: &Attributes, centres: &'a [f64]) -> impl Fn(usize) -> [f64; 2] + use<'a> {
+    let has_extent = !attributes.count_from_a_date();
+    let midpoints = has_extent.then(|| extents::midpoints(centres, globe::is_longitude(name, attributes))).flatten();
     let limit = if globe::is_latitude(name, attributes) { 90.0 } else { f64::INFINITY };
-    let descends = step_of(name, attributes)(centres[0], centres[1]) < 0.0;
-    let edges =
-        |[low, high]: [f64; 2]| if descends { [high, low] } else { [low, high] }.map(|it| it.clamp(-limit, limit));
-    midpoints.into_iter().map(edges).collect()
+    let descends = centres.len() > 1 && step_of(name, attributes)(centres[0], centres[1]) < 0.0;
+    move |cell| match midpoints.as_ref().map(|midpoints| midpoints(cell)) {
+        Some([low, high]) => if descends { [high, low] } else { [low, high] }.map(|it| it.clamp(-limit, limit)),
+        None => [centres[cell]; 2],
+    }
+}
+
+/// The [guessed edges](guess_edges) of every cell.
+pub(super) fn guess_bounds(name: &str, attributes: &Attributes, centres: &[f64]) -> Vec<[f64; 2]> {
+    (0..centres.len()).map(guess_edges(name, attributes, centres)).collect()
 }

@@ -1,5 +1,6 @@
 //! How far the cells of a latitude or a longitude reach. The whole axis is measured, whatever is selected of it.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use arrayjob_array::globe::{TURN, is_latitude, is_longitude, step};
@@ -28,8 +29,11 @@ impl Direction {
     pub(super) fn factors(self, Dimension { name, coordinate, .. }: &Dimension) -> Result<Vec<f64>, String> {
         let coordinate = coordinate.as_ref().ok_or_else(|| format!("{name:?} has no coordinate"))?;
         let centres = coordinate.values.to_f64();
-        let bounds =
-            coordinate.bounds.as_deref().map(<[_]>::to_vec).or_else(|| midpoints(&centres, self == Self::East));
+        let bounds = coordinate
+            .bounds
+            .as_deref()
+            .map(<[_]>::to_vec)
+            .or_else(|| Some((0..centres.len()).map(midpoints(&centres, self == Self::East)?).collect()));
         let bounds =
             bounds.ok_or_else(|| format!("{name:?} has neither bounds nor two or more values, all different"))?;
         let factor = |(ends, centre): ([f64; 2], f64)| match self {
@@ -44,37 +48,38 @@ impl Direction {
     }
 }
 
-/// Bounds, the lower first, for two or more different centres. Each cell reaches halfway to its neighbours, and the
+/// The bounds of each of two or more different centres, the lower first. Each reaches halfway to its neighbours, and the
 /// outermost as far outwards as inwards. Longitudes that go all the way round stop where they meet, so a meridian that
 /// is stored twice has half a cell each time.
-pub(super) fn midpoints(stored: &[f64], are_longitudes: bool) -> Option<Vec<[f64; 2]>> {
-    let mut centres = stored.to_vec();
+pub(super) fn midpoints(stored: &[f64], are_longitudes: bool) -> Option<impl Fn(usize) -> [f64; 2]> {
+    let mut centres = Cow::Borrowed(stored);
     if are_longitudes && !centres.is_sorted() && !centres.iter().rev().is_sorted() {
         for at in 1..centres.len() {
-            centres[at] = centres[at - 1] + step(centres[at - 1], centres[at]);
+            centres.to_mut()[at] = centres[at - 1] + step(centres[at - 1], centres[at]);
         }
     }
     let mut sorted = centres.clone();
-    sorted.sort_by(f64::total_cmp);
-    let steps: Vec<f64> = sorted.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    if steps.is_empty() || !steps.iter().all(|step| step.is_finite() && *step > 0.0) {
+    if !sorted.is_sorted() {
+        sorted.to_mut().sort_unstable_by(f64::total_cmp);
+    }
+    let steps = || sorted.windows(2).map(|pair| pair[1] - pair[0]);
+    let last = steps().len();
+    if last == 0 || !steps().all(|step| step.is_finite() && step > 0.0) {
         return None;
     }
-    let last = steps.len();
     let seam = Some(TURN - (sorted[last] - sorted[0])).filter(|&seam| are_longitudes && seam >= 0.0);
-    let outside = seam.and_then(|seam| outside(&steps, seam));
-    // The step that ends at a cell, unless the grid ends there.
-    let step_to = |at: usize| match at {
-        _ if at == 0 || at > last => seam.filter(|_| outside.is_some()),
-        _ => Some(steps[at - 1]).filter(|_| outside != Some(at - 1)),
-    };
-    let bounds = |(centre, stored): (f64, &f64)| {
-        let at = sorted.partition_point(|&other| other < centre);
+    let outside = seam.and_then(|seam| outside(&Vec::from_iter(steps()), seam));
+    Some(move |cell: usize| {
+        // The step that ends at a cell, unless the grid ends there.
+        let step_to = |at: usize| match at {
+            _ if at == 0 || at > last => seam.filter(|_| outside.is_some()),
+            _ => Some(sorted[at] - sorted[at - 1]).filter(|_| outside != Some(at - 1)),
+        };
+        let at = sorted.partition_point(|&other| other < centres[cell]);
         let room = seam.filter(|_| outside.is_none()).unwrap_or(f64::INFINITY);
         let reach = |own, other| step_to(own).or_else(|| Some(step_to(other)?.min(room))).unwrap_or(0.0) / 2.0;
-        [stored - reach(at, at + 1), stored + reach(at + 1, at)]
-    };
-    Some(centres.into_iter().zip(stored).map(bounds).collect())
+        [stored[cell] - reach(at, at + 1), stored[cell] + reach(at + 1, at)]
+    })
 }
 
 /// The step that lies outside a region which is stored on both sides of the seam, as from 10 to 340 in 0, 10, 340, 350.
