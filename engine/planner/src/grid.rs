@@ -18,7 +18,7 @@ const MOST_SPAN_POSITIONS: usize = 1 << 14;
 pub struct Grid {
     /// One for each axis of the stage.
     pub axes: Vec<AxisCuts>,
-    /// What lots are counted in. It is empty unless the cells lie in blocks.
+    /// What splits are counted in. It is empty unless the cells lie in blocks.
     pub(crate) lattice: Lattice,
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use arrayjob_array::{CellBox, Odometer};
 use serde::{Deserialize, Serialize};
 
-use crate::terrain::{Ground, Terrain};
+use crate::storage_layout::{AxisStorage, StorageLayout};
 
 /// The selected grid in *units*, the boxes that are never divided between nodes: cells, chunks or whole reads.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,30 +18,34 @@ pub(crate) struct Lattice {
     pub(crate) frames: Vec<CellBox>,
 }
 
-/// Units that follow each other in one frame. However many cells it has, a lot is this small.
+/// Units that follow each other in one frame. A split stores only its range, so its size does not depend
+/// on the number of cells.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Lot {
+pub(crate) struct Split {
     pub(crate) frame: usize,
     pub(crate) span: Range<usize>,
 }
 
 impl Lattice {
     /// A unit is about as long as a read if `is_coarse`, and otherwise as short as it can be.
-    pub(crate) fn new(terrain: &Terrain, stored_order: impl Iterator<Item = usize>, is_coarse: bool) -> Self {
+    pub(crate) fn new(storage: &StorageLayout, stored_order: impl Iterator<Item = usize>, is_coarse: bool) -> Self {
         let mut order = Vec::new();
-        for axis in stored_order.chain(0..terrain.axes.len()) {
+        for axis in stored_order.chain(0..storage.axes.len()) {
             if !order.contains(&axis) {
                 order.push(axis);
             }
         }
-        order.sort_by_key(|&axis| terrain.axes[axis].len() == 1);
-        let edges = terrain.axes.iter().map(|ground| unit_edges(ground, if is_coarse { ground.most } else { 1 }));
+        order.sort_by_key(|&axis| storage.axes[axis].len() == 1);
+        let edges = storage
+            .axes
+            .iter()
+            .map(|axis_storage| unit_edges(axis_storage, if is_coarse { axis_storage.most } else { 1 }));
         let mut lattice = Self { edges: edges.collect(), frames: Vec::new(), order };
-        let mut segments = Odometer::new(lattice.order.iter().rev().map(|&axis| terrain.axes[axis].segments.len()));
+        let mut segments = Odometer::new(lattice.order.iter().rev().map(|&axis| storage.axes[axis].segments.len()));
         while let Some(index) = segments.advance() {
             let mut frame = vec![0..0; index.len()];
             for (&axis, &segment) in lattice.order.iter().rev().zip(index) {
-                frame[axis] = lattice.units(axis, &terrain.axes[axis].segments[segment].positions);
+                frame[axis] = lattice.units(axis, &storage.axes[axis].segments[segment].positions);
             }
             lattice.frames.push(CellBox(frame));
         }
@@ -76,11 +80,11 @@ impl Lattice {
         }
     }
 
-    /// A lot's cells, as fewer than two boxes for each axis.
-    pub(crate) fn boxes(&self, lot: &Lot) -> Vec<CellBox> {
-        let frame = &self.frames[lot.frame];
-        let (mut boxes, mut at) = (Vec::new(), lot.span.start);
-        while at < lot.span.end {
+    /// A split's cells, as fewer than two boxes for each axis.
+    pub(crate) fn boxes(&self, split: &Split) -> Vec<CellBox> {
+        let frame = &self.frames[split.frame];
+        let (mut boxes, mut at) = (Vec::new(), split.span.start);
+        while at < split.span.end {
             let mut cells = vec![0..0; self.order.len()];
             self.unit(frame, at, &mut cells);
             // The box grows from one unit, innermost axis first, for as long as it takes all of an axis.
@@ -88,7 +92,7 @@ impl Lattice {
             for &axis in self.order.iter().rev() {
                 let units = &frame.0[axis];
                 let first = at / taken % units.len();
-                let count = ((lot.span.end - at) / taken).min(units.len() - first);
+                let count = ((split.span.end - at) / taken).min(units.len() - first);
                 cells[axis] = self.positions(axis, units.start + first..units.start + first + count);
                 taken *= count;
                 if count < units.len() {
@@ -108,16 +112,18 @@ impl Lattice {
 }
 
 /// Edges about `len` apart that split no chunk and leave no file.
-fn unit_edges(ground: &Ground, len: usize) -> Option<Vec<usize>> {
-    if len == 1 && ground.segments.iter().all(|segment| segment.chunk == 1) {
+fn unit_edges(axis_storage: &AxisStorage, len: usize) -> Option<Vec<usize>> {
+    if len == 1 && axis_storage.segments.iter().all(|segment| segment.chunk == 1) {
         return None;
     }
     let next = |&start: &usize| {
-        let segment = (start < ground.len()).then(|| ground.segment(start))?;
+        let segment = (start < axis_storage.len()).then(|| axis_storage.segment(start))?;
         let end = segment.positions.end;
         Some(match segment.chunk {
             1 => (start + len).min(end),
-            chunk => (0..(len / chunk).max(1)).fold(start, |at, _| if at < end { ground.chunk_end(at) } else { at }),
+            chunk => {
+                (0..(len / chunk).max(1)).fold(start, |at, _| if at < end { axis_storage.chunk_end(at) } else { at })
+            }
         })
     };
     Some(std::iter::successors(Some(0), next).collect())

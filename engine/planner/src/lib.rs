@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! Problem: a stage, its tables, and who holds each file
-//!    │ terrain      each axis as the driver, the largest variable, stores it: files, chunks, nodes
+//!    │ layout       each axis as the driver, the largest variable, stores it: files, chunks, nodes
 //!    │ partitions   cut the groups, first where the node changes and then to size
 //!    │ strips       cut the cells into reads that follow the chunks
 //!    │ tasks        bundle the reads, in an order that keeps few partitions open
@@ -32,11 +32,11 @@ mod placement;
 mod scans;
 mod schedule;
 mod site;
+mod storage_layout;
 mod strips;
 mod succession;
 mod switches;
 mod tasks;
-mod terrain;
 #[cfg(test)]
 mod tests;
 mod traffic;
@@ -50,15 +50,15 @@ pub use grid::{AxisCuts, Grid, Route, Task};
 pub use owners::Owners;
 pub use schedule::{Scan, Schedule, Share};
 pub use site::{Distance, Node, Site};
+pub use storage_layout::{chunk_bytes, is_encoded};
 pub use succession::{Adoption, Departure, hand_over, rebalance};
 pub use switches::{Partitioning, Switches};
-pub use terrain::{chunk_bytes, is_encoded};
 pub use traffic::{Traffic, traffic};
 pub use whereabouts::Whereabouts;
 
 use crate::driver::Driver;
 use crate::lattice::Lattice;
-use crate::terrain::Terrain;
+use crate::storage_layout::StorageLayout;
 
 /// What the planner is told.
 #[derive(Clone, Copy, Debug)]
@@ -102,17 +102,17 @@ pub fn plan(problem: &Problem) -> Schedule {
 /// Gives the selected cells their readers, and the partitions their owners.
 fn place(problem: &Problem) -> (Grid, Owners, Vec<Share>) {
     let driver = Driver::choose(problem);
-    let terrain = Terrain::new(problem.stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    let storage = StorageLayout::new(problem.stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
     if let Some(driver) = driver.filter(Driver::lies_in_blocks) {
-        return blocks::place(problem, driver, terrain);
+        return blocks::place(problem, driver, storage);
     }
-    let grid = cut_grid(problem, &terrain);
-    let (owners, shares) = placement::place(problem, &terrain, &grid, tasks::bundle(problem, &terrain, &grid));
+    let grid = cut_grid(problem, &storage);
+    let (owners, shares) = placement::place(problem, &storage, &grid, tasks::bundle(problem, &storage, &grid));
     (grid, owners, shares)
 }
 
-fn cut_grid(problem: &Problem, terrain: &Terrain) -> Grid {
-    let axes = problem.stage.axes.iter().zip(partitions::cut(problem, terrain)).zip(&terrain.axes);
-    let axes = axes.map(|((axis, edges), ground)| strips::cut(&axis.grouping, edges, ground)).collect();
+fn cut_grid(problem: &Problem, storage: &StorageLayout) -> Grid {
+    let axes = problem.stage.axes.iter().zip(partitions::cut(problem, storage)).zip(&storage.axes);
+    let axes = axes.map(|((axis, edges), axis_storage)| strips::cut(&axis.grouping, edges, axis_storage)).collect();
     Grid { axes, lattice: Lattice::default() }
 }

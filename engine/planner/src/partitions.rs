@@ -10,7 +10,7 @@ use std::ops::Range;
 use arrayjob_array::{Grouping, Positions};
 
 use crate::Problem;
-use crate::terrain::{Ground, Terrain};
+use crate::storage_layout::{AxisStorage, StorageLayout};
 
 /// Bytes of states that stay in a core's own cache while cells are folded into them.
 const STATE_BYTES: usize = 1 << 20;
@@ -33,7 +33,7 @@ const LEAST_STEPS: usize = 32;
 const LEAST_STEP_CELLS: usize = 1 << 20;
 
 /// For each axis, the edges of the partitions, in groups.
-pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
+pub(crate) fn cut(problem: &Problem, storage: &StorageLayout) -> Vec<Vec<usize>> {
     let groupings: Vec<&Grouping> = problem.stage.axes.iter().map(|axis| &axis.grouping).collect();
     let takes = groupings.iter().map(|grouping| grouping.groups()).collect();
     let mut sizing = Sizing { problem, takes, groupings, is_strict: false };
@@ -41,9 +41,9 @@ pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
     // Cuts between reads cost nothing, and let a partition finish early. Cuts through reads only share out the
     // finishing, so they are fewer.
     let unshared: Vec<usize> = sizing.groupings.iter().map(|grouping| least_without_overlap(grouping)).collect();
-    let whole_reads = sizing.groupings.iter().zip(&terrain.axes).zip(&unshared);
+    let whole_reads = sizing.groupings.iter().zip(&storage.axes).zip(&unshared);
     let whole_reads: Vec<usize> =
-        whole_reads.map(|((g, ground), &least)| groups_in(g, ground.least).max(least)).collect();
+        whole_reads.map(|((g, axis_storage), &least)| groups_in(g, axis_storage.least).max(least)).collect();
     let wanted = if problem.cell_bytes > 0 { HELD_BYTES } else { STATE_BYTES };
     sizing.pace(&whole_reads);
     let affordable = (problem.memory / (8 * problem.threads)).min(MOST_BYTES);
@@ -52,10 +52,10 @@ pub(crate) fn cut(problem: &Problem, terrain: &Terrain) -> Vec<Vec<usize>> {
     sizing.shrink((sizing.bytes() / FAN_OUT).max(wanted).min(affordable), &unshared);
     sizing.enforce(affordable.max(STATE_BYTES), unshared.clone());
 
-    let axes = problem.stage.axes.iter().zip(&terrain.axes).zip(sizing.takes).zip(unshared);
-    axes.map(|(((axis, ground), take), unshared)| {
+    let axes = problem.stage.axes.iter().zip(&storage.axes).zip(sizing.takes).zip(unshared);
+    axes.map(|(((axis, axis_storage), take), unshared)| {
         let mut edges = vec![0];
-        for end in node_edges(&axis.grouping, ground, unshared > 1) {
+        for end in node_edges(&axis.grouping, axis_storage, unshared > 1) {
             let start = edges[edges.len() - 1];
             for from in (start..end).step_by(take) {
                 push_boxes(from..(from + take).min(end), &axis.result_shape, &mut edges);
@@ -186,10 +186,10 @@ fn least_without_overlap(grouping: &Grouping) -> usize {
 ///
 /// Where groups `overlap`, every cut makes some cells feed two partitions. Then only those around local groups are
 /// worth it.
-fn node_edges(grouping: &Grouping, ground: &Ground, overlap: bool) -> BTreeSet<usize> {
+fn node_edges(grouping: &Grouping, axis_storage: &AxisStorage, overlap: bool) -> BTreeSet<usize> {
     let groups = grouping.groups();
     let mut edges = BTreeSet::from([groups]);
-    let changes = ground.belts.windows(2).filter(|pair| pair[0].class != pair[1].class);
+    let changes = axis_storage.belts.windows(2).filter(|pair| pair[0].class != pair[1].class);
     let mut changes = changes.map(|pair| pair[0].end).peekable();
     match grouping {
         Grouping::Tiles { size, .. } => edges.extend(changes.flat_map(|at| [at / size, at.div_ceil(*size)])),
@@ -201,7 +201,7 @@ fn node_edges(grouping: &Grouping, ground: &Ground, overlap: bool) -> BTreeSet<u
         }
         Grouping::Listed { members, .. } if changes.peek().is_some() => {
             let classes = |group: &Positions| {
-                let classes: BTreeSet<usize> = group.iter().map(|at| ground.belt(at).class).collect();
+                let classes: BTreeSet<usize> = group.iter().map(|at| axis_storage.belt(at).class).collect();
                 Some(classes).filter(|classes| !overlap || classes.len() == 1)
             };
             let classes: Vec<_> = members.iter().map(classes).collect();

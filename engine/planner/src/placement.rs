@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use crate::storage_layout::StorageLayout;
 use crate::tasks::first_partition;
-use crate::terrain::Terrain;
 use crate::{Grid, Node, Owners, Problem, Scheduling, Share, Task, cover};
 
-pub(crate) fn place(problem: &Problem, terrain: &Terrain, grid: &Grid, tasks: Vec<Task>) -> (Owners, Vec<Share>) {
-    let holders = |task: &Task| terrain.holders(task.0.iter().map(|strips| strips[0].start));
+pub(crate) fn place(problem: &Problem, storage: &StorageLayout, grid: &Grid, tasks: Vec<Task>) -> (Owners, Vec<Share>) {
+    let holders = |task: &Task| storage.holders(task.0.iter().map(|strips| strips[0].start));
     let demands: Vec<_> = tasks.iter().map(|task| [(task.cells(), holders(task))]).collect();
     let nodes = match problem.switches.scheduling {
         Scheduling::SetCover => readers(grid, &tasks, &demands, problem.sites.len()),

@@ -7,14 +7,14 @@ use arrayjob_array::CellBox;
 use arrayjob_query::Operand;
 use serde::{Deserialize, Serialize};
 
-use crate::lattice::Lot;
+use crate::lattice::Split;
 use crate::{Grid, Node, Owners, Task, tasks};
 
 /// A short list, as the allocator keeps it.
 const LIST_BYTES: usize = 32;
 /// A partition's place on a worker while it is not open.
 const PARTITION_BYTES: usize = 128;
-/// A task that a worker makes of its lots. Such tasks are short.
+/// A task that a worker makes of its splits. Such tasks are short.
 const EXPANDED_TASK_BYTES: usize = 512;
 
 /// Where the work of one stage is done.
@@ -37,7 +37,7 @@ pub struct Share {
     pub tasks: Vec<Task>,
     /// What it reads only to drop it.
     pub scans: Vec<Scan>,
-    pub(crate) lots: Vec<Lot>,
+    pub(crate) splits: Vec<Split>,
     /// About how many partitions it feeds.
     pub(crate) partitions: usize,
 }
@@ -54,30 +54,30 @@ pub struct Scan {
 }
 
 impl Share {
-    /// Turns its lots into tasks for so many threads.
+    /// Turns its splits into tasks for so many threads.
     pub fn expand(&mut self, grid: &Grid, threads: usize) {
-        let lots = std::mem::take(&mut self.lots);
-        self.tasks.extend(tasks::of_boxes(grid, lots.iter().flat_map(|lot| grid.lattice.boxes(lot)), threads));
+        let splits = std::mem::take(&mut self.splits);
+        self.tasks.extend(tasks::of_boxes(grid, splits.iter().flat_map(|split| grid.lattice.boxes(split)), threads));
     }
 
     /// Its selected cells, as boxes that each lie in one file.
     pub(crate) fn boxes<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = CellBox> + 'a {
-        self.tasks.iter().flat_map(Task::reads).chain(self.lots.iter().flat_map(|lot| grid.lattice.boxes(lot)))
+        self.tasks.iter().flat_map(Task::reads).chain(self.splits.iter().flat_map(|split| grid.lattice.boxes(split)))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.tasks.is_empty() && self.lots.is_empty() && self.scans.is_empty()
+        self.tasks.is_empty() && self.splits.is_empty() && self.scans.is_empty()
     }
 
     fn bytes(&self) -> usize {
         let lists = self.tasks.iter().flat_map(|task| &task.0).map(|strips| size_of_val(&strips[..]) + LIST_BYTES);
         let scans = self.scans.iter().map(|scan| scan.share.bytes());
-        size_of_val(&self.lots[..]) + lists.chain(scans).sum::<usize>()
+        size_of_val(&self.splits[..]) + lists.chain(scans).sum::<usize>()
     }
 
     /// What it grows by on its worker.
     fn expanded_bytes(&self, rank: usize) -> usize {
-        let tasks = if self.lots.is_empty() { 0 } else { self.partitions + self.lots.len() * 2 * rank };
+        let tasks = if self.splits.is_empty() { 0 } else { self.partitions + self.splits.len() * 2 * rank };
         self.partitions * PARTITION_BYTES + tasks * EXPANDED_TASK_BYTES
     }
 }
@@ -96,7 +96,7 @@ impl Schedule {
         for task in &share.tasks {
             self.grid.feed(task.0.iter().map(Vec::as_slice), &mut count);
         }
-        for cells in share.lots.iter().flat_map(|lot| self.grid.lattice.boxes(lot)) {
+        for cells in share.splits.iter().flat_map(|split| self.grid.lattice.boxes(split)) {
             self.grid.feed(cells.0.chunks(1), &mut count);
         }
         sent

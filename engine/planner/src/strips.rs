@@ -5,12 +5,12 @@
 
 use arrayjob_array::{Grouping, Positions};
 
-use crate::terrain::Ground;
+use crate::storage_layout::AxisStorage;
 use crate::{AxisCuts, Route};
 
-pub(crate) fn cut(grouping: &Grouping, group_edges: Vec<usize>, ground: &Ground) -> AxisCuts {
+pub(crate) fn cut(grouping: &Grouping, group_edges: Vec<usize>, axis_storage: &AxisStorage) -> AxisCuts {
     let footprints = || group_edges.windows(2).map(|edge| grouping.footprint(edge[0]..edge[1]));
-    let strip_edges = strip_edges(footprints(), ground);
+    let strip_edges = strip_edges(footprints(), axis_storage);
     let mut routes = Vec::new();
     for (partition, footprint) in footprints().enumerate() {
         for (mut target, mut run) in footprint.indexed_runs() {
@@ -27,22 +27,22 @@ pub(crate) fn cut(grouping: &Grouping, group_edges: Vec<usize>, ground: &Ground)
     AxisCuts { group_edges, strip_edges, route_edges, routes: routes.into_iter().map(|(_, route)| route).collect() }
 }
 
-fn strip_edges(footprints: impl Iterator<Item = Positions>, ground: &Ground) -> Vec<usize> {
+fn strip_edges(footprints: impl Iterator<Item = Positions>, axis_storage: &AxisStorage) -> Vec<usize> {
     let mut stops = Vec::new();
     footprints.for_each(|footprint| stops.extend(footprint.runs().flat_map(|run| [run.start, run.end])));
     stops.sort_unstable();
     let mut edges = vec![0];
-    for segment in &ground.segments {
+    for segment in &axis_storage.segments {
         let mut start = segment.positions.start;
         while start < segment.positions.end {
-            let stop = stops.get(stops.partition_point(|&stop| stop < start + ground.least));
+            let stop = stops.get(stops.partition_point(|&stop| stop < start + axis_storage.least));
             let stop = stop.map_or(segment.positions.end, |&stop| stop.min(segment.positions.end));
             if segment.chunk == 1 {
                 let len = stop - start;
-                start += len.div_ceil(len.div_ceil(ground.most));
+                start += len.div_ceil(len.div_ceil(axis_storage.most));
             } else {
-                for _ in 0..(ground.most / segment.chunk).max(1) {
-                    start = ground.chunk_end(start);
+                for _ in 0..(axis_storage.most / segment.chunk).max(1) {
+                    start = axis_storage.chunk_end(start);
                     if start >= stop {
                         break;
                     }

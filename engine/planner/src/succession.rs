@@ -5,7 +5,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::blocks::Atlas;
+use crate::blocks::BlockMap;
 use crate::driver::Driver;
 use crate::tasks::first_partition;
 use crate::{Grid, Node, Problem, Schedule, Task, placement};
@@ -45,8 +45,8 @@ pub fn hand_over(problem: &Problem, schedule: &mut Schedule, departure: Departur
     if anyone.is_empty() {
         anyone.extend((0..shares.len()).find(is_willing));
     }
-    let atlas = Driver::choose(problem).map(|driver| Atlas::exact(driver, grid));
-    let mut heirs = Heirs { atlas, grid, avoided: departure.avoided, anyone, loads: vec![0; shares.len()] };
+    let block_map = Driver::choose(problem).map(|driver| BlockMap::exact(driver, grid));
+    let mut heirs = Heirs { block_map, grid, avoided: departure.avoided, anyone, loads: vec![0; shares.len()] };
 
     let (mut adoptions, mut gone) = (Vec::new(), BTreeSet::new());
     for from in leaving {
@@ -70,10 +70,10 @@ pub fn hand_over(problem: &Problem, schedule: &mut Schedule, departure: Departur
 /// task goes only to a node that holds it as well as any, and is not `avoided`.
 pub fn rebalance(problem: &Problem, schedule: &mut Schedule, weights: &[Vec<u64>], avoided: &BTreeSet<Node>) {
     let Schedule { grid, shares, owners, .. } = schedule;
-    let atlas = Driver::choose(problem).map(|driver| Atlas::exact(driver, grid));
+    let block_map = Driver::choose(problem).map(|driver| BlockMap::exact(driver, grid));
     let (anyone, loads) =
         ((0..shares.len()).filter(|node| !avoided.contains(node)), weights.iter().map(|it| it.iter().sum()));
-    let mut heirs = Heirs { atlas, grid, avoided, anyone: anyone.collect(), loads: loads.collect() };
+    let mut heirs = Heirs { block_map, grid, avoided, anyone: anyone.collect(), loads: loads.collect() };
     let mut tasks = Vec::new();
     for (node, (share, weights)) in shares.iter_mut().zip(weights).enumerate() {
         tasks.extend(
@@ -100,7 +100,7 @@ pub fn rebalance(problem: &Problem, schedule: &mut Schedule, weights: &[Vec<u64>
 
 /// The nodes that may take tasks over.
 struct Heirs<'a> {
-    atlas: Option<Atlas<'a>>,
+    block_map: Option<BlockMap<'a>>,
     grid: &'a Grid,
     avoided: &'a BTreeSet<Node>,
     /// For work that has no holder.
@@ -131,7 +131,10 @@ impl Heirs<'_> {
     /// The nodes that hold most of a task's bytes. None if only those that are avoided have some of them.
     fn candidates(&self, task: &Task) -> Option<Vec<Node>> {
         let mut held = BTreeMap::<Node, u64>::new();
-        let parcels = self.atlas.iter().flat_map(|atlas| task.reads().flat_map(move |cells| atlas.parcels_of(&cells)));
+        let parcels = self
+            .block_map
+            .iter()
+            .flat_map(|block_map| task.reads().flat_map(move |cells| block_map.parcels_of(&cells)));
         for parcel in parcels.filter(|parcel| !parcel.holders.is_empty()) {
             let mut willing = parcel.holders.iter().filter(|node| !self.avoided.contains(node)).peekable();
             willing.peek()?;

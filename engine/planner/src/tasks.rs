@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use arrayjob_array::{CellBox, Odometer};
 
-use crate::terrain::{Ground, Terrain};
+use crate::storage_layout::{AxisStorage, StorageLayout};
 use crate::{AxisCuts, Grid, Problem, Task};
 
 /// Tasks for each thread, so that none is left with a long one at the end.
@@ -20,10 +20,12 @@ const LEAST_TASK_CELLS: u64 = 2 << 20;
 type Band = Vec<Range<usize>>;
 
 /// The tasks of all nodes, in the order in which they should start.
-pub(crate) fn bundle(problem: &Problem, terrain: &Terrain, grid: &Grid) -> Vec<Task> {
-    let along = |(cuts, ground): (&AxisCuts, &Ground)| bands(cuts, cuts.strips(), |at| ground.segment(at).class);
-    let bands = grid.axes.iter().zip(&terrain.axes).map(along).collect();
-    let cells = terrain.axes.iter().map(|ground| ground.len() as u64).product();
+pub(crate) fn bundle(problem: &Problem, storage: &StorageLayout, grid: &Grid) -> Vec<Task> {
+    let along = |(cuts, axis_storage): (&AxisCuts, &AxisStorage)| {
+        bands(cuts, cuts.strips(), |at| axis_storage.segment(at).class)
+    };
+    let bands = grid.axes.iter().zip(&storage.axes).map(along).collect();
+    let cells = storage.axes.iter().map(|axis_storage| axis_storage.len() as u64).product();
     multiply(grid, [bands], cells, problem.sites.len() * problem.threads)
 }
 

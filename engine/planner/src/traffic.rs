@@ -1,6 +1,6 @@
 //! What a schedule would read and send, worked out without running it.
 
-use crate::blocks::Atlas;
+use crate::blocks::BlockMap;
 use crate::driver::Driver;
 use crate::{Grid, Node, Problem, Schedule, Share};
 
@@ -21,18 +21,18 @@ pub struct Traffic {
 
 /// For each node, what the `schedule` of a `problem` asks of it. This visits every partition, and planning does not.
 pub fn traffic(problem: &Problem, schedule: &Schedule) -> Vec<Traffic> {
-    let atlas = Driver::choose(problem).map(|driver| Atlas::exact(driver, &schedule.grid));
+    let block_map = Driver::choose(problem).map(|driver| BlockMap::exact(driver, &schedule.grid));
     let of_node = |(node, share): (Node, &Share)| {
         let mut bytes = [0.0; 2];
-        let mut add = |atlas: &Atlas, grid: &Grid, share: &Share| {
-            for parcel in share.boxes(grid).flat_map(|cells| atlas.parcels_of(&cells)) {
+        let mut add = |block_map: &BlockMap, grid: &Grid, share: &Share| {
+            for parcel in share.boxes(grid).flat_map(|cells| block_map.parcels_of(&cells)) {
                 bytes[usize::from(!parcel.holders.contains(&node))] += parcel.bytes;
             }
         };
-        atlas.iter().for_each(|atlas| add(atlas, &schedule.grid, share));
+        block_map.iter().for_each(|block_map| add(block_map, &schedule.grid, share));
         for scan in &share.scans {
             if let Some(driver) = Driver::of(problem, &scan.operand) {
-                add(&Atlas::exact(driver, &scan.grid), &scan.grid, &scan.share);
+                add(&BlockMap::exact(driver, &scan.grid), &scan.grid, &scan.share);
             }
         }
         let [local_bytes, remote_bytes] = bytes.map(|bytes| bytes.round() as u64);

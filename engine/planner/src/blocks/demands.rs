@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use arrayjob_array::{CellBox, Grouping};
 
-use super::atlas::{Atlas, Parcel};
-use crate::lattice::{Lattice, Lot};
+use super::block_map::{BlockMap, Parcel};
+use crate::lattice::{Lattice, Split};
 use crate::{Node, Problem, cover};
 
 /// With a slab in more blocks than this, a node would fetch nearly all of it.
@@ -17,13 +17,13 @@ const MOST_GATHERED_BLOCKS: usize = 4;
 /// States are cheap to send, so to save them is worth no demand larger than this part of a node's share, as 1/n.
 const SHARE_FOR_STATES: f64 = 8.0;
 
-/// The lots in storage order, and who reads each.
-pub(super) fn assign(problem: &Problem, atlas: &Atlas) -> Vec<(Node, Lot)> {
-    let lattice = &atlas.lattice;
+/// The splits in storage order, and who reads each.
+pub(super) fn assign(problem: &Problem, block_map: &BlockMap) -> Vec<(Node, Split)> {
+    let lattice = &block_map.lattice;
     let cells = |frame: &CellBox| {
         frame.0.iter().enumerate().map(|(axis, units)| lattice.positions(axis, units.clone()).len()).product()
     };
-    let parcels: Vec<_> = lattice.frames.iter().map(|frame| atlas.parcels(frame, cells(frame))).collect();
+    let parcels: Vec<_> = lattice.frames.iter().map(|frame| block_map.parcels(frame, cells(frame))).collect();
     let switches = problem.switches;
     let mut demands = Demands {
         fair_bytes: parcels.iter().flatten().map(|parcel| parcel.bytes).sum::<f64>() / problem.sites.len() as f64,
@@ -75,10 +75,10 @@ struct Demands<'a> {
     may_fetch: bool,
     /// Whether a group that is read by several nodes is sent as states, and not as cells.
     has_states: bool,
-    lots: Vec<Lot>,
-    /// For each lot, its bytes and their holders.
+    splits: Vec<Split>,
+    /// For each split, its bytes and their holders.
     parts: Vec<(u64, &'a [Node])>,
-    /// For each demand, its lots.
+    /// For each demand, its splits.
     demands: Vec<Range<usize>>,
     /// The frame and the block of the last demand, if it has only one.
     last_block: Option<(usize, u64)>,
@@ -117,9 +117,9 @@ impl<'a> Demands<'a> {
     fn close_slab(&mut self) {
         let slab = std::mem::take(&mut self.slab);
         if slab.len() > 1 && self.keeps_together(&slab) {
-            self.demands.push(self.lots.len()..self.lots.len() + slab.len());
+            self.demands.push(self.splits.len()..self.splits.len() + slab.len());
             self.last_block = None;
-            slab.into_iter().for_each(|(frame, parcel)| self.push_lot(frame, parcel));
+            slab.into_iter().for_each(|(frame, parcel)| self.push_split(frame, parcel));
         } else {
             slab.into_iter().for_each(|(frame, parcel)| self.push_alone(frame, parcel));
         }
@@ -139,29 +139,29 @@ impl<'a> Demands<'a> {
     /// Adds a parcel that needs no other block. It rejoins the part of its own block that came before it.
     fn push_alone(&mut self, frame: usize, parcel: Parcel<'a>) {
         let is_same = self.last_block.replace((frame, parcel.block)) == Some((frame, parcel.block));
-        if let (true, Some(lot), Some((bytes, _))) = (is_same, self.lots.last_mut(), self.parts.last_mut()) {
-            lot.span.end = parcel.span.end;
+        if let (true, Some(split), Some((bytes, _))) = (is_same, self.splits.last_mut(), self.parts.last_mut()) {
+            split.span.end = parcel.span.end;
             *bytes += parcel.bytes as u64;
         } else {
-            self.demands.push(self.lots.len()..self.lots.len() + 1);
-            self.push_lot(frame, parcel);
+            self.demands.push(self.splits.len()..self.splits.len() + 1);
+            self.push_split(frame, parcel);
         }
     }
 
-    fn push_lot(&mut self, frame: usize, parcel: Parcel<'a>) {
+    fn push_split(&mut self, frame: usize, parcel: Parcel<'a>) {
         self.parts.push(((parcel.bytes as u64).max(1), parcel.holders));
-        self.lots.push(Lot { frame, span: parcel.span });
+        self.splits.push(Split { frame, span: parcel.span });
     }
 
-    fn place(self, problem: &Problem) -> Vec<(Node, Lot)> {
-        let demands: Vec<_> = self.demands.iter().map(|lots| &self.parts[lots.clone()]).collect();
+    fn place(self, problem: &Problem) -> Vec<(Node, Split)> {
+        let demands: Vec<_> = self.demands.iter().map(|splits| &self.parts[splits.clone()]).collect();
         let nodes = cover::assign(&demands, problem.sites, problem.switches.scheduling);
-        let readers = self.demands.iter().zip(nodes).flat_map(|(lots, node)| std::iter::repeat_n(node, lots.len()));
-        let mut placed: Vec<(Node, Lot)> = readers.zip(self.lots).collect();
-        placed.dedup_by(|(node, lot), (kept_node, kept)| {
-            let is_joined = node == kept_node && lot.frame == kept.frame;
+        let readers = self.demands.iter().zip(nodes).flat_map(|(splits, node)| std::iter::repeat_n(node, splits.len()));
+        let mut placed: Vec<(Node, Split)> = readers.zip(self.splits).collect();
+        placed.dedup_by(|(node, split), (kept_node, kept)| {
+            let is_joined = node == kept_node && split.frame == kept.frame;
             if is_joined {
-                kept.span.end = lot.span.end;
+                kept.span.end = split.span.end;
             }
             is_joined
         });

@@ -3,20 +3,20 @@
 //! A row with one reader is that node's. Otherwise its readers take their parts of it in the order in which their cells
 //! are stored, and in proportion to them. So where a block ends within a step, the owner changes about there too.
 
-use crate::lattice::Lot;
-use crate::terrain::Terrain;
+use crate::lattice::Split;
+use crate::storage_layout::StorageLayout;
 use crate::{Grid, Node, Owners, Share};
 
 /// The golden ratio's multiples are evenly spread, and fall in step with no number of nodes.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
 /// Also tells each share how many partitions it feeds.
-pub(super) fn owners(terrain: &Terrain, grid: &Grid, placed: &[(Node, Lot)], shares: &mut [Share]) -> Owners {
-    let outer = outer_axes(terrain, grid, placed.len());
+pub(super) fn owners(storage: &StorageLayout, grid: &Grid, placed: &[(Node, Split)], shares: &mut [Share]) -> Owners {
+    let outer = outer_axes(storage, grid, placed.len());
     let width: usize = grid.axes[outer..].iter().map(|axis| axis.partitions()).product();
     let mut feeds: Vec<(usize, Node, u64)> = Vec::new();
-    for (node, lot) in placed {
-        for cells in grid.lattice.boxes(lot) {
+    for (node, split) in placed {
+        for cells in grid.lattice.boxes(split) {
             let inner: u64 = cells.0[outer..].iter().map(|positions| positions.len() as u64).product();
             grid.feed(cells.0[..outer].chunks(1), |row, cells| match feeds.last_mut() {
                 Some(last) if (last.0, last.1) == (row, *node) => last.2 += cells * inner,
@@ -50,14 +50,14 @@ pub(super) fn owners(terrain: &Terrain, grid: &Grid, placed: &[(Node, Lot)], sha
     owners
 }
 
-/// How many of the stage's axes tell rows apart: up to the last that files cut, or that most of so many `lots` do.
-fn outer_axes(terrain: &Terrain, grid: &Grid, lots: usize) -> usize {
+/// How many of the stage's axes tell rows apart: up to the last that files cut, or that most of so many `splits` do.
+fn outer_axes(storage: &StorageLayout, grid: &Grid, splits: usize) -> usize {
     let mut slices = 1_usize;
-    let by_lots = grid.lattice.order.iter().take_while(|&&axis| {
-        let is_cut = slices.saturating_mul(2) < lots || slices == 1;
-        slices = slices.saturating_mul(terrain.axes[axis].len());
-        is_cut && terrain.axes[axis].len() > 1
+    let by_splits = grid.lattice.order.iter().take_while(|&&axis| {
+        let is_cut = slices.saturating_mul(2) < splits || slices == 1;
+        slices = slices.saturating_mul(storage.axes[axis].len());
+        is_cut && storage.axes[axis].len() > 1
     });
-    let by_files = (0..terrain.axes.len()).filter(|&axis| terrain.axes[axis].segments.len() > 1);
-    by_lots.copied().chain(by_files).max().map_or(0, |axis| axis + 1)
+    let by_files = (0..storage.axes.len()).filter(|&axis| storage.axes[axis].segments.len() > 1);
+    by_splits.copied().chain(by_files).max().map_or(0, |axis| axis + 1)
 }

@@ -5,17 +5,17 @@
 
 use arrayjob_query::{Dependency, Stage, WindowOrder};
 
-use crate::blocks::Atlas;
+use crate::blocks::BlockMap;
 use crate::driver::Driver;
 use crate::lattice::Lattice;
-use crate::terrain::Terrain;
+use crate::storage_layout::StorageLayout;
 use crate::{AxisCuts, Grid, Problem, Route, Schedule, Share, Task, cover, placement, strips};
 
 pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
     let (stage, driver) = (problem.stage, Driver::choose(problem));
-    let terrain = Terrain::new(stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
-    let cuts = stage.axes.iter().zip(&terrain.axes).map(|(axis, ground)| {
-        let edges = strips::cut(&axis.grouping, vec![0, ground.len()], ground).strip_edges;
+    let storage = StorageLayout::new(stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    let cuts = stage.axes.iter().zip(&storage.axes).map(|(axis, axis_storage)| {
+        let edges = strips::cut(&axis.grouping, vec![0, axis_storage.len()], axis_storage).strip_edges;
         let route =
             |(partition, edge): (usize, &[usize])| Route { partition, source: 0, target: 0, len: edge[1] - edge[0] };
         let routes = edges.windows(2).enumerate().map(route).collect();
@@ -24,11 +24,11 @@ pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
     let grid = Grid { axes: cuts.collect(), lattice: Lattice::default() };
     let tasks = (0..grid.partitions()).map(|rank| Task::single(grid.groups(in_order(&grid, order, rank))));
     let (owners, shares) = match driver.filter(Driver::lies_in_blocks) {
-        None => placement::place(problem, &terrain, &grid, tasks.collect()),
+        None => placement::place(problem, &storage, &grid, tasks.collect()),
         Some(driver) => {
-            let (atlas, mut shares) = (Atlas::exact(driver, &grid), vec![Share::default(); problem.sites.len()]);
+            let (block_map, mut shares) = (BlockMap::exact(driver, &grid), vec![Share::default(); problem.sites.len()]);
             let demand = |task: Task| {
-                let parcels = task.reads().flat_map(|cells| atlas.parcels_of(&cells));
+                let parcels = task.reads().flat_map(|cells| block_map.parcels_of(&cells));
                 Vec::from_iter(parcels.map(|parcel| (parcel.bytes.ceil() as u64, parcel.holders)))
             };
             let demands: Vec<_> = tasks.clone().map(demand).collect();

@@ -270,6 +270,6 @@ fn the_schedule_of_the_paper_s_array_has_no_entry_for_a_task_or_a_partition() {
     let schedule = plan(&staged.problem(4, Switches::default()));
     assert!(schedule.grid.partitions() > 25_000 && schedule.working_nodes().len() == 30);
     assert!(schedule.shares.iter().all(|share| share.tasks.is_empty()));
-    assert!(schedule.shares.iter().map(|share| share.lots.len()).sum::<usize>() < 2 * 2115);
+    assert!(schedule.shares.iter().map(|share| share.splits.len()).sum::<usize>() < 2 * 2115);
     assert!(schedule.owners.bytes() < 2 * 2115 * 16);
 }

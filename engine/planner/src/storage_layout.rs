@@ -15,14 +15,14 @@ const READ_CELLS: usize = 96 << 10;
 const LEAST_RUN_CELLS: usize = 16 << 10;
 
 /// The driver's storage along every axis.
-pub(crate) struct Terrain<'a> {
-    pub(crate) axes: Vec<Ground<'a>>,
+pub(crate) struct StorageLayout<'a> {
+    pub(crate) axes: Vec<AxisStorage<'a>>,
     /// For each of the driver's tiles, the nodes that hold it. Empty where any node will do.
     holders: Vec<&'a [Node]>,
 }
 
 /// The driver's storage along one axis.
-pub(crate) struct Ground<'a> {
+pub(crate) struct AxisStorage<'a> {
     /// The stretches that lie in one file each. They cover the axis.
     pub(crate) segments: Vec<Segment>,
     /// The stretches that the same nodes read. They cover it too.
@@ -56,45 +56,48 @@ pub(crate) struct Belt {
     pub(crate) class: usize,
 }
 
-impl<'a> Terrain<'a> {
+impl<'a> StorageLayout<'a> {
     /// `lens` are the positions along each axis.
     pub(crate) fn new(lens: impl Iterator<Item = usize>, driver: Option<Driver<'a>>) -> Self {
-        let flat = |len: usize| Ground {
+        let flat = |len: usize| AxisStorage {
             segments: vec![Segment { positions: 0..len, class: 0, chunk: 1, shift: 0, tile_offset: 0 }],
             belts: Vec::new(),
             map: None,
             least: 1,
             most: 1,
         };
-        let mut terrain = Self { axes: lens.map(flat).collect(), holders: vec![&[]] };
+        let mut storage = Self { axes: lens.map(flat).collect(), holders: vec![&[]] };
         if let Some(Driver { mosaic, maps, files, .. }) = driver {
             let holders = |piece: usize| files[mosaic.pieces[piece].file].holders_at(0);
-            terrain.holders =
+            storage.holders =
                 mosaic.tiles.iter().map(|tile| tile.as_ref().map_or(&[][..], |t| holders(t.piece))).collect();
             for (dimension, (axis, map)) in maps.iter().enumerate() {
-                terrain.axes[*axis].segments = segments(mosaic, dimension, map, &terrain.holders);
-                terrain.axes[*axis].map = Some(map);
+                storage.axes[*axis].segments = segments(mosaic, dimension, map, &storage.holders);
+                storage.axes[*axis].map = Some(map);
             }
         }
-        for ground in &mut terrain.axes {
-            ground.belts = ground.segments.iter().map(|it| Belt { end: it.positions.end, class: it.class }).collect();
+        for axis_storage in &mut storage.axes {
+            axis_storage.belts =
+                axis_storage.segments.iter().map(|it| Belt { end: it.positions.end, class: it.class }).collect();
         }
-        terrain.size_reads();
-        terrain
+        storage.size_reads();
+        storage
     }
 
     /// Grows a read from one chunk, innermost axis first, until it is large enough.
     fn size_reads(&mut self) {
-        let chunk = |ground: &Ground| ground.segments.iter().map(|s| s.chunk).max().unwrap_or(1).min(ground.len());
+        let chunk = |axis_storage: &AxisStorage| {
+            axis_storage.segments.iter().map(|s| s.chunk).max().unwrap_or(1).min(axis_storage.len())
+        };
         let mut cells: usize = self.axes.iter().map(chunk).product();
         let mut least_cells = cells;
-        for ground in self.axes.iter_mut().rev() {
+        for axis_storage in self.axes.iter_mut().rev() {
             // A read never leaves its file, so where those are narrow it grows along the other axes.
-            let longest = ground.segments.iter().map(|segment| segment.positions.len()).max().unwrap_or(1);
-            let (chunk, chunks) = (chunk(ground), longest.div_ceil(chunk(ground)));
+            let longest = axis_storage.segments.iter().map(|segment| segment.positions.len()).max().unwrap_or(1);
+            let (chunk, chunks) = (chunk(axis_storage), longest.div_ceil(chunk(axis_storage)));
             let (most, least) =
                 ((READ_CELLS / cells).clamp(1, chunks), (LEAST_RUN_CELLS / least_cells).clamp(1, chunks));
-            (ground.most, ground.least) = (chunk * most, chunk * least.min(most));
+            (axis_storage.most, axis_storage.least) = (chunk * most, chunk * least.min(most));
             cells *= most;
             least_cells *= least;
         }
@@ -102,12 +105,13 @@ impl<'a> Terrain<'a> {
 
     /// The nodes that hold the cell at these positions. Empty if any node will do.
     pub(crate) fn holders(&self, positions: impl IntoIterator<Item = usize>) -> &[Node] {
-        let offsets = self.axes.iter().zip(positions).map(|(ground, position)| ground.segment(position).tile_offset);
+        let offsets =
+            self.axes.iter().zip(positions).map(|(axis_storage, position)| axis_storage.segment(position).tile_offset);
         self.holders[offsets.sum::<usize>()]
     }
 }
 
-impl Ground<'_> {
+impl AxisStorage<'_> {
     pub(crate) fn len(&self) -> usize {
         self.segments.last().map_or(0, |segment| segment.positions.end)
     }

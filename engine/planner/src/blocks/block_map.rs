@@ -7,14 +7,14 @@ use arrayjob_array::{CellBox, Layout, Positions};
 use crate::address::{address, row_major};
 use crate::driver::Driver;
 use crate::lattice::Lattice;
-use crate::terrain::Terrain;
+use crate::storage_layout::StorageLayout;
 use crate::{Grid, Node, Partitioning, Whereabouts};
 
 /// The cells of a read whose offsets decide its block, where it is sampled.
 const SAMPLES: usize = 16;
 
 /// The driver's blocks, as they lie on the selected grid.
-pub(crate) struct Atlas<'a> {
+pub(crate) struct BlockMap<'a> {
     pub(super) lattice: Lattice,
     driver: Driver<'a>,
     /// For each piece, its mean stored bytes for a cell.
@@ -37,7 +37,7 @@ pub(crate) struct Parcel<'a> {
 
 /// The file in which a frame lies.
 struct Sheet<'a, 'b> {
-    atlas: &'b Atlas<'a>,
+    block_map: &'b BlockMap<'a>,
     frame: &'b CellBox,
     layout: &'a Layout,
     file: &'a Whereabouts,
@@ -47,8 +47,8 @@ struct Sheet<'a, 'b> {
     cell: Vec<usize>,
 }
 
-impl<'a> Atlas<'a> {
-    pub(crate) fn new(driver: Driver<'a>, terrain: &Terrain, partitioning: Partitioning) -> Self {
+impl<'a> BlockMap<'a> {
+    pub(crate) fn new(driver: Driver<'a>, storage: &StorageLayout, partitioning: Partitioning) -> Self {
         let ascends = |map: &Positions| map.runs().is_sorted_by(|a, b| a.end <= b.start + 1);
         let is_ascending = driver.maps.iter().all(|(_, map)| ascends(map));
         let layouts = || driver.mosaic.pieces.iter().map(|piece| &piece.layout);
@@ -56,7 +56,7 @@ impl<'a> Atlas<'a> {
         let is_sampled = partitioning == Partitioning::ChunkAndGroup
             || (!is_ascending && layouts().any(|layout| layout.chunk_shape().is_none()));
         Self {
-            lattice: Lattice::new(terrain, driver.maps.iter().map(|(axis, _)| *axis), is_sampled),
+            lattice: Lattice::new(storage, driver.maps.iter().map(|(axis, _)| *axis), is_sampled),
             densities: layouts().map(|layout| layout.stored_bytes() as f64 / cells(layout) as f64).collect(),
             is_baseline: partitioning == Partitioning::Baseline,
             is_ascending,
@@ -68,7 +68,7 @@ impl<'a> Atlas<'a> {
     /// Where the cells of a planned `grid` really lie, whichever partitioning placed them.
     pub(crate) fn exact(driver: Driver<'a>, grid: &Grid) -> Self {
         let lens = grid.axes.iter().map(|axis| axis.strip_edges.last().copied().unwrap_or(0));
-        Self::new(driver, &Terrain::new(lens, Some(driver)), Partitioning::PhysicalToLogical)
+        Self::new(driver, &StorageLayout::new(lens, Some(driver)), Partitioning::PhysicalToLogical)
     }
 
     /// The parcels of a box of positions that lies in one file.
@@ -110,7 +110,7 @@ impl<'a> Atlas<'a> {
         let (piece, stored) = mosaic.locate(&CellBox(cell.iter().map(|&at| at..at + 1).collect())).pop()?.1?;
         let shifts = stored.0.iter().zip(&cell).map(|(stored, &at)| stored.start.wrapping_sub(at)).collect();
         let (layout, file) = (&mosaic.pieces[piece].layout, &files[mosaic.pieces[piece].file]);
-        Some((Sheet { atlas: self, frame, layout, file, shifts, unit, cell }, self.densities[piece]))
+        Some((Sheet { block_map: self, frame, layout, file, shifts, unit, cell }, self.densities[piece]))
     }
 }
 
@@ -118,7 +118,7 @@ impl Sheet<'_, '_> {
     /// A byte of the block to which a unit belongs.
     fn home(&mut self, unit: usize) -> Option<u64> {
         let middle = |bytes: Range<u64>| bytes.start.midpoint(bytes.end);
-        if !self.atlas.is_sampled {
+        if !self.block_map.is_sampled {
             return self.address(unit, |positions| positions.start).map(middle);
         }
         let (mut random, file) = (fastrand::Rng::with_seed(unit as u64), self.file);
@@ -134,7 +134,7 @@ impl Sheet<'_, '_> {
         if matches!(self.file, Whereabouts::Whole(_)) {
             return units;
         }
-        if !self.atlas.is_ascending || self.layout.chunk_shape().is_some() {
+        if !self.block_map.is_ascending || self.layout.chunk_shape().is_some() {
             return start + 1;
         }
         let mut fits = |end: usize| self.address(end - 1, |at| at.end - 1).is_none_or(|bytes| bytes.end <= edge);
@@ -151,12 +151,12 @@ impl Sheet<'_, '_> {
 
     /// Where the cell is that `pick` chooses from a unit, or where the baseline takes it to be.
     fn address(&mut self, unit: usize, mut pick: impl FnMut(&Range<usize>) -> usize) -> Option<Range<u64>> {
-        self.atlas.lattice.unit(self.frame, unit, &mut self.unit);
-        for ((at, (axis, map)), shift) in self.cell.iter_mut().zip(self.atlas.driver.maps).zip(&self.shifts) {
+        self.block_map.lattice.unit(self.frame, unit, &mut self.unit);
+        for ((at, (axis, map)), shift) in self.cell.iter_mut().zip(self.block_map.driver.maps).zip(&self.shifts) {
             *at = map.get(pick(&self.unit[*axis])).wrapping_add(*shift);
         }
         match self.file {
-            Whereabouts::Blocks { edges, holders } if self.atlas.is_baseline => {
+            Whereabouts::Blocks { edges, holders } if self.block_map.is_baseline => {
                 let number = row_major(self.cell.iter().copied().zip(self.layout.shape.iter().copied()));
                 let block = u128::from(number) * holders.len() as u128 / cells(self.layout) as u128;
                 edges.get(block as usize).map(|&start| start..start + 1)
