@@ -1,6 +1,6 @@
 //! The fuzzer's bytes as a file.
 
-use arrayjob_array::{CellBox, Lane, Piece, Values};
+use arrayjob_array::{CellBox, DataType, Piece, Values};
 use arrayjob_formats::Reader;
 use arrayjob_io::{ByteSource, ReadError};
 
@@ -26,7 +26,7 @@ impl Input {
     /// Reads a piece's first cell, and so decodes its first chunk. An error is as good an outcome as a value.
     pub fn read_first(&self, piece: &Piece) {
         let cells = CellBox(piece.layout.shape.iter().map(|&len| 0..len.min(1)).collect());
-        let mut out = Values::zeros(Lane::F64, cells.cells());
+        let mut out = Values::zeros(DataType::F64, cells.cells());
         let _ = Reader::default().read(self, piece, &cells, &mut out, &cells.shape(), &cells.corner());
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Cell, FillValue, Lane};
+use crate::{Cell, DataType, FillValue};
 
 /// How one file's raw cells become values. The default leaves them as they are.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,10 +52,10 @@ impl Decoding {
     }
 }
 
-impl From<Lane> for Decoding {
+impl From<DataType> for Decoding {
     /// For cells that are stored as the engine holds them.
-    fn from(lane: Lane) -> Self {
-        let missing = if lane == Lane::I64 { vec![i64::NULL.cast_unsigned()] } else { Vec::new() };
+    fn from(data_type: DataType) -> Self {
+        let missing = if data_type == DataType::I64 { vec![i64::NULL.cast_unsigned()] } else { Vec::new() };
         Self { missing, ..Self::default() }
     }
 }

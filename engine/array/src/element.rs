@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Lane;
+use crate::DataType;
 
 /// The type of one stored cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -37,11 +37,11 @@ impl ElementType {
     }
 
     /// The type in which the engine holds such cells.
-    pub const fn lane(self) -> Lane {
+    pub const fn data_type(self) -> DataType {
         match self {
-            Self::F32 => Lane::F32,
-            Self::F64 => Lane::F64,
-            _ => Lane::I64,
+            Self::F32 => DataType::F32,
+            Self::F64 => DataType::F64,
+            _ => DataType::I64,
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Lane;
+use crate::DataType;
 
 /// A tree of operations over numbered input columns.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,33 +20,33 @@ pub enum Expr {
     Unary(UnaryOp, Box<Expr>),
     /// An operation on two.
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
-    /// To a float lane: the nearest value. To `I64`: rounded half away from zero, and an error if it does not fit.
-    Cast(Lane, Box<Expr>),
+    /// To a float type: the nearest value. To `I64`: rounded half away from zero, and an error if it does not fit.
+    Cast(DataType, Box<Expr>),
     /// The first value where the second is true, and missing elsewhere. This is how WHERE and FILTER mask cells.
     Mask(Box<Expr>, Box<Expr>),
     /// The second value where the first is true, and the third where it is false or missing. A branch cannot fail
-    /// at a cell that does not take it. Branches of different lanes give float64.
+    /// at a cell that does not take it. Branches of different types give float64.
     If(Box<[Expr; 3]>),
 }
 
 /// Operations on one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum UnaryOp {
-    /// `-x`, in the lane of `x`.
+    /// `-x`, in the type of `x`.
     Negate,
     /// `NOT x`, of a truth value.
     Not,
     /// `x IS NULL`, which is never missing itself.
     IsNull,
-    /// The magnitude, in the lane of `x`.
+    /// The magnitude, in the type of `x`.
     Abs,
-    /// The integer at or below, in the lane of `x`.
+    /// The integer at or below, in the type of `x`.
     Floor,
-    /// The integer at or above, in the lane of `x`.
+    /// The integer at or above, in the type of `x`.
     Ceil,
-    /// The nearest integer, halves away from zero, in the lane of `x`.
+    /// The nearest integer, halves away from zero, in the type of `x`.
     Round,
-    /// -1, 0 or 1, in the lane of `x`.
+    /// -1, 0 or 1, in the type of `x`.
     Sign,
     /// The square root, in float64.
     Sqrt,
@@ -88,7 +88,7 @@ pub enum BinaryOp {
     Power,
     /// `atan2(y, x)`, always real.
     Atan2,
-    /// The lesser, or the one that is not missing. Sides of different lanes give float64.
+    /// The lesser, or the one that is not missing. Sides of different types give float64.
     Least,
     /// The greater, likewise.
     Greatest,
@@ -105,9 +105,9 @@ impl Expr {
         Self::Binary(op, Box::new(self), Box::new(right))
     }
 
-    /// Converts this expression to another lane.
-    pub fn cast(self, lane: Lane) -> Self {
-        Self::Cast(lane, Box::new(self))
+    /// Converts this expression to another type.
+    pub fn cast(self, data_type: DataType) -> Self {
+        Self::Cast(data_type, Box::new(self))
     }
 
     /// This expression where `condition` is true.
@@ -128,7 +128,7 @@ impl Expr {
             Self::Integer(_) | Self::Real(_) => self.clone(),
             Self::Unary(op, value) => of(value).unary(*op),
             Self::Binary(op, left, right) => of(left).binary(*op, of(right)),
-            Self::Cast(lane, value) => of(value).cast(*lane),
+            Self::Cast(data_type, value) => of(value).cast(*data_type),
             Self::Mask(value, condition) => of(value).mask(of(condition)),
             Self::If(parts) => Self::If(Box::new(parts.each_ref().map(of))),
         }
@@ -144,29 +144,31 @@ impl Expr {
         }
     }
 
-    /// The lane of the result, given those of the input columns.
-    pub fn lane(&self, inputs: &[Lane]) -> Lane {
+    /// The type of the result, given those of the input columns.
+    pub fn data_type(&self, inputs: &[DataType]) -> DataType {
         use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
         use UnaryOp::{Abs, Ceil, Floor, Negate, Round, Sign};
-        let either = |a: &Self, b: &Self| match (a.lane(inputs), b.lane(inputs)) {
+        let either = |a: &Self, b: &Self| match (a.data_type(inputs), b.data_type(inputs)) {
             (a, b) if a == b => a,
-            _ => Lane::F64,
+            _ => DataType::F64,
         };
         match self {
             Self::Input(column) => inputs[*column],
-            Self::Integer(_) | Self::Unary(UnaryOp::Not | UnaryOp::IsNull, _) => Lane::I64,
-            Self::Unary(Negate | Abs | Floor | Ceil | Round | Sign, value) | Self::Mask(value, _) => value.lane(inputs),
-            Self::Real(_) | Self::Unary(..) | Self::Binary(Divide | Power | Atan2, ..) => Lane::F64,
+            Self::Integer(_) | Self::Unary(UnaryOp::Not | UnaryOp::IsNull, _) => DataType::I64,
+            Self::Unary(Negate | Abs | Floor | Ceil | Round | Sign, value) | Self::Mask(value, _) => {
+                value.data_type(inputs)
+            }
+            Self::Real(_) | Self::Unary(..) | Self::Binary(Divide | Power | Atan2, ..) => DataType::F64,
             Self::Binary(Least | Greatest, left, right) => either(left, right),
             Self::If(parts) => either(&parts[1], &parts[2]),
             Self::Binary(Add | Subtract | Multiply | Remainder, left, right) => {
-                match (left.lane(inputs), right.lane(inputs)) {
-                    (Lane::I64, Lane::I64) => Lane::I64,
-                    _ => Lane::F64,
+                match (left.data_type(inputs), right.data_type(inputs)) {
+                    (DataType::I64, DataType::I64) => DataType::I64,
+                    _ => DataType::F64,
                 }
             }
-            Self::Binary(..) => Lane::I64,
-            Self::Cast(lane, _) => *lane,
+            Self::Binary(..) => DataType::I64,
+            Self::Cast(data_type, _) => *data_type,
         }
     }
 }

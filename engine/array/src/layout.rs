@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ByteOrder, Codec, ElementType, Lane};
+use crate::{ByteOrder, Codec, DataType, ElementType};
 
 /// Where one variable of one file is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,14 +67,14 @@ impl Layout {
     /// The most dimensions that a variable may have. This is HDF5's own limit.
     pub const MAX_RANK: usize = 32;
 
-    /// Cells of a lane as they lie in memory, from the byte `offset` on.
-    pub fn native(lane: Lane, shape: Vec<usize>, offset: u64) -> Self {
-        let element = match lane {
-            Lane::F32 => ElementType::F32,
-            Lane::F64 => ElementType::F64,
-            Lane::I64 => ElementType::I64,
+    /// Cells of a type as they lie in memory, from the byte `offset` on.
+    pub fn native(data_type: DataType, shape: Vec<usize>, offset: u64) -> Self {
+        let element = match data_type {
+            DataType::F32 => ElementType::F32,
+            DataType::F64 => ElementType::F64,
+            DataType::I64 => ElementType::I64,
         };
-        let step = (shape.iter().skip(1).product::<usize>() * lane.size()) as u64;
+        let step = (shape.iter().skip(1).product::<usize>() * data_type.size()) as u64;
         Self { shape, element, byte_order: ByteOrder::NATIVE, storage: Storage::Strided { offset, step } }
     }
 

@@ -53,5 +53,5 @@ pub use sparse::SparseBlock;
 pub use stretches::{leading, stretches};
 pub use table::{Coordinate, Dimension, Table, Variable};
 pub use timeline::Timeline;
-pub use values::{Cell, Lane, Values};
+pub use values::{Cell, DataType, Values};
 pub use warning::{Warning, WarningKind, Warnings};

@@ -25,7 +25,7 @@ pub struct ResultSchema {
 pub struct ResultVariable {
     /// Its name.
     pub name: String,
-    /// The type in which it is written. Its blocks come in this type's lane.
+    /// The type in which it is written. Its blocks come in this type's type.
     pub element: ElementType,
     /// Its attributes. The writer adds `_FillValue`.
     pub attributes: Attributes,
@@ -80,7 +80,7 @@ pub struct Auxiliary {
     pub element: ElementType,
     /// Its attributes. The writer adds `_FillValue` if a cell is missing.
     pub attributes: Attributes,
-    /// Its cells in the lane of `element`, row-major along its `dimensions`. A grid mapping's one cell may be missing.
+    /// Its cells in the type of `element`, row-major along its `dimensions`. A grid mapping's one cell may be missing.
     pub values: Values,
 }
 

@@ -34,7 +34,7 @@ impl SparseBlock {
     /// The same with every cell.
     pub fn to_dense(&self) -> ResultBlock {
         let spread = |column: &Values| {
-            let mut dense = Values::nulls(column.lane(), self.cells.cells());
+            let mut dense = Values::nulls(column.data_type(), self.cells.cells());
             dense.put_runs(&self.runs, column);
             dense
         };

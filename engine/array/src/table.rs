@@ -35,7 +35,7 @@ pub struct Dimension {
 pub struct Coordinate {
     /// The type in which the values are, or will be, stored.
     pub element: ElementType,
-    /// The decoded values, in the lane of `element`. A result leaves out those of a coordinate that is too long to
+    /// The decoded values, in the type of `element`. A result leaves out those of a coordinate that is too long to
     /// hold: they come with its [blocks](crate::ResultBlock::columns).
     pub values: Arc<Values>,
     /// Text for each position (DJF, MAM …), which is written in place of `values`.
@@ -53,7 +53,7 @@ pub struct Variable {
     pub name: String,
     /// Indexes into [`Table::dimensions`], in storage order.
     pub dimensions: Vec<usize>,
-    /// Its type once decoded. Cells are read in this type's lane.
+    /// Its type once decoded. Cells are read in this type's type.
     pub element: ElementType,
     /// Its attributes, but for those that describe the encoding.
     pub attributes: Attributes,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 /// The three types in which the engine computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Lane {
+pub enum DataType {
     /// float32 cells, as read. Arithmetic widens them.
     F32,
     /// Every other real number.
@@ -18,7 +18,7 @@ pub enum Lane {
     I64,
 }
 
-impl Lane {
+impl DataType {
     /// Bytes in one cell.
     pub const fn size(self) -> usize {
         match self {
@@ -28,16 +28,16 @@ impl Lane {
     }
 }
 
-/// A vector of cells of one [`Lane`].
+/// A vector of cells of one [`DataType`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[expect(missing_docs, reason = "one for each lane")]
+#[expect(missing_docs, reason = "one for each type")]
 pub enum Values {
     F32(Vec<f32>),
     F64(Vec<f64>),
     I64(Vec<i64>),
 }
 
-/// Matches the lane once, then runs generic code: `with_values!(&values, cells => cells.len())`.
+/// Matches the type once, then runs generic code: `with_values!(&values, cells => cells.len())`.
 #[macro_export]
 macro_rules! with_values {
     ($values:expr, $cells:pat => $body:expr) => {
@@ -51,36 +51,36 @@ macro_rules! with_values {
 
 impl Values {
     /// No cells.
-    pub const fn empty(lane: Lane) -> Self {
-        match lane {
-            Lane::F32 => Self::F32(Vec::new()),
-            Lane::F64 => Self::F64(Vec::new()),
-            Lane::I64 => Self::I64(Vec::new()),
+    pub const fn empty(data_type: DataType) -> Self {
+        match data_type {
+            DataType::F32 => Self::F32(Vec::new()),
+            DataType::F64 => Self::F64(Vec::new()),
+            DataType::I64 => Self::I64(Vec::new()),
         }
     }
 
     /// `len` zeros, in memory that is not touched until it is written.
-    pub fn zeros(lane: Lane, len: usize) -> Self {
-        match lane {
-            Lane::F32 => Self::F32(vec![0.0; len]),
-            Lane::F64 => Self::F64(vec![0.0; len]),
-            Lane::I64 => Self::I64(vec![0; len]),
+    pub fn zeros(data_type: DataType, len: usize) -> Self {
+        match data_type {
+            DataType::F32 => Self::F32(vec![0.0; len]),
+            DataType::F64 => Self::F64(vec![0.0; len]),
+            DataType::I64 => Self::I64(vec![0; len]),
         }
     }
 
     /// `len` missing cells.
-    pub fn nulls(lane: Lane, len: usize) -> Self {
-        let mut values = Self::empty(lane);
+    pub fn nulls(data_type: DataType, len: usize) -> Self {
+        let mut values = Self::empty(data_type);
         values.resize(len);
         values
     }
 
     /// The type of the cells.
-    pub const fn lane(&self) -> Lane {
+    pub const fn data_type(&self) -> DataType {
         match self {
-            Self::F32(_) => Lane::F32,
-            Self::F64(_) => Lane::F64,
-            Self::I64(_) => Lane::I64,
+            Self::F32(_) => DataType::F32,
+            Self::F64(_) => DataType::F64,
+            Self::I64(_) => DataType::I64,
         }
     }
 
@@ -121,13 +121,13 @@ impl Values {
 
     /// The cells of some runs, in that order.
     pub fn take_runs(&self, runs: &[Range<usize>]) -> Self {
-        let mut taken = Self::empty(self.lane());
+        let mut taken = Self::empty(self.data_type());
         with_values!(&mut taken, cells => cells.reserve_exact(runs.iter().map(Range::len).sum()));
         taken.extend_from(self, runs.iter().cloned());
         taken
     }
 
-    /// Overwrites some runs with the cells of `source`, which is of the same lane, in that order.
+    /// Overwrites some runs with the cells of `source`, which is of the same type, in that order.
     pub fn put_runs(&mut self, runs: &[Range<usize>], source: &Self) {
         with_values!(self, cells => {
             let mut source = Cell::of(source);
@@ -137,7 +137,7 @@ impl Values {
         });
     }
 
-    /// Appends some runs of the cells of `source`, which is of the same lane.
+    /// Appends some runs of the cells of `source`, which is of the same type.
     pub fn extend_from(&mut self, source: &Self, runs: impl IntoIterator<Item = Range<usize>>) {
         with_values!(self, cells => runs.into_iter().for_each(|run| cells.extend_from_slice(&Cell::of(source)[run])));
     }
@@ -153,10 +153,10 @@ impl Values {
     }
 }
 
-/// The Rust type of a [`Lane`].
+/// The Rust type of a [`DataType`].
 pub trait Cell: bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug {
-    /// Which lane this is.
-    const LANE: Lane;
+    /// Which type this is.
+    const DATA_TYPE: DataType;
     /// The missing value.
     const NULL: Self;
     /// Whether this is the missing value.
@@ -168,16 +168,16 @@ pub trait Cell: bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug {
     /// The cells of `values`.
     ///
     /// # Panics
-    /// If they are of another lane. Lanes are settled when a query is planned, so that is a bug.
+    /// If they are of another type. Types are settled when a query is planned, so that is a bug.
     fn of(values: &Values) -> &[Self];
     /// As [`Cell::of`], to be changed.
     fn of_mut(values: &mut Values) -> &mut Vec<Self>;
 }
 
 macro_rules! cell {
-    ($type:ty, $lane:ident, $null:expr, |$cell:ident| $is_null:expr, $to_f64:expr) => {
+    ($type:ty, $data_type:ident, $null:expr, |$cell:ident| $is_null:expr, $to_f64:expr) => {
         impl Cell for $type {
-            const LANE: Lane = Lane::$lane;
+            const DATA_TYPE: DataType = DataType::$data_type;
             const NULL: Self = $null;
 
             #[inline(always)]
@@ -193,20 +193,20 @@ macro_rules! cell {
             }
 
             fn wrap(cells: Vec<Self>) -> Values {
-                Values::$lane(cells)
+                Values::$data_type(cells)
             }
 
             fn of(values: &Values) -> &[Self] {
                 match values {
-                    Values::$lane(cells) => cells,
-                    other => panic!("expected {:?} cells, found {:?}", Self::LANE, other.lane()),
+                    Values::$data_type(cells) => cells,
+                    other => panic!("expected {:?} cells, found {:?}", Self::DATA_TYPE, other.data_type()),
                 }
             }
 
             fn of_mut(values: &mut Values) -> &mut Vec<Self> {
                 match values {
-                    Values::$lane(cells) => cells,
-                    other => panic!("expected {:?} cells, found {:?}", Self::LANE, other.lane()),
+                    Values::$data_type(cells) => cells,
+                    other => panic!("expected {:?} cells, found {:?}", Self::DATA_TYPE, other.data_type()),
                 }
             }
         }

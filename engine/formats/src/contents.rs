@@ -1,6 +1,6 @@
 //! What every format's header is parsed into, before the CF conventions give it a meaning.
 
-use arrayjob_array::{Attribute, Attributes, ByteOrder, ElementType, Lane, Layout, Values, Warnings};
+use arrayjob_array::{Attribute, Attributes, ByteOrder, DataType, ElementType, Layout, Values, Warnings};
 use arrayjob_io::{ByteSource, ReadError};
 
 use crate::raw::{Raw, with_raw};
@@ -90,10 +90,10 @@ pub(crate) fn terminated(bytes: &[u8]) -> String {
 pub(crate) fn numbers(element: ElementType, order: ByteOrder, bytes: &[u8]) -> Attribute {
     let values = with_raw!(element, R => {
         let cells = bytes.chunks_exact(element.size()).map(|cell| R::load(cell).to_native(order));
-        match element.lane() {
-            Lane::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32).collect()),
-            Lane::F64 => Values::F64(cells.map(R::to_f64).collect()),
-            Lane::I64 => Values::I64(cells.map(R::to_i64).collect()),
+        match element.data_type() {
+            DataType::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32).collect()),
+            DataType::F64 => Values::F64(cells.map(R::to_f64).collect()),
+            DataType::I64 => Values::I64(cells.map(R::to_i64).collect()),
         }
     });
     Attribute::Numbers(element, values)

@@ -1,6 +1,6 @@
 //! Small reads that are made before a query runs, to settle what headers leave open.
 
-use arrayjob_array::{CellBox, Lane, Odometer, Piece, Values};
+use arrayjob_array::{CellBox, DataType, Odometer, Piece, Values};
 use arrayjob_io::{ByteSource, ReadError};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
@@ -17,8 +17,8 @@ pub struct Probe {
     pub piece: Piece,
     /// The box, within that piece.
     pub cells: CellBox,
-    /// The lane in which it is read: its own, or [`Lane::F64`].
-    pub lane: Lane,
+    /// The type in which it is read: its own, or [`DataType::F64`].
+    pub data_type: DataType,
     /// What is asked about it.
     pub question: Question,
 }
@@ -42,7 +42,7 @@ impl Probe {
     pub fn run(&self, source: &dyn ByteSource) -> Result<Values, ReadError> {
         let mut reader = Reader::default();
         let mut read = |cells: &CellBox| {
-            let mut values = Values::zeros(self.lane, cells.cells());
+            let mut values = Values::zeros(self.data_type, cells.cells());
             reader
                 .read(source, &self.piece, cells, &mut values, &cells.shape(), &vec![0; cells.0.len()])
                 .map(|_| values)

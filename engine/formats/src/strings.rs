@@ -31,7 +31,7 @@ pub(crate) fn rows(
         return Ok(vec![String::new(); count]);
     }
     let (cells, piece) = (CellBox::whole(&layout.shape), Piece { file: 0, layout, decoding: Decoding::default() });
-    let mut values = Values::zeros(piece.layout.element.lane(), cells.cells());
+    let mut values = Values::zeros(piece.layout.element.data_type(), cells.cells());
     Reader::default().read(source, &piece, &cells, &mut values, &piece.layout.shape, &cells.corner())?;
     let bytes: Vec<u8> = (0..values.len()).map(|at| values.get(at) as u8).collect();
     bytes.chunks(width).map(&mut parse).collect()

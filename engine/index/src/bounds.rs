@@ -2,7 +2,7 @@
 //!
 //! Rounding never reverses an order, so an operation's results lie between those at the ends of its inputs.
 
-use arrayjob_array::{BinaryOp, Expr, Lane, UnaryOp};
+use arrayjob_array::{BinaryOp, DataType, Expr, UnaryOp};
 
 /// Below this magnitude, float64 holds every integer.
 pub(crate) const EXACT: f64 = (1_u64 << 53) as f64;
@@ -21,11 +21,11 @@ impl Bounds {
     /// Of no cells at all.
     pub(crate) const EMPTY: Self = Self { range: None, may_be_null: false };
 
-    /// Of one value of that lane, or of a missing one if it is NaN.
-    pub(crate) fn point(value: f64, lane: Lane) -> Self {
+    /// Of one value of that type, or of a missing one if it is NaN.
+    pub(crate) fn point(value: f64, data_type: DataType) -> Self {
         match value {
             _ if value.is_nan() => Self::NULL,
-            _ if lane == Lane::I64 && value.abs() >= EXACT => Self::ANY,
+            _ if data_type == DataType::I64 && value.abs() >= EXACT => Self::ANY,
             _ => Self::between(value, value),
         }
     }
@@ -54,13 +54,13 @@ impl Bounds {
         match expr {
             Expr::Input(column) => input(*column),
             Expr::Integer(i64::MIN) => Self::NULL,
-            Expr::Integer(value) => Self::point(*value as f64, Lane::I64),
-            Expr::Real(value) => Self::point(*value, Lane::F64),
+            Expr::Integer(value) => Self::point(*value as f64, DataType::I64),
+            Expr::Real(value) => Self::point(*value, DataType::F64),
             Expr::Unary(op, value) => of(value).unary(*op),
             Expr::Binary(op, left, right) => of(left).binary(*op, of(right)),
-            Expr::Cast(Lane::F64, value) => of(value),
-            Expr::Cast(Lane::F32, value) => of(value).rising(|value| (value as f32).into()),
-            Expr::Cast(Lane::I64, value) => of(value).rising(f64::round),
+            Expr::Cast(DataType::F64, value) => of(value),
+            Expr::Cast(DataType::F32, value) => of(value).rising(|value| (value as f32).into()),
+            Expr::Cast(DataType::I64, value) => of(value).rising(f64::round),
             Expr::Mask(value, condition) => of(condition).choose(of(value), Self::NULL),
             Expr::If(parts) => of(&parts[0]).choose(of(&parts[1]), of(&parts[2])),
         }

@@ -65,7 +65,7 @@ impl TailEdges {
             let (start, end) = (turn * blocks / wanted, (turn + 1) * blocks / wanted);
             let cells = read(start + scattered(turn, end - start))?;
             sample.extend((0..SAMPLED_CELLS).map(|turn| cells.get(scattered(turn, cells.len()))));
-            tail_cell_bytes = cells.lane().size() + PLACE_BYTES;
+            tail_cell_bytes = cells.data_type().size() + PLACE_BYTES;
         }
         let rank = sample.len() * cell_bytes / (SIZE_SHARE * tail_cell_bytes);
         sample.retain(|value| !value.is_nan());
@@ -117,7 +117,7 @@ impl Tail {
     pub(crate) fn parse(mut values: Values, len: usize, block_cells: usize) -> Option<Self> {
         let (record, count) = values.bytes()[..len].split_last_chunk()?;
         let count = u32::from_le_bytes(*count) as usize;
-        let cells = RoaringBitmap::deserialize_from(record.get(count * values.lane().size()..)?).ok()?;
+        let cells = RoaringBitmap::deserialize_from(record.get(count * values.data_type().size()..)?).ok()?;
         values.resize(count);
         let is_sound = cells.len() == count as u64 && cells.max().is_some_and(|last| (last as usize) < block_cells);
         is_sound.then_some(Self { cells, values })

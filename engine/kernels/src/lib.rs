@@ -35,7 +35,7 @@ pub use error::KernelError;
 pub use functions::Aggregate;
 pub use holistic::Scratch;
 pub use keyed::{Batch, KeyLimits, KeySpill, KeyStore, KeyTable, KeyedReduction, Rows, Technique, key_values};
-pub use narrow::{Census, Narrowing, Pass, Search};
+pub use narrow::{Narrowing, Pass, RankCounts, Search};
 pub use program::{Program, Registers};
 pub use reduction::Reduction;
 pub use spill::{SpillFile, SpillStore};

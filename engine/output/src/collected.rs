@@ -15,7 +15,8 @@ impl Collected {
     /// A result whose cells are all missing. The memory for all of them is taken at once.
     pub fn new(schema: ResultSchema) -> Self {
         let cells = schema.shape().iter().product();
-        let columns = schema.variables.iter().map(|variable| Values::nulls(variable.element.lane(), cells)).collect();
+        let columns =
+            schema.variables.iter().map(|variable| Values::nulls(variable.element.data_type(), cells)).collect();
         Self { schema, columns }
     }
 

@@ -4,7 +4,7 @@ use arrayjob_array::{Cell, CellBox, ResultBlock, Transfer, Values, with_values};
 
 /// The cells of the box `to`, given those of the box `from`. The ones that lie outside it are missing.
 pub(crate) fn recut(values: &Values, from: &CellBox, to: &CellBox) -> Values {
-    let mut cut = Values::nulls(values.lane(), to.cells());
+    let mut cut = Values::nulls(values.data_type(), to.cells());
     paste(values, from, &mut cut, to);
     cut
 }

@@ -40,9 +40,9 @@ pub(crate) fn default_fill(element: ElementType) -> i64 {
     }
 }
 
-/// The value of `_FillValue` in the type's lane, given the one that it would have as an integer.
+/// The value of `_FillValue` in the type's type, given the one that it would have as an integer.
 pub(crate) fn fill_value(element: ElementType, fill: i64) -> Values {
-    if element.is_integer() { Values::I64(vec![fill]) } else { Values::nulls(element.lane(), 1) }
+    if element.is_integer() { Values::I64(vec![fill]) } else { Values::nulls(element.data_type(), 1) }
 }
 
 /// The cells of the variable `name` in its stored type, with `fill` for the missing ones.

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, ResultSchema, SparseBlock};
+use arrayjob_array::{CellBox, DataType, ResultBlock, ResultSchema, SparseBlock};
 
 use crate::budget::MemoryBudget;
 use crate::encoder::{Encoder, Stored};
@@ -25,8 +25,8 @@ pub struct Sink {
     encoder: Box<dyn Encoder>,
     chunk_plan: Option<ChunkPlan>,
     shape: Vec<usize>,
-    /// Each column's lane, and its dimension if it is a coordinate.
-    columns: Vec<(Lane, Option<usize>)>,
+    /// Each column's type, and its dimension if it is a coordinate.
+    columns: Vec<(DataType, Option<usize>)>,
     cells: u64,
 }
 
@@ -70,9 +70,9 @@ impl Sink {
         if shape.iter().fold(1, |cells: u64, &len| cells.saturating_mul(len as u64)) > MOST_CELLS {
             return Err(WriteFailure::Unrepresentable("the result has more than 2^47 cells".into()).at(&name));
         }
-        let variables = schema.variables.iter().map(|variable| (variable.element.lane(), None));
+        let variables = schema.variables.iter().map(|variable| (variable.element.data_type(), None));
         let columns =
-            variables.chain(streamed::coordinates(schema).map(|(at, it)| (it.element.lane(), Some(at)))).collect();
+            variables.chain(streamed::coordinates(schema).map(|(at, it)| (it.element.data_type(), Some(at)))).collect();
         Ok(Self {
             encoder: open().map_err(|failure| failure.at(&name))?,
             name,
@@ -92,15 +92,17 @@ impl Sink {
     /// come in row-major order, and each has its stretch of that coordinate as one more column.
     pub fn write(&mut self, block: &ResultBlock) -> Result<(), WriteError> {
         let cells = block.cells.cells();
-        let expected =
-            |&(lane, along): &(Lane, Option<usize>)| (lane, along.map_or(cells, |at| block.cells.0[at].len()));
-        let has_columns = block.columns.iter().map(|it| (it.lane(), it.len())).eq(self.columns.iter().map(expected));
+        let expected = |&(data_type, along): &(DataType, Option<usize>)| {
+            (data_type, along.map_or(cells, |at| block.cells.0[at].len()))
+        };
+        let has_columns =
+            block.columns.iter().map(|it| (it.data_type(), it.len())).eq(self.columns.iter().map(expected));
         self.admit(&block.cells, has_columns, |encoder| encoder.write(block))
     }
 
     /// The same for a sparse block, which costs a table only what its rows do. The schema must have its coordinates.
     pub fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteError> {
-        let has_columns = block.columns.iter().map(|it| (it.lane(), None)).eq(self.columns.iter().copied());
+        let has_columns = block.columns.iter().map(|it| (it.data_type(), None)).eq(self.columns.iter().copied());
         self.admit(&block.cells, has_columns && block.is_sound(), |encoder| encoder.write_sparse(block))
     }
 

@@ -5,7 +5,7 @@
 use arrayjob_array::{Mosaic, Positions};
 use arrayjob_query::Operand;
 
-use crate::{Problem, Whereabouts};
+use crate::{BlockLocations, Problem};
 
 /// A stored operand, and the holders of its files.
 #[derive(Clone, Copy)]
@@ -13,7 +13,7 @@ pub(crate) struct Driver<'a> {
     pub(crate) operand: &'a Operand,
     pub(crate) mosaic: &'a Mosaic,
     pub(crate) maps: &'a [(usize, Positions)],
-    pub(crate) files: &'a [Whereabouts],
+    pub(crate) files: &'a [BlockLocations],
 }
 
 impl<'a> Driver<'a> {
@@ -30,6 +30,6 @@ impl<'a> Driver<'a> {
     }
 
     pub(crate) fn lies_in_blocks(&self) -> bool {
-        self.mosaic.pieces.iter().any(|piece| matches!(self.files[piece.file], Whereabouts::Blocks { .. }))
+        self.mosaic.pieces.iter().any(|piece| matches!(self.files[piece.file], BlockLocations::Blocks { .. }))
     }
 }

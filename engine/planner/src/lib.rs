@@ -19,6 +19,7 @@
 //! either.
 
 mod address;
+mod block_locations;
 mod blocks;
 pub mod cover;
 pub mod distribution;
@@ -40,11 +41,11 @@ mod tasks;
 #[cfg(test)]
 mod tests;
 mod traffic;
-mod whereabouts;
 
 pub use address::address;
 use arrayjob_array::Table;
 use arrayjob_query::Stage;
+pub use block_locations::BlockLocations;
 pub use cover::Scheduling;
 pub use grid::{AxisCuts, Grid, Route, Task};
 pub use owners::Owners;
@@ -54,7 +55,6 @@ pub use storage_layout::{chunk_bytes, is_encoded};
 pub use succession::{Adoption, Departure, hand_over, rebalance};
 pub use switches::{Partitioning, Switches};
 pub use traffic::{Traffic, traffic};
-pub use whereabouts::Whereabouts;
 
 use crate::driver::Driver;
 use crate::lattice::Lattice;
@@ -68,7 +68,7 @@ pub struct Problem<'a> {
     /// The tables that the stage's operands refer to.
     pub tables: &'a [Table],
     /// For each table and each of its files, the nodes that can read it without another's help.
-    pub holders: &'a [Vec<Whereabouts>],
+    pub holders: &'a [Vec<BlockLocations>],
     /// Where each node stands. There is at least one.
     pub sites: &'a [Site],
     /// Which techniques are used.

@@ -12,7 +12,7 @@ use crate::{Problem, Scan, Share, place};
 /// What is not selected is one product for each dimension: the cells that it is the first to leave out. Each is placed
 /// like a stage of its own.
 pub(crate) fn add(problem: &Problem, driver: Driver, shares: &mut [Share]) {
-    let &Operand::Stored { table, variable, lane, .. } = driver.operand else { return };
+    let &Operand::Stored { table, variable, data_type, .. } = driver.operand else { return };
     let lens = driver.mosaic.edges.iter().map(|edges| edges.last().copied().unwrap_or(0));
     let mut maps: Vec<(usize, Positions)> = lens.map(|len| Positions::from(0..len)).enumerate().collect();
     for (dimension, (_, selected)) in driver.maps.iter().enumerate() {
@@ -20,7 +20,7 @@ pub(crate) fn add(problem: &Problem, driver: Driver, shares: &mut [Share]) {
         maps[dimension].1 = others(&selected, maps[dimension].1.len());
         if !maps[dimension].1.is_empty() {
             let axis = |len| Axis { name: String::new(), grouping: Grouping::all(len), result_shape: Vec::new() };
-            let operand = Arc::new(Operand::Stored { table, variable, lane, maps: maps.clone() });
+            let operand = Arc::new(Operand::Stored { table, variable, data_type, maps: maps.clone() });
             let axes = maps.iter().map(|(_, map)| axis(map.len())).collect();
             let stage = Stage { axes, operands: vec![(*operand).clone()], ..problem.stage.clone() };
             let (grid, _, parts) = place(&Problem { stage: &stage, cell_bytes: 0, group_bytes: 0, ..*problem });

@@ -154,7 +154,7 @@ fn layouts<'a>(stage: &'a Stage, tables: &'a [Table]) -> impl Iterator<Item = (&
     let of = |operand: &'a Operand| {
         let Operand::Stored { table, variable, .. } = operand else { return None };
         let pieces = &tables[*table].variables[*variable].mosaic.as_ref()?.pieces;
-        Some(pieces.iter().map(|piece| (&piece.layout, operand.lane().size())))
+        Some(pieces.iter().map(|piece| (&piece.layout, operand.data_type().size())))
     };
     stage.operands.iter().filter_map(of).flatten()
 }

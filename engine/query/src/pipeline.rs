@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use arrayjob_array::{Expr, Grouping, Lane, Positions};
+use arrayjob_array::{DataType, Expr, Grouping, Positions};
 
 use crate::intern::intern;
 use crate::{Operand, Stage};
@@ -71,8 +71,10 @@ impl Pipeline {
 
     /// An operand as an expression over `operands`, to which those that it needs are added.
     fn resolve(&self, own_table: usize, operand: &Operand, operands: &mut Vec<Operand>) -> Option<Expr> {
-        let (variable, lane, maps) = match operand {
-            Operand::Stored { table, variable, lane, maps } if *table == own_table => (*variable, *lane, maps),
+        let (variable, data_type, maps) = match operand {
+            Operand::Stored { table, variable, data_type, maps } if *table == own_table => {
+                (*variable, *data_type, maps)
+            }
             _ => return Some(Expr::Input(intern(operands, operand.clone()))),
         };
         let (expr, axes) = self.columns[variable].as_ref()?;
@@ -81,12 +83,16 @@ impl Pipeline {
         let expr = expr.substitute(&mut |at| {
             Expr::Input(*inputs.entry(at).or_insert_with(|| intern(operands, seen_through(&self.operands[at], &outer))))
         });
-        let lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
+        let types: Vec<DataType> = operands.iter().map(Operand::data_type).collect();
         Some(match expr {
             // A result's reals are float64, and those that were float32 are read back as that.
-            Expr::Cast(Lane::F64, inner) if (inner.lane(&lanes), lane) == (Lane::F32, Lane::F32) => *inner,
-            expr if expr.lane(&lanes) == lane => expr,
-            expr => expr.cast(lane),
+            Expr::Cast(DataType::F64, inner)
+                if (inner.data_type(&types), data_type) == (DataType::F32, DataType::F32) =>
+            {
+                *inner
+            }
+            expr if expr.data_type(&types) == data_type => expr,
+            expr => expr.cast(data_type),
         })
     }
 }
@@ -98,9 +104,12 @@ fn seen_through(operand: &Operand, outer: &HashMap<usize, &(usize, Positions)>) 
         (*axis, positions.runs().flat_map(|run| inner.runs_in(run)).collect::<Positions>())
     };
     match operand {
-        &Operand::Stored { table, variable, lane, ref maps } => {
-            Operand::Stored { table, variable, lane, maps: maps.iter().map(|(axis, it)| compose(axis, it)).collect() }
-        }
+        &Operand::Stored { table, variable, data_type, ref maps } => Operand::Stored {
+            table,
+            variable,
+            data_type,
+            maps: maps.iter().map(|(axis, it)| compose(axis, it)).collect(),
+        },
         Operand::Along { axis, values } => {
             Operand::Along { axis: outer[axis].0, values: values.take(outer[axis].1.iter()).into() }
         }

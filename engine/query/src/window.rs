@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub struct Window {
     /// What is computed.
     pub function: WindowFunction,
-    /// Over the stage's operands. It has the lane of the window's own values.
+    /// Over the stage's operands. It has the type of the window's own values.
     pub argument: Expr,
     /// The same for all windows of a stage.
     pub order: WindowOrder,

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use arrayjob_array::{Lane, Piece};
+use arrayjob_array::{DataType, Piece};
 use arrayjob_coordinator::Link;
 use arrayjob_protocol::{Calls, Failure, FileKey, Peer, decode, encode};
 use arrayjob_store::{BlockId, Catalogue};
@@ -64,7 +64,7 @@ pub(crate) struct IndexTarget {
     pub(crate) file: FileKey,
     pub(crate) variable: String,
     pub(crate) piece: Piece,
-    pub(crate) lane: Lane,
+    pub(crate) data_type: DataType,
 }
 
 /// Which dataset is meant.

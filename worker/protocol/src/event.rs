@@ -1,7 +1,7 @@
 //! What a running worker tells the coordinator.
 
 use arrayjob_array::{CellBox, SparseBlock, Values};
-use arrayjob_kernels::{Census, Rows};
+use arrayjob_kernels::{RankCounts, Rows};
 use arrayjob_planner::Node;
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +19,7 @@ pub enum Event {
     /// The end of a partition or a bucket.
     Finished(Finished),
     /// What the worker has counted in a pass that narrows quantiles.
-    Census(Census),
+    RankCounts(RankCounts),
     /// What it has seen, for an early answer.
     Preview(Snapshot),
     /// How far it has come.
@@ -51,7 +51,7 @@ pub struct Progress {
 }
 
 impl Event {
-    /// The event as it travels. A slab's cells follow each other in the body, and its header has only their lanes.
+    /// The event as it travels. A slab's cells follow each other in the body, and its header has only their types.
     pub fn into_packet(mut self) -> Packet {
         let mut body = Vec::new();
         if let Self::Slab(.., columns) = &mut self {
@@ -66,8 +66,8 @@ impl Event {
         let (mut event, mut body) = (decode(&packet.header)?, &packet.body[..]);
         if let Self::Slab(_, cells, columns) = &mut event {
             for column in columns {
-                let bytes = take(&mut body, cells.cells() * column.lane().size())?;
-                *column = Values::zeros(column.lane(), cells.cells());
+                let bytes = take(&mut body, cells.cells() * column.data_type().size())?;
+                *column = Values::zeros(column.data_type(), cells.cells());
                 column.bytes_mut().copy_from_slice(bytes);
             }
         }

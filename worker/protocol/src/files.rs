@@ -7,7 +7,7 @@ use arrayjob_array::Table;
 use arrayjob_formats::Header;
 use arrayjob_io::Member;
 use arrayjob_planner::physical::Resources;
-use arrayjob_planner::{Node, Site, Whereabouts};
+use arrayjob_planner::{BlockLocations, Node, Site};
 use arrayjob_query::Wanted;
 use arrayjob_store::Change;
 use serde::{Deserialize, Serialize};
@@ -155,7 +155,7 @@ fn largest_chunk(table: &Table) -> usize {
     let chunks = table.variables.iter().flat_map(|variable| {
         let pieces = variable.mosaic.iter().flat_map(|mosaic| &mosaic.pieces);
         let chunks = pieces.filter_map(|piece| piece.layout.encoded_chunk());
-        chunks.map(|chunk| chunk.iter().copied().fold(variable.element.lane().size(), usize::saturating_mul))
+        chunks.map(|chunk| chunk.iter().copied().fold(variable.element.data_type().size(), usize::saturating_mul))
     });
     chunks.max().unwrap_or(0)
 }
@@ -182,7 +182,7 @@ pub struct PlacedFile {
     /// Its length in bytes.
     pub size: u64,
     /// The nodes that hold its bytes.
-    pub holders: Whereabouts,
+    pub holders: BlockLocations,
 }
 
 /// How workers reach each other.

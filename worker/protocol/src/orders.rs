@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Lane, Mosaic, Table};
+use arrayjob_array::{CellBox, DataType, Mosaic, Table};
 use arrayjob_kernels::Pass;
 use arrayjob_output::ChunkPlan;
 use arrayjob_planner::physical::PhysicalPlan;
@@ -106,13 +106,17 @@ pub enum SinkPlan {
 pub struct KeptBlock {
     /// Its box in the result.
     pub cells: CellBox,
-    /// Each column's lane and first byte.
-    pub columns: Vec<(Lane, u64)>,
+    /// Each column's type and first byte.
+    pub columns: Vec<(DataType, u64)>,
 }
 
 impl KeptBlock {
     /// The byte after its last.
     pub fn end(&self) -> u64 {
-        self.columns.iter().map(|(lane, offset)| offset + (self.cells.cells() * lane.size()) as u64).max().unwrap_or(0)
+        self.columns
+            .iter()
+            .map(|(data_type, offset)| offset + (self.cells.cells() * data_type.size()) as u64)
+            .max()
+            .unwrap_or(0)
     }
 }

@@ -76,7 +76,7 @@ pub struct Sample {
 impl Sample {
     /// An empty one, for these aggregates.
     pub fn new(holistic: &Reduction) -> Self {
-        let columns = holistic.held().iter().map(|&(_, lane)| Values::empty(lane)).collect();
+        let columns = holistic.held().iter().map(|&(_, data_type)| Values::empty(data_type)).collect();
         Self { among: 0, places: Vec::new(), columns }
     }
 

@@ -11,7 +11,7 @@ use std::collections::{HashMap, HashSet};
 use arrayjob_array::auxiliary::is_location;
 use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{
-    Attributes, CellBox, Coordinate, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Values,
+    Attributes, CellBox, Coordinate, DataType, Decoding, Dimension, ElementType, Layout, Mosaic, Piece, Table, Values,
     Variable, WarningKind, Warnings, path, with_values,
 };
 use arrayjob_io::{ByteSource, ReadError};
@@ -160,8 +160,8 @@ impl Interpreter<'_> {
     fn identifiers(&mut self, variables: &[StoredVariable], dimension: usize) -> Result<Option<Coordinate>, ReadError> {
         let has_role = |it: &&StoredVariable| it.dimensions == [dimension] && it.attributes.text("cf_role").is_some();
         let [stored] = variables.iter().filter(has_role).collect::<Vec<_>>()[..] else { return Ok(None) };
-        let lane = Encoding::of(stored.element, &stored.attributes).decoded_element().lane();
-        let values = match self.values(stored, lane) {
+        let data_type = Encoding::of(stored.element, &stored.attributes).decoded_element().data_type();
+        let values = match self.values(stored, data_type) {
             Err(ReadError::Unsupported { .. }) => return Ok(None),
             values => values?,
         };
@@ -179,8 +179,8 @@ impl Interpreter<'_> {
         bounds: Option<&StoredVariable>,
     ) -> Result<Coordinate, ReadError> {
         let element = Encoding::of(stored.element, &stored.attributes).decoded_element();
-        let values = self.values(stored, element.lane())?;
-        let ends = bounds.map(|bounds| self.values(bounds, Lane::F64)).transpose()?;
+        let values = self.values(stored, element.data_type())?;
+        let ends = bounds.map(|bounds| self.values(bounds, DataType::F64)).transpose()?;
         let ends =
             ends.zip(bounds).map(|(ends, bounds)| in_units_of(&stored.attributes, ends.to_f64(), &bounds.attributes));
         // Bounds that were declared but never written say nothing.
@@ -194,7 +194,7 @@ impl Interpreter<'_> {
     }
 
     /// All the cells of a coordinate or of its bounds.
-    fn values(&mut self, stored: &StoredVariable, lane: Lane) -> Result<Values, ReadError> {
+    fn values(&mut self, stored: &StoredVariable, data_type: DataType) -> Result<Values, ReadError> {
         let mut piece = self.piece(stored)?;
         // A coordinate has no missing values, whereas a range left over from another convention of longitude is common.
         piece.decoding.valid = None;
@@ -203,7 +203,7 @@ impl Interpreter<'_> {
             let problem = format!("the coordinate {:?} is too long, with {} cells", stored.name, cells.cells());
             return Err(ReadError::unsupported(self.source.name(), problem));
         }
-        let mut values = Values::zeros(lane, cells.cells());
+        let mut values = Values::zeros(data_type, cells.cells());
         self.reader.read(self.source, &piece, &cells, &mut values, shape, &cells.corner())?;
         Ok(values)
     }

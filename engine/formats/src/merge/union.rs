@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use arrayjob_array::{Cell, Coordinate, Lane, Values};
+use arrayjob_array::{Cell, Coordinate, DataType, Values};
 
 use super::common_element;
 
@@ -49,10 +49,10 @@ pub(super) fn gather(files: &[Cow<Coordinate>], sources: &[(usize, usize)]) -> C
         T::wrap(sources.iter().map(|&(file, at)| T::of(&files[file].values)[at]).collect())
     }
     let element = common_element(files.iter().map(|file| file.element));
-    let values = match element.lane() {
-        Lane::F32 => cells::<f32>(files, sources),
-        Lane::I64 => cells::<i64>(files, sources),
-        Lane::F64 => Values::F64(sources.iter().map(|&(file, at)| files[file].values.get(at)).collect()),
+    let values = match element.data_type() {
+        DataType::F32 => cells::<f32>(files, sources),
+        DataType::I64 => cells::<i64>(files, sources),
+        DataType::F64 => Values::F64(sources.iter().map(|&(file, at)| files[file].values.get(at)).collect()),
     };
     let bounds: Option<Arc<[_]>> = sources.iter().map(|&(file, at)| Some(files[file].bounds.as_ref()?[at])).collect();
     let mut attributes = files[0].attributes.clone();

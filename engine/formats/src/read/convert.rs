@@ -4,7 +4,7 @@
 //! once for a whole batch of runs.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{ByteOrder, Cell, Decoding, ElementType, Lane, Piece, Values};
+use arrayjob_array::{ByteOrder, Cell, DataType, Decoding, ElementType, Piece, Values};
 
 use super::runs::Run;
 use crate::codec::Cells;
@@ -28,11 +28,11 @@ impl<'a> Converter<'a> {
         self.element.size()
     }
 
-    /// Whether cells can be read straight into `lane`, for [`Converter::in_place`] to finish.
-    pub(super) fn works_in_place(&self, lane: Lane) -> bool {
+    /// Whether cells can be read straight into `data_type`, for [`Converter::in_place`] to finish.
+    pub(super) fn works_in_place(&self, data_type: DataType) -> bool {
         let same = matches!(
-            (self.element, lane),
-            (ElementType::F32, Lane::F32) | (ElementType::F64, Lane::F64) | (ElementType::I64, Lane::I64)
+            (self.element, data_type),
+            (ElementType::F32, DataType::F32) | (ElementType::F64, DataType::F64) | (ElementType::I64, DataType::I64)
         );
         same && self.decoding.packing.is_none() && self.decoding.missing.len() <= 2
     }

@@ -30,7 +30,7 @@ impl RunCopier<'_> {
     pub(super) fn fetch(&mut self, runs: Runs) -> Result<(), ReadError> {
         let size = self.converter.cell_bytes();
         let mut batch = Batch::new(size, self.source.negligible_gap());
-        if self.converter.works_in_place(self.out.lane()) && runs.cells_each() * size >= DIRECT_BYTES {
+        if self.converter.works_in_place(self.out.data_type()) && runs.cells_each() * size >= DIRECT_BYTES {
             return Batch::pieces(runs, size).try_for_each(|run| self.fetch_in_place(run));
         }
         self.batch.clear();

@@ -61,9 +61,9 @@ impl Reader {
     }
 
     /// Decodes the box `cells` of a piece into the box at `out_corner` of `out`, a row-major array of `out_shape`.
-    /// Missing cells become the lane's null. Returns how many stored bytes were read.
+    /// Missing cells become the type's null. Returns how many stored bytes were read.
     ///
-    /// `out` may be of the lane of the variable's decoded type, or of [`Lane::F64`](arrayjob_array::Lane::F64).
+    /// `out` may be of the type of the variable's decoded type, or of [`DataType::F64`](arrayjob_array::DataType::F64).
     ///
     /// # Panics
     /// If the box does not lie within both the piece and `out`.

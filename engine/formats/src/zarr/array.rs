@@ -4,7 +4,7 @@ use arrayjob_array::Layout;
 use arrayjob_io::{ByteSource, Folder, ReadError};
 use serde_json::Value;
 
-use super::data_type::DataType;
+use super::data_type::Dtype;
 use super::grid::Grid;
 use super::hierarchy::{self, Format, Node};
 use super::json;
@@ -17,7 +17,7 @@ pub(super) struct Array {
     pub(super) node: Node,
     pub(super) format: Format,
     pub(super) shape: Vec<usize>,
-    pub(super) data_type: DataType,
+    pub(super) data_type: Dtype,
     /// What its cells are, if they are strings. All else then describes it as an array of bytes.
     pub(super) text: Option<Text>,
 }
@@ -82,6 +82,6 @@ impl Array {
     }
 }
 
-fn data_type(format: Format, metadata: &Value) -> Option<DataType> {
-    DataType::parse(&metadata[format.type_field()])
+fn data_type(format: Format, metadata: &Value) -> Option<Dtype> {
+    Dtype::parse(&metadata[format.type_field()])
 }

@@ -4,7 +4,7 @@ use arrayjob_array::{Attribute, Attributes, ElementType, Values};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 
-use super::data_type::DataType;
+use super::data_type::Dtype;
 use super::json;
 
 /// Text, numbers and lists of either. NetCDF has nothing like the rest, which is left out.
@@ -33,7 +33,7 @@ fn attribute(name: &str, value: &Value) -> Option<Attribute> {
 }
 
 /// An array's attributes.
-pub(super) fn of_array(attributes: &Value, data_type: DataType) -> Attributes {
+pub(super) fn of_array(attributes: &Value, data_type: Dtype) -> Attributes {
     let (mut attributes, element) = (convert(attributes), data_type.cell.element);
     if let Some(real) = attributes.text("_FillValue").and_then(base64_real) {
         attributes.set("_FillValue", reals(vec![real]));

@@ -3,7 +3,7 @@
 use arrayjob_array::{Arithmetic, ByteOrder, CellType, Checksum, Chunk, Codec};
 use serde_json::Value;
 
-use super::data_type::DataType;
+use super::data_type::Dtype;
 use super::json;
 use super::problem::Problem;
 
@@ -134,7 +134,7 @@ impl Pipeline {
     }
 
     fn cast(&mut self, arithmetic: Arithmetic, decoded: &Value, stored: &Value) -> Result<Codec, Problem> {
-        let cell_type = |name: &Value, default| match DataType::parse(name) {
+        let cell_type = |name: &Value, default| match Dtype::parse(name) {
             Some(data_type) => Ok(data_type.cell),
             None if name.is_null() => Ok(default),
             None => Err(Problem::lacks(format_args!("a filter of the type {name}"))),

@@ -34,13 +34,13 @@ const TIME_UNITS: [(&str, &str); 7] = [
 
 /// The type of an array's cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct DataType {
+pub(super) struct Dtype {
     pub(super) cell: CellType,
     /// What the cells count since 1970, if they are NumPy's `datetime64`.
     pub(super) time_unit: Option<&'static str>,
 }
 
-impl DataType {
+impl Dtype {
     /// The type that either format spells so, if it is one of numbers that are read.
     pub(super) fn parse(value: &Value) -> Option<Self> {
         let (name, settings) = json::extension(value);

@@ -50,7 +50,7 @@
 mod read;
 mod write;
 
-use arrayjob_array::{Decoding, Lane, Piece};
+use arrayjob_array::{DataType, Decoding, Piece};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -70,8 +70,8 @@ pub struct Subject<'a> {
     pub stamp: Stamp,
     /// The variable in that file.
     pub piece: &'a Piece,
-    /// The lane in which it is read.
-    pub lane: Lane,
+    /// The type in which it is read.
+    pub data_type: DataType,
 }
 
 /// One state of a file. It differs whenever the file may have changed.
@@ -144,14 +144,14 @@ impl Subject<'_> {
     /// A digest of all that turns the file's bytes into values. It is spelt out, so that it outlasts a change of types.
     fn meaning(&self) -> u64 {
         let Decoding { missing, valid, written, packing, lacks_absent_chunks, open_fill: _ } = &self.piece.decoding;
-        let lane = match self.lane {
-            Lane::F32 => 0,
-            Lane::F64 => 1,
-            Lane::I64 => 2,
+        let data_type = match self.data_type {
+            DataType::F32 => 0,
+            DataType::F64 => 1,
+            DataType::I64 => 2,
         };
         let lengths = |shape: &[usize]| shape.iter().map(|&len| len as u64).collect();
         let lists: [Vec<u64>; 6] = [
-            vec![lane],
+            vec![data_type],
             lengths(&self.piece.layout.shape),
             missing.clone(),
             valid.iter().flat_map(|&(low, high)| [low, high]).collect(),

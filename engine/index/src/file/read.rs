@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::os::unix::fs::{FileExt, MetadataExt};
 
-use arrayjob_array::{Lane, Values};
+use arrayjob_array::{DataType, Values};
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -18,7 +18,7 @@ pub struct Index {
     size: u64,
     blocking: Blocking,
     costs: ReadCosts,
-    lane: Lane,
+    data_type: DataType,
     entries: Vec<Option<Entry>>,
     edges: TailEdges,
     tails: [Vec<(usize, Place)>; 2],
@@ -59,7 +59,7 @@ impl Index {
             && blocking.blocks() == entries.len()
             && places.all(|place| place.offset.saturating_add(place.len.into()) <= start)
             && edges.of(Side::Low) <= edges.of(Side::High);
-        let index = Self { file, size, blocking, costs, lane: subject.lane, entries, edges, tails };
+        let index = Self { file, size, blocking, costs, data_type: subject.data_type, entries, edges, tails };
         is_sound.then_some(index).ok_or(IndexError::Damaged("directory"))
     }
 
@@ -107,7 +107,7 @@ impl Index {
         const PART: &str = "copy of a block's extremes";
         let Some(Place { offset, len, checksum }) = self.tail_place(block, side) else { return Ok(None) };
         let (len, cells) = (len as usize, self.blocking.cells(block).cells());
-        let mut record = Values::zeros(self.lane, len.div_ceil(self.lane.size()));
+        let mut record = Values::zeros(self.data_type, len.div_ceil(self.data_type.size()));
         fill(&self.file, offset, &mut record.bytes_mut()[..len], checksum, PART)?;
         Tail::parse(record, len, cells).map(Some).ok_or(IndexError::Damaged(PART))
     }

@@ -37,7 +37,7 @@ pub(super) fn find(
         for (side, limit) in Side::BOTH.into_iter().zip(limits).filter_map(|(side, limit)| Some((side, limit?))) {
             let tail = tails[side as usize].insert(cache.tail(operand, origin, side)?);
             for_each_run(tail, (side, limit), (patch, origin), most, |run, start| {
-                bytes = bytes.saturating_sub(size_of::<Found>() + run.columns.len() * tail.values.lane().size());
+                bytes = bytes.saturating_sub(size_of::<Found>() + run.columns.len() * tail.values.data_type().size());
                 found.extend((bytes > 0).then_some((run, (side, start))));
             });
         }
@@ -119,7 +119,7 @@ fn copies(cells: &CellBox, shape: &[usize], found: &[Found], tails: &[Option<Arc
         start..start + run.columns.len()
     };
     let source = |side: Side| &tails[side as usize].as_ref().expect("the run was found in it").values;
-    let mut values = Values::empty(source(found[0].1.0).lane());
+    let mut values = Values::empty(source(found[0].1.0).data_type());
     with_values!(&mut values, values => values.reserve_exact(found.iter().map(|(run, _)| run.columns.len()).sum()));
     for (run, (side, start)) in found {
         values.extend_from(source(*side), Some(*start..start + run.columns.len()));

@@ -1,6 +1,6 @@
 //! Turns a condition into operations on bitmaps, which give the cells of a read that may meet it.
 
-use arrayjob_array::{BinaryOp, CellBox, Expr, Lane, UnaryOp, strides};
+use arrayjob_array::{BinaryOp, CellBox, DataType, Expr, UnaryOp, strides};
 use arrayjob_query::{Operand, Stage};
 
 use super::cache::IndexCache;
@@ -71,11 +71,11 @@ impl<'a> Read<'a> {
             Operand::Stored { .. } => None,
             Operand::Along { axis, values } => Some((
                 *axis,
-                self.cells.0[*axis].clone().map(|at| Bounds::point(values.get(at), values.lane())).collect(),
+                self.cells.0[*axis].clone().map(|at| Bounds::point(values.get(at), values.data_type())).collect(),
             )),
             Operand::Index { axis, positions } => {
                 let positions = positions.slice(self.cells.0[*axis].clone());
-                Some((*axis, positions.iter().map(|at| Bounds::point(at as f64, Lane::I64)).collect()))
+                Some((*axis, positions.iter().map(|at| Bounds::point(at as f64, DataType::I64)).collect()))
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Whatever the kernels make of a random expression lies within its bounds.
 
-use arrayjob_array::{BinaryOp, Expr, Lane, UnaryOp, Values};
+use arrayjob_array::{BinaryOp, DataType, Expr, UnaryOp, Values};
 use arrayjob_kernels::{Program, Registers};
 use fastrand::Rng;
 
@@ -19,7 +19,7 @@ fn number(rng: &mut Rng, depth: u8) -> Expr {
         3 => Expr::Real(REALS[rng.usize(..REALS.len())]),
         4 => Expr::Integer(INTEGERS[rng.usize(..INTEGERS.len())]),
         5 => number(rng, below).unary([Abs, Ceil, Floor, Negate, Round, Sign, Call(3), Sqrt][rng.usize(..8)]),
-        6 => number(rng, below).cast([Lane::F32, Lane::F64, Lane::I64][rng.usize(..3)]),
+        6 => number(rng, below).cast([DataType::F32, DataType::F64, DataType::I64][rng.usize(..3)]),
         7 => truth(rng, below).choose(number(rng, below), number(rng, below)),
         8 => number(rng, below).mask(truth(rng, below)),
         _ => number(rng, below)
@@ -57,11 +57,11 @@ fn no_result_lies_outside_its_bounds() {
         let expr = if rng.bool() { truth(rng, 3) } else { number(rng, 3) };
 
         let of_column = |at: usize| {
-            let points = columns[at].to_f64().into_iter().map(|value| Bounds::point(value, columns[at].lane()));
+            let points = columns[at].to_f64().into_iter().map(|value| Bounds::point(value, columns[at].data_type()));
             points.fold(Bounds::EMPTY, Bounds::union)
         };
         let bounds = Bounds::of(&expr, &of_column);
-        let program = Program::new(std::slice::from_ref(&expr), &columns.each_ref().map(Values::lane));
+        let program = Program::new(std::slice::from_ref(&expr), &columns.each_ref().map(Values::data_type));
         let inputs = columns.each_ref();
         // An overflow fails the query.
         let Ok(results) = program.evaluate(&inputs, CELLS, &mut registers) else { continue };

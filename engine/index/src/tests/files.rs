@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use arrayjob_array::{Decoding, Lane, Layout, Piece, Values};
+use arrayjob_array::{DataType, Decoding, Layout, Piece, Values};
 
 use crate::tail::Side;
 use crate::{Distribution, Index, IndexError, IndexWriter, ReadCosts, Records, Subject, TailEdges};
@@ -16,11 +16,11 @@ const GOLDEN: &str = "\
     0000400001007620d4fad2eeee80bc90f5015c000000000000003f895e64f5ad744b01000000414a4958";
 
 fn piece() -> Piece {
-    Piece { file: 0, layout: Layout::native(Lane::F32, vec![2, 4], 0), decoding: Decoding::default() }
+    Piece { file: 0, layout: Layout::native(DataType::F32, vec![2, 4], 0), decoding: Decoding::default() }
 }
 
 fn subject(piece: &Piece) -> Subject<'_> {
-    Subject { stamp: crate::Stamp { identity: 7, change: 1, changed: (0, 0) }, piece, lane: Lane::F32 }
+    Subject { stamp: crate::Stamp { identity: 7, change: 1, changed: (0, 0) }, piece, data_type: DataType::F32 }
 }
 
 fn written() -> Vec<u8> {
@@ -79,7 +79,10 @@ fn an_index_of_anything_else_is_refused() {
         assert!(matches!(open(&bytes, Subject { stamp, ..subject(&piece) }), Err(IndexError::Stale)));
     }
     assert!(matches!(open(&bytes, subject(&packed)), Err(IndexError::OtherMeaning)));
-    assert!(matches!(open(&bytes, Subject { lane: Lane::F64, ..subject(&piece) }), Err(IndexError::OtherMeaning)));
+    assert!(matches!(
+        open(&bytes, Subject { data_type: DataType::F64, ..subject(&piece) }),
+        Err(IndexError::OtherMeaning)
+    ));
     let format = bytes.len() - 8;
     bytes[format] = 3;
     assert!(matches!(open(&bytes, subject(&piece)), Err(IndexError::NewerFormat(3))));

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use arrayjob_array::{Decoding, Lane, Layout, Piece, Values};
+use arrayjob_array::{DataType, Decoding, Layout, Piece, Values};
 use fastrand::Rng;
 
 use super::blocks::field;
@@ -26,7 +26,7 @@ fn a_tail_that_is_read_back_has_just_the_cells_beyond_a_limit() {
         let Some(&some) = rng.choice(&beyond) else { continue };
 
         let record = Tail::new(&values, side, edge).unwrap().record();
-        let mut stored = Values::zeros(values.lane(), record.len().div_ceil(values.lane().size()));
+        let mut stored = Values::zeros(values.data_type(), record.len().div_ceil(values.data_type().size()));
         stored.bytes_mut()[..record.len()].copy_from_slice(&record);
         let tail = Tail::parse(stored, record.len(), len).unwrap();
         let (limit, among) =
@@ -51,15 +51,15 @@ fn the_edges_leave_over_one_per_cent_beyond_each_and_never_a_frequent_value() {
 
     let rain = Values::F32((0..50_000).map(|at| ((at as f32 / 900.0).sin() - 0.5).max(0.0)).collect());
     assert_eq!(edges(&[rain], 4).of(Side::Low), 0.0);
-    assert_eq!(edges(&[Values::nulls(Lane::F32, 9)], 4), TailEdges([f64::NEG_INFINITY, f64::INFINITY]));
+    assert_eq!(edges(&[Values::nulls(DataType::F32, 9)], 4), TailEdges([f64::NEG_INFINITY, f64::INFINITY]));
 }
 
 #[test]
 fn an_index_stays_small_even_if_the_sample_misleads() {
     let piece =
-        Piece { file: 0, layout: Layout::native(Lane::F32, vec![4, 1 << 18], 0), decoding: Decoding::default() };
+        Piece { file: 0, layout: Layout::native(DataType::F32, vec![4, 1 << 18], 0), decoding: Decoding::default() };
     let (subject, edges) =
-        (Subject { stamp: crate::Stamp::default(), piece: &piece, lane: Lane::F32 }, TailEdges([0.02, 0.97]));
+        (Subject { stamp: crate::Stamp::default(), piece: &piece, data_type: DataType::F32 }, TailEdges([0.02, 0.97]));
     let mut writer = IndexWriter::new(Vec::new(), subject, ReadCosts { request: 0.0, cell: 0.0 }, edges, 1 << 16);
     let mut rng = Rng::with_seed(1);
     for block in 0..Blocking::of(&piece.layout).blocks() {

@@ -1,6 +1,6 @@
 //! A call of an aggregate, as a plan holds it.
 
-use arrayjob_array::{Expr, Lane};
+use arrayjob_array::{DataType, Expr};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -64,12 +64,12 @@ impl Aggregate {
         if let Kernel::Quantile(quantile) = self.function.kernel { Some(quantile(&self.constants)) } else { None }
     }
 
-    /// The lane of the result, given those of the columns that its expressions read.
-    pub fn lane(&self, inputs: &[Lane]) -> Lane {
-        match (self.function.returns, self.arguments[0].lane(inputs)) {
-            (Returns::Integer, _) | (Returns::Total, Lane::I64) => Lane::I64,
-            (Returns::Cell, lane) => lane,
-            _ => Lane::F64,
+    /// The type of the result, given those of the columns that its expressions read.
+    pub fn data_type(&self, inputs: &[DataType]) -> DataType {
+        match (self.function.returns, self.arguments[0].data_type(inputs)) {
+            (Returns::Integer, _) | (Returns::Total, DataType::I64) => DataType::I64,
+            (Returns::Cell, data_type) => data_type,
+            _ => DataType::F64,
         }
     }
 }

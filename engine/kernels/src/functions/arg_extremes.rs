@@ -1,8 +1,8 @@
-//! `arg_min` and `arg_max`, which have one state for both directions and all lanes.
+//! `arg_min` and `arg_max`, which have one state for both directions and all types.
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, Lane, Values, with_values};
+use arrayjob_array::{Cell, DataType, Values, with_values};
 
 use super::{AggregateFunction, Kernel, Parameter, Returns, Signature, Units};
 use crate::KernelError;
@@ -32,12 +32,12 @@ pub(super) static ARG_MAX: AggregateFunction = AggregateFunction {
     ..ARG_MIN
 };
 
-static LEAST: Kind = Kind::new::<Best, _>(lanes, |target, arguments| add(target, arguments, false));
-static GREATEST: Kind = Kind::new::<Best, _>(lanes, |target, arguments| add(target, arguments, true));
+static LEAST: Kind = Kind::new::<Best, _>(types, |target, arguments| add(target, arguments, false));
+static GREATEST: Kind = Kind::new::<Best, _>(types, |target, arguments| add(target, arguments, true));
 
 /// The state keeps the first argument in a word of 64 bits.
-fn lanes(given: &[Lane]) -> Vec<Lane> {
-    vec![if given[0] == Lane::I64 { Lane::I64 } else { Lane::F64 }, given[1], given[2]]
+fn types(given: &[DataType]) -> Vec<DataType> {
+    vec![if given[0] == DataType::I64 { DataType::I64 } else { DataType::F64 }, given[1], given[2]]
 }
 
 fn add(target: Target, arguments: &[&Values], greatest: bool) {
@@ -46,10 +46,10 @@ fn add(target: Target, arguments: &[&Values], greatest: bool) {
 
 fn finish(totals: Totals) -> Result<Values, KernelError> {
     let real = |[score, _, bits]: [i64; 3]| if score.is_null() { f64::NULL } else { bytemuck::cast(bits) };
-    Ok(match totals.lane {
-        Lane::F32 => totals.map(|state| real(state) as f32),
-        Lane::F64 => totals.map(real),
-        Lane::I64 => totals.map(|[_, _, value]: [i64; 3]| value),
+    Ok(match totals.data_type {
+        DataType::F32 => totals.map(|state| real(state) as f32),
+        DataType::F64 => totals.map(real),
+        DataType::I64 => totals.map(|[_, _, value]: [i64; 3]| value),
     })
 }
 
@@ -90,7 +90,7 @@ struct Contenders<'a, T> {
 
 impl<'a, T: Cell> Contenders<'a, T> {
     fn new(of: &'a Values, by: &'a [T], order: &'a Values, greatest: bool) -> Self {
-        let of_is_real = of.lane() != Lane::I64;
+        let of_is_real = of.data_type() != DataType::I64;
         let of = if of_is_real { bytemuck::cast_slice(f64::of(of)) } else { i64::of(of) };
         Self { of, of_is_real, by, order: i64::of(order), greatest }
     }
@@ -116,7 +116,7 @@ impl<T: Cell> Columns for Contenders<'_, T> {
 /// An integer that compares as the cell does. The two zeros get the same one.
 #[inline(always)]
 fn rank<T: Cell>(cell: T) -> i64 {
-    if T::LANE == Lane::I64 {
+    if T::DATA_TYPE == DataType::I64 {
         return bytemuck::cast(cell);
     }
     let bits: i64 = bytemuck::cast(cell.to_f64());

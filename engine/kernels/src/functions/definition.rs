@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use arrayjob_array::{Lane, Values};
+use arrayjob_array::{DataType, Values};
 
 use crate::KernelError;
 use crate::holistic::{Quantile, SortedKernel};
@@ -133,8 +133,8 @@ pub(crate) type Finish = fn(Totals) -> Result<Values, KernelError>;
 pub(crate) enum Kernel {
     /// Every group is one cell, which is the result.
     Cell,
-    /// Cells are folded into a state of fixed size, which is chosen by the lane of the first argument.
-    Algebraic { state: fn(Lane) -> &'static Kind, finish: Finish },
+    /// Cells are folded into a state of fixed size, which is chosen by the type of the first argument.
+    Algebraic { state: fn(DataType) -> &'static Kind, finish: Finish },
     /// The result lies at a rank that the constants give, so it can be selected, narrowed or taken from a tail.
     Quantile(fn(&[f64]) -> Quantile),
     /// The group's cells are held, sorted and read once.

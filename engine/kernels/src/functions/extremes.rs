@@ -1,6 +1,6 @@
 //! The least and the greatest value.
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, DataType, Values};
 
 use super::{AggregateFunction, Kernel, Returns, Signature, Summary, Units};
 use crate::KernelError;
@@ -14,7 +14,10 @@ pub(super) static MIN: AggregateFunction = AggregateFunction {
     summary: Some(Summary::Min),
     ..AggregateFunction::new(
         Signature::new(&["min"], "(x)", "the least value", "min(tasmax)"),
-        Kernel::Algebraic { state: |lane| if lane == Lane::I64 { &INTEGER_MINIMA } else { &MINIMA }, finish },
+        Kernel::Algebraic {
+            state: |data_type| if data_type == DataType::I64 { &INTEGER_MINIMA } else { &MINIMA },
+            finish,
+        },
     )
 };
 
@@ -22,7 +25,10 @@ pub(super) static MAX: AggregateFunction = AggregateFunction {
     signature: Signature::new(&["max"], "(x)", "the greatest value", "max(tasmax)"),
     cell_method: Some("maximum"),
     summary: Some(Summary::Max),
-    kernel: Kernel::Algebraic { state: |lane| if lane == Lane::I64 { &INTEGER_MAXIMA } else { &MAXIMA }, finish },
+    kernel: Kernel::Algebraic {
+        state: |data_type| if data_type == DataType::I64 { &INTEGER_MAXIMA } else { &MAXIMA },
+        finish,
+    },
     ..MIN
 };
 
@@ -32,10 +38,10 @@ static INTEGER_MINIMA: Kind = Kind::of_integers::<IntegerMin, _>();
 static INTEGER_MAXIMA: Kind = Kind::of_integers::<IntegerMax, _>();
 
 fn finish(totals: Totals) -> Result<Values, KernelError> {
-    Ok(match totals.lane {
-        Lane::F32 => totals.map(|[value]: [f64; 1]| value as f32),
-        Lane::F64 => totals.map(|[value]: [f64; 1]| value),
-        Lane::I64 => totals.map(|[value]: [i64; 1]| value),
+    Ok(match totals.data_type {
+        DataType::F32 => totals.map(|[value]: [f64; 1]| value as f32),
+        DataType::F64 => totals.map(|[value]: [f64; 1]| value),
+        DataType::I64 => totals.map(|[value]: [i64; 1]| value),
     })
 }
 
@@ -69,7 +75,7 @@ extreme!(Max, f64, Cell::to_f64, |best, other| (other > best) | best.is_nan());
 extreme!(IntegerMin, i64, integer, |best, other| other.wrapping_sub(1) < best.wrapping_sub(1));
 extreme!(IntegerMax, i64, integer, |best, other| other > best);
 
-/// The cell of an integer state, which is only ever given the integer lane.
+/// The cell of an integer state, which is only ever given the integer type.
 #[inline(always)]
 fn integer<T: Cell>(cell: T) -> i64 {
     bytemuck::cast(cell)

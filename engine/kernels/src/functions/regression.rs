@@ -1,6 +1,6 @@
 //! Covariances, correlations and least-squares lines. As in PostgreSQL, a result that is not defined is missing.
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, DataType, Values};
 
 use super::variance::Moments;
 use super::{AggregateFunction, Finish, Kernel, Parameter, Returns, Signature, Units};
@@ -50,7 +50,7 @@ const fn define(signature: Signature, units: Units, finish: Finish) -> Aggregate
 }
 
 static COMOMENTS: Kind = Kind::new::<Comoments, _>(
-    |given| vec![if given[0] == Lane::F32 { Lane::F32 } else { Lane::F64 }, Lane::F64],
+    |given| vec![if given[0] == DataType::F32 { DataType::F32 } else { DataType::F64 }, DataType::F64],
     |target, arguments| match (arguments[0], f64::of(arguments[1])) {
         (Values::F32(y), x) => target.add::<Comoments, _, _>((&y[..], x)),
         (y, x) => target.add::<Comoments, _, _>((f64::of(y), x)),

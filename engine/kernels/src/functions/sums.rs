@@ -1,6 +1,6 @@
 //! Counts, sums and means.
 
-use arrayjob_array::Lane::{self, F32, F64, I64};
+use arrayjob_array::DataType::{self, F32, F64, I64};
 use arrayjob_array::{Cell, Values};
 
 use super::{AggregateFunction, Kernel, Parameter, Returns, Signature, Summary, Units};
@@ -79,8 +79,8 @@ static WEIGHTED_SUMS: Kind = Kind::new::<Sum, _>(
     },
 );
 
-fn sums(lane: Lane) -> &'static Kind {
-    if lane == I64 { &INTEGER_SUMS } else { &SUMS }
+fn sums(data_type: DataType) -> &'static Kind {
+    if data_type == I64 { &INTEGER_SUMS } else { &SUMS }
 }
 
 /// Reads any state that counts its cells.
@@ -92,7 +92,7 @@ fn count(totals: Totals) -> Result<Values, KernelError> {
 }
 
 fn sum(totals: Totals) -> Result<Values, KernelError> {
-    if totals.lane != I64 {
+    if totals.data_type != I64 {
         return Ok(totals.map(|[count, sum]: [f64; 2]| if count == 0.0 { f64::NULL } else { sum }));
     }
     let [_, low, high] = totals.planes();
@@ -104,7 +104,7 @@ fn sum(totals: Totals) -> Result<Values, KernelError> {
 }
 
 fn mean(totals: Totals) -> Values {
-    match totals.lane {
+    match totals.data_type {
         I64 => totals.map(|[count, low, high]: [i64; 3]| wide(low, high) as f64 / count as f64),
         _ => totals.map(|[count, sum]: [f64; 2]| sum / count),
     }

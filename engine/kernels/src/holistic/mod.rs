@@ -22,7 +22,7 @@ mod sorted;
 mod transpose;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Grouping, Lane, Values, with_values};
+use arrayjob_array::{Cell, DataType, Grouping, Values, with_values};
 
 pub(crate) use compress::{Ordered, compress};
 pub(crate) use extremes::End;
@@ -65,11 +65,11 @@ pub(crate) struct Answers {
 }
 
 impl Answers {
-    /// Empty columns for an argument of that lane, with room for so many groups.
-    pub(crate) fn new(lane: Lane, wanted: &Wanted, groups: usize) -> Self {
+    /// Empty columns for an argument of that type, with room for so many groups.
+    pub(crate) fn new(data_type: DataType, wanted: &Wanted, groups: usize) -> Self {
         Self {
             quantiles: wanted.quantiles.iter().map(|_| Vec::with_capacity(groups)).collect(),
-            sorted: wanted.sorted.iter().map(|(kernel, constants)| kernel.column(lane, constants)).collect(),
+            sorted: wanted.sorted.iter().map(|(kernel, constants)| kernel.column(data_type, constants)).collect(),
         }
     }
 
@@ -87,7 +87,7 @@ pub(crate) fn answers(
     scratch: &mut Scratch,
 ) -> Answers {
     let groups = groupings.iter().map(Grouping::groups).product();
-    let mut answers = Answers::new(held.lane(), wanted, groups);
+    let mut answers = Answers::new(held.data_type(), wanted, groups);
     if groups > 0 && (wanted.needs_sort() || !wanted.quantiles.is_empty()) {
         let Scratch { f32, f64, i64, networks } = scratch;
         match held {

@@ -2,7 +2,7 @@
 //!
 //! They never need the whole group in memory, so they work alike on small groups and on runs from a disk.
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, DataType, Values};
 
 /// What an aggregate keeps of one group while its cells pass. They ascend, and none is missing.
 pub(crate) trait SortedAccumulator<T>: Send + 'static {
@@ -13,26 +13,26 @@ pub(crate) trait SortedAccumulator<T>: Send + 'static {
     fn finish(self) -> Self::Output;
 }
 
-/// Makes the column of a call with some constants, over cells of some lane.
+/// Makes the column of a call with some constants, over cells of some type.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct SortedKernel(fn(Lane, &[f64]) -> Box<dyn SortedColumn>);
+pub(crate) struct SortedKernel(fn(DataType, &[f64]) -> Box<dyn SortedColumn>);
 
 impl SortedKernel {
-    /// The kernel of an accumulator, which is named once for each lane.
+    /// The kernel of an accumulator, which is named once for each type.
     pub(crate) const fn of<A: SortedAccumulator<f32>, B: SortedAccumulator<f64>, C: SortedAccumulator<i64>>() -> Self {
-        Self(|lane, constants| match lane {
-            Lane::F32 => Column::<f32, A>::boxed(constants),
-            Lane::F64 => Column::<f64, B>::boxed(constants),
-            Lane::I64 => Column::<i64, C>::boxed(constants),
+        Self(|data_type, constants| match data_type {
+            DataType::F32 => Column::<f32, A>::boxed(constants),
+            DataType::F64 => Column::<f64, B>::boxed(constants),
+            DataType::I64 => Column::<i64, C>::boxed(constants),
         })
     }
 
-    pub(crate) fn column(self, lane: Lane, constants: &[f64]) -> Box<dyn SortedColumn> {
-        self.0(lane, constants)
+    pub(crate) fn column(self, data_type: DataType, constants: &[f64]) -> Box<dyn SortedColumn> {
+        self.0(data_type, constants)
     }
 }
 
-/// The results of one aggregate, a group at a time. Cells are passed as bytes, so that one trait serves every lane.
+/// The results of one aggregate, a group at a time. Cells are passed as bytes, so that one trait serves every type.
 pub(crate) trait SortedColumn: Send {
     /// Adds a group for each of `counts`. Their cells follow one another.
     fn add_groups(&mut self, cells: &[u8], counts: &[u32]);

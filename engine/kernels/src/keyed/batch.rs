@@ -79,18 +79,18 @@ impl Batch {
     /// Undoes [`to_bytes`](Self::to_bytes), unless the length is wrong.
     pub fn from_bytes(reduction: &KeyedReduction, bytes: &[u8]) -> Option<Self> {
         let (rows, mut bytes) = bytes.split_first_chunk()?;
-        let (rows, lanes) = (usize::from_ne_bytes(*rows), reduction.holistic.held());
+        let (rows, types) = (usize::from_ne_bytes(*rows), reduction.holistic.held());
         let mut take = |count: usize, size: usize| bytes.split_off(..count.checked_mul(size)?);
         let names = bytemuck::pod_collect_to_vec(take(rows, reduction.width() * size_of::<i64>())?);
         let edges =
-            bytemuck::pod_collect_to_vec(take(if lanes.is_empty() { 0 } else { rows + 1 }, size_of::<usize>())?);
+            bytemuck::pod_collect_to_vec(take(if types.is_empty() { 0 } else { rows + 1 }, size_of::<usize>())?);
         let mut states = reduction.algebraic.states(&[Grouping::each(rows)]);
         let words = take(states.bytes().len(), 1)?;
         states.bytes_mut().copy_from_slice(words);
         let mut held = Vec::new();
-        for &(_, lane) in lanes {
-            let cells = take(edges[rows], lane.size())?;
-            let mut column = Values::zeros(lane, edges[rows]);
+        for &(_, data_type) in types {
+            let cells = take(edges[rows], data_type.size())?;
+            let mut column = Values::zeros(data_type, edges[rows]);
             column.bytes_mut().copy_from_slice(cells);
             held.push(column);
         }

@@ -45,7 +45,7 @@ impl KeyedReduction {
     /// As [`finish`](Self::finish).
     pub fn of_empty_group(&self) -> Result<Vec<Values>, KernelError> {
         let (one, scratch) = (&[Grouping::each(1)], &mut Scratch::default());
-        let held: Vec<_> = self.holistic.held().iter().map(|&(_, lane)| Values::nulls(lane, 1)).collect();
+        let held: Vec<_> = self.holistic.held().iter().map(|&(_, data_type)| Values::nulls(data_type, 1)).collect();
         let holistic = self.holistic.finish(one, None, &held, scratch)?;
         Ok(self.interleave(self.algebraic.finish(one, None, &[], scratch)?, holistic))
     }

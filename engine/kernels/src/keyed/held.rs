@@ -1,6 +1,6 @@
 //! The cells that holistic aggregates need, in the order in which they came.
 
-use arrayjob_array::{Cell, Lane, Values, with_values};
+use arrayjob_array::{Cell, DataType, Values, with_values};
 
 use super::Batch;
 use super::index::NO_ROW;
@@ -14,8 +14,8 @@ pub(super) struct Held {
 }
 
 impl Held {
-    pub(super) fn new(lanes: impl Iterator<Item = Lane>) -> Self {
-        Self { columns: lanes.map(Values::empty).collect(), spans: Vec::new() }
+    pub(super) fn new(types: impl Iterator<Item = DataType>) -> Self {
+        Self { columns: types.map(Values::empty).collect(), spans: Vec::new() }
     }
 
     pub(super) fn cells(&self) -> usize {
@@ -67,7 +67,7 @@ impl Held {
                 end += std::mem::replace(&mut places[row as usize], (number, end)).1;
                 batch.edges.push(end);
             }
-            batch.held = self.columns.iter().map(|column| Values::zeros(column.lane(), end)).collect();
+            batch.held = self.columns.iter().map(|column| Values::zeros(column.data_type(), end)).collect();
         }
         for (at, column) in self.columns.iter().enumerate() {
             let targets = batches.iter_mut().map(|batch| &mut batch.held[at]);

@@ -22,7 +22,7 @@ mod store;
 mod table;
 mod word;
 
-use arrayjob_array::{Expr, Grouping, Lane};
+use arrayjob_array::{DataType, Expr, Grouping};
 
 pub use self::batch::Batch;
 pub use self::finish::Rows;
@@ -47,8 +47,8 @@ pub struct KeyedReduction {
 }
 
 impl KeyedReduction {
-    /// Plans `aggregates` over columns of these lanes. `groupings` are those of the whole grid.
-    pub fn new(keys: &[Expr], aggregates: &[Aggregate], inputs: &[Lane], groupings: &[Grouping]) -> Self {
+    /// Plans `aggregates` over columns of these types. `groupings` are those of the whole grid.
+    pub fn new(keys: &[Expr], aggregates: &[Aggregate], inputs: &[DataType], groupings: &[Grouping]) -> Self {
         let is_holistic = |aggregate: &Aggregate| !aggregate.is_algebraic();
         let (holistic, algebraic): (Vec<_>, Vec<_>) = aggregates.iter().cloned().partition(is_holistic);
         let (algebraic, holistic) = (Reduction::new(&algebraic, inputs), Reduction::new(&holistic, inputs));
@@ -100,7 +100,7 @@ impl KeyedReduction {
     /// The most memory that a table of so many rows and held cells takes until it has been finished. Its columns may be
     /// half empty, and are copied in order. A row also has slots, and a place in that order.
     pub fn cost(&self, rows: usize, cells: usize) -> usize {
-        let cell_bytes: usize = self.holistic.held().iter().map(|(_, lane)| lane.size()).sum();
+        let cell_bytes: usize = self.holistic.held().iter().map(|(_, data_type)| data_type.size()).sum();
         rows.saturating_mul(3 * self.row_bytes() + 80).saturating_add(cells.saturating_mul(3 * cell_bytes))
     }
 

@@ -33,7 +33,7 @@ struct Queue {
 
 impl<'a> Ragged<'a> {
     pub(super) fn new(reduction: &'a Reduction, held: &'a [Values], scratch: &'a mut Scratch) -> Self {
-        let queue = Queue { groups: Vec::new(), cells: held.iter().map(|it| Values::empty(it.lane())).collect() };
+        let queue = Queue { groups: Vec::new(), cells: held.iter().map(|it| Values::empty(it.data_type())).collect() };
         let queues = vec![queue; SMALL.ilog2() as usize + 2];
         Self { reduction, held, scratch, queues, groups: 0, columns: Vec::new() }
     }
@@ -69,7 +69,7 @@ impl<'a> Ragged<'a> {
         let tiles = Grouping::Tiles { len: cells[0].len(), size: cells[0].len() / groups.len() };
         let finished = self.reduction.finish(&[tiles], None, cells, self.scratch)?;
         if self.columns.is_empty() {
-            self.columns = finished.iter().map(|column| Values::empty(column.lane())).collect();
+            self.columns = finished.iter().map(|column| Values::empty(column.data_type())).collect();
         }
         for (column, finished) in self.columns.iter_mut().zip(&finished) {
             column.resize(self.groups);

@@ -31,7 +31,7 @@ impl KeyTable {
             index: Index::new(reduction.width()),
             states: reduction.algebraic.states(&[Grouping::each(0)]),
             room: 0,
-            held: Held::new(reduction.holistic.held().iter().map(|&(_, lane)| lane)),
+            held: Held::new(reduction.holistic.held().iter().map(|&(_, data_type)| data_type)),
             atoms: Vec::new(),
             runs: Runs::default(),
             rows: Vec::new(),

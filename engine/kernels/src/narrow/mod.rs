@@ -1,7 +1,7 @@
 //! Exact quantiles of large groups, found by counting cells instead of holding them.
 //!
 //! ```text
-//!  Search ─ Pass ─▶ each reader's Census ─ merge ─▶ Search::learn ─▶ the next Pass, or the quantiles
+//!  Search ─ Pass ─▶ each reader's RankCounts ─ merge ─▶ Search::learn ─▶ the next Pass, or the quantiles
 //! ```
 //!
 //! A *series* is one argument in one group. The first pass samples each series, and the others count its cells
@@ -9,21 +9,21 @@
 //! Algebraic aggregates beside the quantiles are folded in the first pass that counts.
 
 mod bracket;
-mod census;
 mod inside;
 mod members;
+mod rank_counts;
 mod sample;
 mod search;
 #[cfg(test)]
 pub(crate) mod tests;
 mod word;
 
-use arrayjob_array::{Expr, Grouping, Lane};
+use arrayjob_array::{DataType, Expr, Grouping};
 use serde::{Deserialize, Serialize};
 
 use self::bracket::Bracket;
-pub use self::census::Census;
 use self::members::Members;
+pub use self::rank_counts::RankCounts;
 pub use self::search::Search;
 use crate::holistic::Quantile;
 use crate::{Aggregate, Reduction, States};
@@ -32,7 +32,7 @@ use crate::{Aggregate, Reduction, States};
 #[derive(Clone, Debug)]
 pub struct Narrowing {
     arguments: Vec<Expr>,
-    lanes: Vec<Lane>,
+    types: Vec<DataType>,
     /// For each quantile, its argument and what is asked of it.
     quantiles: Vec<(usize, Quantile)>,
     /// The other aggregates, and their places among all.
@@ -56,7 +56,7 @@ enum Step {
 
 impl Narrowing {
     /// There is none unless some aggregates are quantiles, and the others hold no cell.
-    pub fn new(aggregates: &[Aggregate], inputs: &[Lane], groupings: &[Grouping]) -> Option<Self> {
+    pub fn new(aggregates: &[Aggregate], inputs: &[DataType], groupings: &[Grouping]) -> Option<Self> {
         let (mut arguments, mut quantiles) = (Vec::<Expr>::new(), Vec::new());
         let (mut others, mut algebraic_places) = (Vec::new(), Vec::new());
         for (place, aggregate) in aggregates.iter().enumerate() {
@@ -71,11 +71,11 @@ impl Narrowing {
             }
             quantiles.push((arguments.iter().position(|argument| argument == of)?, quantile));
         }
-        let lanes = arguments.iter().map(|argument| argument.lane(inputs)).collect();
+        let types = arguments.iter().map(|argument| argument.data_type(inputs)).collect();
         let algebraic = Reduction::new(&others, inputs);
         (!quantiles.is_empty() && algebraic.held().is_empty()).then(|| {
             let (members, groupings) = (Members::new(groupings), groupings.to_vec());
-            Self { arguments, lanes, quantiles, algebraic, algebraic_places, groupings, members }
+            Self { arguments, types, quantiles, algebraic, algebraic_places, groupings, members }
         })
     }
 
@@ -87,7 +87,7 @@ impl Narrowing {
 
     /// The bytes of one cell, if the quantiles' arguments were held.
     pub fn cell_bytes(&self) -> usize {
-        self.lanes.iter().map(|lane| lane.size()).sum()
+        self.types.iter().map(|data_type| data_type.size()).sum()
     }
 
     /// The algebraic states whose [bytes](States::bytes) these are. No bytes stand for no cells.

@@ -9,9 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use arrayjob_array::Values;
 
 use super::bracket::Bracket;
-use super::census::Seen;
+use super::rank_counts::Seen;
 use super::word::value;
-use super::{Census, Narrowing, Pass, Step};
+use super::{Narrowing, Pass, RankCounts, Step};
 use crate::{KernelError, Scratch};
 
 /// What is known so far of every quantile in every group.
@@ -36,8 +36,8 @@ enum Series {
 }
 
 impl Search {
-    /// Starts from the census of a [sample](Pass::sample). Up to `cap` distinct values will be kept for a bracket.
-    pub fn new(narrowing: Narrowing, sample: &Census, cap: usize) -> Self {
+    /// Starts from the counts of a [sample](Pass::sample). Up to `cap` distinct values will be kept for a bracket.
+    pub fn new(narrowing: Narrowing, sample: &RankCounts, cap: usize) -> Self {
         let guess = |(series, seen): (usize, &Seen)| {
             Series::Guessed(seen.sample.brackets(narrowing.quantiles_of(series).map(|quantile| quantile.q)))
         };
@@ -57,14 +57,14 @@ impl Search {
         brackets.iter().any(|open| !open.is_empty()).then_some(Pass(Step::Count { brackets, cap: self.cap, folds }))
     }
 
-    /// Takes in the census of that pass. Returns whether it agrees with the earlier ones, as it does unless the cells
+    /// Takes in the counts of that pass. Returns whether they agree with the earlier ones, as they do unless the cells
     /// have changed.
     #[must_use]
-    pub fn learn(&mut self, mut census: Census) -> bool {
-        census.settle();
-        self.folded.get_or_insert(census.folded);
+    pub fn learn(&mut self, mut rank_counts: RankCounts) -> bool {
+        rank_counts.settle();
+        self.folded.get_or_insert(rank_counts.folded);
         let counted =
-            self.series.iter_mut().zip(census.series).enumerate().filter(|(_, (_, seen))| !seen.counts.is_empty());
+            self.series.iter_mut().zip(rank_counts.series).enumerate().filter(|(_, (_, seen))| !seen.counts.is_empty());
         for (index, (series, seen)) in counted {
             let present = (seen.cells - seen.missing) as usize;
             if let Series::Guessed(_) = series {
@@ -96,13 +96,13 @@ impl Search {
     /// If there is a [next pass](Self::next_pass).
     pub fn finish(self) -> Result<Vec<Values>, KernelError> {
         assert!(self.next_pass().is_none(), "the search has not ended");
-        let Narrowing { quantiles, lanes, algebraic, algebraic_places, groupings, .. } = &self.narrowing;
+        let Narrowing { quantiles, types, algebraic, algebraic_places, groupings, .. } = &self.narrowing;
         let column = quantiles.iter().map(|&(argument, quantile)| {
             let answer = |series: &Series| match series {
-                Series::Counted { count, ranks } => quantile.among(*count, |at| value(lanes[argument], ranks[&at].low)),
+                Series::Counted { count, ranks } => quantile.among(*count, |at| value(types[argument], ranks[&at].low)),
                 Series::Guessed(_) => unreachable!("a guess always calls for a pass"),
             };
-            Values::F64(self.series.iter().skip(argument).step_by(lanes.len()).map(answer).collect())
+            Values::F64(self.series.iter().skip(argument).step_by(types.len()).map(answer).collect())
         });
         let mut columns: Vec<_> = column.collect();
         let states = self.narrowing.states(self.folded.as_deref().unwrap_or_default());

@@ -1,16 +1,16 @@
 //! Searches are held to a sort, with caps and samples so small that brackets overflow and miss.
 
-use arrayjob_array::{CellBox, Expr, Grouping, Lane, Positions, Values};
+use arrayjob_array::{CellBox, DataType, Expr, Grouping, Positions, Values};
 use fastrand::Rng;
 
-use super::{Census, Narrowing, Pass, Search};
+use super::{Narrowing, Pass, RankCounts, Search};
 use crate::Aggregate;
 use crate::holistic::{Quantile, QuantileMethod};
 use crate::tests::METHODS;
 
 pub(crate) fn column(rng: &mut Rng, len: usize) -> Values {
     const ODD: [f64; 8] = [f64::NEG_INFINITY, f64::MIN, -0.0, 0.0, 5e-324, f64::MAX, f64::INFINITY, f64::NAN];
-    let (shape, lane) = (rng.u8(..7), rng.u8(..3));
+    let (shape, data_type) = (rng.u8(..7), rng.u8(..3));
     let cells = (0..len).map(|at| match shape {
         0 => rng.f64() * 1e6 - 5e5,
         1 => (rng.f64() * 100.0 - 70.0).max(0.0),
@@ -20,7 +20,7 @@ pub(crate) fn column(rng: &mut Rng, len: usize) -> Values {
         5 => f64::from_bits(rng.u64(..)),
         _ => f64::NAN,
     });
-    match lane {
+    match data_type {
         0 => Values::F32(cells.map(|cell| cell as f32).collect()),
         1 => Values::F64(cells.collect()),
         _ => {
@@ -64,7 +64,7 @@ fn search(
 ) -> (Vec<Values>, usize) {
     let ([rows, columns], cut) = (shape, rng.usize(1..=shape[1]));
     let mut take = |pass: &Pass, step: usize| {
-        let mut readers = [(); 3].map(|()| Census::new(narrowing, pass));
+        let mut readers = [(); 3].map(|()| RankCounts::new(narrowing, pass));
         for top in (0..rows).step_by(4 * step) {
             for across in [0..cut, cut..columns].into_iter().filter(|across| !across.is_empty()) {
                 let down = top..rows.min(top + 4);
@@ -93,9 +93,9 @@ fn aggregate(input: usize, quantile: Quantile) -> Aggregate {
     quantile.of(Expr::Input(input))
 }
 
-fn median_of(lane: Lane, shape: [usize; 2]) -> Narrowing {
+fn median_of(data_type: DataType, shape: [usize; 2]) -> Narrowing {
     let median = aggregate(0, Quantile { q: 0.5, method: QuantileMethod::Linear });
-    Narrowing::new(&[median], &[lane], &shape.map(Grouping::all)).unwrap()
+    Narrowing::new(&[median], &[data_type], &shape.map(Grouping::all)).unwrap()
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn quantiles_are_those_of_a_sort() {
         if let Some(place) = counted {
             aggregates.insert(place, Aggregate::of("count", [Expr::Input(1)]));
         }
-        let narrowing = Narrowing::new(&aggregates, &grid.each_ref().map(Values::lane), &groupings).unwrap();
+        let narrowing = Narrowing::new(&aggregates, &grid.each_ref().map(Values::data_type), &groupings).unwrap();
         let (stride, cap) = (rng.usize(1..4), [0, 1, 5, 1000][rng.usize(..4)]);
         let (mut found, _) = search(rng, &narrowing, &grid, shape, stride, cap);
         let counts = counted.map(|place| found.remove(place));
@@ -136,7 +136,7 @@ fn sorted_cells_take_at_most_two_passes() {
     let (rng, shape) = (&mut Rng::with_seed(1), [200, 100]);
     for step in [1.0, -1.0] {
         let cells = Values::F64((0..20_000).map(|at| 1e5 + f64::from(at) * step).collect());
-        assert!(search(rng, &median_of(Lane::F64, shape), &[cells], shape, 1, 256).1 <= 2, "{step}");
+        assert!(search(rng, &median_of(DataType::F64, shape), &[cells], shape, 1, 256).1 <= 2, "{step}");
     }
 }
 
@@ -145,20 +145,20 @@ fn noise_and_ties_take_one_pass() {
     let (rng, shape) = (&mut Rng::with_seed(1), [200, 100]);
     for (floor, cap) in [(0.0, 3000), (0.7, 0), (1.0, 0)] {
         let cells = Values::F32((0..20_000).map(|_| rng.f32().max(floor)).collect());
-        assert_eq!(search(rng, &median_of(Lane::F32, shape), &[cells], shape, 1, cap).1, 1, "{floor}");
+        assert_eq!(search(rng, &median_of(DataType::F32, shape), &[cells], shape, 1, cap).1, 1, "{floor}");
     }
 }
 
 #[test]
 fn cells_that_change_between_passes_are_noticed() {
-    let narrowing = median_of(Lane::I64, [1, 3]);
+    let narrowing = median_of(DataType::I64, [1, 3]);
     for changed in [[0, i64::MIN, 1 << 40], [0, 1, 2]] {
-        let mut search = Search::new(narrowing.clone(), &Census::new(&narrowing, &Pass::sample(1)), 0);
+        let mut search = Search::new(narrowing.clone(), &RankCounts::new(&narrowing, &Pass::sample(1)), 0);
         let agreed = [[0, 1 << 60, 1 << 61], changed].map(|cells| {
             let pass = search.next_pass().unwrap();
-            let mut census = Census::new(&narrowing, &pass);
-            census.add(&narrowing, &pass, &CellBox(vec![0..1, 0..3]), &[&Values::I64(cells.to_vec())]);
-            search.learn(census)
+            let mut rank_counts = RankCounts::new(&narrowing, &pass);
+            rank_counts.add(&narrowing, &pass, &CellBox(vec![0..1, 0..3]), &[&Values::I64(cells.to_vec())]);
+            search.learn(rank_counts)
         });
         assert_eq!(agreed, [true, false]);
     }

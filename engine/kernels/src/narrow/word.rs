@@ -1,7 +1,7 @@
 //! Cells as integers in the same order. Unlike the words of keys, those of neighbouring float32s are neighbours, so
 //! a histogram needs fewer steps to tell them apart and their differences take fewer bytes.
 
-use arrayjob_array::{Cell, Lane};
+use arrayjob_array::{Cell, DataType};
 
 /// The word of a missing cell, which is less than any other.
 pub(super) const MISSING: i64 = i64::MIN;
@@ -10,14 +10,14 @@ pub(super) const MISSING: i64 = i64::MIN;
 #[inline(always)]
 pub(super) fn word<T: Cell>(cell: T) -> i64 {
     let signed = |is_negative: bool, magnitude: i64| if is_negative { -magnitude } else { magnitude };
-    match T::LANE {
-        Lane::I64 => bytemuck::cast(cell),
+    match T::DATA_TYPE {
+        DataType::I64 => bytemuck::cast(cell),
         _ if cell.is_null() => MISSING,
-        Lane::F32 => {
+        DataType::F32 => {
             let bits: i32 = bytemuck::cast(cell);
             signed(bits < 0, (bits & i32::MAX).into())
         }
-        Lane::F64 => {
+        DataType::F64 => {
             let bits: i64 = bytemuck::cast(cell);
             signed(bits < 0, bits & i64::MAX)
         }
@@ -26,18 +26,18 @@ pub(super) fn word<T: Cell>(cell: T) -> i64 {
 
 /// The cell for which a word stands.
 pub(super) fn cell<T: Cell>(word: i64) -> T {
-    match T::LANE {
-        Lane::I64 => bytemuck::cast(word),
-        Lane::F32 => bytemuck::cast(f32::from_bits(word.unsigned_abs() as u32).copysign(word as f32)),
-        Lane::F64 => bytemuck::cast(f64::from_bits(word.unsigned_abs()).copysign(word as f64)),
+    match T::DATA_TYPE {
+        DataType::I64 => bytemuck::cast(word),
+        DataType::F32 => bytemuck::cast(f32::from_bits(word.unsigned_abs() as u32).copysign(word as f32)),
+        DataType::F64 => bytemuck::cast(f64::from_bits(word.unsigned_abs()).copysign(word as f64)),
     }
 }
 
-/// The same for a cell of that lane, as a float64.
-pub(super) fn value(lane: Lane, word: i64) -> f64 {
-    match lane {
-        Lane::I64 => word as f64,
-        Lane::F32 => cell::<f32>(word).into(),
-        Lane::F64 => cell(word),
+/// The same for a cell of that type, as a float64.
+pub(super) fn value(data_type: DataType, word: i64) -> f64 {
+    match data_type {
+        DataType::I64 => word as f64,
+        DataType::F32 => cell::<f32>(word).into(),
+        DataType::F64 => cell(word),
     }
 }

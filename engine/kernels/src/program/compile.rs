@@ -2,25 +2,25 @@
 
 use std::collections::HashMap;
 
-use arrayjob_array::{BinaryOp, Expr, Lane, UnaryOp};
+use arrayjob_array::{BinaryOp, DataType, Expr, UnaryOp};
 
 use super::{Program, Step, needed};
 
-pub(super) fn compile(exprs: &[Expr], inputs: &[Lane]) -> Program {
+pub(super) fn compile(exprs: &[Expr], inputs: &[DataType]) -> Program {
     let mut compiler = Compiler { inputs, steps: Vec::new(), known: HashMap::new() };
     let outputs = exprs.iter().map(|expr| compiler.expr(expr, None)).collect();
     pruned(&compiler.steps, outputs)
 }
 
 /// Leaves out the steps that no output needs, such as the guard of a branch that cannot fail.
-fn pruned(all: &[(Step, Lane)], mut outputs: Vec<usize>) -> Program {
+fn pruned(all: &[(Step, DataType)], mut outputs: Vec<usize>) -> Program {
     let is_needed = needed(all, outputs.iter().copied());
     let (mut steps, mut places) = (Vec::new(), Vec::new());
-    for (&(mut step, lane), is_needed) in all.iter().zip(is_needed) {
+    for (&(mut step, data_type), is_needed) in all.iter().zip(is_needed) {
         places.push(steps.len());
         if is_needed {
             step.operands().into_iter().for_each(|operand| *operand = places[*operand]);
-            steps.push((step, lane));
+            steps.push((step, data_type));
         }
     }
     outputs.iter_mut().for_each(|step| *step = places[*step]);
@@ -28,8 +28,8 @@ fn pruned(all: &[(Step, Lane)], mut outputs: Vec<usize>) -> Program {
 }
 
 struct Compiler<'a> {
-    inputs: &'a [Lane],
-    steps: Vec<(Step, Lane)>,
+    inputs: &'a [DataType],
+    steps: Vec<(Step, DataType)>,
     known: HashMap<Step, usize>,
 }
 
@@ -39,8 +39,8 @@ impl Compiler<'_> {
     fn expr(&mut self, expr: &Expr, guard: Option<usize>) -> usize {
         match expr {
             Expr::Input(column) => self.step(Step::Input(*column), self.inputs[*column]),
-            Expr::Integer(value) => self.step(Step::Integer(*value), Lane::I64),
-            Expr::Real(value) => self.step(Step::Real(value.to_bits()), Lane::F64),
+            Expr::Integer(value) => self.step(Step::Integer(*value), DataType::I64),
+            Expr::Real(value) => self.step(Step::Real(value.to_bits()), DataType::F64),
             Expr::Unary(op, value) => {
                 let value = self.expr(value, guard);
                 self.unary(*op, value)
@@ -49,11 +49,11 @@ impl Compiler<'_> {
                 let (left, right) = (self.expr(left, guard), self.expr(right, guard));
                 self.binary(*op, left, right, guard)
             }
-            Expr::Cast(lane, value) => {
+            Expr::Cast(data_type, value) => {
                 let value = self.expr(value, guard);
-                let can_fail = *lane == Lane::I64 && self.lane(value) != Lane::I64;
+                let can_fail = *data_type == DataType::I64 && self.data_type(value) != DataType::I64;
                 let value = self.mask(value, guard.filter(|_| can_fail));
-                self.cast(*lane, value)
+                self.cast(*data_type, value)
             }
             Expr::Mask(value, condition) => {
                 let condition = self.expr(condition, guard);
@@ -64,71 +64,76 @@ impl Compiler<'_> {
             Expr::If(parts) => {
                 let [condition, then, otherwise] = &**parts;
                 let condition = self.expr(condition, guard);
-                let (no, yes) = (self.step(Step::Integer(0), Lane::I64), self.step(Step::Integer(1), Lane::I64));
-                let contrary = self.step(Step::If(condition, no, yes), Lane::I64);
+                let (no, yes) =
+                    (self.step(Step::Integer(0), DataType::I64), self.step(Step::Integer(1), DataType::I64));
+                let contrary = self.step(Step::If(condition, no, yes), DataType::I64);
                 let guards = (self.mask(condition, guard), self.mask(contrary, guard));
                 let (then, otherwise) = (self.expr(then, Some(guards.0)), self.expr(otherwise, Some(guards.1)));
                 let (then, otherwise) = self.alike(then, otherwise);
-                self.step(Step::If(condition, then, otherwise), self.lane(then))
+                self.step(Step::If(condition, then, otherwise), self.data_type(then))
             }
         }
     }
 
     fn unary(&mut self, op: UnaryOp, value: usize) -> usize {
         use UnaryOp::{Abs, Ceil, Floor, IsNull, Negate, Not, Round, Sign};
-        let (value, lane) = match op {
-            Floor | Ceil | Round if self.lane(value) == Lane::I64 => return value,
-            Negate | Abs | Floor | Ceil | Round | Sign => (value, self.lane(value)),
-            Not | IsNull => (value, Lane::I64),
-            _ => (self.cast(Lane::F64, value), Lane::F64),
+        let (value, data_type) = match op {
+            Floor | Ceil | Round if self.data_type(value) == DataType::I64 => return value,
+            Negate | Abs | Floor | Ceil | Round | Sign => (value, self.data_type(value)),
+            Not | IsNull => (value, DataType::I64),
+            _ => (self.cast(DataType::F64, value), DataType::F64),
         };
-        self.step(Step::Unary(op, value), lane)
+        self.step(Step::Unary(op, value), data_type)
     }
 
     fn binary(&mut self, op: BinaryOp, left: usize, right: usize, guard: Option<usize>) -> usize {
         use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
         if matches!(op, Least | Greatest) {
             let (left, right) = self.alike(left, right);
-            return self.step(Step::Binary(op, left, right), self.lane(left));
+            return self.step(Step::Binary(op, left, right), self.data_type(left));
         }
         let is_real = matches!(op, Divide | Power | Atan2);
-        if !is_real && self.lane(left) == Lane::I64 && self.lane(right) == Lane::I64 {
+        if !is_real && self.data_type(left) == DataType::I64 && self.data_type(right) == DataType::I64 {
             let left = self.mask(left, guard.filter(|_| matches!(op, Add | Subtract | Multiply)));
-            return self.step(Step::Binary(op, left, right), Lane::I64);
+            return self.step(Step::Binary(op, left, right), DataType::I64);
         }
-        let (left, right) = (self.cast(Lane::F64, left), self.cast(Lane::F64, right));
+        let (left, right) = (self.cast(DataType::F64, left), self.cast(DataType::F64, right));
         let is_square = op == Power && self.steps[right].0 == Step::Real(2f64.to_bits());
         let step = if is_square { Step::Binary(Multiply, left, left) } else { Step::Binary(op, left, right) };
         let is_arithmetic = is_real || matches!(op, Add | Subtract | Multiply | Remainder);
-        self.step(step, if is_arithmetic { Lane::F64 } else { Lane::I64 })
+        self.step(step, if is_arithmetic { DataType::F64 } else { DataType::I64 })
     }
 
-    /// Two values in one lane: theirs if they agree, else float64.
+    /// Two values in one type: theirs if they agree, else float64.
     fn alike(&mut self, a: usize, b: usize) -> (usize, usize) {
-        if self.lane(a) == self.lane(b) { (a, b) } else { (self.cast(Lane::F64, a), self.cast(Lane::F64, b)) }
+        if self.data_type(a) == self.data_type(b) {
+            (a, b)
+        } else {
+            (self.cast(DataType::F64, a), self.cast(DataType::F64, b))
+        }
     }
 
-    fn cast(&mut self, lane: Lane, value: usize) -> usize {
+    fn cast(&mut self, data_type: DataType, value: usize) -> usize {
         match self.steps[value] {
-            (_, from) if from == lane => value,
-            (Step::Integer(integer), _) if lane == Lane::F64 && integer != i64::MIN => {
-                self.step(Step::Real((integer as f64).to_bits()), lane)
+            (_, from) if from == data_type => value,
+            (Step::Integer(integer), _) if data_type == DataType::F64 && integer != i64::MIN => {
+                self.step(Step::Real((integer as f64).to_bits()), data_type)
             }
-            _ => self.step(Step::Cast(lane, value), lane),
+            _ => self.step(Step::Cast(data_type, value), data_type),
         }
     }
 
     fn mask(&mut self, value: usize, condition: Option<usize>) -> usize {
-        condition.map_or(value, |condition| self.step(Step::Mask(value, condition), self.lane(value)))
+        condition.map_or(value, |condition| self.step(Step::Mask(value, condition), self.data_type(value)))
     }
 
-    fn lane(&self, step: usize) -> Lane {
+    fn data_type(&self, step: usize) -> DataType {
         self.steps[step].1
     }
 
-    fn step(&mut self, step: Step, lane: Lane) -> usize {
+    fn step(&mut self, step: Step, data_type: DataType) -> usize {
         *self.known.entry(step).or_insert_with(|| {
-            self.steps.push((step, lane));
+            self.steps.push((step, data_type));
             self.steps.len() - 1
         })
     }

@@ -16,7 +16,7 @@ pub(super) fn of_i64(op: UnaryOp, cells: &[i64], out: &mut Values) {
     }
 }
 
-/// Defines the functions of a float that are exact in its own lane.
+/// Defines the functions of a float that are exact in its own type.
 macro_rules! of_float {
     ($name:ident, $float:ty, $otherwise:expr) => {
         #[inline(always)]

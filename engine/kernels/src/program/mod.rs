@@ -8,7 +8,7 @@ mod step;
 use std::ops::Range;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Expr, Lane, Values, with_values};
+use arrayjob_array::{Cell, DataType, Expr, Values, with_values};
 
 use crate::KernelError;
 use step::{Step, needed};
@@ -19,7 +19,7 @@ const STRIP: usize = 1024;
 /// Several expressions over the same columns, with what they have in common computed once.
 #[derive(Clone, Debug)]
 pub struct Program {
-    steps: Vec<(Step, Lane)>,
+    steps: Vec<(Step, DataType)>,
     /// The step that gives each expression.
     outputs: Vec<usize>,
 }
@@ -34,8 +34,8 @@ pub struct Registers {
 }
 
 impl Program {
-    /// Compiles `exprs` for columns of these lanes.
-    pub fn new(exprs: &[Expr], inputs: &[Lane]) -> Self {
+    /// Compiles `exprs` for columns of these types.
+    pub fn new(exprs: &[Expr], inputs: &[DataType]) -> Self {
         compile::compile(exprs, inputs)
     }
 
@@ -146,9 +146,9 @@ impl Program {
         if let Step::Input(column) = self.steps[step].0 { Some(column) } else { None }
     }
 
-    /// Gives the registers their lanes, sizes the strips and fills those of constants.
+    /// Gives the registers their types, sizes the strips and fills those of constants.
     fn prepare(&self, len: usize, strips: &mut Vec<Values>, outputs: &mut Vec<Values>) {
-        set_lanes(strips, self.steps.iter().map(|&(_, lane)| lane));
+        set_types(strips, self.steps.iter().map(|&(_, data_type)| data_type));
         for (&(step, _), strip) in self.steps.iter().zip(strips) {
             strip.resize(len);
             match step {
@@ -157,31 +157,31 @@ impl Program {
                 _ => {}
             }
         }
-        set_lanes(outputs, self.outputs.iter().map(|&step| self.steps[step].1));
+        set_types(outputs, self.outputs.iter().map(|&step| self.steps[step].1));
     }
 }
 
-/// Gives the first registers these lanes, keeping the memory of those that have them already.
-fn set_lanes(registers: &mut Vec<Values>, lanes: impl Iterator<Item = Lane>) {
-    for (index, lane) in lanes.enumerate() {
+/// Gives the first registers these types, keeping the memory of those that have them already.
+fn set_types(registers: &mut Vec<Values>, types: impl Iterator<Item = DataType>) {
+    for (index, data_type) in types.enumerate() {
         match registers.get_mut(index) {
-            Some(register) if register.lane() == lane => {}
-            Some(register) => *register = Values::empty(lane),
-            None => registers.push(Values::empty(lane)),
+            Some(register) if register.data_type() == data_type => {}
+            Some(register) => *register = Values::empty(data_type),
+            None => registers.push(Values::empty(data_type)),
         }
     }
 }
 
 /// The results of the earlier steps, for one strip.
 struct Operands<'a> {
-    steps: &'a [(Step, Lane)],
+    steps: &'a [(Step, DataType)],
     inputs: &'a [&'a Values],
     strips: &'a [Values],
     cells: Range<usize>,
 }
 
 impl Operands<'_> {
-    fn lane(&self, step: usize) -> Lane {
+    fn data_type(&self, step: usize) -> DataType {
         self.steps[step].1
     }
 

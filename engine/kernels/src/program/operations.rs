@@ -1,6 +1,6 @@
 //! The loop of each step. All of it is inlined into the caller, which chooses the vector instructions.
 
-use arrayjob_array::{BinaryOp, Cell, Lane, UnaryOp, Values, with_values};
+use arrayjob_array::{BinaryOp, Cell, DataType, UnaryOp, Values, with_values};
 
 use super::{Operands, Step, functions};
 use crate::KernelError;
@@ -12,9 +12,9 @@ macro_rules! with_operand {
     ($operands:ident[$step:ident], $cells:ident => $body:expr) => {
         with_operand!($operands, $step, $cells, $body, F32 f32, F64 f64, I64 i64)
     };
-    ($operands:ident, $step:ident, $cells:ident, $body:expr, $($lane:ident $type:ty),*) => {
-        match $operands.lane($step) {
-            $(Lane::$lane => {
+    ($operands:ident, $step:ident, $cells:ident, $body:expr, $($data_type:ident $type:ty),*) => {
+        match $operands.data_type($step) {
+            $(DataType::$data_type => {
                 let $cells = $operands.get::<$type>($step);
                 $body
             })*
@@ -28,17 +28,17 @@ pub(super) fn run(step: Step, operands: &Operands, out: &mut Values) -> Result<(
         Step::Input(_) | Step::Integer(_) | Step::Real(_) => {}
         Step::Unary(UnaryOp::Not, x) => map(operands.get(x), out, |x: i64| truth(x == 0, x == NULL)),
         Step::Unary(UnaryOp::IsNull, x) => with_operand!(operands[x], x => map(x, out, |x| i64::from(x.is_null()))),
-        Step::Unary(op, x) => match operands.lane(x) {
-            Lane::F32 => functions::of_f32(op, operands.get(x), out),
-            Lane::F64 => functions::of_f64(op, operands.get(x), out),
-            Lane::I64 => functions::of_i64(op, operands.get(x), out),
+        Step::Unary(op, x) => match operands.data_type(x) {
+            DataType::F32 => functions::of_f32(op, operands.get(x), out),
+            DataType::F64 => functions::of_f64(op, operands.get(x), out),
+            DataType::I64 => functions::of_i64(op, operands.get(x), out),
         },
-        Step::Cast(Lane::F64, x) => with_operand!(operands[x], x => map(x, out, Cell::to_f64)),
-        Step::Cast(Lane::F32, x) if operands.lane(x) == Lane::I64 => {
+        Step::Cast(DataType::F64, x) => with_operand!(operands[x], x => map(x, out, Cell::to_f64)),
+        Step::Cast(DataType::F32, x) if operands.data_type(x) == DataType::I64 => {
             map(operands.get(x), out, |x: i64| if x == NULL { f32::NULL } else { x as f32 });
         }
-        Step::Cast(Lane::F32, x) => map(operands.get(x), out, |x: f64| x as f32),
-        Step::Cast(Lane::I64, x) => with_operand!(operands[x], x => round(x, out))?,
+        Step::Cast(DataType::F32, x) => map(operands.get(x), out, |x: f64| x as f32),
+        Step::Cast(DataType::I64, x) => with_operand!(operands[x], x => round(x, out))?,
         Step::Mask(x, condition) => with_values!(out, out => mask(operands.get(x), operands.get(condition), out)),
         Step::If(condition, a, b) => {
             with_values!(out, out => choose(operands.get(condition), operands.get(a), operands.get(b), out));
@@ -49,7 +49,9 @@ pub(super) fn run(step: Step, operands: &Operands, out: &mut Values) -> Result<(
         Step::Binary(BinaryOp::Greatest, a, b) => with_operand!(operands[a], a => {
             zip(a, operands.get(b), out, |a, b| if a.is_null() | (b > a) { b } else { a });
         }),
-        Step::Binary(op, a, b) if operands.lane(a) == Lane::I64 => integers(op, operands.get(a), operands.get(b), out)?,
+        Step::Binary(op, a, b) if operands.data_type(a) == DataType::I64 => {
+            integers(op, operands.get(a), operands.get(b), out)?
+        }
         Step::Binary(op, a, b) => reals(op, operands.get(a), operands.get(b), out),
     }
     Ok(())
@@ -92,7 +94,7 @@ fn compare<T: Cell>(op: BinaryOp, a: &[T], b: &[T], out: &mut Values) {
         BinaryOp::LessOrEqual => zip(a, b, out, |a, b| truth(a <= b, either_null(a, b))),
         BinaryOp::Greater => zip(a, b, out, |a, b| truth(a > b, either_null(a, b))),
         BinaryOp::GreaterOrEqual => zip(a, b, out, |a, b| truth(a >= b, either_null(a, b))),
-        _ => unreachable!("{op:?} does not apply to {:?} cells", T::LANE),
+        _ => unreachable!("{op:?} does not apply to {:?} cells", T::DATA_TYPE),
     }
 }
 

@@ -1,8 +1,8 @@
 //! The steps of a program, and how they depend on each other.
 
-use arrayjob_array::{BinaryOp, Lane, UnaryOp};
+use arrayjob_array::{BinaryOp, DataType, UnaryOp};
 
-/// One operation. Its operands are earlier steps, and those of a `Binary` have the same lane.
+/// One operation. Its operands are earlier steps, and those of a `Binary` have the same type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Step {
     Input(usize),
@@ -11,9 +11,9 @@ pub(super) enum Step {
     Real(u64),
     Unary(UnaryOp, usize),
     Binary(BinaryOp, usize, usize),
-    Cast(Lane, usize),
+    Cast(DataType, usize),
     Mask(usize, usize),
-    /// A condition, and two branches of the same lane.
+    /// A condition, and two branches of the same type.
     If(usize, usize, usize),
 }
 
@@ -29,7 +29,7 @@ impl Step {
 }
 
 /// For each step, whether any of `outputs` needs it.
-pub(super) fn needed(steps: &[(Step, Lane)], outputs: impl Iterator<Item = usize>) -> Vec<bool> {
+pub(super) fn needed(steps: &[(Step, DataType)], outputs: impl Iterator<Item = usize>) -> Vec<bool> {
     let mut is_needed = vec![false; steps.len()];
     outputs.for_each(|step| is_needed[step] = true);
     for (index, &(mut step, _)) in steps.iter().enumerate().rev() {

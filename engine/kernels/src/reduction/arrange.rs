@@ -1,7 +1,7 @@
 //! Arranges aggregates so that they share arguments, states and selections.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Expr, Grouping, Lane};
+use arrayjob_array::{DataType, Expr, Grouping};
 
 use super::{Output, Reduction};
 use crate::functions::{Aggregate, Kernel, Summary};
@@ -9,12 +9,12 @@ use crate::holistic::Wanted;
 use crate::states::tail::{self, Sizes, Tail, TailLimits};
 
 impl Reduction {
-    /// Plans `aggregates` over columns of these lanes.
-    pub fn new(aggregates: &[Aggregate], inputs: &[Lane]) -> Self {
+    /// Plans `aggregates` over columns of these types.
+    pub fn new(aggregates: &[Aggregate], inputs: &[DataType]) -> Self {
         Self::at(Level::current(), aggregates, inputs)
     }
 
-    pub(crate) fn at(level: Level, aggregates: &[Aggregate], inputs: &[Lane]) -> Self {
+    pub(crate) fn at(level: Level, aggregates: &[Aggregate], inputs: &[DataType]) -> Self {
         let mut reduction = Self {
             level,
             arguments: vec![],
@@ -36,7 +36,7 @@ impl Reduction {
 
     /// The same aggregates with no states to keep: every argument is held, and folded in [`finish`](Self::finish).
     #[must_use]
-    pub fn deferred(mut self, inputs: &[Lane]) -> Self {
+    pub fn deferred(mut self, inputs: &[DataType]) -> Self {
         for argument in self.arguments.clone() {
             self.hold(&argument, inputs);
         }
@@ -54,9 +54,9 @@ impl Reduction {
     pub(crate) fn with_tails_if(mut self, groupings: &[Grouping], pays: impl Fn(Sizes, &[Tail]) -> bool) -> Self {
         let Some(sizes) = Sizes::of(groupings).filter(|_| !self.is_deferred) else { return self };
         for at in (0..self.held.len()).rev() {
-            let ((argument, lane), wanted) = (self.held[at], &self.wanted[at]);
+            let ((argument, data_type), wanted) = (self.held[at], &self.wanted[at]);
             let is_passed = self.outputs.iter().any(|output| matches!(*output, Output::Cell { held } if held == at));
-            let tails = tail::tails(argument, lane, &wanted.quantiles, sizes.largest);
+            let tails = tail::tails(argument, data_type, &wanted.quantiles, sizes.largest);
             if !wanted.needs_sort() && !is_passed && pays(sizes, &tails) {
                 self.release(at, tails);
             }
@@ -84,7 +84,7 @@ impl Reduction {
         self.tails.extend(tails);
     }
 
-    fn plan(&mut self, aggregate: &Aggregate, inputs: &[Lane]) -> Output {
+    fn plan(&mut self, aggregate: &Aggregate, inputs: &[DataType]) -> Output {
         let Aggregate { function, arguments, constants } = aggregate;
         match function.kernel {
             Kernel::Cell => Output::Cell { held: self.hold(&arguments[0], inputs) },
@@ -99,25 +99,26 @@ impl Reduction {
                 Output::Sorted { held, index: self.wanted[held].sorted.len() - 1 }
             }
             Kernel::Algebraic { state, finish } => {
-                let lanes: Vec<_> = arguments.iter().map(|argument| argument.lane(inputs)).collect();
-                let kind = state(lanes[0]);
-                let convert =
-                    |(of, lane): (&Expr, _)| if of.lane(inputs) == lane { of.clone() } else { of.clone().cast(lane) };
-                let arguments = arguments.iter().zip((kind.lanes)(&lanes)).map(convert);
+                let types: Vec<_> = arguments.iter().map(|argument| argument.data_type(inputs)).collect();
+                let kind = state(types[0]);
+                let convert = |(of, data_type): (&Expr, _)| {
+                    if of.data_type(inputs) == data_type { of.clone() } else { of.clone().cast(data_type) }
+                };
+                let arguments = arguments.iter().zip((kind.types)(&types)).map(convert);
                 let arguments: Vec<_> = arguments.map(|argument| intern(&mut self.arguments, &argument)).collect();
                 let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts);
                 let fold = match shared {
                     Some(fold) if is_count(aggregate) => fold,
                     _ => intern(&mut self.folds, &(arguments, kind)),
                 };
-                Output::Folded { fold, lane: lanes[0], finish }
+                Output::Folded { fold, data_type: types[0], finish }
             }
         }
     }
 
-    fn hold(&mut self, of: &Expr, inputs: &[Lane]) -> usize {
+    fn hold(&mut self, of: &Expr, inputs: &[DataType]) -> usize {
         let argument = intern(&mut self.arguments, of);
-        let held = intern(&mut self.held, &(argument, of.lane(inputs)));
+        let held = intern(&mut self.held, &(argument, of.data_type(inputs)));
         self.wanted.resize_with(self.held.len(), Wanted::default);
         held
     }

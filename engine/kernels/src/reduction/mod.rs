@@ -3,7 +3,7 @@
 mod arrange;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Expr, Grouping, Lane, Transfer, Values};
+use arrayjob_array::{DataType, Expr, Grouping, Transfer, Values};
 
 use crate::functions::Finish;
 use crate::holistic::{self, Answers, Wanted};
@@ -17,7 +17,7 @@ use crate::{KernelError, Scratch, States};
 pub struct Reduction {
     level: Level,
     arguments: Vec<Expr>,
-    held: Vec<(usize, Lane)>,
+    held: Vec<(usize, DataType)>,
     /// What is asked of each held argument.
     wanted: Vec<Wanted>,
     /// Some arguments, and the kind of state that they are folded into.
@@ -36,7 +36,7 @@ enum Output {
     Quantile { held: usize, index: usize },
     Tail { tail: usize, index: usize },
     Sorted { held: usize, index: usize },
-    Folded { fold: usize, lane: Lane, finish: Finish },
+    Folded { fold: usize, data_type: DataType, finish: Finish },
 }
 
 impl Reduction {
@@ -45,8 +45,8 @@ impl Reduction {
         &self.arguments
     }
 
-    /// The [arguments](Self::arguments) whose every cell [`finish`](Self::finish) needs, and their lanes.
-    pub fn held(&self) -> &[(usize, Lane)] {
+    /// The [arguments](Self::arguments) whose every cell [`finish`](Self::finish) needs, and their types.
+    pub fn held(&self) -> &[(usize, DataType)] {
         &self.held
     }
 
@@ -157,7 +157,7 @@ impl Reduction {
 
     /// For each of [`held`](Self::held), answers to which no group has yet been added.
     pub fn merged(&self) -> Vec<Merged> {
-        self.held.iter().zip(&self.wanted).map(|(&(_, lane), wanted)| Merged::new(lane, wanted)).collect()
+        self.held.iter().zip(&self.wanted).map(|(&(_, data_type), wanted)| Merged::new(data_type, wanted)).collect()
     }
 
     /// As [`finish`](Self::finish), once every group has been added to each of [`merged`](Self::merged).
@@ -194,9 +194,11 @@ impl Reduction {
             Output::Cell { held: at } => Ok(holistic::cells(groupings, &held[at])),
             Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut answers[held].quantiles[index]))),
             Output::Tail { tail, index } => Ok(Values::F64(std::mem::take(&mut tails[tail][index]))),
-            Output::Sorted { held, index } => Ok(std::mem::replace(&mut sorted[held][index], Values::empty(Lane::F64))),
-            Output::Folded { fold, lane, finish } => {
-                finish(Totals { level: self.level, kind: self.folds[fold].1, words: &totals[fold], lane })
+            Output::Sorted { held, index } => {
+                Ok(std::mem::replace(&mut sorted[held][index], Values::empty(DataType::F64)))
+            }
+            Output::Folded { fold, data_type, finish } => {
+                finish(Totals { level: self.level, kind: self.folds[fold].1, words: &totals[fold], data_type })
             }
         };
         self.outputs.iter().map(column).collect()

@@ -13,7 +13,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Cell, Lane};
+use arrayjob_array::{Cell, DataType};
 
 pub use self::pieces::Pieces;
 use crate::SpillFile;
@@ -28,14 +28,14 @@ const MOST_CELLS: usize = 1 << 16;
 /// What is asked of one held argument, in the groups that have been merged so far.
 /// [`Reduction::merged`](crate::Reduction::merged) makes them.
 pub struct Merged {
-    lane: Lane,
+    data_type: DataType,
     wanted: Wanted,
     pub(crate) answers: Answers,
 }
 
 impl Merged {
-    pub(crate) fn new(lane: Lane, wanted: &Wanted) -> Self {
-        Self { lane, wanted: wanted.clone(), answers: Answers::new(lane, wanted, 0) }
+    pub(crate) fn new(data_type: DataType, wanted: &Wanted) -> Self {
+        Self { data_type, wanted: wanted.clone(), answers: Answers::new(data_type, wanted, 0) }
     }
 
     /// Appends the group whose cells are in these runs, in about `memory` bytes.
@@ -43,10 +43,10 @@ impl Merged {
     /// # Errors
     /// If a run cannot be read.
     pub fn add_group<F: SpillFile>(&mut self, runs: Vec<Run<F>>, memory: usize) -> Result<(), F::Error> {
-        match self.lane {
-            Lane::F32 => self.merge::<f32, F>(runs, memory),
-            Lane::F64 => self.merge::<f64, F>(runs, memory),
-            Lane::I64 => self.merge::<i64, F>(runs, memory),
+        match self.data_type {
+            DataType::F32 => self.merge::<f32, F>(runs, memory),
+            DataType::F64 => self.merge::<f64, F>(runs, memory),
+            DataType::I64 => self.merge::<i64, F>(runs, memory),
         }
     }
 

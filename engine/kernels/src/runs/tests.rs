@@ -45,7 +45,7 @@ fn merged_runs_give_what_a_sort_does() {
             aggregates.extend([Aggregate::of("mode", [of()]), Aggregate::of("count_distinct", [of()])]);
         }
 
-        let (reduction, pieces) = (Reduction::new(&aggregates, &[grid.lane()]), Pieces::new(&groupings));
+        let (reduction, pieces) = (Reduction::new(&aggregates, &[grid.data_type()]), Pieces::new(&groupings));
         let (runs, mut merged) = (runs(rng, &pieces, &grid, shape), reduction.merged());
         for members in pieces.of_groups() {
             let store = MemoryStore::default();

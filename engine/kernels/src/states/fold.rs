@@ -1,4 +1,4 @@
-//! The loops that add cells to states, written once for every accumulator and lane.
+//! The loops that add cells to states, written once for every accumulator and type.
 //!
 //! Nearly all cells go through [`add_rows`], a plain loop over slices that the compiler reliably vectorises.
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use arrayjob_array::Values::{F32, F64, I64};
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Grouping, Lane, Values};
+use arrayjob_array::{Cell, DataType, Grouping, Values};
 
 use super::planes::{planes, planes_mut};
 use super::{Accumulator, Atoms, Columns, Route, Takes, combine, fold, scatter};
@@ -18,8 +18,8 @@ pub(crate) struct Kind {
     pub(crate) planes: usize,
     /// Whether the first word is the number of cells that the only argument has.
     pub(crate) counts: bool,
-    /// The lanes to which arguments of these lanes are converted, so that only the usual ones need loops.
-    pub(crate) lanes: fn(&[Lane]) -> Vec<Lane>,
+    /// The types to which arguments of these types are converted, so that only the usual ones need loops.
+    pub(crate) types: fn(&[DataType]) -> Vec<DataType>,
     pub(super) add: fn(Target, &[&Values]),
     pub(super) clear: fn(Level, &mut [u64]),
     pub(super) merge: fn(Level, &mut [u64], &[u64]),
@@ -28,15 +28,15 @@ pub(crate) struct Kind {
 }
 
 impl Kind {
-    /// The states of `A`, to which `add` gives arguments of the `lanes` that it asks for.
+    /// The states of `A`, to which `add` gives arguments of the `types` that it asks for.
     pub(crate) const fn new<A: Accumulator<K>, const K: usize>(
-        lanes: fn(&[Lane]) -> Vec<Lane>,
+        types: fn(&[DataType]) -> Vec<DataType>,
         add: fn(Target, &[&Values]),
     ) -> Self {
         Self {
             planes: K,
             counts: false,
-            lanes,
+            types,
             add,
             clear: fold::clear::<A, K>,
             merge: fold::merge::<A, K>,
@@ -48,7 +48,7 @@ impl Kind {
     /// The states of an accumulator of one real argument. Integers are converted to float64.
     pub(crate) const fn of_reals<A: Takes<f32, K> + Takes<f64, K>, const K: usize>() -> Self {
         Self::new::<A, K>(
-            |given| vec![if given[0] == Lane::F32 { Lane::F32 } else { Lane::F64 }],
+            |given| vec![if given[0] == DataType::F32 { DataType::F32 } else { DataType::F64 }],
             |target, arguments| match arguments[0] {
                 F32(cells) => target.add::<A, _, K>(&cells[..]),
                 cells => target.add::<A, _, K>(f64::of(cells)),
@@ -58,12 +58,12 @@ impl Kind {
 
     /// The states of an accumulator of one argument that is always an integer.
     pub(crate) const fn of_integers<A: Takes<i64, K>, const K: usize>() -> Self {
-        Self::new::<A, K>(<[Lane]>::to_vec, |target, arguments| target.add::<A, _, K>(i64::of(arguments[0])))
+        Self::new::<A, K>(<[DataType]>::to_vec, |target, arguments| target.add::<A, _, K>(i64::of(arguments[0])))
     }
 
-    /// The states of an accumulator that has a loop for each lane of its one argument.
+    /// The states of an accumulator that has a loop for each type of its one argument.
     pub(crate) const fn of_any<A: Takes<f32, K> + Takes<f64, K> + Takes<i64, K>, const K: usize>() -> Self {
-        Self::new::<A, K>(<[Lane]>::to_vec, |target, arguments| match arguments[0] {
+        Self::new::<A, K>(<[DataType]>::to_vec, |target, arguments| match arguments[0] {
             F32(cells) => target.add::<A, _, K>(&cells[..]),
             F64(cells) => target.add::<A, _, K>(&cells[..]),
             I64(cells) => target.add::<A, _, K>(&cells[..]),
@@ -123,8 +123,8 @@ pub(crate) struct Totals<'a> {
     pub(crate) level: Level,
     pub(crate) kind: &'static Kind,
     pub(crate) words: &'a [u64],
-    /// The lane of the aggregate's first argument, before any conversion.
-    pub(crate) lane: Lane,
+    /// The type of the aggregate's first argument, before any conversion.
+    pub(crate) data_type: DataType,
 }
 
 impl Totals<'_> {

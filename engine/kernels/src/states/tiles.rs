@@ -21,7 +21,7 @@ impl Tiles {
     }
 }
 
-/// Out of line, since it is the same for every lane.
+/// Out of line, since it is the same for every type.
 #[inline(never)]
 pub(super) fn merge_tiles<A: Accumulator<K>, const K: usize>(
     level: Level,

@@ -1,6 +1,6 @@
 //! Reductions of random partitions, against the reference.
 
-use arrayjob_array::{Grouping, Lane, Values};
+use arrayjob_array::{DataType, Grouping, Values};
 use fastrand::Rng;
 
 use super::cases::{self, METHODS, pick};
@@ -167,13 +167,13 @@ fn an_axis_with_no_positions_leaves_every_group_empty() {
 fn aggregates_share_arguments_and_states() {
     let reduction = Reduction::new(
         &[Aggregate::of("count", [X]), Aggregate::of("sum", [X]), Aggregate::of("mean", [X])],
-        &[Lane::F32],
+        &[DataType::F32],
     );
     assert_eq!((reduction.arguments(), reduction.held(), reduction.state_bytes()), (&[X][..], &[][..], 16));
     let paired = |statistic| Aggregate::of(statistic, [X, Y]);
     let median = Aggregate::of("median", [X]);
     let several = [paired("regr_slope"), paired("regr_intercept"), Aggregate::of("mode", [X]), median];
-    let several = Reduction::new(&several, &[Lane::F32, Lane::F64]);
+    let several = Reduction::new(&several, &[DataType::F32, DataType::F64]);
     assert_eq!((several.arguments(), several.held().len(), several.state_bytes()), (&[X, Y][..], 1, 64));
     let columns = reduction.finish(&[Grouping::all(4)], None, &[], &mut Scratch::default()).unwrap();
     assert_eq!(columns[0], Values::I64(vec![0]));

@@ -1,11 +1,11 @@
 //! Random cells and groupings.
 
-use arrayjob_array::{Cell, Grouping, Lane, Positions, Values};
+use arrayjob_array::{Cell, DataType, Grouping, Positions, Values};
 
 use crate::holistic::QuantileMethod;
 use fastrand::Rng;
 
-pub(super) const LANES: [Lane; 3] = [Lane::F32, Lane::F64, Lane::I64];
+pub(super) const TYPES: [DataType; 3] = [DataType::F32, DataType::F64, DataType::I64];
 
 pub(crate) const METHODS: [QuantileMethod; 13] = {
     use QuantileMethod::*;
@@ -31,9 +31,9 @@ pub(super) fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
 }
 
 /// Noise, ties, a ramp or a mostly dry field, with some share of missing values and perhaps of infinities.
-pub(super) fn cells(random: &mut Rng, lane: Lane, len: usize) -> Values {
+pub(super) fn cells(random: &mut Rng, data_type: DataType, len: usize) -> Values {
     let missing = pick(random, &[0.0, 0.0, 0.0, 0.05, 0.4, 0.95, 1.0]);
-    let infinite = if lane == Lane::I64 { 0.0 } else { pick(random, &[0.0, 0.0, 0.0, 0.02, 0.5]) };
+    let infinite = if data_type == DataType::I64 { 0.0 } else { pick(random, &[0.0, 0.0, 0.0, 0.02, 0.5]) };
     let pattern = random.u8(..5);
     let cells = (0..len).map(|at| match pattern {
         _ if random.f64() < missing => f64::NAN,
@@ -43,10 +43,10 @@ pub(super) fn cells(random: &mut Rng, lane: Lane, len: usize) -> Values {
         2 => (random.f64() - 0.5).max(0.0) * 1000.0,
         _ => (random.f64() - 0.3) * 1e4,
     });
-    match lane {
-        Lane::F32 => Values::F32(cells.map(|cell| cell as f32).collect()),
-        Lane::F64 => Values::F64(cells.collect()),
-        Lane::I64 => Values::I64(cells.map(|cell| if cell.is_nan() { i64::NULL } else { cell as i64 }).collect()),
+    match data_type {
+        DataType::F32 => Values::F32(cells.map(|cell| cell as f32).collect()),
+        DataType::F64 => Values::F64(cells.collect()),
+        DataType::I64 => Values::I64(cells.map(|cell| if cell.is_nan() { i64::NULL } else { cell as i64 }).collect()),
     }
 }
 

@@ -2,10 +2,10 @@
 
 use arrayjob_array::BinaryOp::*;
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, Expr, Lane, UnaryOp, Values};
+use arrayjob_array::{Cell, DataType, Expr, UnaryOp, Values};
 use fastrand::Rng;
 
-use super::cases::{self, LANES, pick};
+use super::cases::{self, TYPES, pick};
 use super::interpreter::{FUNCTIONS, Scalar, interpret};
 use crate::{KernelError, Program, Registers};
 
@@ -14,9 +14,9 @@ fn number(random: &mut Rng, depth: u8) -> Expr {
     match random.u8(..if depth == 0 { 4 } else { 18 }) {
         0 => Expr::Integer(pick(random, &[0, 1, -1, 2, 7, i64::MAX, -i64::MAX, 1 << 52, i64::NULL])),
         1 => Expr::Real(pick(random, &[0.0, 0.5, -2.5, 1e300, f64::NULL])),
-        2 | 3 => Expr::Input(random.usize(..LANES.len())),
+        2 | 3 => Expr::Input(random.usize(..TYPES.len())),
         4 => number(random, deeper).unary(pick(random, &[UnaryOp::Negate, UnaryOp::Sign])),
-        5 | 6 => number(random, deeper).cast(pick(random, &LANES)),
+        5 | 6 => number(random, deeper).cast(pick(random, &TYPES)),
         7 => number(random, deeper).mask(condition(random, deeper)),
         8 => condition(random, deeper),
         9 | 10 => condition(random, deeper).choose(number(random, deeper), number(random, deeper)),
@@ -46,15 +46,15 @@ fn programs_agree_with_the_interpreter() {
     for seed in 0..2500 {
         let random = &mut Rng::with_seed(seed);
         let len = if seed % 50 == 0 { 2100 } else { random.usize(..40) };
-        let inputs = LANES.map(|lane| cases::cells(random, lane, len));
+        let inputs = TYPES.map(|data_type| cases::cells(random, data_type, len));
         let inputs = inputs.each_ref();
         let exprs = [number(random, 3), number(random, 2)];
         let column = |expr| (0..len).map(|at| interpret(expr, &inputs, at)).collect();
         let expected: Option<Vec<Vec<_>>> = exprs.iter().map(column).collect();
         for level in Level::supported() {
-            let columns = Program::new(&exprs, &LANES).evaluate_at(level, &inputs, len, &mut registers).ok();
+            let columns = Program::new(&exprs, &TYPES).evaluate_at(level, &inputs, len, &mut registers).ok();
             for (column, expr) in columns.iter().flatten().zip(&exprs) {
-                assert_eq!((column.lane(), column.len()), (expr.lane(&LANES), len), "seed {seed}");
+                assert_eq!((column.data_type(), column.len()), (expr.data_type(&TYPES), len), "seed {seed}");
             }
             let scalars = |column| (0..len).map(|at| Scalar::at(column, at)).collect();
             let got = columns.map(|columns| columns.into_iter().map(scalars).collect());
@@ -68,7 +68,7 @@ fn an_overflow_names_its_operands_unless_the_cell_does_not_count() {
     let (cells, mut registers) = (Values::I64(vec![3, i64::MAX]), Registers::default());
     let doubled = Expr::Input(0).binary(Multiply, Expr::Integer(2));
     let mut evaluate =
-        |expr| Program::new(&[expr], &[Lane::I64]).evaluate(&[&cells], 2, &mut registers).map(|out| out[0].clone());
+        |expr| Program::new(&[expr], &[DataType::I64]).evaluate(&[&cells], 2, &mut registers).map(|out| out[0].clone());
     assert_eq!(evaluate(doubled.clone()), Err(KernelError::Overflow { left: i64::MAX, operator: '*', right: 2 }));
     let small = Expr::Input(0).binary(Less, Expr::Integer(10));
     assert_eq!(evaluate(doubled.clone().mask(small.clone())), Ok(Values::I64(vec![6, i64::NULL])));
@@ -80,12 +80,12 @@ fn an_overflow_names_its_operands_unless_the_cell_does_not_count() {
 fn a_refresh_gives_what_a_new_evaluation_gives() {
     for seed in 0..300 {
         let random = &mut Rng::with_seed(seed);
-        let program = Program::new(&[number(random, 1), number(random, 2), number(random, 2)], &LANES);
-        let (mut inputs, mut versions) = (LANES.map(|lane| cases::cells(random, lane, 9)), [0; 3]);
+        let program = Program::new(&[number(random, 1), number(random, 2), number(random, 2)], &TYPES);
+        let (mut inputs, mut versions) = (TYPES.map(|data_type| cases::cells(random, data_type, 9)), [0; 3]);
         let (mut kept, mut new) = (Registers::default(), Registers::default());
         for _ in 0..6 {
             let (column, len) = (random.usize(..3), pick(random, &[9, 9, 9, 5]));
-            (inputs[column], versions[column]) = (cases::cells(random, LANES[column], 9), versions[column] + 1);
+            (inputs[column], versions[column]) = (cases::cells(random, TYPES[column], 9), versions[column] + 1);
             let (refreshed, evaluated) = (
                 program.refresh(&inputs.each_ref(), &versions, len, &mut kept),
                 program.evaluate(&inputs.each_ref(), len, &mut new),
@@ -97,7 +97,7 @@ fn a_refresh_gives_what_a_new_evaluation_gives() {
 
 #[test]
 fn a_refresh_does_not_read_columns_of_the_same_version() {
-    let program = Program::new(&[0, 1].map(|column| Expr::Input(column).unary(UnaryOp::Negate)), &[Lane::I64; 2]);
+    let program = Program::new(&[0, 1].map(|column| Expr::Input(column).unary(UnaryOp::Negate)), &[DataType::I64; 2]);
     let ([one, two, minus_one, minus_two], mut registers) =
         ([1, 2, -1, -2].map(|cell| Values::I64(vec![cell])), Registers::default());
     program.refresh(&[&one, &one], &[0, 0], 1, &mut registers).unwrap();

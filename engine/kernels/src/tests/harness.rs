@@ -4,7 +4,7 @@ use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, CellBox, Expr, Grouping, Transfer, Values, with_values};
 use fastrand::Rng;
 
-use super::cases::{self, LANES, pick};
+use super::cases::{self, TYPES, pick};
 use super::reference;
 use crate::{Aggregate, KernelError, Program, Reduction, Registers, Scratch};
 
@@ -31,9 +31,9 @@ fn reduce_arranged(
     arrange: &dyn Fn(Reduction) -> Reduction,
     (random, scratch): (&mut Rng, &mut Scratch),
 ) -> Result<Vec<Values>, KernelError> {
-    let lanes: Vec<_> = inputs.iter().map(|input| input.lane()).collect();
-    let (reduction, mut registers) = (arrange(Reduction::at(level, aggregates, &lanes)), Registers::default());
-    let program = Program::new(reduction.arguments(), &lanes);
+    let types: Vec<_> = inputs.iter().map(|input| input.data_type()).collect();
+    let (reduction, mut registers) = (arrange(Reduction::at(level, aggregates, &types)), Registers::default());
+    let program = Program::new(reduction.arguments(), &types);
     let arguments = program.evaluate_at(level, inputs, inputs[0].len(), &mut registers)?;
     let footprint: Vec<_> = groupings.iter().map(Grouping::positions).collect();
     let mut states = [(); 3].map(|()| reduction.states(groupings));
@@ -50,7 +50,7 @@ fn reduce_arranged(
             target_corner: &margin,
         };
         let mut sources: Vec<_> =
-            arguments.iter().map(|cells| Values::zeros(cells.lane(), read.iter().product())).collect();
+            arguments.iter().map(|cells| Values::zeros(cells.data_type(), read.iter().product())).collect();
         for (cells, source) in arguments.iter().zip(&mut sources) {
             with_values!(cells, cells => out.copy(cells, Cell::of_mut(source)));
         }
@@ -137,9 +137,9 @@ fn compare(
     let len: usize = groupings.iter().map(Grouping::positions).product();
     let mut order: Vec<_> = (0..len as i64).collect();
     random.shuffle(&mut order);
-    let [x, y] = [pick(random, &LANES), pick(random, &LANES)].map(|lane| cases::cells(random, lane, len));
+    let [x, y] = [pick(random, &TYPES), pick(random, &TYPES)].map(|data_type| cases::cells(random, data_type, len));
     let inputs = [x, y, Values::I64(order)];
-    let (lanes, reals) = (inputs.each_ref().map(Values::lane), inputs.each_ref().map(Values::to_f64));
+    let (types, reals) = (inputs.each_ref().map(Values::data_type), inputs.each_ref().map(Values::to_f64));
     let groups = reference::groups(groupings);
     let expected = |aggregate| groups.iter().map(|group| reference(aggregate, &reals, group)).collect();
     let expected: Vec<Vec<f64>> = aggregates.iter().map(expected).collect();
@@ -147,11 +147,15 @@ fn compare(
         let columns =
             reduce_arranged(level, aggregates, groupings, &inputs.each_ref(), arrange, (random, scratch)).unwrap();
         for ((aggregate, column), expected) in aggregates.iter().zip(columns).zip(&expected) {
-            assert_eq!((column.lane(), column.len()), (aggregate.lane(&lanes), expected.len()), "seed {seed}");
+            assert_eq!(
+                (column.data_type(), column.len()),
+                (aggregate.data_type(&types), expected.len()),
+                "seed {seed}"
+            );
             for (group, (got, &want)) in column.to_f64().into_iter().zip(expected).enumerate() {
                 assert!(
                     agrees(aggregate, got, want),
-                    "seed {seed}, {level:?}, {lanes:?}: {aggregate:?} of group {group} in {groupings:?} is {want}, not {got}"
+                    "seed {seed}, {level:?}, {types:?}: {aggregate:?} of group {group} in {groupings:?} is {want}, not {got}"
                 );
             }
         }

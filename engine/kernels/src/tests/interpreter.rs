@@ -1,9 +1,9 @@
 //! Expressions as the manual defines them, one cell at a time.
 
 use arrayjob_array::BinaryOp::{self, *};
-use arrayjob_array::{Cell, Expr, Lane, UnaryOp, Values};
+use arrayjob_array::{Cell, DataType, Expr, UnaryOp, Values};
 
-use super::cases::LANES;
+use super::cases::TYPES;
 
 type Function = fn(f64) -> f64;
 
@@ -64,7 +64,7 @@ fn integer(value: i128) -> Option<Scalar> {
 /// `None` is an overflow.
 pub(super) fn interpret(expr: &Expr, inputs: &[&Values], at: usize) -> Option<Scalar> {
     let of = |expr| interpret(expr, inputs, at);
-    let widened = |value: Scalar| if expr.lane(&LANES) == Lane::I64 { value } else { real(value.to_f64()) };
+    let widened = |value: Scalar| if expr.data_type(&TYPES) == DataType::I64 { value } else { real(value.to_f64()) };
     Some(match expr {
         Expr::Input(column) => Scalar::at(inputs[*column], at),
         Expr::Integer(value) => integer((*value).into()).unwrap_or(Null),
@@ -78,12 +78,12 @@ pub(super) fn interpret(expr: &Expr, inputs: &[&Values], at: usize) -> Option<Sc
             (a, _) => a,
         },
         Expr::Unary(op, value) => unary(*op, of(value)?),
-        Expr::Cast(lane, value) => match (lane, of(value)?) {
-            (Lane::I64, Real(value)) => integer(value.round() as i128)?,
-            (Lane::I64, value) => value,
-            (Lane::F32, Integer(value)) => real((value as f32).into()),
-            (Lane::F32, value) => real((value.to_f64() as f32).into()),
-            (Lane::F64, value) => real(value.to_f64()),
+        Expr::Cast(data_type, value) => match (data_type, of(value)?) {
+            (DataType::I64, Real(value)) => integer(value.round() as i128)?,
+            (DataType::I64, value) => value,
+            (DataType::F32, Integer(value)) => real((value as f32).into()),
+            (DataType::F32, value) => real((value.to_f64() as f32).into()),
+            (DataType::F64, value) => real(value.to_f64()),
         },
         Expr::Binary(op, left, right) => binary(*op, of(left)?, of(right)?)?,
     })
@@ -134,6 +134,6 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Option<Scalar> {
         (Power, ..) if x == 0.0 && y < 0.0 => Null,
         (Power, ..) => real(if y == 2.0 { x * x } else { x.powf(y) }),
         (Atan2, ..) => real(x.atan2(y)),
-        (Least | Greatest, ..) => panic!("{op:?} depends on the lanes"),
+        (Least | Greatest, ..) => panic!("{op:?} depends on the types"),
     })
 }

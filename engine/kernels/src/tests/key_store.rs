@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrayjob_array::{Cell, CellBox, Grouping, Lane, Values};
+use arrayjob_array::{Cell, CellBox, DataType, Grouping, Values};
 use fastrand::Rng;
 
 use super::MemoryStore;
@@ -40,10 +40,10 @@ fn check(keys: &[i64], held: bool, technique: Technique, bytes: usize) -> usize 
     let values: Vec<i64> = (0..keys.len() as i64).map(|at| at * 7919 % 1009).collect();
     let median = Quantile { q: 0.5, method: QuantileMethod::Lower }.of(Y);
     let aggregates = &[Aggregate::of("count", [Y]), Aggregate::of("sum", [Y]), median][..2 + usize::from(held)];
-    let reduction = KeyedReduction::new(&[X], aggregates, &[Lane::I64; 2], &[Grouping::all(keys.len())]);
+    let reduction = KeyedReduction::new(&[X], aggregates, &[DataType::I64; 2], &[Grouping::all(keys.len())]);
     let (limits, spill) = (limits(bytes, keys.len(), BUCKETS), MemoryStore::default());
     let (store, mut table) = (KeyStore::new(&reduction, technique, limits, BUCKETS), KeyTable::new(&reduction));
-    let (program, mut registers) = (Program::new(reduction.arguments(), &[Lane::I64; 2]), Registers::default());
+    let (program, mut registers) = (Program::new(reduction.arguments(), &[DataType::I64; 2]), Registers::default());
     for (keys, values) in keys.chunks(200).zip(values.chunks(200)) {
         let columns = [&Values::I64(keys.to_vec()), &Values::I64(values.to_vec())];
         let arguments = program.evaluate(&columns, keys.len(), &mut registers).unwrap();

@@ -1,11 +1,11 @@
 //! Keyed reductions, against the reference run once for each combination of keys on the cells that have it.
 
-use arrayjob_array::{Cell, CellBox, Expr, Grouping, Lane, Odometer, Transfer, Values, with_values};
+use arrayjob_array::{Cell, CellBox, DataType, Expr, Grouping, Odometer, Transfer, Values, with_values};
 use fastrand::Rng;
 
 use super::MemoryStore;
 use super::aggregates::quantiles;
-use super::cases::{self, LANES, pick};
+use super::cases::{self, TYPES, pick};
 use super::harness::{ORDER, X, Y, agrees, boxes};
 use super::key_store::{self, TECHNIQUES};
 use super::reference;
@@ -17,7 +17,7 @@ const FIRST_KEY: usize = 3;
 /// Reduces as nodes would: random boxes into two threads' tables, whose batches travel as bytes to some buckets,
 /// which may have far too little memory.
 fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], random: &mut Rng) -> Vec<Rows> {
-    let program = Program::new(reduction.arguments(), &columns.iter().map(Values::lane).collect::<Vec<_>>());
+    let program = Program::new(reduction.arguments(), &columns.iter().map(Values::data_type).collect::<Vec<_>>());
     let mut threads = [(); 2].map(|()| KeyTable::new(reduction));
     let (bytes, spill) = (pick(random, &[2 << 10, 32 << 10, 1 << 30]), MemoryStore::default());
     let limits = key_store::limits(bytes, shape.iter().product(), random.usize(1..4));
@@ -43,7 +43,7 @@ fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], rando
 fn cut(column: &Values, source_shape: &[usize], cells: &CellBox) -> Values {
     let (shape, source_corner, target_corner) = (&cells.shape(), &cells.corner(), &vec![0; source_shape.len()]);
     let transfer = Transfer { shape, source_shape, source_corner, target_shape: shape, target_corner };
-    let mut read = Values::zeros(column.lane(), cells.cells());
+    let mut read = Values::zeros(column.data_type(), cells.cells());
     with_values!(column, column => transfer.copy(column, Cell::of_mut(&mut read)));
     read
 }
@@ -54,10 +54,10 @@ fn keys(random: &mut Rng, len: usize) -> Values {
     let (pool, run) = (&pool[random.usize(..2)..random.usize(2..=7)], pick(random, &[1, 1, 9, 200]));
     let runs = std::iter::repeat_with(|| std::iter::repeat_n(pick(random, pool), random.usize(1..=run)));
     let keys: Vec<f64> = runs.flatten().take(len).collect();
-    match pick(random, &LANES) {
-        Lane::F32 => Values::F32(keys.iter().map(|&key| key as f32).collect()),
-        Lane::F64 => Values::F64(keys),
-        Lane::I64 => {
+    match pick(random, &TYPES) {
+        DataType::F32 => Values::F32(keys.iter().map(|&key| key as f32).collect()),
+        DataType::F64 => Values::F64(keys),
+        DataType::I64 => {
             Values::I64(keys.iter().map(|&key| if key.is_finite() { key as i64 } else { i64::NULL }).collect())
         }
     }
@@ -68,7 +68,8 @@ fn check(seed: u64, most_cells: usize) {
     let groupings = cases::groupings(random, most_cells);
     let shape: Vec<_> = groupings.iter().map(Grouping::positions).collect();
     let len = shape.iter().product();
-    let mut columns = [pick(random, &LANES), pick(random, &LANES)].map(|lane| cases::cells(random, lane, len)).to_vec();
+    let mut columns =
+        [pick(random, &TYPES), pick(random, &TYPES)].map(|data_type| cases::cells(random, data_type, len)).to_vec();
     columns.push(Values::I64((0..len as i64).collect()));
     columns.extend((0..pick(random, &[1, 1, 2, 3])).map(|_| keys(random, len)));
     let mut aggregates = ["count", "sum", "min", "max"].map(|name| Aggregate::of(name, [X])).to_vec();
@@ -83,16 +84,16 @@ fn check(seed: u64, most_cells: usize) {
     aggregates.extend(quantiles(random).into_iter().take(3));
     random.shuffle(&mut aggregates);
     aggregates.truncate(random.usize(1..=4));
-    let lanes: Vec<_> = columns.iter().map(Values::lane).collect();
+    let types: Vec<_> = columns.iter().map(Values::data_type).collect();
     let exprs: Vec<_> = (FIRST_KEY..columns.len()).map(Expr::Input).collect();
-    let reduction = KeyedReduction::new(&exprs, &aggregates, &lanes, &groupings);
+    let reduction = KeyedReduction::new(&exprs, &aggregates, &types, &groupings);
 
     let mut found = std::collections::HashMap::new();
     for rows in reduce(&reduction, &shape, &columns, random) {
         let mut names = Vec::new();
         for row in 0..rows.groups.len() {
-            let words = rows.keys[row * exprs.len()..].iter().zip(&lanes[FIRST_KEY..]);
-            let key: Vec<f64> = words.map(|(&word, &lane)| key_values(lane, &[word]).get(0)).collect();
+            let words = rows.keys[row * exprs.len()..].iter().zip(&types[FIRST_KEY..]);
+            let key: Vec<f64> = words.map(|(&word, &data_type)| key_values(data_type, &[word]).get(0)).collect();
             let values: Vec<f64> = rows.columns.iter().map(|column| column.get(row)).collect();
             assert!(found.insert(format!("{key:?} {}", rows.groups[row]), values).is_none(), "seed {seed}");
             names.push((key, rows.groups[row]));
@@ -146,7 +147,7 @@ fn many_integer_keys_stay_exact() {
     let mut keys: Vec<i64> = (0..KEYS).chain((0..KEYS).step_by(3)).map(|key| base + key).collect();
     random.shuffle(&mut keys);
     let (len, aggregates) = (keys.len(), [Aggregate::of("count", [X]), Aggregate::of("mode", [X])]);
-    let reduction = KeyedReduction::new(&[X], &aggregates, &[Lane::I64], &[Grouping::all(len)]);
+    let reduction = KeyedReduction::new(&[X], &aggregates, &[DataType::I64], &[Grouping::all(len)]);
     let mut table = KeyTable::new(&reduction);
     table.fold(&reduction, &CellBox::whole(&[len]), &[&Values::I64(keys); 3]);
     assert!(table.implies_more_than(&reduction, 69_999) && !table.implies_more_than(&reduction, 70_000));
@@ -162,7 +163,7 @@ fn a_batch_of_the_wrong_length_is_refused() {
     let reduction = KeyedReduction::new(
         &[X],
         &[Aggregate::of("sum", [X]), Aggregate::of("mode", [X])],
-        &[Lane::F32],
+        &[DataType::F32],
         &[Grouping::all(3)],
     );
     let mut table = KeyTable::new(&reduction);

@@ -1,6 +1,6 @@
 //! Quantiles from tails against the reference, and when tails are chosen.
 
-use arrayjob_array::{Grouping, Lane, Transfer, Values};
+use arrayjob_array::{DataType, Grouping, Transfer, Values};
 use fastrand::Rng;
 
 use super::cases::{self, METHODS, pick};
@@ -65,7 +65,7 @@ fn a_tail_reaches_every_rank_of_every_method() {
     let qs = [0.0, 0.001, 0.01, 0.05, 0.1, 1.0 / 3.0, 0.7, 0.9, 0.95, 0.99, 0.999, 1.0];
     for (len, q) in (1..=100).flat_map(|len| qs.map(|q| (len, q))) {
         let (groupings, shape) = ([Grouping::all(len)], &[len]);
-        let held = Reduction::new(&METHODS.map(|method| Quantile { q, method }.of(X)), &[Lane::I64]);
+        let held = Reduction::new(&METHODS.map(|method| Quantile { q, method }.of(X)), &[DataType::I64]);
         let tails = held.clone().with_tails_if(&groupings, |_, _| true);
         let (cells, mut states) = (Values::I64((0..len as i64).collect()), tails.states(&groupings));
         let whole =
@@ -81,7 +81,7 @@ fn tails_are_chosen_only_where_they_are_right_and_pay() {
     let limits = |copies| TailLimits { copies, bytes: 1 << 20 };
     let holds = |aggregates: &[Aggregate], time: &Grouping, copies| {
         let reduction =
-            Reduction::new(aggregates, &[Lane::F32]).with_tails(&[time.clone(), Grouping::each(9)], limits(copies));
+            Reduction::new(aggregates, &[DataType::F32]).with_tails(&[time.clone(), Grouping::each(9)], limits(copies));
         !reduction.held().is_empty()
     };
     let (all, high) = (Grouping::all(7300), [quantile(0.95)]);
@@ -99,7 +99,7 @@ fn tails_are_chosen_only_where_they_are_right_and_pay() {
         assert!(holds(&[quantile(0.99), other], &all, 1));
     }
     assert_eq!(
-        Reduction::new(&high, &[Lane::F32]).with_tails(&[all], limits(1)).state_bytes(),
+        Reduction::new(&high, &[DataType::F32]).with_tails(&[all], limits(1)).state_bytes(),
         (368 + 184 + 32 + 32 + 1) * 4 + 16
     );
 }

@@ -37,7 +37,7 @@ impl Column {
         self.cells as u64 * self.element.size() as u64
     }
 
-    /// The value of `_FillValue`, in the variable's lane.
+    /// The value of `_FillValue`, in the variable's type.
     pub(super) fn fill_value(&self) -> Option<Values> {
         self.fill.map(|fill| fill_value(self.element, fill))
     }

@@ -36,7 +36,7 @@ pub(super) struct Header {
 
 fn is_long(array: &GridArray) -> bool {
     let is_stored_as_held = match &array.cells {
-        Cells::Values(values) => !array.element.is_integer() && array.element.lane() == values.lane(),
+        Cells::Values(values) => !array.element.is_integer() && array.element.data_type() == values.data_type(),
         Cells::Bounds(_) => true,
     };
     is_stored_as_held && array.labels.is_none() && array.cells.bytes().len() > LONG_BYTES

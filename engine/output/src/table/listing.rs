@@ -4,7 +4,7 @@ use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock, Values};
 
 use super::column::{Column, columns};
 use super::sequence::Sequence;
-use super::{Rows, lanes};
+use super::{Rows, types};
 use crate::WriteError;
 use crate::error::WriteFailure;
 use crate::spool::Spool;
@@ -32,7 +32,7 @@ impl Listing {
     /// One with no rows yet.
     pub fn new(schema: &ResultSchema) -> Self {
         let sequence = Sequence::new(schema, Spool::new(tempfile::env::temp_dir()), HELD_BYTES);
-        Self { sequence, columns: columns(schema), rows: Rows::empty(&lanes(schema)) }
+        Self { sequence, columns: columns(schema), rows: Rows::empty(&types(schema)) }
     }
 
     /// Takes one block. They may come in any order.

@@ -23,7 +23,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use arrayjob_array::vector::vectorized;
-use arrayjob_array::{Cell, Lane, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
+use arrayjob_array::{Cell, DataType, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
 
 use self::column::columns;
 use self::csv::Csv;
@@ -54,8 +54,8 @@ struct Rows {
 }
 
 impl Rows {
-    fn empty(lanes: &[Lane]) -> Self {
-        Self { cells: Vec::new(), values: lanes.iter().copied().map(Values::empty).collect() }
+    fn empty(types: &[DataType]) -> Self {
+        Self { cells: Vec::new(), values: types.iter().copied().map(Values::empty).collect() }
     }
 
     fn extend(&mut self, rows: &Self, some: Range<usize>) {
@@ -107,9 +107,9 @@ impl Table {
     }
 }
 
-fn lanes(schema: &ResultSchema) -> Vec<Lane> {
-    let shown = schema.shown_variables().iter().map(|variable| variable.element.lane());
-    shown.chain(streamed::coordinates(schema).map(|(_, coordinate)| coordinate.element.lane())).collect()
+fn types(schema: &ResultSchema) -> Vec<DataType> {
+    let shown = schema.shown_variables().iter().map(|variable| variable.element.data_type());
+    shown.chain(streamed::coordinates(schema).map(|(_, coordinate)| coordinate.element.data_type())).collect()
 }
 
 /// Which of these cells of a block have a value in one of the first `shown` variables, or in any if none is shown.

@@ -4,11 +4,11 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Lane, ResultBlock, ResultSchema, SortKey, Values, strides};
+use arrayjob_array::{DataType, ResultBlock, ResultSchema, SortKey, Values, strides};
 use arrayjob_kernels::sort::Sorter;
 
 use super::rank::Ranker;
-use super::{BATCH_ROWS, Emit, Rows, has_row, lanes};
+use super::{BATCH_ROWS, Emit, Rows, has_row, types};
 use crate::error::WriteFailure;
 use crate::spool::{SharedSpool, Spool};
 
@@ -20,25 +20,25 @@ pub(super) struct OrderBy {
     rankers: Vec<Ranker>,
     strides: Vec<usize>,
     /// Of the variables that are shown.
-    lanes: Vec<Lane>,
+    types: Vec<DataType>,
     sorter: Sorter<SharedSpool>,
 }
 
 impl OrderBy {
     /// Only the first `limit` rows are wanted. It holds about `row_bytes` of rows, and as much again to sort them.
     pub(super) fn new(schema: &ResultSchema, keys: &[SortKey], limit: usize, spool: Spool, row_bytes: usize) -> Self {
-        let lanes = lanes(schema);
+        let types = types(schema);
         Self {
             rankers: keys.iter().map(|&key| Ranker::new(schema, key)).collect(),
             strides: strides(&schema.shape()),
-            sorter: Sorter::new(keys.len() + 1 + lanes.len(), 2 * row_bytes, spool.shared()).with_limit(limit),
-            lanes,
+            sorter: Sorter::new(keys.len() + 1 + types.len(), 2 * row_bytes, spool.shared()).with_limit(limit),
+            types,
         }
     }
 
     pub(super) fn push(&mut self, block: &ResultBlock) -> Result<(), WriteFailure> {
         let (cells, mut ranks) = (block.cells.cells(), vec![Vec::new(); self.rankers.len()]);
-        let width = self.rankers.len() + 1 + self.lanes.len();
+        let width = self.rankers.len() + 1 + self.types.len();
         let step = (BATCH_WORDS / width).clamp(1, BATCH_CELLS);
         for start in (0..cells).step_by(step) {
             let (batch, cutoff) = (start..cells.min(start + step), self.sorter.cutoff());
@@ -50,7 +50,7 @@ impl OrderBy {
                 ranker.rank(block, batch.clone(), ranks);
             }
             let mut records = Vec::with_capacity(batch.len() * width);
-            for (row, has_row) in has_row(block, self.lanes.len(), batch).into_iter().enumerate() {
+            for (row, has_row) in has_row(block, self.types.len(), batch).into_iter().enumerate() {
                 if has_row && ranks[0][row] <= cutoff {
                     records.extend(ranks.iter().map(|ranks| ranks[row]));
                     self.complete_record(block, start + row, &mut records);
@@ -67,7 +67,7 @@ impl OrderBy {
         };
         let (cell, _) = block.cells.0.iter().zip(&self.strides).rfold((0, at), step);
         records.push(cell as i64);
-        records.extend(block.columns[..self.lanes.len()].iter().map(|column| match column {
+        records.extend(block.columns[..self.types.len()].iter().map(|column| match column {
             Values::F32(cells) => cells[at].to_bits().into(),
             Values::F64(cells) => cells[at].to_bits().cast_signed(),
             Values::I64(cells) => cells[at],
@@ -76,7 +76,7 @@ impl OrderBy {
 
     /// Passes on the wanted rows.
     pub(super) fn finish(self, emit: Emit) -> Result<(), WriteFailure> {
-        let mut batch = Rows::empty(&self.lanes);
+        let mut batch = Rows::empty(&self.types);
         self.sorter.for_each(|record| {
             append(&record[self.rankers.len()..], &mut batch);
             if batch.cells.len() == BATCH_ROWS {

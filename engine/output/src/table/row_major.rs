@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, SparseBlock, Values, stretches, strides, with_values};
+use arrayjob_array::{CellBox, DataType, ResultBlock, SparseBlock, Values, stretches, strides, with_values};
 
 use super::{BATCH_ROWS, Emit, Rows, has_row, mark_rows};
 use crate::error::WriteFailure;
@@ -82,17 +82,17 @@ impl Runs {
 }
 
 impl RowMajor {
-    pub(super) fn new(shape: Vec<usize>, lanes: &[Lane], spool: Spool, most_held_bytes: usize) -> Self {
+    pub(super) fn new(shape: Vec<usize>, types: &[DataType], spool: Spool, most_held_bytes: usize) -> Self {
         Self {
             strides: strides(&shape),
             shape,
-            record_bytes: size_of::<usize>() + lanes.iter().map(|lane| lane.size()).sum::<usize>(),
+            record_bytes: size_of::<usize>() + types.iter().map(|data_type| data_type.size()).sum::<usize>(),
             next: 0,
             waiting: BTreeMap::new(),
             held_bytes: 0,
             most_held_bytes,
             spool,
-            batch: Rows::empty(lanes),
+            batch: Rows::empty(types),
         }
     }
 
@@ -116,7 +116,7 @@ impl RowMajor {
         let (mut held_bytes, mut spooled) = (rows.cells.len() * self.record_bytes, 0..0);
         if !is_passing && held_bytes > 0 && self.held_bytes + held_bytes > self.most_held_bytes {
             spooled = self.spool.put(&records(&rows))?;
-            (rows, held_bytes) = (Rows::empty(&Vec::from_iter(rows.values.iter().map(Values::lane))), 0);
+            (rows, held_bytes) = (Rows::empty(&Vec::from_iter(rows.values.iter().map(Values::data_type))), 0);
         }
         self.held_bytes += held_bytes;
         self.waiting.insert(first, Box::new(Waiting { runs, run: 0, rows, used: 0, spooled, held_bytes }));
@@ -186,7 +186,7 @@ impl RowMajor {
 }
 
 fn records(rows: &Rows) -> Vec<u8> {
-    let columns: Vec<_> = rows.values.iter().map(|column| (column.bytes(), column.lane().size())).collect();
+    let columns: Vec<_> = rows.values.iter().map(|column| (column.bytes(), column.data_type().size())).collect();
     let mut records = Vec::with_capacity(rows.bytes());
     for (at, cell) in rows.cells.iter().enumerate() {
         records.extend(cell.to_ne_bytes());
@@ -202,7 +202,7 @@ fn refill(rows: &mut Rows, mut records: &[u8]) {
         records = rest;
         for column in &mut rows.values {
             let bytes;
-            (bytes, records) = records.split_at(column.lane().size());
+            (bytes, records) = records.split_at(column.data_type().size());
             with_values!(column, cells => cells.push(bytemuck::pod_read_unaligned(bytes)));
         }
     }

@@ -7,7 +7,7 @@ use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock};
 use super::carried::Carried;
 use super::order_by::OrderBy;
 use super::row_major::RowMajor;
-use super::{Emit, Rows, lanes};
+use super::{Emit, Rows, types};
 use crate::error::WriteFailure;
 use crate::spool::Spool;
 
@@ -36,11 +36,11 @@ impl Sequence {
         let asked = schema.rows.clone().unwrap_or_default();
         let rows = asked.offset..asked.offset.saturating_add(asked.limit.unwrap_or(usize::MAX));
         let arrangement = if asked.keys.is_empty() {
-            Arrangement::RowMajor(RowMajor::new(schema.shape(), &lanes(schema), spool, most_held_bytes))
+            Arrangement::RowMajor(RowMajor::new(schema.shape(), &types(schema), spool, most_held_bytes))
         } else {
             Arrangement::Sorted(OrderBy::new(schema, &asked.keys, rows.end, spool, most_held_bytes))
         };
-        Self { carried, arrangement, window: Window { rows, seen: 0 }, no_rows: Rows::empty(&lanes(schema)) }
+        Self { carried, arrangement, window: Window { rows, seen: 0 }, no_rows: Rows::empty(&types(schema)) }
     }
 
     pub(super) fn push(&mut self, block: &ResultBlock, emit: Emit) -> Result<(), WriteFailure> {

@@ -18,8 +18,8 @@ fn rows_come_in_order_however_few_blocks_fit_in_memory() {
             if seed == 0 { vec![150, 130] } else { (0..random.usize(1..5)).map(|_| random.usize(1..7)).collect() };
         let cells = shape.iter().product();
         let columns = elements.map(|element| random_column(&mut random, element, cells));
-        let (lanes, spool) = (elements.map(ElementType::lane), Spool::new(directory.path().into()));
-        let (mut order, mut found) = (RowMajor::new(shape.clone(), &lanes, spool, random.usize(..2000)), Vec::new());
+        let (types, spool) = (elements.map(ElementType::data_type), Spool::new(directory.path().into()));
+        let (mut order, mut found) = (RowMajor::new(shape.clone(), &types, spool, random.usize(..2000)), Vec::new());
         let mut emit = |rows: &Rows| {
             found.extend(
                 rows.cells.iter().copied().zip(present(&rows.values[0]).into_iter().zip(present(&rows.values[1]))),
@@ -36,7 +36,7 @@ fn rows_come_in_order_however_few_blocks_fit_in_memory() {
 #[test]
 fn rows_are_passed_on_before_the_last_block_and_empty_cells_are_not_staged() {
     // With no room in memory and no directory for a spool, staging anything is an error.
-    let mut order = RowMajor::new(vec![3, 10_000], &[Lane::F32], Spool::new("/nowhere".into()), 0);
+    let mut order = RowMajor::new(vec![3, 10_000], &[DataType::F32], Spool::new("/nowhere".into()), 0);
     let row = |at, value| ResultBlock {
         cells: CellBox(vec![at..at + 1, 0..10_000]),
         columns: vec![Values::F32(vec![value; 10_000])],

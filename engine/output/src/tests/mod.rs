@@ -7,7 +7,7 @@ use std::fs;
 use std::path::Path;
 
 use arrayjob_array::{
-    Attribute, Attributes, Cell, CellBox, Coordinate, Dimension, ElementType, Lane, Odometer, ResultBlock,
+    Attribute, Attributes, Cell, CellBox, Coordinate, DataType, Dimension, ElementType, Odometer, ResultBlock,
     ResultSchema, ResultVariable, Values, strides,
 };
 use netcdf::AttributeValue;
@@ -59,10 +59,10 @@ pub(crate) fn present(values: &Values) -> Vec<Option<f64>> {
 
 pub(crate) fn random_column(random: &mut fastrand::Rng, element: ElementType, len: usize) -> Values {
     let cells = (0..len).map(|_| if random.u8(..8) == 0 { i64::NULL } else { random.i64(0..100) });
-    match element.lane() {
-        Lane::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32 / 3.0).collect()),
-        Lane::F64 => Values::F64(cells.map(|cell| cell.to_f64() / 3.0).collect()),
-        Lane::I64 => Values::I64(cells.collect()),
+    match element.data_type() {
+        DataType::F32 => Values::F32(cells.map(|cell| cell.to_f64() as f32 / 3.0).collect()),
+        DataType::F64 => Values::F64(cells.map(|cell| cell.to_f64() / 3.0).collect()),
+        DataType::I64 => Values::I64(cells.collect()),
     }
 }
 

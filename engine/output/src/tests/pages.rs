@@ -23,10 +23,10 @@ fn wide_column(random: &mut fastrand::Rng, element: ElementType) -> (Values, Vec
             .then_some(f64::from(odd) * unit)
     };
     let cells: Vec<_> = (0..SHAPE.iter().product()).map(&mut cell).collect();
-    let values = match element.lane() {
-        Lane::F32 => Values::F32(cells.iter().map(|cell| cell.map_or(f32::NAN, |it| it as f32)).collect()),
-        Lane::F64 => Values::F64(cells.iter().map(|cell| cell.unwrap_or(f64::NAN)).collect()),
-        Lane::I64 => Values::I64(cells.iter().map(|cell| cell.map_or(i64::NULL, |it| it as i128 as i64)).collect()),
+    let values = match element.data_type() {
+        DataType::F32 => Values::F32(cells.iter().map(|cell| cell.map_or(f32::NAN, |it| it as f32)).collect()),
+        DataType::F64 => Values::F64(cells.iter().map(|cell| cell.unwrap_or(f64::NAN)).collect()),
+        DataType::I64 => Values::I64(cells.iter().map(|cell| cell.map_or(i64::NULL, |it| it as i128 as i64)).collect()),
     };
     (values, cells)
 }

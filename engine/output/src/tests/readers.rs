@@ -48,7 +48,7 @@ fn add_auxiliaries(schema: &mut ResultSchema, random: &mut fastrand::Rng) {
     for (name, dimensions, element, values) in [
         ("lat", vec![1, 0], ElementType::F32, random_column(random, ElementType::F32, cells)),
         ("height", vec![], ElementType::F64, Values::F64(vec![2.0])),
-        ("crs", vec![], ElementType::I32, Values::nulls(Lane::I64, 1)),
+        ("crs", vec![], ElementType::I32, Values::nulls(DataType::I64, 1)),
     ] {
         schema.auxiliaries.push(Auxiliary {
             vertices: None,

@@ -50,7 +50,7 @@ impl Zarr {
         // With chunks of one layer, a variable that lacks the first dimension has just those of the first layer.
         let layered = usize::from(schema.variables.iter().any(|it| it.lacks_first_dimension));
         let most_cells =
-            destination.budget.chunk_cells(schema.variables.iter().map(|it| it.element.lane().size()).sum());
+            destination.budget.chunk_cells(schema.variables.iter().map(|it| it.element.data_type().size()).sum());
         let chunk = [
             vec![1; layered],
             chunk_shape(&schema.shape()[layered..], edges.get(layered..).unwrap_or(&[]), most_cells),

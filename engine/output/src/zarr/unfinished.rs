@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io;
 
-use arrayjob_array::{CellBox, Lane, ResultBlock, Values};
+use arrayjob_array::{CellBox, DataType, ResultBlock, Values};
 
 use super::ChunkPlan;
 use crate::cut::paste;
@@ -19,8 +19,8 @@ pub(super) struct Unfinished {
 
 struct Piece {
     cells: CellBox,
-    /// Each variable's lane, and where its cells are in the spool.
-    columns: Vec<(Lane, u64)>,
+    /// Each variable's type, and where its cells are in the spool.
+    columns: Vec<(DataType, u64)>,
 }
 
 impl Unfinished {
@@ -38,10 +38,10 @@ impl Unfinished {
             self.partial.insert(chunk, (cells, pieces));
             return Ok(None);
         }
-        let mut columns: Vec<_> = piece.columns.iter().map(|it| Values::nulls(it.lane(), chunk.cells())).collect();
+        let mut columns: Vec<_> = piece.columns.iter().map(|it| Values::nulls(it.data_type(), chunk.cells())).collect();
         for piece in pieces {
-            for (&(lane, offset), column) in piece.columns.iter().zip(&mut columns) {
-                let mut values = Values::zeros(lane, piece.cells.cells());
+            for (&(data_type, offset), column) in piece.columns.iter().zip(&mut columns) {
+                let mut values = Values::zeros(data_type, piece.cells.cells());
                 self.spool.take(offset, values.bytes_mut())?;
                 paste(&values, &piece.cells, column, &chunk);
             }
@@ -61,16 +61,16 @@ impl Unfinished {
 
     /// One variable's cells in a chunk, if that was set aside.
     pub(super) fn aside(&mut self, chunk: &CellBox, variable: usize) -> io::Result<Option<Values>> {
-        let Some(&(lane, offset)) = self.aside.get(chunk).map(|piece| &piece.columns[variable]) else {
+        let Some(&(data_type, offset)) = self.aside.get(chunk).map(|piece| &piece.columns[variable]) else {
             return Ok(None);
         };
-        let mut values = Values::zeros(lane, chunk.cells());
+        let mut values = Values::zeros(data_type, chunk.cells());
         self.spool.peek(offset, values.bytes_mut())?;
         Ok(Some(values))
     }
 
     fn spooled(&mut self, block: &ResultBlock) -> io::Result<Piece> {
-        let columns = block.columns.iter().map(|it| Ok((it.lane(), self.spool.put(it.bytes())?.start)));
+        let columns = block.columns.iter().map(|it| Ok((it.data_type(), self.spool.put(it.bytes())?.start)));
         Ok(Piece { cells: block.cells.clone(), columns: columns.collect::<io::Result<_>>()? })
     }
 }

@@ -1,10 +1,10 @@
 //! Files of the SciHadoop paper's shape, end to end in time, cut and placed as staging would do it.
 
 use arrayjob_array::{
-    Attributes, Decoding, Dimension, ElementType, Lane, Layout, Mosaic, Piece, Table, Tile, Variable,
+    Attributes, DataType, Decoding, Dimension, ElementType, Layout, Mosaic, Piece, Table, Tile, Variable,
 };
 use arrayjob_planner::distribution::{Policy, cut, place};
-use arrayjob_planner::{Site, Whereabouts};
+use arrayjob_planner::{BlockLocations, Site};
 
 const SHAPE: [usize; 4] = [5475, 360, 360, 50];
 const HEADER_BYTES: u64 = 1024;
@@ -13,20 +13,21 @@ const REPLICAS: usize = 3;
 
 pub(crate) struct Catalogue {
     pub table: Table,
-    pub files: Vec<Whereabouts>,
+    pub files: Vec<BlockLocations>,
     pub sites: Vec<Site>,
     pub blocks: usize,
 }
 
 impl Catalogue {
     pub(crate) fn new(files: usize, nodes: usize, policy: Policy, record_steps: Option<usize>) -> Self {
-        let layout = Layout::native(Lane::F32, SHAPE.to_vec(), HEADER_BYTES);
+        let layout = Layout::native(DataType::F32, SHAPE.to_vec(), HEADER_BYTES);
         let extents = cut(HEADER_BYTES + layout.stored_bytes(), [&layout], BLOCK_BYTES, record_steps, policy);
         let edges: Vec<u64> = std::iter::once(0).chain(extents.iter().map(|extent| extent.bytes.end)).collect();
         let (sites, blocks) = (vec![Site::default(); nodes], files * extents.len());
         let holders = place(&vec![extents; files], &sites, REPLICAS, policy, &vec![0; nodes], 0);
         let table = table(files, &layout);
-        let files = holders.into_iter().map(|holders| Whereabouts::Blocks { edges: edges.clone(), holders }).collect();
+        let files =
+            holders.into_iter().map(|holders| BlockLocations::Blocks { edges: edges.clone(), holders }).collect();
         Self { table, files, sites, blocks }
     }
 }

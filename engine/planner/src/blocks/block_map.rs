@@ -8,7 +8,7 @@ use crate::address::{address, row_major};
 use crate::driver::Driver;
 use crate::lattice::Lattice;
 use crate::storage_layout::StorageLayout;
-use crate::{Grid, Node, Partitioning, Whereabouts};
+use crate::{BlockLocations, Grid, Node, Partitioning};
 
 /// The cells of a read whose offsets decide its block, where it is sampled.
 const SAMPLES: usize = 16;
@@ -40,7 +40,7 @@ struct Sheet<'a, 'b> {
     block_map: &'b BlockMap<'a>,
     frame: &'b CellBox,
     layout: &'a Layout,
-    file: &'a Whereabouts,
+    file: &'a BlockLocations,
     /// What turns a position of the driver into one of the file, by wrapping addition.
     shifts: Vec<usize>,
     unit: Vec<Range<usize>>,
@@ -131,7 +131,7 @@ impl Sheet<'_, '_> {
     /// The end of the units from `start` on that lie before the byte `edge`. The first is taken wherever it lies.
     fn reach(&mut self, start: usize, edge: u64) -> usize {
         let units = self.frame.cells();
-        if matches!(self.file, Whereabouts::Whole(_)) {
+        if matches!(self.file, BlockLocations::Whole(_)) {
             return units;
         }
         if !self.block_map.is_ascending || self.layout.chunk_shape().is_some() {
@@ -156,7 +156,7 @@ impl Sheet<'_, '_> {
             *at = map.get(pick(&self.unit[*axis])).wrapping_add(*shift);
         }
         match self.file {
-            Whereabouts::Blocks { edges, holders } if self.block_map.is_baseline => {
+            BlockLocations::Blocks { edges, holders } if self.block_map.is_baseline => {
                 let number = row_major(self.cell.iter().copied().zip(self.layout.shape.iter().copied()));
                 let block = u128::from(number) * holders.len() as u128 / cells(self.layout) as u128;
                 edges.get(block as usize).map(|&start| start..start + 1)

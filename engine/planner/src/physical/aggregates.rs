@@ -10,15 +10,15 @@ use arrayjob_query::{Axis, Stage};
 /// A window needs a state for each of its positions. Unless another axis is reduced those outweigh the cells, and then
 /// it is the cells that are kept and sent. A quantile near an end keeps only that end, if that pays within `tails`.
 pub(super) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
-    let lanes = stage.lanes();
-    let reduction = Reduction::new(&stage.aggregates, &lanes);
+    let types = stage.types();
+    let reduction = Reduction::new(&stage.aggregates, &types);
     let groupings = || stage.axes.iter().map(|axis| &axis.grouping);
     let states: f64 = groupings().map(|grouping| grouping.groups() as f64).product();
     let cells: f64 = groupings().map(|grouping| grouping.positions() as f64).product();
-    let cell_bytes: usize = reduction.arguments().iter().map(|argument| argument.lane(&lanes).size()).sum();
+    let cell_bytes: usize = reduction.arguments().iter().map(|argument| argument.data_type(&types).size()).sum();
     let has_windows = stage.keys.is_empty() && groupings().any(|grouping| matches!(grouping, Grouping::Windows { .. }));
     if has_windows && cells * (cell_bytes as f64) < states * reduction.state_bytes() as f64 {
-        reduction.deferred(&lanes)
+        reduction.deferred(&types)
     } else if stage.keys.is_empty() {
         reduction.with_tails(&groupings().cloned().collect::<Vec<_>>(), tails)
     } else {
@@ -28,12 +28,12 @@ pub(super) fn reduction(stage: &Stage, tails: TailLimits) -> Reduction {
 
 /// The keys and the aggregates of a stage that has value keys, compiled.
 pub fn keyed_reduction(stage: &Stage) -> KeyedReduction {
-    KeyedReduction::new(&stage.keys, &stage.aggregates, &stage.lanes(), &groupings(stage))
+    KeyedReduction::new(&stage.keys, &stage.aggregates, &stage.types(), &groupings(stage))
 }
 
 /// The aggregates of a stage, compiled, if they are quantiles with or without algebraic ones.
 pub fn narrowing(stage: &Stage) -> Option<Narrowing> {
-    Narrowing::new(&stage.aggregates, &stage.lanes(), &groupings(stage))
+    Narrowing::new(&stage.aggregates, &stage.types(), &groupings(stage))
 }
 
 fn groupings(stage: &Stage) -> Vec<Grouping> {

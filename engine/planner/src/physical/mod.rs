@@ -22,7 +22,7 @@ pub use self::budget::{Budget, LEAST_SLAB_BYTES, Resources, TooLittleMemory, adv
 pub use self::fit::Fit;
 pub use self::operator::{Method, Operator};
 pub use self::selection::Selection;
-use crate::{AxisCuts, Node, Owners, Problem, Schedule, Site, Switches, Task, Whereabouts, chunk_bytes};
+use crate::{AxisCuts, BlockLocations, Node, Owners, Problem, Schedule, Site, Switches, Task, chunk_bytes};
 
 /// Enough buckets of keys that threads seldom meet at one, and that all have some to finish.
 const LEAST_BUCKETS: usize = 64;
@@ -65,7 +65,7 @@ pub struct Inputs {
     /// The tables that the stage's operands refer to.
     pub tables: Vec<Table>,
     /// For each table, the holders of each of its files.
-    pub holders: Vec<Vec<Whereabouts>>,
+    pub holders: Vec<Vec<BlockLocations>>,
     /// Where each node stands. There is at least one.
     pub sites: Vec<Site>,
 }
@@ -185,7 +185,7 @@ fn problem<'a>(
         switches: settings.switches,
         threads: budget.resources.threads,
         memory: budget.resources.memory,
-        cell_bytes: reduction.held().iter().map(|(_, lane)| lane.size()).sum(),
+        cell_bytes: reduction.held().iter().map(|(_, data_type)| data_type.size()).sum(),
         group_bytes: reduction.state_bytes() + result_bytes - rare_bytes,
         finishing_bytes: aggregates::finishing_bytes(stage, &reduction) + rare_bytes,
     }
@@ -194,7 +194,7 @@ fn problem<'a>(
 /// The memory that the columns of the largest read take.
 fn read_bytes(stage: &Stage, schedule: &Schedule) -> usize {
     let widest = |axis: &AxisCuts| axis.strips().map(|strip| strip.len()).max().unwrap_or(0);
-    let read: usize = stage.lanes().iter().map(|lane| lane.size()).sum();
+    let read: usize = stage.types().iter().map(|data_type| data_type.size()).sum();
     // A scan also has each window's argument, and each output as it is computed, finished and sent.
     let scanned = if stage.windows.is_empty() { 0 } else { 2 * stage.windows.len() + 4 * stage.outputs.len() };
     let row_bytes = read + scanned * size_of::<f64>();

@@ -63,7 +63,7 @@ impl Selection {
         if !(1..=MOST_SEARCHES).contains(&searches) {
             return None;
         }
-        // Each thread has a census, and so has its node. The coordinator has the sum, and what each node has sent.
+        // Each thread has its counts, and so has its node. The coordinator has the sum, and what each node has sent.
         let (on_worker, on_coordinator) = (budget.held_bytes() / (budget.resources.threads + 1), own_bytes / 2);
         // The two ranks of a quantile may come to have a bracket each.
         let brackets = 2 * searches;

@@ -8,7 +8,9 @@ use fastrand::Rng;
 
 use super::{Case, indexes, random_axis};
 use crate::distribution::{Policy, cut, place};
-use crate::{Node, Partitioning, Problem, Schedule, Scheduling, Site, Switches, Traffic, Whereabouts, plan, traffic};
+use crate::{
+    BlockLocations, Node, Partitioning, Problem, Schedule, Scheduling, Site, Switches, Traffic, plan, traffic,
+};
 
 const HEADER_BYTES: u64 = 20;
 const CHUNK_BYTES: u64 = 10;
@@ -16,7 +18,7 @@ const CHUNK_BYTES: u64 = 10;
 /// A case whose files lie in blocks.
 pub(super) struct Staged {
     case: Case,
-    files: Vec<Vec<Whereabouts>>,
+    files: Vec<Vec<BlockLocations>>,
     sites: Vec<Site>,
 }
 
@@ -45,7 +47,7 @@ impl Staged {
                 edges.push(size.min(edges[holders.len()] + bytes));
                 holders.push(nodes);
             }
-            Whereabouts::Blocks { edges, holders }
+            BlockLocations::Blocks { edges, holders }
         });
         Self { files: vec![files.collect()], sites: vec![Site::default(); case.nodes], case }
     }
@@ -250,7 +252,7 @@ fn groups_that_ignore_records_and_files_stay_local_if_there_are_replicas() {
         let holders = place(&extents, &staged.sites, replicas, Policy::Record, &[], seed);
         for ((file, extents), holders) in staged.files[0].iter_mut().zip(extents).zip(holders) {
             let edges = [0].into_iter().chain(extents.iter().map(|extent| extent.bytes.end)).collect();
-            *file = Whereabouts::Blocks { edges, holders };
+            *file = BlockLocations::Blocks { edges, holders };
         }
         for cell_bytes in [0, 4] {
             let problem = staged.problem(cell_bytes, Switches::default());

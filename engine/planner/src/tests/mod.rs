@@ -8,13 +8,13 @@ mod succession;
 use std::collections::{BTreeSet, HashMap};
 
 use arrayjob_array::{
-    Attributes, ByteOrder, CellBox, Codec, Decoding, ElementType, Expr, Grouping, Lane, Layout, Mosaic, Odometer,
+    Attributes, ByteOrder, CellBox, Codec, DataType, Decoding, ElementType, Expr, Grouping, Layout, Mosaic, Odometer,
     Piece, Positions, ResultSchema, Storage, Table, Tile, Variable,
 };
 use arrayjob_query::{Aggregate, Axis, Operand, Stage};
 use fastrand::Rng;
 
-use crate::{Node, Problem, Schedule, Site, Switches, Task, Whereabouts, plan};
+use crate::{BlockLocations, Node, Problem, Schedule, Site, Switches, Task, plan};
 
 /// One variable, in files of `steps` steps that are dealt out to the nodes in turn.
 struct Case {
@@ -67,7 +67,7 @@ impl Case {
             checks: vec![],
             warnings: Default::default(),
             axes: axes.into_iter().map(|(_, grouping)| axis(grouping)).collect(),
-            operands: vec![Operand::Stored { table: 0, variable: 0, lane: Lane::F32, maps }],
+            operands: vec![Operand::Stored { table: 0, variable: 0, data_type: DataType::F32, maps }],
             aggregates: vec![Aggregate::of("mean", [Expr::Input(0)])],
             outputs: vec![Expr::Input(0)],
             labels: Vec::new(),
@@ -81,7 +81,7 @@ impl Case {
         plan(&Problem {
             stage: &self.stage,
             tables: std::slice::from_ref(&self.table),
-            holders: &[(0..files).map(|file| Whereabouts::Whole(vec![file % self.nodes])).collect()],
+            holders: &[(0..files).map(|file| BlockLocations::Whole(vec![file % self.nodes])).collect()],
             sites: &vec![Site::default(); self.nodes],
             switches: Switches::default(),
             threads: 2,

@@ -9,7 +9,7 @@ use arrayjob_query::Query;
 
 use super::Case;
 use crate::physical::{Budget, Inputs, PhysicalPlan, Resources, Settings};
-use crate::{Site, Switches, Whereabouts};
+use crate::{BlockLocations, Site, Switches};
 
 const SNAPSHOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/tests/plans.txt");
 /// Twelve files of 120 steps, dealt out to three nodes.
@@ -32,7 +32,7 @@ fn plan(sql: &str) -> PhysicalPlan {
     let dimensions = ["time", "y", "x"].into_iter().zip(SHAPE).map(dimension).collect();
     let tables = vec![Table { dimensions, ..Case::new(&SHAPE, 120, None, 3, axes.into()).table }];
     let stage = Arc::new(Query::parse(sql).unwrap().bind(0, &tables).unwrap());
-    let holders = vec![(0..12).map(|file| Whereabouts::Whole(vec![file % 3])).collect()];
+    let holders = vec![(0..12).map(|file| BlockLocations::Whole(vec![file % 3])).collect()];
     let (switches, resources) = (Switches::default(), Resources { threads: 4, memory: 512 << 20 });
     let settings = Settings { switches, narrowing: true, hashing: Technique::Dynamic, index_reads: None };
     let inputs = Inputs { tables, holders, sites: vec![Site::default(); 3] };

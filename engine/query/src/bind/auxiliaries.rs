@@ -1,6 +1,6 @@
 //! The auxiliary coordinates and grid mappings that a result takes over from its input.
 
-use arrayjob_array::{Auxiliary, ElementType, Lane, Positions, ResultSchema, Table, Values, Variable, path};
+use arrayjob_array::{Auxiliary, DataType, ElementType, Positions, ResultSchema, Table, Values, Variable, path};
 
 use super::groups::Groups;
 use super::metadata;
@@ -35,7 +35,7 @@ impl Carrier<'_> {
                         carried.push((origins.len(), self.scope.stored(index, self.positions)));
                     } else {
                         // A mapping is all in its attributes.
-                        (auxiliary.element, auxiliary.values) = (ElementType::I32, Values::nulls(Lane::I64, 1));
+                        (auxiliary.element, auxiliary.values) = (ElementType::I32, Values::nulls(DataType::I64, 1));
                     }
                     origins.push(index);
                     schema.auxiliaries.push(auxiliary);
@@ -85,7 +85,7 @@ impl Carrier<'_> {
         };
         // The vertices run along no axis of the query, so they get one past the last.
         maps.push((self.positions.len(), (0..count).into()));
-        let operand = Operand::Stored { table, variable: index, lane: bounds.element.lane(), maps };
+        let operand = Operand::Stored { table, variable: index, data_type: bounds.element.data_type(), maps };
         Some((index, Auxiliary { vertices: Some(count), ..self.describe(bounds, schema) }, operand))
     }
 
@@ -130,7 +130,7 @@ impl Carrier<'_> {
             vertices: None,
             element: variable.element,
             attributes: metadata::of_cells(&variable.attributes),
-            values: Values::empty(variable.element.lane()),
+            values: Values::empty(variable.element.data_type()),
         }
     }
 }

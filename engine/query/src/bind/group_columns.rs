@@ -1,6 +1,6 @@
 //! Gathers the columns that a stage needs for its groups, each once: its aggregates, labels and keys.
 
-use arrayjob_array::{Dimension, Expr, Lane, Positions, Values};
+use arrayjob_array::{DataType, Dimension, Expr, Positions, Values};
 
 use super::aggregates;
 use super::cell_columns::{CellColumns, Content};
@@ -12,7 +12,7 @@ use super::typing::{Leaves, Typed};
 use super::windows::WindowColumns;
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
-use crate::plan::{LoneBound, column_lanes};
+use crate::plan::{LoneBound, column_types};
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
 use crate::{Aggregate, Check, Operand, QueryError, Window};
 
@@ -36,7 +36,7 @@ struct Label {
     content: Option<Content>,
 }
 
-/// What was gathered. All but `lanes` become fields of the stage.
+/// What was gathered. All but `types` become fields of the stage.
 pub(super) struct Columns {
     pub operands: Vec<Operand>,
     pub windows: Vec<Window>,
@@ -44,8 +44,8 @@ pub(super) struct Columns {
     pub aggregates: Vec<Aggregate>,
     pub labels: Vec<(usize, Values)>,
     pub checks: Vec<Check>,
-    /// The lane of each input of the outputs.
-    pub lanes: Vec<Lane>,
+    /// The type of each input of the outputs.
+    pub types: Vec<DataType>,
 }
 
 impl<'a> GroupColumns<'a> {
@@ -100,18 +100,18 @@ impl<'a> GroupColumns<'a> {
 
     pub(super) fn finish(mut self) -> Result<Columns, QueryError> {
         let keys = self.keys.keys.iter().map(|key| self.cells.bind(key.term)).collect::<Result<Vec<_>, _>>()?;
-        let key_lanes: Vec<Lane> = keys.iter().map(|key| key.element.lane()).collect();
+        let key_types: Vec<DataType> = keys.iter().map(|key| key.element.data_type()).collect();
         let operands = self.cells.operands();
-        let operand_lanes = column_lanes(&operands, &self.windows);
+        let operand_types = column_types(&operands, &self.windows);
         let mut keys: Vec<Expr> =
-            keys.into_iter().map(|key| in_lane(key.expr, key.element.lane(), &operand_lanes)).collect();
+            keys.into_iter().map(|key| in_type(key.expr, key.element.data_type(), &operand_types)).collect();
         if let Some(first) = keys.first_mut() {
             *first = self.cells.masked(first.clone(), None);
         }
         let labels: Vec<_> = self.labels.iter().map(|&label| self.values(label)).collect();
-        let lanes = (self.aggregates.iter().map(|aggregate| aggregate.lane(&operand_lanes)))
-            .chain(labels.iter().map(|(_, values)| values.lane()))
-            .chain(key_lanes)
+        let types = (self.aggregates.iter().map(|aggregate| aggregate.data_type(&operand_types)))
+            .chain(labels.iter().map(|(_, values)| values.data_type()))
+            .chain(key_types)
             .collect();
         Ok(Columns {
             operands,
@@ -120,7 +120,7 @@ impl<'a> GroupColumns<'a> {
             aggregates: self.aggregates,
             labels,
             checks: self.cells.checks,
-            lanes,
+            types,
         })
     }
 
@@ -205,7 +205,7 @@ impl Leaves for GroupColumns<'_> {
     }
 }
 
-/// An expression over inputs in those `lanes`, with a cast if it needs one.
-pub(super) fn in_lane(expr: Expr, lane: Lane, lanes: &[Lane]) -> Expr {
-    if expr.lane(lanes) == lane { expr } else { expr.cast(lane) }
+/// An expression over inputs in those `types`, with a cast if it needs one.
+pub(super) fn in_type(expr: Expr, data_type: DataType, types: &[DataType]) -> Expr {
+    if expr.data_type(types) == data_type { expr } else { expr.cast(data_type) }
 }

@@ -76,7 +76,7 @@ impl<'a> Keys<'a> {
             };
             let coordinate = Coordinate {
                 element: value.element,
-                values: Values::empty(value.element.lane()).into(),
+                values: Values::empty(value.element.data_type()).into(),
                 bounds: None,
                 labels: None,
                 attributes: metadata::of_key(&value.attributes),

@@ -101,7 +101,7 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     } else {
         columns.keep_cells(&terms)?
     };
-    let Columns { operands, windows, keys, aggregates, labels, mut checks, lanes } = columns.finish()?;
+    let Columns { operands, windows, keys, aggregates, labels, mut checks, types } = columns.finish()?;
     checks.extend(joined.checks(&scope, &selection.positions));
 
     let mut names = names.into_iter();
@@ -113,7 +113,7 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     });
     let attributes = metadata::global(&scope.table.attributes);
     let mut schema = ResultSchema { dimensions, attributes, rows, ..ResultSchema::default() };
-    let outputs = outputs::add(variables.collect(), &lanes, sub_query.is_some(), &mut schema);
+    let outputs = outputs::add(variables.collect(), &types, sub_query.is_some(), &mut schema);
     for (item, variable) in
         items.iter().zip(&mut schema.variables).filter(|_| sub_query.is_some() && !select.aggregates())
     {

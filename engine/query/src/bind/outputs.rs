@@ -1,8 +1,8 @@
 //! The variables of a result, and the outputs that fill them.
 
-use arrayjob_array::{ElementType, Expr, Lane, ResultSchema, ResultVariable, SortColumn};
+use arrayjob_array::{DataType, ElementType, Expr, ResultSchema, ResultVariable, SortColumn};
 
-use super::group_columns::in_lane;
+use super::group_columns::in_type;
 use super::metadata::UNROUNDED;
 use super::typing::{Origin, Typed};
 
@@ -14,18 +14,23 @@ pub(super) struct Output {
     pub lacks_first_dimension: bool,
 }
 
-/// Adds the variables to a schema, and gives their outputs over inputs in those `lanes`.
+/// Adds the variables to a schema, and gives their outputs over inputs in those `types`.
 ///
 /// Rows are sorted by a variable that is there already, and not by a hidden copy of it.
-pub(super) fn add(variables: Vec<Output>, lanes: &[Lane], is_sub_query: bool, schema: &mut ResultSchema) -> Vec<Expr> {
+pub(super) fn add(
+    variables: Vec<Output>,
+    types: &[DataType],
+    is_sub_query: bool,
+    schema: &mut ResultSchema,
+) -> Vec<Expr> {
     let (mut outputs, mut places, mut hidden) = (Vec::new(), Vec::new(), 0);
     for Output { name, layers, lacks_first_dimension } in variables {
         let (element, mut attributes) = (layers[0].element, layers[0].attributes.clone());
         if is_sub_query && element == ElementType::F32 && layers.iter().any(|layer| layer.origin != Origin::Stored) {
             attributes.set_text(UNROUNDED, "true");
         }
-        let lane = if is_sub_query && !element.is_integer() { Lane::F64 } else { element.lane() };
-        let exprs: Vec<Expr> = layers.into_iter().map(|layer| in_lane(layer.expr, lane, lanes)).collect();
+        let data_type = if is_sub_query && !element.is_integer() { DataType::F64 } else { element.data_type() };
+        let exprs: Vec<Expr> = layers.into_iter().map(|layer| in_type(layer.expr, data_type, types)).collect();
         if name.is_none()
             && let Some(same) = outputs.chunks(exprs.len()).position(|known| known == exprs)
         {

@@ -4,7 +4,7 @@
 
 use arrayjob_array::BinaryOp::{Add, Divide, Equal, GreaterOrEqual, Less, Multiply, Remainder, Subtract};
 use arrayjob_array::UnaryOp::{Abs, Floor, Round, Sign};
-use arrayjob_array::{ElementType, Expr, Lane};
+use arrayjob_array::{DataType, ElementType, Expr};
 
 use super::typing::{Origin, Typed};
 use super::units;
@@ -59,7 +59,7 @@ pub(super) fn to_bin(value: Typed, width: &Typed) -> Option<Typed> {
         // Adding 0 turns -0 into 0.
         let edge = k.binary(Add, Expr::Real(0.0)).binary(Multiply, Expr::Real(numerator));
         let edge = if denominator == 1.0 { edge } else { edge.binary(Divide, Expr::Real(denominator)) };
-        if is_single && value.origin == Origin::Stored { edge.cast(Lane::F32) } else { edge }
+        if is_single && value.origin == Origin::Stored { edge.cast(DataType::F32) } else { edge }
     };
     let quotient = || x().binary(Divide, Expr::Real(step));
     let is_power_of_two = step.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
@@ -76,11 +76,11 @@ pub(super) fn to_bin(value: Typed, width: &Typed) -> Option<Typed> {
 pub(super) fn to_integer(value: &Typed) -> Expr {
     let x = || value.expr.clone();
     if value.element.is_integer() || value.is_constant() {
-        return x().cast(Lane::I64);
+        return x().cast(DataType::I64);
     }
     let is_half = x().binary(Remainder, Expr::Real(1.0)).unary(Abs).binary(Equal, Expr::Real(0.5));
     let even = x().binary(Divide, Expr::Real(2.0)).unary(Round).binary(Multiply, Expr::Real(2.0));
-    is_half.choose(even, x()).cast(Lane::I64)
+    is_half.choose(even, x()).cast(DataType::I64)
 }
 
 /// A number as a whole one over a power of ten, if it has few enough digits for its multiples to be exact.
@@ -92,7 +92,7 @@ fn as_decimal(number: f64) -> (f64, f64) {
 fn rounded(value: &Typed, expr: Expr, element: ElementType) -> Typed {
     let origin = match (value.origin, &expr) {
         (Origin::Constant, _) => Origin::Constant,
-        (_, Expr::Cast(Lane::F32, _)) => Origin::Stored,
+        (_, Expr::Cast(DataType::F32, _)) => Origin::Stored,
         _ => Origin::Computed,
     };
     Typed { expr, element, origin, attributes: units::shared([&value.attributes]) }

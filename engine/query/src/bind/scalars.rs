@@ -11,7 +11,7 @@
 
 use std::f64::consts::PI;
 
-use arrayjob_array::{BinaryOp, ElementType, Expr, Lane, UnaryOp};
+use arrayjob_array::{BinaryOp, DataType, ElementType, Expr, UnaryOp};
 
 use super::typing::{Leaves, Origin, Typed};
 use super::{comparisons, conversion, rounding, units};
@@ -80,8 +80,8 @@ fn cast(value: Typed, target: Target) -> Typed {
     let (expr, element) = match target {
         Target::Truth => return value.binary(BinaryOp::NotEqual, Typed::real(0.0)),
         Target::Integer => (rounding::to_integer(&value), ElementType::I64),
-        Target::Single => (value.expr.cast(Lane::F32), ElementType::F32),
-        Target::Double => (value.expr.cast(Lane::F64), ElementType::F64),
+        Target::Single => (value.expr.cast(DataType::F32), ElementType::F32),
+        Target::Double => (value.expr.cast(DataType::F64), ElementType::F64),
     };
     // Whatever it was made of, it is now no more precise than its type.
     let origin = if value.origin == Origin::Constant { Origin::Constant } else { Origin::Stored };
@@ -127,8 +127,8 @@ fn one_of(choices: Vec<Typed>, pick: impl FnOnce(Vec<Expr>) -> Option<Expr>) -> 
     let attributes = units::shared(present.iter().filter(|choice| !choice.is_constant()).map(|it| &it.attributes));
     let exprs = choices.into_iter().map(|choice| match () {
         // This keeps float32 cells at half the size, which matters to a median that holds them all.
-        () if is_single(&choice) => choice.expr.cast(Lane::F32),
-        () if choice.element.is_integer() && !element.is_integer() => choice.expr.cast(Lane::F64),
+        () if is_single(&choice) => choice.expr.cast(DataType::F32),
+        () if choice.element.is_integer() && !element.is_integer() => choice.expr.cast(DataType::F64),
         () => choice.expr,
     });
     Typed { expr: pick(exprs.collect()).expect("there is at least one choice"), element, origin, attributes }

@@ -1,7 +1,7 @@
 //! `lon BETWEEN west AND east`, which goes east round the globe whichever convention the file has.
 
 use arrayjob_array::globe::{TURN, step};
-use arrayjob_array::{BinaryOp, Coordinate, ElementType, Lane, Positions, Values};
+use arrayjob_array::{BinaryOp, Coordinate, DataType, ElementType, Positions, Values};
 
 use super::typing::Typed;
 use crate::syntax::balanced;
@@ -78,9 +78,9 @@ impl Sector {
         if descends {
             kept.reverse();
         }
-        (coordinate.element, coordinate.values) = match coordinate.values.lane() {
-            Lane::F32 => (ElementType::F32, Values::F32(values.iter().map(|&value| value as f32).collect()).into()),
-            Lane::F64 | Lane::I64 => (ElementType::F64, Values::F64(values).into()),
+        (coordinate.element, coordinate.values) = match coordinate.values.data_type() {
+            DataType::F32 => (ElementType::F32, Values::F32(values.iter().map(|&value| value as f32).collect()).into()),
+            DataType::F64 | DataType::I64 => (ElementType::F64, Values::F64(values).into()),
         };
         kept.into_iter().map(|(position, _)| position).collect()
     }

@@ -143,8 +143,8 @@ impl<'a> OneDimension<'a> {
         test: &Expr,
         mut stretches: impl Iterator<Item = Range<usize>>,
     ) -> Result<Positions, KernelError> {
-        let lanes: Vec<_> = self.inputs(&[]).iter().map(Values::lane).collect();
-        let (program, mut registers) = (Program::new(std::slice::from_ref(test), &lanes), Registers::default());
+        let types: Vec<_> = self.inputs(&[]).iter().map(Values::data_type).collect();
+        let (program, mut registers) = (Program::new(std::slice::from_ref(test), &types), Registers::default());
         let mut kept = Positions::default();
         loop {
             let batch: Vec<_> = stretches.by_ref().take(BATCH).collect();

@@ -1,9 +1,9 @@
 //! Turns terms into expressions, and works out the type in which each would be written.
 //!
-//! That type is not the lane in which it is computed: `tas - 273.15` is worked out in float64, and rounded to
+//! That type is not the type in which it is computed: `tas - 273.15` is worked out in float64, and rounded to
 //! float32 once, if it is a result.
 
-use arrayjob_array::{Attributes, BinaryOp, Cell, Dimension, ElementType, Expr, Lane, Positions, UnaryOp, Values};
+use arrayjob_array::{Attributes, BinaryOp, Cell, DataType, Dimension, ElementType, Expr, Positions, UnaryOp, Values};
 use arrayjob_kernels::{KernelError, Program, Registers};
 
 use super::dates::Reading;
@@ -147,10 +147,10 @@ impl Typed {
 
     pub(super) fn unary(self, op: UnaryOp) -> Self {
         use UnaryOp::{Abs, Ceil, Floor, IsNull, Negate, Not, Round, Sign};
-        let keeps_lane = matches!(op, Negate | Abs | Floor | Ceil | Round | Sign);
+        let keeps_type = matches!(op, Negate | Abs | Floor | Ceil | Round | Sign);
         let element = match op {
             Not | IsNull => TRUTH,
-            _ if keeps_lane && self.element.is_integer() => ElementType::I64,
+            _ if keeps_type && self.element.is_integer() => ElementType::I64,
             _ => Self::real_element(&[&self]),
         };
         let attributes = match op {
@@ -218,7 +218,7 @@ impl Typed {
             self.expr = match self.evaluate().map_err(|_| Mistake::Overflow.at(place))? {
                 Values::I64(integer) => Expr::Integer(integer[0]),
                 // NaN is not equal to itself, and a plan must be: that is how repeated aggregates are found.
-                real if real.get(0).is_nan() => Expr::Integer(i64::NULL).cast(Lane::F64),
+                real if real.get(0).is_nan() => Expr::Integer(i64::NULL).cast(DataType::F64),
                 real => Expr::Real(real.get(0)),
             };
         }

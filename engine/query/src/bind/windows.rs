@@ -1,6 +1,6 @@
 //! Binds the columns of a query with no aggregate, which may call window functions.
 
-use arrayjob_array::{Dimension, Expr, Grouping, Lane, Positions, UnaryOp, with_values};
+use arrayjob_array::{DataType, Dimension, Expr, Grouping, Positions, UnaryOp, with_values};
 use arrayjob_kernels::functions::AggregateFunction;
 
 use super::cell_columns::{CellColumns, Content};
@@ -83,7 +83,7 @@ impl Leaves for WindowColumns<'_, '_> {
                 argument = sum.arguments.remove(0);
                 0
             })?;
-            let argument = if sum.element.is_integer() { argument } else { argument.cast(Lane::F64) };
+            let argument = if sum.element.is_integer() { argument } else { argument.cast(DataType::F64) };
             return Ok(Typed { expr: column(self.cells, WindowFunction::Sum, argument), ..sum });
         };
         let value = self.cells.bind(&over.arguments[0])?;

@@ -5,7 +5,7 @@ mod lone_bound;
 
 use std::sync::Arc;
 
-use arrayjob_array::{Expr, Grouping, Lane, Positions, ResultSchema, Values, Warnings};
+use arrayjob_array::{DataType, Expr, Grouping, Positions, ResultSchema, Values, Warnings};
 use arrayjob_kernels::Aggregate;
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +34,7 @@ pub struct Stage {
     pub keys: Vec<Expr>,
     /// What is computed for each group. Masks are already part of their expressions. There is at least one.
     pub aggregates: Vec<Aggregate>,
-    /// One for each layer of each variable of the result, variable-major, in the lane in which it is written. Their
+    /// One for each layer of each variable of the result, variable-major, in the type in which it is written. Their
     /// inputs are the aggregates, the `labels` and then the `keys`. HAVING is a mask on each.
     pub outputs: Vec<Expr>,
     /// The length of the result's leading dimension `quantile`, if it has one. If not, there is one layer.
@@ -73,8 +73,8 @@ pub enum Operand {
         table: usize,
         /// An index into that table's variables.
         variable: usize,
-        /// The lane in which it is read.
-        lane: Lane,
+        /// The type in which it is read.
+        data_type: DataType,
         /// For each of the variable's dimensions: the axis that runs along it, and the dimension's position
         /// at each position of that axis.
         maps: Vec<(usize, Positions)>,
@@ -96,24 +96,24 @@ pub enum Operand {
 }
 
 impl Stage {
-    /// The lanes of the columns that its aggregates read: the operands, and then the windows.
-    pub fn lanes(&self) -> Vec<Lane> {
-        column_lanes(&self.operands, &self.windows)
+    /// The types of the columns that its aggregates read: the operands, and then the windows.
+    pub fn types(&self) -> Vec<DataType> {
+        column_types(&self.operands, &self.windows)
     }
 }
 
-pub(crate) fn column_lanes(operands: &[Operand], windows: &[Window]) -> Vec<Lane> {
-    let lanes: Vec<Lane> = operands.iter().map(Operand::lane).collect();
-    lanes.iter().copied().chain(windows.iter().map(|window| window.argument.lane(&lanes))).collect()
+pub(crate) fn column_types(operands: &[Operand], windows: &[Window]) -> Vec<DataType> {
+    let types: Vec<DataType> = operands.iter().map(Operand::data_type).collect();
+    types.iter().copied().chain(windows.iter().map(|window| window.argument.data_type(&types))).collect()
 }
 
 impl Operand {
-    /// The lane of its cells.
-    pub fn lane(&self) -> Lane {
+    /// The type of its cells.
+    pub fn data_type(&self) -> DataType {
         match self {
-            Self::Stored { lane, .. } => *lane,
-            Self::Along { values, .. } => values.lane(),
-            Self::Index { .. } => Lane::I64,
+            Self::Stored { data_type, .. } => *data_type,
+            Self::Along { values, .. } => values.data_type(),
+            Self::Index { .. } => DataType::I64,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The operands, aggregates and outputs that a query becomes.
 
 use arrayjob_array::Expr::{Input, Integer, Real};
-use arrayjob_array::{BinaryOp, Grouping, Lane, Values};
+use arrayjob_array::{BinaryOp, DataType, Grouping, Values};
 use arrayjob_query::{Aggregate, Operand, Query, Source};
 
 use crate::tables::bind;
@@ -22,8 +22,8 @@ fn aggregates_are_shared_and_read_their_input_directly() {
     assert_eq!(stage.operands.len(), 1);
     assert_eq!(stage.aggregates, [Aggregate::of("max", [Input(0)]), median]);
     assert_eq!(stage.labels, [(1, Values::F32(vec![90.0, 30.0, 0.1, -30.0]))]);
-    let product = Input(2).binary(BinaryOp::Multiply, Input(0)).cast(Lane::F32);
-    assert_eq!(stage.outputs, [product, Input(1).cast(Lane::F32), Input(1).cast(Lane::F32), Input(0)]);
+    let product = Input(2).binary(BinaryOp::Multiply, Input(0)).cast(DataType::F32);
+    assert_eq!(stage.outputs, [product, Input(1).cast(DataType::F32), Input(1).cast(DataType::F32), Input(0)]);
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn axes_follow_the_variable_with_most_dimensions() {
     let tiles = Grouping::Tiles { len: 7, size: 3 };
     assert_eq!(axes, [("time", Grouping::each(5), &[5][..]), ("lat", Grouping::all(4), &[]), ("x", tiles, &[3])]);
     let maps = vec![(2, (3..10).into()), (1, (0..4).into())];
-    assert_eq!(stage.operands[0], Operand::Stored { table: 0, variable: 2, lane: Lane::I64, maps });
+    assert_eq!(stage.operands[0], Operand::Stored { table: 0, variable: 2, data_type: DataType::I64, maps });
     assert_eq!(stage.schema.shape(), [5, 3]);
 }
 

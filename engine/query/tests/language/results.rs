@@ -1,7 +1,7 @@
 //! A result's names, types and metadata.
 
 use arrayjob_array::ElementType::{F32, F64, I8, I16, I64};
-use arrayjob_array::{Lane, Values};
+use arrayjob_array::{DataType, Values};
 use arrayjob_query::Operand;
 
 use crate::tables::{attributes, bind};
@@ -39,9 +39,9 @@ fn names_types_and_units() {
             (name, element, units),
             "{item}"
         );
-        let operands: Vec<Lane> = stage.operands.iter().map(Operand::lane).collect();
-        let lanes: Vec<Lane> = stage.aggregates.iter().map(|aggregate| aggregate.lane(&operands)).collect();
-        assert_eq!(stage.outputs[0].lane(&lanes), element.lane(), "{item}");
+        let operands: Vec<DataType> = stage.operands.iter().map(Operand::data_type).collect();
+        let types: Vec<DataType> = stage.aggregates.iter().map(|aggregate| aggregate.data_type(&operands)).collect();
+        assert_eq!(stage.outputs[0].data_type(&types), element.data_type(), "{item}");
     }
 }
 

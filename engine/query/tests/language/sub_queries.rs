@@ -1,6 +1,6 @@
 //! WITH and sub-selects: which stages a query has, and what each reads.
 
-use arrayjob_array::{ElementType, Lane};
+use arrayjob_array::{DataType, ElementType};
 use arrayjob_query::{Operand, Query, Source, Stage, result_table};
 
 use crate::tables::climate;
@@ -48,8 +48,15 @@ fn a_source_is_asked_only_for_what_may_be_its_own() {
 #[test]
 fn float32_stays_float32_but_is_not_rounded_between_stages() {
     let [inner, outer] = &stages("SELECT m FROM (SELECT max(tas) AS m FROM t GROUP BY lat)")[..] else { panic!() };
-    let lanes = (inner.outputs[0].lane(&[Lane::F32]), outer.operands[0].lane(), outer.outputs[0].lane(&[Lane::F64]));
-    assert_eq!((lanes, outer.schema.variables[0].element), ((Lane::F64, Lane::F64, Lane::F32), ElementType::F32));
+    let types = (
+        inner.outputs[0].data_type(&[DataType::F32]),
+        outer.operands[0].data_type(),
+        outer.outputs[0].data_type(&[DataType::F64]),
+    );
+    assert_eq!(
+        (types, outer.schema.variables[0].element),
+        ((DataType::F64, DataType::F64, DataType::F32), ElementType::F32)
+    );
 }
 
 #[test]

@@ -46,9 +46,9 @@ pub(crate) async fn read_auxiliaries(
 
 /// The memory that carrying it takes.
 fn cost(operand: &Operand) -> usize {
-    let Operand::Stored { lane, maps, .. } = operand else { return 0 };
+    let Operand::Stored { data_type, maps, .. } = operand else { return 0 };
     let cells = maps.iter().map(|(_, positions)| extent(positions).len()).fold(1, usize::saturating_mul);
-    if cells > MOST_CELLS { 0 } else { footprint::of_auxiliary(cells * lane.size()) }
+    if cells > MOST_CELLS { 0 } else { footprint::of_auxiliary(cells * data_type.size()) }
 }
 
 fn extent(positions: &Positions) -> Range<usize> {
@@ -86,13 +86,13 @@ pub(crate) async fn fetch(
     positions: &[Positions],
 ) -> Result<Option<Values>, Failure> {
     let Some(mosaic) = &variable.mosaic else { return Ok(None) };
-    let (hull, lane) = (hull(positions), variable.element.lane());
+    let (hull, data_type) = (hull(positions), variable.element.data_type());
     let held = mosaic.locate(&hull).into_iter().filter_map(|(part, stored)| {
         let (piece, cells) = stored?;
-        Some((part, Probe { piece: mosaic.pieces[piece].clone(), cells, lane, question: Question::Cells }))
+        Some((part, Probe { piece: mosaic.pieces[piece].clone(), cells, data_type, question: Question::Cells }))
     });
     let (parts, probes): (Vec<CellBox>, Vec<Probe>) = held.unzip();
-    let (mut all, hull_shape, origin) = (Values::nulls(lane, hull.cells()), hull.shape(), hull.corner());
+    let (mut all, hull_shape, origin) = (Values::nulls(data_type, hull.cells()), hull.shape(), hull.corner());
     for (part, values) in parts.iter().zip(prober.ask(probes).await?) {
         let (shape, zeros) = (part.shape(), vec![0; origin.len()]);
         let corner: Vec<usize> = part.corner().iter().zip(&origin).map(|(at, origin)| at - origin).collect();

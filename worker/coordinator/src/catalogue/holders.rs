@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use arrayjob_array::url::{is_url, public_name};
-use arrayjob_planner::{Node, Whereabouts};
+use arrayjob_planner::{BlockLocations, Node};
 use arrayjob_protocol::{Calls, Failure, FileKey, Found, Listing, PlacedFile, Search};
 use futures::future::try_join_all;
 
@@ -44,7 +44,7 @@ pub(crate) fn place(table: usize, copies: &BTreeMap<&str, Copies>) -> Vec<Placed
     let place = |(name, copies): (&&str, &Copies)| PlacedFile {
         key: FileKey { table, name: (*name).to_owned() },
         size: copies[0].1.identity.size,
-        holders: Whereabouts::Whole(copies.iter().map(|(node, _)| *node).collect()),
+        holders: BlockLocations::Whole(copies.iter().map(|(node, _)| *node).collect()),
     };
     copies.iter().map(place).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use arrayjob_array::auxiliary::{Difference, Likeness};
-use arrayjob_array::{CellBox, ElementType, Lane, Piece, ReadOptions, Storage, Table, Values, Variable};
+use arrayjob_array::{CellBox, DataType, ElementType, Piece, ReadOptions, Storage, Table, Values, Variable};
 use arrayjob_formats::{FileTable, MergeError, Merged, Probe, Question, Repeat, merge};
 use arrayjob_protocol::{Calls, Failure, PlacedFile, detached, encode};
 use arrayjob_query::Wanted;
@@ -44,7 +44,7 @@ impl Prober<'_> {
             let request = batch.iter().map(|&at| (file(open[at]).key.clone(), open[at].clone())).collect();
             async move { link.probe(request).await }
         };
-        let places: Vec<_> = open.iter().map(|probe| (file(probe), whereabouts(probe))).collect();
+        let places: Vec<_> = open.iter().map(|probe| (file(probe), locations(probe))).collect();
         let answers = ask_holders(self.workers, &places, call).await?;
         if let Some(cache) = self.cache {
             for (probe, answer) in open.iter().zip(&answers) {
@@ -74,7 +74,12 @@ impl Prober<'_> {
         let probe = |(file, table): (usize, &Table)| {
             let scalar = table.variables.iter().find(|v| Some(&*v.name) == name && v.dimensions.is_empty())?;
             let piece = Piece { file, ..scalar.mosaic.as_ref()?.pieces.first()?.clone() };
-            Some(Probe { piece, cells: CellBox::default(), lane: scalar.element.lane(), question: Question::Cells })
+            Some(Probe {
+                piece,
+                cells: CellBox::default(),
+                data_type: scalar.element.data_type(),
+                question: Question::Cells,
+            })
         };
         let probes: Vec<Option<Probe>> = tables.iter().enumerate().map(probe).collect();
         let mut values = self.ask(probes.iter().flatten().cloned().collect()).await?.into_iter();
@@ -83,7 +88,7 @@ impl Prober<'_> {
 
     /// For each tile, its first copy with each other set of values that its copies have.
     async fn unequal<'r>(self, variable: &Variable, repeats: &[&'r Repeat]) -> Result<Vec<[&'r TileCopy; 2]>, Failure> {
-        let lane = if variable.element.is_integer() { Lane::I64 } else { Lane::F64 };
+        let data_type = if variable.element.is_integer() { DataType::I64 } else { DataType::F64 };
         let tiles: Vec<&[TileCopy]> = repeats.iter().map(|it| &it.copies[..]).filter(|it| it.len() > 1).collect();
         let mut probes = Vec::new();
         for copies in &tiles {
@@ -91,7 +96,7 @@ impl Prober<'_> {
             let as_float32 = variable.element == ElementType::F32
                 || copies.iter().any(|(piece, _)| piece.layout.element == ElementType::F32);
             let question = Question::Digest { as_float32 };
-            let probe = |(piece, cells): (Piece, CellBox)| Probe { piece, cells, lane, question };
+            let probe = |(piece, cells): (Piece, CellBox)| Probe { piece, cells, data_type, question };
             probes.extend(copies.iter().cloned().map(probe));
         }
         let (mut digests, mut pairs) = (self.ask(probes).await?.into_iter(), Vec::new());
@@ -125,7 +130,8 @@ impl Prober<'_> {
     ) -> Result<(), Failure> {
         for pair in self.unequal(variable, repeats).await? {
             let [first, other] = pair.map(|(piece, cells)| {
-                let probe = |cells| Probe { piece: piece.clone(), cells, lane: Lane::F64, question: Question::Cells };
+                let probe =
+                    |cells| Probe { piece: piece.clone(), cells, data_type: DataType::F64, question: Question::Cells };
                 Probe::blocks(cells, COMPARED_CELLS).map(probe)
             });
             for (first, other) in first.zip(other) {
@@ -190,8 +196,12 @@ impl Prober<'_> {
 
 /// Probes that count the values in some boxes of each piece.
 fn counts_of(pieces: &[&&Piece], boxes: fn(&Piece) -> Vec<CellBox>) -> Vec<Probe> {
-    let probe =
-        |piece: &Piece, cells| Probe { piece: piece.clone(), cells, lane: Lane::F64, question: Question::Count };
+    let probe = |piece: &Piece, cells| Probe {
+        piece: piece.clone(),
+        cells,
+        data_type: DataType::F64,
+        question: Question::Count,
+    };
     pieces.iter().flat_map(|piece| boxes(piece).into_iter().map(|cells| probe(piece, cells))).collect()
 }
 
@@ -202,7 +212,7 @@ fn wider_samples(piece: &Piece) -> Vec<CellBox> {
 }
 
 /// A byte that is likely to be in the same block as the cells.
-fn whereabouts(Probe { piece, cells, .. }: &Probe) -> u64 {
+fn locations(Probe { piece, cells, .. }: &Probe) -> u64 {
     match &piece.layout.storage {
         Storage::Strided { offset, step } => offset + step * cells.0.first().map_or(0, |steps| steps.start as u64),
         Storage::Chunked { chunks, .. } => chunks.first().map_or(0, |chunk| chunk.offset),

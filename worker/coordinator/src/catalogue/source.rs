@@ -91,9 +91,9 @@ async fn rehearse(prober: Prober<'_>, tables: Vec<Table>, options: ReadOptions) 
         // The verdict is for a job that reads the variable.
         _ = prober.check_valid_range(variable).await;
         let whole = |piece: &Piece| {
-            let (cells, lane) = (CellBox::whole(&piece.layout.shape), variable.element.lane());
+            let (cells, data_type) = (CellBox::whole(&piece.layout.shape), variable.element.data_type());
             room = room.checked_sub(cells.cells())?;
-            Some(Probe { piece: piece.clone(), cells, lane, question: Question::Cells })
+            Some(Probe { piece: piece.clone(), cells, data_type, question: Question::Cells })
         };
         let mosaic = variable.mosaic.iter().filter(|_| auxiliaries.contains(&*variable.name));
         let probes = mosaic.flat_map(|mosaic| &mosaic.pieces).filter_map(whole).collect();

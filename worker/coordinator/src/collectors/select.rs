@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrayjob_array::{CellBox, ResultSchema};
 use arrayjob_executor::Finisher;
-use arrayjob_kernels::{Census, Narrowing, Pass, Registers, Search};
+use arrayjob_kernels::{Narrowing, Pass, RankCounts, Registers, Search};
 use arrayjob_planner::physical::{PhysicalPlan, Selection, narrowing};
 use arrayjob_planner::{Node, Owners, Schedule, Share};
 use arrayjob_protocol::{Event, Failure, PartitionSet, SinkPlan, blocking, detached};
@@ -34,7 +34,7 @@ struct Counting {
     pass: Pass,
     /// The shares that no worker has counted yet.
     uncounted: Schedule,
-    total: Census,
+    total: RankCounts,
 }
 
 impl SelectCollector {
@@ -54,13 +54,13 @@ impl SelectCollector {
 
     /// Narrows the search by the counts of a whole pass. All passes must see the same bits, so it starts again if a
     /// sub-query has been made again meanwhile.
-    async fn learn(&mut self, census: Census, remade: usize) -> Result<(), Failure> {
+    async fn learn(&mut self, rank_counts: RankCounts, remade: usize) -> Result<(), Failure> {
         let (narrowing, cap, search) = (self.narrowing.clone(), self.selection.cap, self.search.take());
         let changed = || Failure::input("the input changed between two passes over it. Run the query again.");
         self.search = detached(move || match search {
-            None => Ok(Some((Search::new(narrowing, &census, cap), remade))),
+            None => Ok(Some((Search::new(narrowing, &rank_counts, cap), remade))),
             Some((_, before)) if before != remade => Ok(None),
-            Some((mut search, _)) => search.learn(census).then_some(Some((search, remade))).ok_or_else(changed),
+            Some((mut search, _)) => search.learn(rank_counts).then_some(Some((search, remade))).ok_or_else(changed),
         })
         .await?;
         Ok(())
@@ -78,7 +78,7 @@ impl SelectCollector {
         };
         self.progress = progress.end;
         metrics.begin_pass(progress);
-        let total = Census::new(&self.narrowing, &pass);
+        let total = RankCounts::new(&self.narrowing, &pass);
         Some(Counting { pass: pass.shared_among(uncounted.working_nodes().len()), uncounted, total })
     }
 }
@@ -110,13 +110,13 @@ impl Collector for SelectCollector {
     }
 
     async fn collect(&mut self, _: Collecting<'_, '_>, node: Node, event: Event) -> Result<(), Failure> {
-        if let Event::Census(census) = event
+        if let Event::RankCounts(rank_counts) = event
             && let Some(mut counting) = self.counting.take()
         {
             counting.uncounted.shares[node] = Share::default();
             let narrowing = self.narrowing.clone();
             let add = move || {
-                counting.total.merge(&narrowing, census);
+                counting.total.merge(&narrowing, rank_counts);
                 Ok(Some(counting))
             };
             self.counting = blocking(add).await?;

@@ -62,13 +62,13 @@ impl HeaderCache {
             target_shape: &shape,
             target_corner: &vec![0; shape.len()],
         };
-        let mut part = Values::zeros(probe.lane, probe.cells.cells());
+        let mut part = Values::zeros(probe.data_type, probe.cells.cells());
         with_values!(&mut part, part => transfer.copy(Cell::of(whole), part));
         Some(part)
     }
 }
 
-fn key(file: &str, Probe { piece, lane, question, .. }: &Probe, cells: &CellBox) -> u128 {
+fn key(file: &str, Probe { piece, data_type, question, .. }: &Probe, cells: &CellBox) -> u128 {
     let Piece { layout, decoding, .. } = piece;
-    xxh3_128(&encode(&(file, layout, decoding, cells, lane, question)))
+    xxh3_128(&encode(&(file, layout, decoding, cells, data_type, question)))
 }

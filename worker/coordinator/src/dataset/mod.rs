@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use arrayjob_array::ReadOptions;
 use arrayjob_array::url::is_url;
-use arrayjob_planner::{Node, Whereabouts};
+use arrayjob_planner::{BlockLocations, Node};
 use arrayjob_protocol::{
     DatasetName, DatasetVersion, Failure, FileIdentity, FileKey, Found, PlacedFile, VersionBlock, VersionFile, decode,
 };
@@ -68,7 +68,7 @@ impl Dataset {
             |name: &str, size, holders| PlacedFile { key: FileKey { table, name: name.into() }, size, holders };
         let staged = stored.files.iter().map(|file| {
             let holders = file.blocks.iter().map(|block| stored.nodes(&block.holders).collect()).collect();
-            Ok(placed(&file.name, file.size(), Whereabouts::Blocks { edges: file.edges.clone(), holders }))
+            Ok(placed(&file.name, file.size(), BlockLocations::Blocks { edges: file.edges.clone(), holders }))
         });
         let in_place = self.in_place.iter().map(|Original { name, size, members, copies }| {
             if copies.is_empty() {
@@ -79,7 +79,7 @@ impl Dataset {
                     stored.describe(members)
                 )));
             }
-            Ok(placed(name, *size, Whereabouts::Whole(copies.iter().map(|(node, _)| *node).collect())))
+            Ok(placed(name, *size, BlockLocations::Whole(copies.iter().map(|(node, _)| *node).collect())))
         });
         staged.chain(in_place).collect()
     }

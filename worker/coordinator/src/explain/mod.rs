@@ -170,7 +170,8 @@ async fn imagine(
     workers: &WorkerSet<'_>,
 ) -> Result<(), Failure> {
     let finisher = Finisher::new(stage);
-    let columns: Vec<_> = finisher.lanes().iter().step_by(stage.layers.unwrap_or(1)).map(|&lane| (lane, 0)).collect();
+    let columns: Vec<_> =
+        finisher.types().iter().step_by(stage.layers.unwrap_or(1)).map(|&data_type| (data_type, 0)).collect();
     let mut kept = KeptResult::new(table);
     kept.open(schema);
     for partition in 0..schedule.grid.partitions() {

@@ -1,7 +1,7 @@
 //! A sub-query's result, as the workers keep it. It becomes a table like any other, with a file on each of them.
 
 use arrayjob_array::{CellBox, Layout, Mosaic, Piece, ResultBlock, ResultSchema, Table};
-use arrayjob_planner::{Node, Whereabouts};
+use arrayjob_planner::{BlockLocations, Node};
 use arrayjob_protocol::{Calls, Failure, FileKey, KeptBlock, PartitionSet, PlacedFile};
 use arrayjob_query::result_table;
 
@@ -83,7 +83,7 @@ impl KeptResult {
     fn in_files(&self, first: usize, files: &mut Vec<PlacedFile>) -> Vec<(usize, &KeptBlock)> {
         let mut file_of = |Block { node, kept, .. }: &Block| {
             let file = files.iter().position(|file| file.holders.is_whole_on(*node)).unwrap_or_else(|| {
-                let holders = Whereabouts::Whole(vec![*node]);
+                let holders = BlockLocations::Whole(vec![*node]);
                 files.push(PlacedFile { key: FileKey::of_result(self.table), size: 0, holders });
                 files.len() - 1
             });
@@ -99,8 +99,9 @@ fn mosaic(shape: &[usize], blocks: &[(usize, &KeptBlock)], column: usize) -> Mos
     let pieces = blocks.iter().filter_map(|(file, block)| {
         let (layers, cells) = block.cells.0.split_at(block.cells.0.len() - shape.len());
         let cells = CellBox(cells.to_vec());
-        let (lane, offset) = block.columns[column];
-        let piece = Piece { file: *file, layout: Layout::native(lane, cells.shape(), offset), decoding: lane.into() };
+        let (data_type, offset) = block.columns[column];
+        let piece =
+            Piece { file: *file, layout: Layout::native(data_type, cells.shape(), offset), decoding: data_type.into() };
         layers.iter().all(|layers| layers.start == 0).then_some((cells, piece))
     });
     Mosaic::of_boxes(shape, pieces.collect())

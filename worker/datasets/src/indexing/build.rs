@@ -48,11 +48,12 @@ pub(crate) fn build_index(
     resources: Resources,
     is_abandoned: &(dyn Fn() -> bool + Sync),
 ) -> Result<u64, Failure> {
-    let IndexTarget { file, variable, piece, lane } = target;
+    let IndexTarget { file, variable, piece, data_type } = target;
     let name = public_name(&file.name);
     let home =
         files.index_home(file).ok_or_else(|| Failure::interrupted(format!("{name} was not listed on this node")))?;
-    let (subject, blocking) = (Subject { stamp: home.stamp, piece, lane: *lane }, Blocking::of(&piece.layout));
+    let (subject, blocking) =
+        (Subject { stamp: home.stamp, piece, data_type: *data_type }, Blocking::of(&piece.layout));
     // A block that lies across several of a dataset's is indexed wherever any of them is.
     let is_own = |block: &usize| {
         let cells = blocking.cells(*block);
@@ -89,7 +90,7 @@ pub(crate) fn build_index(
 impl Build<'_> {
     /// Returns what it wrote to, and how many bytes.
     fn write<W: Write + Send>(&self, out: W) -> Result<(W, u64), Failure> {
-        let largest = self.own.first().map_or(0, |_| self.blocking.cells(0).cells()) * self.target.lane.size();
+        let largest = self.own.first().map_or(0, |_| self.blocking.cells(0).cells()) * self.target.data_type.size();
         let budget = Budget::new(self.resources, largest * WORKING_COPIES / 2);
         let threads =
             budget.map_err(|error| Failure::too_little_memory(error, 0))?.resources.threads.min(self.own.len());
@@ -99,7 +100,7 @@ impl Build<'_> {
         let writer = Mutex::new(IndexWriter::new(out, self.subject, costs, edges, memory));
         let next = &AtomicUsize::new(0);
         let drain = &|| {
-            let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.lane));
+            let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.data_type));
             while let Some(&number) = self.own.get(next.fetch_add(1, Ordering::Relaxed)) {
                 self.read(&mut reader, &self.blocking.cells(number), &mut values)?;
                 if let Some(records) = Records::new(&values, cell_bytes, edges) {
@@ -127,7 +128,7 @@ impl Build<'_> {
 
     /// Reads the first and the last cell of a few blocks, and then each of them whole.
     fn time_reads(&self) -> Result<ReadCosts, Failure> {
-        let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.lane));
+        let (mut reader, mut values) = (Reader::default(), Values::empty(self.target.data_type));
         let mut timed = |cells: &CellBox| {
             values.resize(cells.cells());
             let start = Instant::now();
@@ -153,7 +154,7 @@ impl Build<'_> {
     fn tail_edges(&self, cell_bytes: usize) -> Result<TailEdges, Failure> {
         let mut reader = Reader::default();
         TailEdges::sample(self.own.len(), cell_bytes, |at| {
-            let mut values = Values::empty(self.target.lane);
+            let mut values = Values::empty(self.target.data_type);
             self.read(&mut reader, &self.blocking.cells(self.own[at]), &mut values).map(|()| values)
         })
     }

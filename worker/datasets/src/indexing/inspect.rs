@@ -45,10 +45,11 @@ pub async fn inspect_files(patterns: &[String], link: &Link) -> Result<Inspected
 /// A worker's side, for the pieces of one variable.
 pub(crate) fn distribution(targets: &[IndexTarget], files: &Files) -> Distribution {
     let mut distribution = Distribution::default();
-    for IndexTarget { file, variable, piece, lane } in targets {
+    for IndexTarget { file, variable, piece, data_type } in targets {
         let Some(home) = files.index_home(file) else { continue };
         let mut add = |found| {
-            distribution.add(&Index::open(found, Subject { stamp: home.stamp, piece, lane: *lane })?, targets.len())
+            distribution
+                .add(&Index::open(found, Subject { stamp: home.stamp, piece, data_type: *data_type })?, targets.len())
         };
         if let Err(error) =
             home.open(variable).map_err(IndexError::Unreadable).and_then(|found| found.map_or(Ok(()), &mut add))

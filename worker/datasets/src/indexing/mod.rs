@@ -126,8 +126,8 @@ fn call_len(targets: &[IndexTarget]) -> usize {
 
 fn targets<'a>(variable: &'a Variable, files: &'a [PlacedFile]) -> impl Iterator<Item = (IndexTarget, &'a PlacedFile)> {
     variable.mosaic.iter().flat_map(|mosaic| &mosaic.pieces).map(|piece| {
-        let (file, lane) = (&files[piece.file], variable.element.lane());
-        (IndexTarget { file: file.key.clone(), variable: variable.name.clone(), piece: piece.clone(), lane }, file)
+        let (file, data_type) = (&files[piece.file], variable.element.data_type());
+        (IndexTarget { file: file.key.clone(), variable: variable.name.clone(), piece: piece.clone(), data_type }, file)
     })
 }
 

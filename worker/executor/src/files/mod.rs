@@ -215,7 +215,7 @@ impl Files {
             Entry::Occupied(entry) => entry.get().clone(),
             Entry::Vacant(entry) => entry.insert(Arc::new(self.disk.file(FileKey::RESULT)?)).clone(),
         };
-        let append = |column: &Values| Ok((column.lane(), file.append(column.bytes())?));
+        let append = |column: &Values| Ok((column.data_type(), file.append(column.bytes())?));
         let columns = block.columns.iter().map(append).collect::<Result<_, Failure>>()?;
         Ok(KeptBlock { cells: block.cells.clone(), columns })
     }

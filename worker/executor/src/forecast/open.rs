@@ -28,10 +28,10 @@ struct Need {
 
 pub(super) fn add_partitions(orders: &Orders, budget: Budget, forecast: &mut Forecast) {
     let Orders { plan, node, share, .. } = orders;
-    let (reduction, lanes, threads) = (plan.physical.reduction(), plan.stage().lanes(), budget.resources.threads);
-    let held_bytes: u64 = reduction.held().iter().map(|(_, lane)| lane.size() as u64).sum();
+    let (reduction, types, threads) = (plan.physical.reduction(), plan.stage().types(), budget.resources.threads);
+    let held_bytes: u64 = reduction.held().iter().map(|(_, data_type)| data_type.size() as u64).sum();
     let folded_bytes: u64 =
-        reduction.folded().iter().map(|&at| reduction.arguments()[at].lane(&lanes).size() as u64).sum();
+        reduction.folded().iter().map(|&at| reduction.arguments()[at].data_type(&types).size() as u64).sum();
 
     // Each is the change from the task before.
     let mut needs = vec![Need::default(); share.tasks.len() + 2];

@@ -68,7 +68,7 @@ impl StageIndexes {
     fn open(&self, key: Key) -> Result<Option<Index>, IndexError> {
         let Some((piece, file, variable)) = self.subject(key) else { return Ok(None) };
         let Some(home) = self.files.index_home(file) else { return Ok(None) };
-        let subject = Subject { stamp: home.stamp, piece, lane: self.plan.stage().operands[key.0].lane() };
+        let subject = Subject { stamp: home.stamp, piece, data_type: self.plan.stage().operands[key.0].data_type() };
         home.open(variable).map_err(IndexError::Unreadable)?.map(|file| Index::open(file, subject)).transpose()
     }
 

@@ -40,9 +40,9 @@ impl<'a> Operands<'a> {
     pub(super) fn new(plan: &'a AttemptPlan, sources: &'a Sources, caches: &'a [Option<Cache>]) -> Self {
         let column = |(operand, cache): (&Operand, &'a Option<Cache>)| Column {
             cache: cache.as_ref(),
-            values: Values::empty(operand.lane()),
-            compact: Values::empty(operand.lane()),
-            canvas: Values::empty(operand.lane()),
+            values: Values::empty(operand.data_type()),
+            compact: Values::empty(operand.data_type()),
+            canvas: Values::empty(operand.data_type()),
             version: 0,
             holds: None,
             will_hold: None,
@@ -153,7 +153,7 @@ impl Column<'_> {
         cells: &CellBox,
         mut load: impl FnMut(&mut Self, &CellBox) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let mut canvas = std::mem::replace(&mut self.canvas, Values::empty(self.values.lane()));
+        let mut canvas = std::mem::replace(&mut self.canvas, Values::empty(self.values.data_type()));
         canvas.resize(cells.cells());
         painting.paint(&mut canvas);
         for edge in &painting.edges {

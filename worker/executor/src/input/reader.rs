@@ -36,7 +36,7 @@ impl<'a> Reader<'a> {
         let computed = arguments.iter().filter(|argument| !matches!(argument, Expr::Input(_))).count();
         Self {
             attempt,
-            arguments: Program::new(arguments, &attempt.plan().stage().lanes()),
+            arguments: Program::new(arguments, &attempt.plan().stage().types()),
             most_cells: if computed <= FEW_COLUMNS { usize::MAX } else { PART_BYTES / size_of::<f64>() / computed },
             operands: Operands::new(attempt.plan(), &input.sources, &input.caches),
             searcher: input.indexes.as_ref().map(StageIndexes::searcher),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use arrayjob_array::url::is_url;
 use arrayjob_io::{ByteSource, ReadError, Request};
 use arrayjob_planner::physical::Budget;
-use arrayjob_planner::{Node, Whereabouts};
+use arrayjob_planner::{BlockLocations, Node};
 use arrayjob_protocol::{AttemptPlan, Failure, Fetch, FileKey, Orders, PlacedFile};
 use parking_lot::Mutex;
 
@@ -90,7 +90,7 @@ impl Sources {
 }
 
 pub(crate) fn is_distant(file: &PlacedFile, node: Node) -> bool {
-    let is_in_object_store = matches!(file.holders, Whereabouts::Whole(_)) && is_url(&file.key.name);
+    let is_in_object_store = matches!(file.holders, BlockLocations::Whole(_)) && is_url(&file.key.name);
     is_in_object_store || !file.holders.is_whole_on(node)
 }
 

@@ -22,8 +22,8 @@ impl Unselected {
             scans.iter().flat_map(|scan| scan.share.tasks.iter().map(move |task| (scan, task))).collect();
         let mut fetcher = Fetcher::new(sources);
         while let Some((scan, task)) = tasks.get(self.0.fetch_add(1, Ordering::Relaxed)) {
-            let Operand::Stored { table, variable, lane, maps } = &*scan.operand else { continue };
-            let (mosaic, mut values) = (attempt.orders.plan.mosaic(*table, *variable), Values::empty(*lane));
+            let Operand::Stored { table, variable, data_type, maps } = &*scan.operand else { continue };
+            let (mosaic, mut values) = (attempt.orders.plan.mosaic(*table, *variable), Values::empty(*data_type));
             for cells in task.reads() {
                 attempt.queue.outcome()?;
                 let spans: Vec<Positions> = maps.iter().map(|(axis, map)| map.slice(cells.0[*axis].clone())).collect();

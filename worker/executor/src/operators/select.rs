@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Expr, Values};
-use arrayjob_kernels::{Census, Narrowing, Pass};
+use arrayjob_kernels::{Narrowing, Pass, RankCounts};
 use arrayjob_planner::Node;
 use arrayjob_planner::physical::narrowing;
 use arrayjob_protocol::{Event, Failure, Packet, PreviewPlan, Snapshot, encode};
@@ -23,14 +23,14 @@ pub(super) struct Select {
     arguments: Vec<Expr>,
     preview: Option<PreviewCollector>,
     /// The threads that are still reading, and what the others have counted.
-    progress: Mutex<(usize, Option<Census>)>,
+    progress: Mutex<(usize, Option<RankCounts>)>,
 }
 
 struct SelectConsumer<'a> {
     select: &'a Select,
     writer: Writer<'a>,
     /// It is handed over when the input ends.
-    census: Option<Census>,
+    rank_counts: Option<RankCounts>,
 }
 
 impl Select {
@@ -49,14 +49,14 @@ impl Select {
     }
 
     /// Adds a thread's counts to the node's, which the last thread is given.
-    fn pool(&self, mut census: Census) -> Option<Census> {
-        census.settle();
+    fn pool(&self, mut rank_counts: RankCounts) -> Option<RankCounts> {
+        rank_counts.settle();
         let (reading, pooled) = &mut *self.progress.lock();
         if let Some(others) = pooled.take() {
-            census.merge(&self.narrowing, others);
+            rank_counts.merge(&self.narrowing, others);
         }
         *reading -= 1;
-        *pooled = Some(census);
+        *pooled = Some(rank_counts);
         pooled.take_if(|_| *reading == 0)
     }
 }
@@ -67,7 +67,11 @@ impl Operator for Select {
     }
 
     fn consumer<'a>(&'a self, writer: Writer<'a>) -> Result<Box<dyn Consumer + 'a>, Failure> {
-        Ok(Box::new(SelectConsumer { select: self, writer, census: Some(Census::new(&self.narrowing, &self.pass)) }))
+        Ok(Box::new(SelectConsumer {
+            select: self,
+            writer,
+            rank_counts: Some(RankCounts::new(&self.narrowing, &self.pass)),
+        }))
     }
 
     fn receive(&self, _: Node, _: &Packet) -> Result<(), Failure> {
@@ -83,7 +87,7 @@ impl Consumer for SelectConsumer<'_> {
     fn consume(&mut self, _: &ReadRequest, cells: &CellBox, values: &[&Values]) -> Result<(), Failure> {
         let Select { narrowing, pass, arguments, preview, .. } = self.select;
         preview.iter().for_each(|preview| preview.see(cells, arguments, values));
-        self.census.iter_mut().for_each(|census| census.add(narrowing, pass, cells, values));
+        self.rank_counts.iter_mut().for_each(|rank_counts| rank_counts.add(narrowing, pass, cells, values));
         Ok(())
     }
 
@@ -92,11 +96,13 @@ impl Consumer for SelectConsumer<'_> {
         if attempt.queue.is_halted() {
             return Err(Failure::interrupted("a pass was halted before it had counted every cell"));
         }
-        let Some(census) = self.census.take().and_then(|census| self.select.pool(census)) else { return Ok(()) };
+        let Some(rank_counts) = self.rank_counts.take().and_then(|rank_counts| self.select.pool(rank_counts)) else {
+            return Ok(());
+        };
         if attempt.plan().peers.len() > 1 {
-            let bytes = encode(&census).len();
+            let bytes = encode(&rank_counts).len();
             attempt.metrics.lock().shuffled_bytes += bytes as u64;
         }
-        self.writer.send(Event::Census(census))
+        self.writer.send(Event::RankCounts(rank_counts))
     }
 }

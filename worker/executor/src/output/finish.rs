@@ -2,27 +2,30 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, CellBox, Lane, ResultBlock, Values, strides, with_values};
+use arrayjob_array::{Cell, CellBox, DataType, ResultBlock, Values, strides, with_values};
 use arrayjob_kernels::{Program, Registers};
 use arrayjob_protocol::Failure;
 use arrayjob_query::Stage;
 
 /// The stage's output expressions, compiled.
-pub struct Finisher(Program, Vec<Lane>);
+pub struct Finisher(Program, Vec<DataType>);
 
 impl Finisher {
     /// Compiles the outputs of a stage.
     pub fn new(stage: &Stage) -> Self {
-        let operands = &stage.lanes();
-        let aggregates = stage.aggregates.iter().map(|aggregate| aggregate.lane(operands));
-        let labels = stage.labels.iter().map(|(_, values)| values.lane());
-        let lanes: Vec<Lane> =
-            aggregates.chain(labels).chain(stage.keys.iter().map(|key| key.lane(operands))).collect();
-        Self(Program::new(&stage.outputs, &lanes), stage.outputs.iter().map(|output| output.lane(&lanes)).collect())
+        let operands = &stage.types();
+        let aggregates = stage.aggregates.iter().map(|aggregate| aggregate.data_type(operands));
+        let labels = stage.labels.iter().map(|(_, values)| values.data_type());
+        let types: Vec<DataType> =
+            aggregates.chain(labels).chain(stage.keys.iter().map(|key| key.data_type(operands))).collect();
+        Self(
+            Program::new(&stage.outputs, &types),
+            stage.outputs.iter().map(|output| output.data_type(&types)).collect(),
+        )
     }
 
     /// Those of the outputs.
-    pub fn lanes(&self) -> &[Lane] {
+    pub fn types(&self) -> &[DataType] {
         &self.1
     }
 

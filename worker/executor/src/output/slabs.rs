@@ -39,7 +39,7 @@ pub(super) fn sparse_slabs(block: SparseBlock, bytes: usize) -> Vec<SparseBlock>
 
 /// Each slab, and which of the block's cells it has.
 fn cut(block: &CellBox, columns: &[Values], bytes: usize) -> Vec<(CellBox, Range<usize>)> {
-    let cell_bytes: usize = columns.iter().map(|column| column.lane().size()).sum();
+    let cell_bytes: usize = columns.iter().map(|column| column.data_type().size()).sum();
     split_box(block, bytes / cell_bytes.max(1))
 }
 

@@ -44,7 +44,7 @@ fn is_sampled(aggregate: &Aggregate) -> bool {
 /// A stage's holistic aggregates, and its others.
 fn split(stage: &Stage) -> (Reduction, Reduction) {
     let (holistic, others): (Vec<_>, Vec<_>) = stage.aggregates.iter().cloned().partition(is_sampled);
-    (Reduction::new(&holistic, &stage.lanes()), Reduction::new(&others, &stage.lanes()))
+    (Reduction::new(&holistic, &stage.types()), Reduction::new(&others, &stage.types()))
 }
 
 fn has_few_groups(stage: &Stage) -> bool {

@@ -1,6 +1,6 @@
 //! Early answers against a plain computation over the cells that the collectors were shown.
 
-use arrayjob_array::{CellBox, Expr, Grouping, Lane, ResultSchema, Transfer, Values};
+use arrayjob_array::{CellBox, DataType, Expr, Grouping, ResultSchema, Transfer, Values};
 use arrayjob_kernels::{KeyTable, Reduction, Rows, Scratch};
 use arrayjob_planner::physical::keyed_reduction;
 use arrayjob_protocol::Snapshot;
@@ -25,7 +25,7 @@ fn stage(steps: Grouping, width: usize) -> Stage {
             Axis { name: "step".into(), result_shape: vec![steps.groups()], grouping: steps },
             Axis { name: "x".into(), result_shape: vec![], grouping: Grouping::all(width) },
         ],
-        operands: vec![Operand::Along { axis: 1, values: Values::empty(Lane::F64).into() }],
+        operands: vec![Operand::Along { axis: 1, values: Values::empty(DataType::F64).into() }],
         windows: vec![],
         keys: vec![],
         aggregates: vec![Aggregate::of("count", [of()]), median, Aggregate::of("sum", [of()])],
@@ -47,7 +47,7 @@ fn follow(steps: &Grouping, width: usize, check: impl Fn(&Answer, &[Values], &[V
     let collectors = [(); 2].map(|()| PreviewCollector::new(&stage, &answer.plan()));
     let mut narrowed = Answer::new(&stage, None, (STEPS * width) as u64).unwrap();
     let counting = PreviewCollector::new(&stage, &narrowed.plan());
-    let reduction = Reduction::new(&stage.aggregates, &[Lane::F64]);
+    let reduction = Reduction::new(&stage.aggregates, &[DataType::F64]);
     let (mut states, mut unwatched, mut read) = (reduction.states(&groupings), reduction.states(&groupings), vec![]);
     for step in (0..STEPS).map(|turn| turn * 5 % STEPS) {
         let (preview, row) = (&collectors[step % 2], Values::F64((0..width).map(|x| value(step, x)).collect()));

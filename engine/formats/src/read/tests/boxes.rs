@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{CellBox, ElementType, Lane, Transfer, Values};
+use arrayjob_array::{CellBox, DataType, ElementType, Transfer, Values};
 use fastrand::Rng;
 use netcdf::{Endianness, FileMut};
 
@@ -106,8 +106,8 @@ fn random_boxes_of_random_files_match_the_library() {
             let corner: Vec<usize> = shape.iter().map(|_| rng.usize(..4) / 3).collect();
             let out_shape: Vec<usize> =
                 shape.iter().zip(&corner).map(|(len, at)| len + at + rng.usize(..4) / 3).collect();
-            let lane = if rng.u8(..4) == 0 { Lane::F64 } else { ours.variable().element.lane() };
-            let mut out = Values::zeros(lane, out_shape.iter().product());
+            let data_type = if rng.u8(..4) == 0 { DataType::F64 } else { ours.variable().element.data_type() };
+            let mut out = Values::zeros(data_type, out_shape.iter().product());
             reader.read(&*ours.source, ours.piece(), &cells, &mut out, &out_shape, &corner).unwrap();
 
             let mut want = vec![0.0; out.len()];

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Lane, Values};
+use arrayjob_array::{CellBox, DataType, Values};
 use arrayjob_io::{ByteSource, LocalFile};
 use netcdf::AttributeValue;
 use netcdf::types::NcVariableType;
@@ -43,7 +43,7 @@ fn every_numeric_variable_matches_the_library() {
                 let piece = &ours.mosaic.as_ref().unwrap().pieces[0];
                 let (shape, cells) = (&piece.layout.shape, CellBox::whole(&piece.layout.shape));
                 assert!(variable.dimensions().iter().map(netcdf::Dimension::len).eq(shape.iter().copied()));
-                let mut values = Values::zeros(Lane::F64, cells.cells());
+                let mut values = Values::zeros(DataType::F64, cells.cells());
                 Reader::default().read(&*source, piece, &cells, &mut values, shape, &cells.corner()).unwrap();
                 values.to_f64()
             };

@@ -80,7 +80,8 @@ impl Opened {
 
     /// The values of a box, and the bytes that were read for them.
     fn read(&self, cells: &CellBox) -> Result<(Values, u64), ReadError> {
-        let (mut out, corner) = (Values::zeros(self.variable().element.lane(), cells.cells()), vec![0; cells.0.len()]);
+        let (mut out, corner) =
+            (Values::zeros(self.variable().element.data_type(), cells.cells()), vec![0; cells.0.len()]);
         let bytes = Reader::default().read(&*self.source, self.piece(), cells, &mut out, &cells.shape(), &corner)?;
         Ok((out, bytes))
     }

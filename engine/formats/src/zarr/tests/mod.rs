@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::sync::{Arc, LazyLock};
 
-use arrayjob_array::{CellBox, Lane, Piece, Values};
+use arrayjob_array::{CellBox, DataType, Piece, Values};
 use arrayjob_io::{ByteSource, Folder, Member, ReadError, list_members};
 use parking_lot::Mutex;
 
@@ -73,7 +73,7 @@ impl Opened {
     }
 
     fn read(&self, cells: &CellBox) -> Result<Vec<Option<f64>>, ReadError> {
-        let (mut out, corner) = (Values::zeros(Lane::F64, cells.cells()), vec![0; cells.0.len()]);
+        let (mut out, corner) = (Values::zeros(DataType::F64, cells.cells()), vec![0; cells.0.len()]);
         let piece = self.piece.as_ref().unwrap();
         Reader::default().read(&*self.source, piece, cells, &mut out, &cells.shape(), &corner)?;
         Ok(out.to_f64().into_iter().map(present).collect())

@@ -4,7 +4,7 @@
 
 use std::arch::x86_64::*;
 
-use arrayjob_array::Lane;
+use arrayjob_array::DataType;
 use arrayjob_array::vector::Level;
 use bytemuck::{cast, cast_slice, cast_slice_mut, pod_read_unaligned};
 
@@ -32,27 +32,27 @@ pub(super) fn compress<'a, T: Ordered>(
 
 #[target_feature(enable = "avx512f,popcnt")]
 fn avx512<'a, T: Ordered>(cells: &'a [T], low: T, high: T, out: &mut [T]) -> (Split, &'a [T]) {
-    let at_most = |a: __m512i, b: __m512i| match T::LANE {
-        Lane::F32 => _mm512_cmp_ps_mask::<_CMP_LE_OQ>(cast(a), cast(b)),
-        Lane::F64 => _mm512_cmp_pd_mask::<_CMP_LE_OQ>(cast(a), cast(b)).into(),
-        Lane::I64 => _mm512_cmple_epi64_mask(a, b).into(),
+    let at_most = |a: __m512i, b: __m512i| match T::DATA_TYPE {
+        DataType::F32 => _mm512_cmp_ps_mask::<_CMP_LE_OQ>(cast(a), cast(b)),
+        DataType::F64 => _mm512_cmp_pd_mask::<_CMP_LE_OQ>(cast(a), cast(b)).into(),
+        DataType::I64 => _mm512_cmple_epi64_mask(a, b).into(),
     };
     // Merging into the vector itself avoids the false dependency that the zeroing form has on some processors.
-    let pack = |vector: __m512i, mask: u16| match T::LANE {
-        Lane::F32 => _mm512_mask_compress_epi32(vector, mask, vector),
-        Lane::F64 | Lane::I64 => _mm512_mask_compress_epi64(vector, mask as u8, vector),
+    let pack = |vector: __m512i, mask: u16| match T::DATA_TYPE {
+        DataType::F32 => _mm512_mask_compress_epi32(vector, mask, vector),
+        DataType::F64 | DataType::I64 => _mm512_mask_compress_epi64(vector, mask as u8, vector),
     };
     vectors(cells, low, high, out, at_most, pack)
 }
 
 #[target_feature(enable = "avx2,popcnt")]
 fn avx2<'a, T: Ordered>(cells: &'a [T], low: T, high: T, out: &mut [T]) -> (Split, &'a [T]) {
-    let at_most = |a: __m256i, b: __m256i| match T::LANE {
-        Lane::F32 => _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(cast(a), cast(b))) as u16,
-        Lane::F64 => _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(cast(a), cast(b))) as u16,
-        Lane::I64 => _mm256_movemask_pd(cast(_mm256_cmpgt_epi64(a, b))) as u16 ^ 0b1111,
+    let at_most = |a: __m256i, b: __m256i| match T::DATA_TYPE {
+        DataType::F32 => _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(cast(a), cast(b))) as u16,
+        DataType::F64 => _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(cast(a), cast(b))) as u16,
+        DataType::I64 => _mm256_movemask_pd(cast(_mm256_cmpgt_epi64(a, b))) as u16 ^ 0b1111,
     };
-    let table = if T::LANE == Lane::F32 { &NARROW } else { &WIDE };
+    let table = if T::DATA_TYPE == DataType::F32 { &NARROW } else { &WIDE };
     let pack = |vector, mask: u16| _mm256_permutevar8x32_epi32(vector, cast(table[usize::from(mask as u8)]));
     vectors(cells, low, high, out, at_most, pack)
 }

@@ -20,11 +20,11 @@ pub(super) struct OversizedGroup<'a, S: KeySpill> {
 impl<'a, S: KeySpill> OversizedGroup<'a, S> {
     /// Works in so many `bytes`.
     pub(super) fn new(reduction: &'a KeyedReduction, store: &'a S, bytes: usize) -> Self {
-        let lanes = || reduction.holistic.held().iter().map(|&(_, lane)| lane);
-        let run_cells = (bytes / lanes().map(|lane| lane.size()).sum::<usize>()).max(1);
+        let types = || reduction.holistic.held().iter().map(|&(_, data_type)| data_type);
+        let run_cells = (bytes / types().map(|data_type| data_type.size()).sum::<usize>()).max(1);
         Self {
             states: reduction.algebraic.states(&[Grouping::each(1)]),
-            held: lanes().map(|lane| (Values::empty(lane), Vec::new())).collect(),
+            held: types().map(|data_type| (Values::empty(data_type), Vec::new())).collect(),
             reduction,
             store,
             bytes,

@@ -3,7 +3,7 @@
 //! A row has one cell for each of many atoms, whose buffers lie far apart. Taken as they come, nearly every cell that
 //! is kept would wait for memory. Neighbouring atoms form a *bank*, whose rows are handed on [`DEPTH`] at a time.
 
-use arrayjob_array::{Cell, Lane, Values};
+use arrayjob_array::{Cell, DataType, Values};
 
 use crate::holistic::LANES;
 
@@ -29,14 +29,14 @@ pub(super) struct Bank {
 pub(super) type Rows<T> = [[T; LANES]; DEPTH];
 
 impl Backlog {
-    pub(super) fn new(lane: Lane, atoms: usize) -> Self {
-        Self { cells: Values::empty(lane), banks: vec![Bank::default(); atoms.div_ceil(LANES)] }
+    pub(super) fn new(data_type: DataType, atoms: usize) -> Self {
+        Self { cells: Values::empty(data_type), banks: vec![Bank::default(); atoms.div_ceil(LANES)] }
     }
 
     #[inline(always)]
     pub(super) fn open<T: Cell>(&mut self) -> (&mut [Bank], &mut [Rows<T>]) {
         if self.cells.is_empty() {
-            self.cells = Values::zeros(T::LANE, self.banks.len() * DEPTH * LANES);
+            self.cells = Values::zeros(T::DATA_TYPE, self.banks.len() * DEPTH * LANES);
         }
         (&mut self.banks, T::of_mut(&mut self.cells).as_chunks_mut().0.as_chunks_mut().0)
     }

@@ -1,6 +1,6 @@
 //! Decides whether tails cost less than the cells that they stand for.
 
-use arrayjob_array::{Grouping, Lane, Positions};
+use arrayjob_array::{DataType, Grouping, Positions};
 use serde::{Deserialize, Serialize};
 
 use super::Tail;
@@ -52,7 +52,7 @@ impl Sizes {
 
     /// Whether the states of one argument's `tails` are within `limits`, and well below its cells.
     pub(crate) fn favour(self, tails: &[Tail], limits: TailLimits) -> bool {
-        let share = |tail: &Tail| tail.state_bytes() as f64 / (self.mean * tail.lane.size() as f64);
+        let share = |tail: &Tail| tail.state_bytes() as f64 / (self.mean * tail.data_type.size() as f64);
         let share: f64 = tails.iter().map(share).sum();
         let bytes: usize = tails.iter().map(Tail::state_bytes).sum();
         let fits = bytes <= MOST_GROUP_BYTES.min(limits.bytes);
@@ -61,13 +61,13 @@ impl Sizes {
 }
 
 /// The one or two tails that answer `quantiles` of groups with at most `cells` cells.
-pub(crate) fn tails(argument: usize, lane: Lane, quantiles: &[Quantile], cells: usize) -> Vec<Tail> {
+pub(crate) fn tails(argument: usize, data_type: DataType, quantiles: &[Quantile], cells: usize) -> Vec<Tail> {
     let tail = |end| {
         let quantiles: Vec<_> = quantiles.iter().copied().filter(|&quantile| nearer_end(quantile) == end).collect();
         // Every method's ranks are within one of the plain share of the cells. Rounding may add another.
         let reach = |quantile: &Quantile| (cells as f64 * quantile.q.min(1.0 - quantile.q)).ceil() as usize + 2;
         let keep = quantiles.iter().map(reach).max()?;
-        Some(Tail { argument, quantiles, lane, end, keep })
+        Some(Tail { argument, quantiles, data_type, end, keep })
     };
     [End::Least, End::Greatest].into_iter().filter_map(tail).collect()
 }

@@ -8,7 +8,7 @@ mod buffers;
 mod choice;
 mod state;
 
-use arrayjob_array::Lane;
+use arrayjob_array::DataType;
 
 use backlog::DEPTH;
 pub use choice::TailLimits;
@@ -22,7 +22,7 @@ use crate::holistic::{End, Quantile};
 pub(crate) struct Tail {
     pub(crate) argument: usize,
     quantiles: Vec<Quantile>,
-    lane: Lane,
+    data_type: DataType,
     end: End,
     /// How many cells from that end the quantiles can reach.
     keep: usize,
@@ -36,12 +36,12 @@ impl Tail {
 
     /// The size of one group's state: its buffer, backlog, threshold, length and count.
     pub(crate) fn state_bytes(&self) -> usize {
-        (self.room() + DEPTH + 1) * self.lane.size() + 2 * size_of::<u64>()
+        (self.room() + DEPTH + 1) * self.data_type.size() + 2 * size_of::<u64>()
     }
 
     /// The most that the state of a group takes when it is sent, after so many cells.
     pub(crate) fn packed_bytes(&self, cells: usize) -> usize {
-        self.keep.min(cells) * self.lane.size() + 2 * size_of::<u64>()
+        self.keep.min(cells) * self.data_type.size() + 2 * size_of::<u64>()
     }
 
     /// The length of a buffer, which always has room for one more batch.

@@ -29,11 +29,12 @@ impl TailState {
     /// A state that has seen no cell, in the memory of a `spare` one if that is of the right size.
     pub(crate) fn new(level: Level, tail: &Tail, atoms: usize, spare: Option<Self>) -> Self {
         let len = atoms * tail.room();
-        let spare = spare.map(|spare| spare.cells).filter(|cells| cells.lane() == tail.lane && cells.len() == len);
-        let cells = spare.unwrap_or_else(|| Values::zeros(tail.lane, len));
-        let mut thresholds = Values::zeros(tail.lane, atoms);
+        let spare =
+            spare.map(|spare| spare.cells).filter(|cells| cells.data_type() == tail.data_type && cells.len() == len);
+        let cells = spare.unwrap_or_else(|| Values::zeros(tail.data_type, len));
+        let mut thresholds = Values::zeros(tail.data_type, atoms);
         with_values!(&mut thresholds, thresholds => thresholds.fill(Ordered::LEAST));
-        let backlog = Backlog::new(tail.lane, atoms);
+        let backlog = Backlog::new(tail.data_type, atoms);
         Self { tail: tail.clone(), level, cells, thresholds, lens: vec![0; atoms], counts: vec![0; atoms], backlog }
     }
 
@@ -77,7 +78,7 @@ impl TailState {
         let mut fill = |target: &mut [u8]| bytes.split_off(..target.len()).map(|source| target.copy_from_slice(source));
         fill(bytemuck::cast_slice_mut(&mut self.counts))?;
         fill(bytemuck::cast_slice_mut(&mut self.lens))?;
-        let (size, keep) = (self.tail.lane.size(), self.tail.keep as u64);
+        let (size, keep) = (self.tail.data_type.size(), self.tail.keep as u64);
         let mut buffers = self.cells.bytes_mut().chunks_exact_mut(self.tail.room() * size).zip(&self.lens);
         buffers.try_for_each(|(buffer, &len)| if len > keep { None } else { fill(&mut buffer[..len as usize * size]) })
     }

@@ -5,7 +5,7 @@ mod placing;
 
 use std::ops::Range;
 
-use arrayjob_array::{Chunk, Lane, Layout, Storage};
+use arrayjob_array::{Chunk, DataType, Layout, Storage};
 
 use super::{Extent, Policy, cut};
 
@@ -31,7 +31,7 @@ impl File {
         let step: u64 = step_shapes.iter().map(bytes).sum();
         let mut offset = self.size;
         for shape in step_shapes {
-            let layout = Layout::native(Lane::F32, [&[steps], *shape].concat(), 0);
+            let layout = Layout::native(DataType::F32, [&[steps], *shape].concat(), 0);
             self.layouts.push(Layout { storage: Storage::Strided { offset, step }, ..layout });
             let start = |at: usize| offset + at as u64 * step;
             self.units.extend((0..steps).map(|at| (at..at + 1, start(at)..start(at) + bytes(shape))));
@@ -52,7 +52,7 @@ impl File {
         }
         chunks.sort_by_key(|chunk| chunk.index);
         let storage = Storage::Chunked { chunk_shape: chunk.to_vec(), codecs: Vec::new(), chunks, fill: vec![0; 4] };
-        self.layouts.push(Layout { storage, ..Layout::native(Lane::F32, shape.to_vec(), 0) });
+        self.layouts.push(Layout { storage, ..Layout::native(DataType::F32, shape.to_vec(), 0) });
         self
     }
 

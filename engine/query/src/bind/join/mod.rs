@@ -23,7 +23,7 @@ mod within;
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use arrayjob_array::{Dimension, Lane, Positions, Table, Variable, Warnings};
+use arrayjob_array::{DataType, Dimension, Positions, Table, Variable, Warnings};
 
 use self::grid::{Grid, Placement};
 pub(super) use self::kind::Kind;
@@ -159,9 +159,13 @@ impl<'a> Joined<'a> {
                 (axis, placements[own].link.follow(positions))
             };
             // A sub-query keeps its reals in float64, whatever type they would be written in.
-            let lane = if side.is_result() && !stored.element.is_integer() { Lane::F64 } else { stored.element.lane() };
+            let data_type = if side.is_result() && !stored.element.is_integer() {
+                DataType::F64
+            } else {
+                stored.element.data_type()
+            };
             let maps = stored.dimensions.iter().map(map).collect();
-            return Operand::Stored { table: side.index, variable, lane, maps };
+            return Operand::Stored { table: side.index, variable, data_type, maps };
         }
         unreachable!("every variable of the joined table is one of a side's")
     }

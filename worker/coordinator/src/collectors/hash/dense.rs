@@ -1,6 +1,6 @@
 //! Makes the blocks of a dense result from the groups that occur.
 
-use arrayjob_array::{CellBox, Grouping, Lane, ResultBlock, Values, strides};
+use arrayjob_array::{CellBox, DataType, Grouping, ResultBlock, Values, strides};
 use arrayjob_executor::{Finisher, MOST_KEYED_CELLS, too_many_keys, unflatten};
 use arrayjob_kernels::{Registers, key_values};
 use arrayjob_planner::physical::keyed_reduction;
@@ -22,7 +22,7 @@ pub(super) struct Dense {
     /// The aggregates of an empty group.
     empty: Vec<Values>,
     sorted: Sorted,
-    key_lanes: Vec<Lane>,
+    key_types: Vec<DataType>,
     /// The keys whose coordinates go with the blocks.
     streamed: Vec<usize>,
     /// The result's shape, without its layers.
@@ -35,15 +35,16 @@ pub(super) struct Dense {
 impl Dense {
     /// A block takes about `block_bytes` while it is made.
     pub(super) fn new(mut stage: Stage, sorted: Sorted, block_bytes: usize) -> Result<Self, Failure> {
-        let (lanes, empty) = (stage.lanes(), keyed_reduction(&stage).of_empty_group().map_err(Failure::input)?);
-        let key_lanes: Vec<Lane> = std::mem::take(&mut stage.keys).iter().map(|key| key.lane(&lanes)).collect();
+        let (types, empty) = (stage.types(), keyed_reduction(&stage).of_empty_group().map_err(Failure::input)?);
+        let key_types: Vec<DataType> =
+            std::mem::take(&mut stage.keys).iter().map(|key| key.data_type(&types)).collect();
         let axis = |len| Axis { name: String::new(), grouping: Grouping::each(len), result_shape: vec![len] };
         stage.axes.splice(..0, sorted.keys.iter().map(|words| axis(words.len())));
         if stage.axes.iter().map(|axis| axis.grouping.groups()).fold(1, usize::saturating_mul) > MOST_KEYED_CELLS {
             return Err(too_many_keys());
         }
-        stage.labels.iter_mut().for_each(|(axis, _)| *axis += key_lanes.len());
-        stage.labels.extend(key_lanes.iter().copied().map(Values::empty).enumerate());
+        stage.labels.iter_mut().for_each(|(axis, _)| *axis += key_types.len());
+        stage.labels.extend(key_types.iter().copied().map(Values::empty).enumerate());
         let columns = stage.aggregates.len() + stage.labels.len() + 2 * stage.outputs.len();
         Ok(Self {
             finisher: Finisher::new(&stage),
@@ -55,23 +56,23 @@ impl Dense {
             stage,
             empty,
             sorted,
-            key_lanes,
+            key_types,
         })
     }
 
     /// How many values of each key occur.
     pub(super) fn lens(&self) -> &[usize] {
-        &self.shape[..self.key_lanes.len()]
+        &self.shape[..self.key_types.len()]
     }
 
     /// Each key's coordinate. One of more than `most` values is left empty, and goes with the blocks instead.
     pub(super) fn coordinates(&mut self, most: usize) -> Result<Vec<Values>, Failure> {
-        self.streamed = (0..self.key_lanes.len()).filter(|&key| self.shape[key] > most).collect();
+        self.streamed = (0..self.key_types.len()).filter(|&key| self.shape[key] > most).collect();
         let coordinate = |key| {
             let len = if self.streamed.contains(&key) { 0 } else { self.shape[key] };
-            Ok(key_values(self.key_lanes[key], &self.sorted.keys[key].read(0..len)?))
+            Ok(key_values(self.key_types[key], &self.sorted.keys[key].read(0..len)?))
         };
-        (0..self.key_lanes.len()).map(coordinate).collect()
+        (0..self.key_types.len()).map(coordinate).collect()
     }
 
     /// For each dimension of the result, the positions at which blocks start or end.
@@ -90,7 +91,7 @@ impl Dense {
         let cells = self.next..block_end(&self.shape, self.next, self.most_cells);
         self.next = cells.end;
         let lens: Vec<usize> = self.stage.axes.iter().map(|axis| axis.grouping.groups()).collect();
-        let (keys, mut groups) = (self.key_lanes.len(), unflatten(&cells, &lens));
+        let (keys, mut groups) = (self.key_types.len(), unflatten(&cells, &lens));
         let spans = groups[..keys].to_vec();
         let words = self.sorted.keys.iter().zip(&spans).map(|(words, span)| words.read(span.clone()));
         let words = words.collect::<Result<Vec<_>, _>>()?;
@@ -102,7 +103,7 @@ impl Dense {
         // The labels are only this block's keys, so it is finished as if they were the first, and then moved.
         let first_label = self.stage.labels.len() - keys;
         for (key, words) in words.iter().enumerate() {
-            self.stage.labels[first_label + key].1 = key_values(self.key_lanes[key], words);
+            self.stage.labels[first_label + key].1 = key_values(self.key_types[key], words);
             groups[key] = 0..words.len();
         }
         let mut block = self.finisher.block(&self.stage, &CellBox(groups), aggregates, &mut self.registers)?;

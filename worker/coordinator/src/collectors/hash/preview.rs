@@ -44,7 +44,7 @@ pub(crate) fn preview_rows(stage: &Stage, schema: &ResultSchema, rows: &[Rows]) 
 
 #[cfg(test)]
 mod tests {
-    use arrayjob_array::{Dimension, Expr, Lane};
+    use arrayjob_array::{DataType, Dimension, Expr};
     use arrayjob_query::Aggregate;
     use arrayjob_query::Operand;
 
@@ -54,7 +54,7 @@ mod tests {
     fn the_keys_are_listed_in_order_until_they_are_too_many() {
         let stage = Stage {
             axes: vec![],
-            operands: vec![Operand::Along { axis: 0, values: Values::empty(Lane::I64).into() }],
+            operands: vec![Operand::Along { axis: 0, values: Values::empty(DataType::I64).into() }],
             windows: vec![],
             keys: vec![Expr::Input(0)],
             aggregates: vec![Aggregate::of("count", [Expr::Input(0)])],

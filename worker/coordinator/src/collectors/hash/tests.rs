@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use arrayjob_array::{Lane, Values};
+use arrayjob_array::{DataType, Values};
 use arrayjob_executor::Disk;
 use arrayjob_kernels::Rows;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -37,7 +37,8 @@ fn check(groups: &Groups, batches: &[Rows], [keys, per_key]: [usize; 2], memory:
         });
         let cells = combinations.iter().flat_map(|keys| (0..per_key).map(|group| (keys.clone(), group)));
         let expected: Vec<i32> = cells.map(|cell| groups.get(&cell).copied().unwrap_or(0)).collect();
-        let mut found = [Lane::F32, Lane::F64, Lane::I64].map(|lane| Values::zeros(lane, expected.len()));
+        let mut found =
+            [DataType::F32, DataType::F64, DataType::I64].map(|data_type| Values::zeros(data_type, expected.len()));
         sorted.place(&block, &(0..per_key), &mut found).unwrap();
         assert_eq!(found[..], columns(&expected));
     }

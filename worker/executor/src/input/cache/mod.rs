@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrayjob_array::{
-    Cell, CellBox, Lane, Layout, Mosaic, Odometer, Piece, Positions, Transfer, Values, strides, with_values,
+    Cell, CellBox, DataType, Layout, Mosaic, Odometer, Piece, Positions, Transfer, Values, strides, with_values,
 };
 use arrayjob_planner::Task;
 use arrayjob_protocol::{Failure, Orders};
@@ -27,7 +27,7 @@ use crate::scratch::{Disk, Segment};
 /// One operand's blocks on one node.
 pub(super) struct Cache {
     table: usize,
-    lane: Lane,
+    data_type: DataType,
     axes: Vec<BlockAxis>,
     strides: Vec<usize>,
     slots: Vec<Mutex<Slot>>,
@@ -66,7 +66,7 @@ impl Cache {
 
     /// The size of all its blocks.
     pub(super) fn bytes(&self) -> usize {
-        self.axes.iter().map(BlockAxis::span_len).fold(self.lane.size(), usize::saturating_mul)
+        self.axes.iter().map(BlockAxis::span_len).fold(self.data_type.size(), usize::saturating_mul)
     }
 
     /// Never frees a block that several reads use. For a stage in which an index may make any number of boxes of a read.
@@ -75,7 +75,7 @@ impl Cache {
     }
 
     fn new(Orders { plan, share, .. }: &Orders, operand: &Operand, room: &Room) -> Option<Self> {
-        let &Operand::Stored { table, variable, lane, ref maps } = operand else { return None };
+        let &Operand::Stored { table, variable, data_type, ref maps } = operand else { return None };
         let mosaic = plan.mosaic(table, variable);
         let chunk_axes = ChunkAxis::of(mosaic);
         let is_read_again = |axis: usize| {
@@ -92,7 +92,7 @@ impl Cache {
         let axes = BlockAxis::lay(&chunk_axes, spans(mosaic, &selected));
         let counts: Vec<usize> = axes.iter().map(BlockAxis::blocks).collect();
         let slots = (0..counts.iter().product()).map(|_| Mutex::default()).collect();
-        let mut cache = Self { table, lane, axes, strides: strides(&counts), slots, room: room.clone() };
+        let mut cache = Self { table, data_type, axes, strides: strides(&counts), slots, room: room.clone() };
         share.tasks.iter().for_each(|task| cache.count_uses(mosaic, maps, task));
         Some(cache)
     }
@@ -195,8 +195,8 @@ impl Cache {
             let target = Target { values, shape: &shape, corner: &vec![0; shape.len()] };
             fetcher.read_unannounced(self.table, mosaic, &spans, target)
         };
-        if let Some(memory) = self.room.memory.try_reserve(cells * self.lane.size()) {
-            let mut values = Values::zeros(self.lane, cells);
+        if let Some(memory) = self.room.memory.try_reserve(cells * self.data_type.size()) {
+            let mut values = Values::zeros(self.data_type, cells);
             read(fetcher, &mut values)?;
             return Ok(Content::Held { values, _memory: memory });
         }
@@ -204,11 +204,11 @@ impl Cache {
         if fetcher.is_at_hand(self.table, mosaic, &part) {
             return Ok(Content::InPlace);
         }
-        let mut values = Values::zeros(self.lane, cells);
+        let mut values = Values::zeros(self.data_type, cells);
         read(fetcher, &mut values)?;
         let segment = self.room.disk.segment()?;
-        let layout = Layout::native(self.lane, shape, segment.append(values.bytes())?);
-        Ok(Content::Spilled(segment, Box::new(Piece { file: 0, layout, decoding: self.lane.into() })))
+        let layout = Layout::native(self.data_type, shape, segment.append(values.bytes())?);
+        Ok(Content::Spilled(segment, Box::new(Piece { file: 0, layout, decoding: self.data_type.into() })))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The memory of open partitions: the arrays that hold their cells, and their states, all counted against the operator's reservation.
 
-use arrayjob_array::{Lane, Values, with_values};
+use arrayjob_array::{DataType, Values, with_values};
 use arrayjob_kernels::States;
 use parking_lot::Mutex;
 
@@ -9,7 +9,7 @@ const SPARE_PARTITIONS: usize = 64;
 
 /// Lends memory, and keeps some that comes back: reusing it avoids the page faults of fresh memory.
 pub(super) struct BufferPool {
-    lanes: Vec<Lane>,
+    types: Vec<DataType>,
     limits: Limits,
     state: Mutex<State>,
 }
@@ -50,14 +50,14 @@ enum Spare {
 }
 
 impl BufferPool {
-    /// A partition has an array of each of the `lanes`.
-    pub(super) fn new(lanes: Vec<Lane>, limits: Limits) -> Self {
-        Self { lanes, limits, state: Mutex::default() }
+    /// A partition has an array of each of the `types`.
+    pub(super) fn new(types: Vec<DataType>, limits: Limits) -> Self {
+        Self { types, limits, state: Mutex::default() }
     }
 
     /// Arrays for a partition that opens, if they fit. One that is alone always does: finishing takes them anyway.
     pub(super) fn try_lend(&self, cells: usize) -> Option<Vec<Values>> {
-        let bytes: usize = self.lanes.iter().map(|lane| cells * lane.size()).sum();
+        let bytes: usize = self.types.iter().map(|data_type| cells * data_type.size()).sum();
         let mut state = self.state.lock();
         let fits = bytes == 0 || state.array_bytes == 0 || state.lent() + bytes <= self.limits.bytes;
         fits.then(|| self.arrays(&mut state, cells))
@@ -102,20 +102,21 @@ impl BufferPool {
     }
 
     fn arrays(&self, state: &mut State, cells: usize) -> Vec<Values> {
-        let array = |&lane: &Lane| {
-            let bytes = cells * lane.size();
+        let array = |&data_type: &DataType| {
+            let bytes = cells * data_type.size();
             let suits = |spare: &Spare, size| {
-                matches!(spare, Spare::Array(array) if array.lane() == lane) && (bytes..=2 * bytes).contains(&size)
+                matches!(spare, Spare::Array(array) if array.data_type() == data_type)
+                    && (bytes..=2 * bytes).contains(&size)
             };
             let mut values = match self.spare(state, bytes, suits) {
                 Some(Spare::Array(array)) => array,
-                _ => Values::zeros(lane, cells),
+                _ => Values::zeros(data_type, cells),
             };
             values.resize(cells);
             state.array_bytes += allocated(&values);
             values
         };
-        self.lanes.iter().map(array).collect()
+        self.types.iter().map(array).collect()
     }
 
     /// The latest spare that suits. Spares are memory too, so failing that they make way for so many new bytes.
@@ -132,7 +133,7 @@ impl BufferPool {
 
     fn keep(&self, state: &mut State, spare: Spare, bytes: usize) {
         state.spares.push((spare, bytes));
-        let (each, room) = (self.lanes.len() + 1, self.limits.bytes.saturating_sub(state.lent()));
+        let (each, room) = (self.types.len() + 1, self.limits.bytes.saturating_sub(state.lent()));
         let is_much = |state: &State| state.spares.len() > SPARE_PARTITIONS * each || state.spare() > room;
         // A few are always kept, for the threads' own shares for finishing.
         while state.spares.len() > 2 * self.limits.threads * each && is_much(state) {
@@ -152,7 +153,7 @@ impl State {
 }
 
 fn allocated(values: &Values) -> usize {
-    values.lane().size() * with_values!(values, cells => cells.capacity())
+    values.data_type().size() * with_values!(values, cells => cells.capacity())
 }
 
 #[cfg(test)]
@@ -161,7 +162,7 @@ mod tests {
 
     #[test]
     fn arrays_states_and_copies_draw_on_the_same_bytes() {
-        let pool = BufferPool::new(vec![Lane::F32], Limits { bytes: 1000, copy_bytes: 150, threads: 2 });
+        let pool = BufferPool::new(vec![DataType::F32], Limits { bytes: 1000, copy_bytes: 150, threads: 2 });
         let arrays = pool.try_lend(100).unwrap();
         let claims = [(300, Claim::First), (100, Claim::Copy), (100, Claim::Copy), (300, Claim::First)];
         assert_eq!(claims.map(|(bytes, claim)| pool.lend_states(bytes, claim).is_some()), [true, true, false, false]);

@@ -70,7 +70,7 @@ impl<'a> DenseConsumer<'a> {
         };
         // A portion is the cells or their states, whichever is smaller.
         let write = |portion: &mut Vec<u8>| {
-            if cells as usize * store.folded.iter().map(|(_, lane)| lane.size()).sum::<usize>() <= bytes {
+            if cells as usize * store.folded.iter().map(|(_, data_type)| data_type.size()).sum::<usize>() <= bytes {
                 return portion::write_cells(part, &store.folded, arguments, portion);
             }
             let mut states = store.empty_states(&groupings);
@@ -135,7 +135,7 @@ impl<'a> DenseConsumer<'a> {
     ) -> Result<SparseBlock, Failure> {
         let (Partitions { attempt, store, .. }, rows) = (self.partitions, runs.iter().map(Range::len).sum());
         let columns = if rows == 0 {
-            self.finisher.lanes().iter().copied().map(Values::empty).collect()
+            self.finisher.types().iter().copied().map(Values::empty).collect()
         } else {
             let held: Vec<Values> = held.iter().map(|array| array.take_runs(&runs)).collect();
             let values = store.reduction.finish(&[Grouping::each(rows)], None, &held, &mut self.scratch);

@@ -28,7 +28,7 @@ pub(crate) fn divide(orders: &Orders, reduction: &Reduction, budget: Budget, byt
     let product = |of: fn(&Grouping) -> usize| plan.stage().axes.iter().map(|axis| of(&axis.grouping) as f64).product();
     let (groups, cells): (f64, f64) = (product(Grouping::groups), product(Grouping::positions));
     let states = if reduction.has_states() { groups * reduction.state_bytes() as f64 } else { 0.0 };
-    let held = cells * reduction.held().iter().map(|(_, lane)| lane.size() as f64).sum::<f64>();
+    let held = cells * reduction.held().iter().map(|(_, data_type)| data_type.size() as f64).sum::<f64>();
 
     // The partitions that one read feeds are open together, in any order of reads.
     let fed = plan.grid().axes.iter().map(AxisCuts::fan_out);

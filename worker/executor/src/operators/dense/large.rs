@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use arrayjob_array::{Grouping, Lane, Values};
+use arrayjob_array::{DataType, Grouping, Values};
 use arrayjob_kernels::runs::Pieces;
 use arrayjob_kernels::sort::{Run, sort_cells};
 use arrayjob_kernels::{Reduction, States};
@@ -24,7 +24,7 @@ const MOST_BUFFER_BYTES: usize = 16 << 20;
 /// What a stage's large partitions share.
 pub(super) struct Large {
     fit: Fit,
-    lanes: Vec<Lane>,
+    types: Vec<DataType>,
     disk: Disk,
     threads: usize,
     /// What one thread may use to finish a partition.
@@ -52,13 +52,13 @@ struct Argument {
 
 impl Large {
     pub(super) fn new(stage: &Stage, reduction: &Reduction, budget: Budget, disk: &Disk) -> Arc<Self> {
-        let lanes: Vec<_> = reduction.held().iter().map(|&(_, lane)| lane).collect();
-        let cell_bytes = lanes.iter().map(|lane| lane.size()).sum();
+        let types: Vec<_> = reduction.held().iter().map(|&(_, data_type)| data_type).collect();
+        let cell_bytes = types.iter().map(|data_type| data_type.size()).sum();
         let fit = if reduction.can_merge_runs() { Fit::of(stage, cell_bytes, budget) } else { Fit::Small };
         let threads = budget.resources.threads;
         Arc::new(Self {
             fit,
-            lanes,
+            types,
             disk: disk.clone(),
             threads,
             thread_bytes: budget.finishing_bytes() / threads,
@@ -70,20 +70,20 @@ impl Large {
     /// There are runs for a partition of these groups if it cannot be finished in memory.
     pub(super) fn open(self: &Arc<Self>, groupings: &[Grouping]) -> Option<Arc<Runs>> {
         let cells: usize = groupings.iter().map(Grouping::positions).product();
-        let bytes: usize = self.lanes.iter().map(|lane| cells * lane.size()).sum();
+        let bytes: usize = self.types.iter().map(|data_type| cells * data_type.size()).sum();
         let pieces = (self.fit == Fit::TooLarge && bytes > self.thread_bytes).then(|| Pieces::new(groupings));
         let pieces = pieces.filter(|pieces| pieces.count() <= cells / LEAST_PIECE_CELLS)?;
-        let argument = |&lane: &Lane| {
-            let (buffers, stored) = (vec![Values::empty(lane); pieces.count()], vec![Vec::new(); pieces.count()]);
+        let argument = |&data_type: &DataType| {
+            let (buffers, stored) = (vec![Values::empty(data_type); pieces.count()], vec![Vec::new(); pieces.count()]);
             Mutex::new(Argument { buffers, buffered_bytes: 0, stored })
         };
         self.open.fetch_add(1, Ordering::Relaxed);
-        Some(Arc::new(Runs { large: self.clone(), arguments: self.lanes.iter().map(argument).collect(), pieces }))
+        Some(Arc::new(Runs { large: self.clone(), arguments: self.types.iter().map(argument).collect(), pieces }))
     }
 
     /// Each argument of an open partition has an equal part, and so has each thread, for the buffers that it sorts.
     fn buffer_bytes(&self) -> usize {
-        let parts = self.open.load(Ordering::Relaxed) * self.lanes.len() + self.threads;
+        let parts = self.open.load(Ordering::Relaxed) * self.types.len() + self.threads;
         (self.reserved_bytes / parts).min(MOST_BUFFER_BYTES)
     }
 }
@@ -91,20 +91,20 @@ impl Large {
 impl Runs {
     /// Adds a part of the `held`th argument. Full buffers are sorted and written outside the lock.
     pub(super) fn add(&self, part: &Part, footprint: &[usize], held: usize, source: &[u8]) -> Result<(), Failure> {
-        let lane = self.large.lanes[held];
+        let data_type = self.large.types[held];
         let mut argument = self.arguments[held].lock();
         self.pieces.deal(&part.transfer(footprint), &mut |piece, cells| {
-            let (buffer, size) = (&mut argument.buffers[piece], lane.size());
+            let (buffer, size) = (&mut argument.buffers[piece], data_type.size());
             let start = buffer.len();
             buffer.resize(start + cells.len());
             buffer.bytes_mut()[start * size..].copy_from_slice(&source[cells.start * size..cells.end * size]);
         });
-        argument.buffered_bytes += part.cells() as usize * lane.size();
+        argument.buffered_bytes += part.cells() as usize * data_type.size();
         if argument.buffered_bytes < self.large.buffer_bytes() {
             return Ok(());
         }
         argument.buffered_bytes = 0;
-        let full = std::mem::replace(&mut argument.buffers, vec![Values::empty(lane); self.pieces.count()]);
+        let full = std::mem::replace(&mut argument.buffers, vec![Values::empty(data_type); self.pieces.count()]);
         drop(argument);
         for (piece, mut cells) in full.into_iter().enumerate() {
             sort_cells(&mut cells);

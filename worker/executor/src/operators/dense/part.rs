@@ -20,7 +20,7 @@ impl<'a> Part<'a> {
 
     /// Copies its cells, given as bytes, into an array of the footprint.
     pub(super) fn copy(&self, source: &[u8], footprint: &'a [usize], array: &mut Values) {
-        let size = array.lane().size();
+        let size = array.data_type().size();
         let target = array.bytes_mut();
         self.transfer(footprint).for_each_run(|from, to, len| {
             target[to * size..][..len * size].copy_from_slice(&source[from * size..][..len * size]);

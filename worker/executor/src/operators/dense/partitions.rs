@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrayjob_array::{Cell, Grouping, Lane, Values, with_values};
+use arrayjob_array::{Cell, DataType, Grouping, Values, with_values};
 use arrayjob_kernels::States;
 use arrayjob_protocol::Failure;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
@@ -198,7 +198,7 @@ impl Partitions {
             (self.read_here(partition), &[][..])
         };
         let runs = if held.is_empty() { None } else { self.large.open(&groupings) };
-        let is_held = |(folded, _): &(usize, Lane)| held.iter().any(|(argument, _)| argument == folded);
+        let is_held = |(folded, _): &(usize, DataType)| held.iter().any(|(argument, _)| argument == folded);
         let folding = Folding::new(&self.store, &groupings, runs.is_none() && self.store.folded.iter().all(is_held));
         let arrays =
             if held.is_empty() || runs.is_some() { Some(Vec::new()) } else { self.store.buffers.try_lend(footprint) };

@@ -1,6 +1,6 @@
 //! A *portion* is some of what a partition is to fold, as bytes to send or spill: a box of cells, or packed states.
 
-use arrayjob_array::{Grouping, Lane, Values};
+use arrayjob_array::{DataType, Grouping, Values};
 use arrayjob_kernels::States;
 use arrayjob_protocol::{Failure, encode, take};
 use serde::{Deserialize, Serialize};
@@ -19,11 +19,11 @@ enum Header {
     States,
 }
 
-pub(super) fn write_cells(part: &Part, folded: &[(usize, Lane)], arguments: &[&Values], portion: &mut Vec<u8>) {
+pub(super) fn write_cells(part: &Part, folded: &[(usize, DataType)], arguments: &[&Values], portion: &mut Vec<u8>) {
     portion.extend(encode(&Header::Cells { corner: part.target_corner.to_vec(), shape: part.shape.to_vec() }));
-    portion.reserve(folded.iter().map(|(_, lane)| part.cells() as usize * lane.size()).sum());
-    for &(argument, lane) in folded {
-        part.pack(arguments[argument].bytes(), lane.size(), portion);
+    portion.reserve(folded.iter().map(|(_, data_type)| part.cells() as usize * data_type.size()).sum());
+    for &(argument, data_type) in folded {
+        part.pack(arguments[argument].bytes(), data_type.size(), portion);
     }
 }
 
@@ -46,10 +46,10 @@ pub(super) fn apply(
         Header::Cells { corner, shape } => {
             let (shape, source_corner) = (&shape[..], &vec![0; shape.len()]);
             let part = Part { partition: 0, shape, source_shape: shape, source_corner, target_corner: &corner };
-            let mut arguments = vec![Values::empty(Lane::F32); store.reduction.arguments().len()];
-            for &(argument, lane) in &store.folded {
-                let cells = take(bytes, part.cells() as usize * lane.size())?;
-                arguments[argument] = Values::zeros(lane, part.cells() as usize);
+            let mut arguments = vec![Values::empty(DataType::F32); store.reduction.arguments().len()];
+            for &(argument, data_type) in &store.folded {
+                let cells = take(bytes, part.cells() as usize * data_type.size())?;
+                arguments[argument] = Values::zeros(data_type, part.cells() as usize);
                 arguments[argument].bytes_mut().copy_from_slice(cells);
             }
             let arguments: Vec<_> = arguments.iter().collect();

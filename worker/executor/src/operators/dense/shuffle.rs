@@ -1,6 +1,6 @@
 //! Sends values and partial states to the partitions' owners, and takes in those that others send.
 //!
-//! Values travel as dense boxes in the lane in which they were read, with no key beside them.
+//! Values travel as dense boxes in the type in which they were read, with no key beside them.
 
 use std::collections::HashMap;
 
@@ -56,7 +56,7 @@ impl<'a> Outbox<'a> {
 
     pub(super) fn send_values(&mut self, part: &Part, held: usize, values: &Values) {
         self.append(part.partition, |body| {
-            part.pack(values.bytes(), values.lane().size(), body);
+            part.pack(values.bytes(), values.data_type().size(), body);
             Item::Values { held, corner: part.target_corner.to_vec(), shape: part.shape.to_vec() }
         });
     }

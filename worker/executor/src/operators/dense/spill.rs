@@ -145,7 +145,7 @@ fn scatter(mut parts: &[u8], footprint: &[usize], arrays: &mut [Values]) -> Resu
             postcard::take_from_bytes(parts).map_err(damaged)?;
         parts = rest;
         let part = Part { partition: 0, shape: &shape, source_shape: &shape, source_corner, target_corner: &corner };
-        let cells = take(&mut parts, part.cells() as usize * arrays[held].lane().size())?;
+        let cells = take(&mut parts, part.cells() as usize * arrays[held].data_type().size())?;
         part.copy(cells, footprint, &mut arrays[held]);
     }
     Ok(())
@@ -157,7 +157,7 @@ fn damaged(error: postcard::Error) -> Failure {
 
 #[cfg(test)]
 mod tests {
-    use arrayjob_array::Lane;
+    use arrayjob_array::DataType;
 
     use super::*;
 
@@ -171,7 +171,7 @@ mod tests {
                 Part { partition: 0, shape: &[1, 20], source_shape: footprint, source_corner: at, target_corner: at };
             spill.add(&mut spilled, &part, (0, 8), cells.bytes())?;
         }
-        let mut arrays = [Values::zeros(Lane::I64, 1000)];
+        let mut arrays = [Values::zeros(DataType::I64, 1000)];
         spill.restore(spilled, footprint, &mut arrays)?;
         assert_eq!(arrays[0].bytes(), cells.bytes());
         Ok(())

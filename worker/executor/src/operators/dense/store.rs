@@ -1,6 +1,6 @@
 //! The memory and the disk in which open partitions keep their cells and their states.
 
-use arrayjob_array::{Grouping, Lane, Values};
+use arrayjob_array::{DataType, Grouping, Values};
 use arrayjob_kernels::{Reduction, States};
 use arrayjob_query::Stage;
 
@@ -13,8 +13,8 @@ use crate::scratch::Disk;
 
 pub(super) struct Store {
     pub(super) reduction: Reduction,
-    /// The arguments that are folded into states, and their lanes.
-    pub(super) folded: Vec<(usize, Lane)>,
+    /// The arguments that are folded into states, and their types.
+    pub(super) folded: Vec<(usize, DataType)>,
     pub(super) buffers: BufferPool,
     pub(super) spill: Spill,
     _memory: Reservation,
@@ -29,11 +29,11 @@ impl Store {
         memory: Reservation,
         disk: Disk,
     ) -> Self {
-        let inputs = stage.lanes();
-        let with_lane = |argument: usize| (argument, reduction.arguments()[argument].lane(&inputs));
+        let inputs = stage.types();
+        let with_type = |argument: usize| (argument, reduction.arguments()[argument].data_type(&inputs));
         Self {
-            folded: reduction.folded().into_iter().map(with_lane).collect(),
-            buffers: BufferPool::new(reduction.held().iter().map(|&(_, lane)| lane).collect(), division.pool),
+            folded: reduction.folded().into_iter().map(with_type).collect(),
+            buffers: BufferPool::new(reduction.held().iter().map(|&(_, data_type)| data_type).collect(), division.pool),
             spill: Spill::new(division.gathered_bytes, disk).expecting(division.spilled),
             _memory: memory,
             reduction,
@@ -64,7 +64,7 @@ impl Store {
 
     /// The states of a complete partition that was given none, because the cells that it holds are enough.
     pub(super) fn fold_held(&self, groupings: &[Grouping], held: &[Values]) -> States {
-        let unused = Values::empty(Lane::F32);
+        let unused = Values::empty(DataType::F32);
         let mut arguments = vec![&unused; self.reduction.arguments().len()];
         for (&(argument, _), cells) in self.reduction.held().iter().zip(held) {
             arguments[argument] = cells;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrayjob_array::{Lane, Values};
+use arrayjob_array::{DataType, Values};
 use arrayjob_protocol::Failure;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -44,16 +44,21 @@ impl Mailbox {
     }
 
     /// Waits for some rows. None if the attempt stops first.
-    pub(super) fn take(&self, attempt: &Attempt, address: Address, lane: Lane) -> Result<Option<Values>, Failure> {
+    pub(super) fn take(
+        &self,
+        attempt: &Attempt,
+        address: Address,
+        data_type: DataType,
+    ) -> Result<Option<Values>, Failure> {
         let Some(parcel) = attempt.queue.wait_for(|| self.0.lock().remove(&address)) else { return Ok(None) };
         let mut values;
         match parcel {
             Parcel::Held { bytes, .. } => {
-                values = Values::zeros(lane, bytes.len() / lane.size());
+                values = Values::zeros(data_type, bytes.len() / data_type.size());
                 values.bytes_mut().copy_from_slice(&bytes);
             }
             Parcel::Spilled { segment, offset, len } => {
-                values = Values::zeros(lane, len / lane.size());
+                values = Values::zeros(data_type, len / data_type.size());
                 segment.read(offset, values.bytes_mut())?;
             }
         }

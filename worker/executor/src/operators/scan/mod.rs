@@ -89,14 +89,15 @@ impl Scan {
                 self.send(address(later, dependency), rows.take(dependency.sources()))
             })
         };
-        let earlier = |dependency, lane| self.mailbox.take(&self.attempt, address(partition, dependency), lane);
-        let lane = argument.lane();
+        let earlier =
+            |dependency, data_type| self.mailbox.take(&self.attempt, address(partition, dependency), data_type);
+        let data_type = argument.data_type();
         match plan.stage().windows[window].function {
             WindowFunction::Lag(_) => {
                 pass_on(&argument)?;
                 let mut lagged = argument.shifted(&links.inner);
                 for dependency in &links.incoming {
-                    let Some(values) = earlier(dependency, lane)? else { return Ok(None) };
+                    let Some(values) = earlier(dependency, data_type)? else { return Ok(None) };
                     lagged.put(dependency.targets(), &values);
                 }
                 Ok(Some(lagged.into_values()))
@@ -104,7 +105,7 @@ impl Scan {
             WindowFunction::Sum => {
                 let mut totals = argument.into_totals();
                 for dependency in &links.incoming {
-                    let Some(values) = earlier(dependency, lane)? else { return Ok(None) };
+                    let Some(values) = earlier(dependency, data_type)? else { return Ok(None) };
                     totals.add(dependency.targets(), &values)?;
                 }
                 links.inner.iter().try_for_each(|dependency| totals.accumulate(*dependency))?;
@@ -136,8 +137,8 @@ impl Operator for Scan {
         let stage = self.attempt.plan().stage();
         let arguments: Vec<Expr> = stage.windows.iter().map(|window| window.argument.clone()).collect();
         let cells: Vec<Expr> = stage.aggregates.iter().map(|cell| cell.arguments[0].clone()).collect();
-        let lanes = stage.lanes();
-        let programs = [Program::new(&arguments, &lanes[..stage.operands.len()]), Program::new(&cells, &lanes)];
+        let types = stage.types();
+        let programs = [Program::new(&arguments, &types[..stage.operands.len()]), Program::new(&cells, &types)];
         Ok(Box::new(ScanConsumer { scan: self, writer, programs, registers: Default::default() }))
     }
 

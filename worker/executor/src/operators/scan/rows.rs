@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Cell, CellBox, Lane, Values, with_values};
+use arrayjob_array::{Cell, CellBox, DataType, Values, with_values};
 use arrayjob_kernels::KernelError;
 use arrayjob_protocol::Failure;
 use arrayjob_query::Dependency;
@@ -41,8 +41,8 @@ impl Rows {
         Self { values, layout: Layout { first, len: shape[axis], outer, inner } }
     }
 
-    pub(super) const fn lane(&self) -> Lane {
-        self.values.lane()
+    pub(super) const fn data_type(&self) -> DataType {
+        self.values.data_type()
     }
 
     pub(super) fn into_values(self) -> Values {
@@ -59,7 +59,7 @@ impl Rows {
 
     /// Rows that have those of their sources, and are missing where they have none.
     pub(super) fn shifted(&self, dependencies: &[Dependency]) -> Self {
-        let (mut values, layout) = (Values::nulls(self.lane(), self.values.len()), self.layout);
+        let (mut values, layout) = (Values::nulls(self.data_type(), self.values.len()), self.layout);
         let runs = dependencies.iter().flat_map(|it| layout.runs(it.sources()).zip(layout.runs(it.targets())));
         with_values!(&mut values, cells => runs.for_each(|(from, to)| cells[to].copy_from_slice(&Cell::of(&self.values)[from])));
         Self { values, layout }

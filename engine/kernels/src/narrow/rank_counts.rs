@@ -1,7 +1,7 @@
 //! What a reader has seen of each series in one pass.
 
 use arrayjob_array::vector::vectorized;
-use arrayjob_array::{CellBox, Grouping, Lane, Transfer, Values, with_values};
+use arrayjob_array::{CellBox, DataType, Grouping, Transfer, Values, with_values};
 use serde::{Deserialize, Serialize};
 
 use super::bracket::{Bracket, Counts};
@@ -17,12 +17,12 @@ const STRIP: usize = 2048;
 
 /// The findings of one pass over some of the cells.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Census {
+pub struct RankCounts {
     pub(super) series: Vec<Seen>,
     /// The algebraic states, while cells are folded into them.
     #[serde(skip)]
     states: Option<States>,
-    /// Their bytes, once the census is settled.
+    /// Their bytes, once the counts are settled.
     pub(super) folded: Vec<u8>,
 }
 
@@ -37,7 +37,7 @@ pub(super) struct Seen {
     pub(super) counts: Vec<Counts>,
 }
 
-impl Census {
+impl RankCounts {
     /// The findings before any cell has been seen.
     pub fn new(narrowing: &Narrowing, pass: &Pass) -> Self {
         let seen = |series: usize| Seen {
@@ -48,10 +48,10 @@ impl Census {
             counts: match &pass.0 {
                 Step::Sample { .. } => Vec::new(),
                 Step::Count { brackets, cap, .. } => {
-                    let possible = match narrowing.lanes[series % narrowing.lanes.len()] {
-                        Lane::F32 => Bracket::of::<f32>(),
-                        Lane::F64 => Bracket::of::<f64>(),
-                        Lane::I64 => Bracket::of::<i64>(),
+                    let possible = match narrowing.types[series % narrowing.types.len()] {
+                        DataType::F32 => Bracket::of::<f32>(),
+                        DataType::F64 => Bracket::of::<f64>(),
+                        DataType::I64 => Bracket::of::<i64>(),
                     };
                     brackets[series].iter().map(|it| Counts::new(it.intersect(possible), *cap)).collect()
                 }
@@ -150,16 +150,16 @@ impl Seen {
 /// How many cells are missing, and the extent of the others. Its ends are the wrong way round if there are none.
 #[inline(always)]
 fn survey<T: Ordered>(cells: &[T]) -> (u32, Bracket) {
-    // The compiler will not reorder comparisons of floats, so the lanes are spelled out.
+    // The compiler will not reorder comparisons of floats, so the types are spelled out.
     let (mut missing, mut least, mut greatest) = ([0; LANES], [T::GREATEST; LANES], [T::LEAST; LANES]);
     let (rows, rest) = cells.as_chunks::<LANES>();
-    let last = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(T::NULL));
+    let last = std::array::from_fn(|data_type| rest.get(data_type).copied().unwrap_or(T::NULL));
     for rows in [rows, &[last]] {
         for row in rows {
-            for (lane, &cell) in row.iter().enumerate() {
-                missing[lane] += u32::from(cell.is_null());
-                least[lane] = if (cell < least[lane]) & !cell.is_null() { cell } else { least[lane] };
-                greatest[lane] = if cell > greatest[lane] { cell } else { greatest[lane] };
+            for (data_type, &cell) in row.iter().enumerate() {
+                missing[data_type] += u32::from(cell.is_null());
+                least[data_type] = if (cell < least[data_type]) & !cell.is_null() { cell } else { least[data_type] };
+                greatest[data_type] = if cell > greatest[data_type] { cell } else { greatest[data_type] };
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::Node;
 
 /// The nodes that can read each byte of a file without another's help.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Whereabouts {
+pub enum BlockLocations {
     /// Each of these nodes has all of it.
     Whole(Vec<Node>),
     /// It lies in blocks.
@@ -20,7 +20,7 @@ pub enum Whereabouts {
     },
 }
 
-impl Whereabouts {
+impl BlockLocations {
     /// The nodes that hold the byte at `offset`.
     pub fn holders_at(&self, offset: u64) -> &[Node] {
         self.block_at(offset).1
