@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{Expr, Grouping};
+use arrayjob_array::{Expr, Grouping, Positions};
 use serde::{Deserialize, Serialize};
 
 /// A column whose value at a cell comes from earlier cells along an axis.
@@ -60,24 +60,36 @@ impl Dependency {
 }
 
 impl Window {
-    /// All of its dependencies, cut so that no run crosses one of the `edges`, which end with the axis's length.
-    pub fn dependencies(&self, edges: &[usize]) -> Vec<Dependency> {
+    /// The dependencies from or to one `strip` of the axis, each partition's in ascending order. No run crosses one of
+    /// the strips' `edges`, so both of a dependency's strips find it alike.
+    pub fn dependencies(&self, edges: &[usize], strip: usize) -> Vec<Dependency> {
         let offset = if let WindowFunction::Lag(offset) = self.function { offset } else { 1 };
+        let (start, end, mut all) = (edges[strip], edges[strip + 1], Vec::new());
         let room = |at: usize| edges[edges.partition_point(|&edge| edge <= at)] - at;
-        let mut all = Vec::new();
-        for members in (0..self.partitions.groups()).map(|group| self.partitions.members(group)) {
-            let pairs = members.len().saturating_sub(offset);
-            let indexes = [0..pairs, members.len() - pairs..members.len()];
-            let [mut lows, mut highs] = indexes.map(|indexes| members.runs_in(indexes).peekable());
-            while let (Some(low), Some(high)) = (lows.peek_mut(), highs.peek_mut()) {
-                let len = low.len().min(high.len()).min(room(low.start)).min(room(high.start));
-                let (source, target) =
-                    if self.order.is_reversed { (high.start, low.start) } else { (low.start, high.start) };
-                all.push(Dependency { source, target, len });
-                (low.start, high.start) = (low.start + len, high.start + len);
-                lows.next_if(Range::is_empty);
-                highs.next_if(Range::is_empty);
+        // The pair with index i is the members i and i + offset.
+        let mut add = |members: &Positions| {
+            let (first, last, count) = (members.rank(start), members.rank(end), members.len().saturating_sub(offset));
+            let ending_here = first.saturating_sub(offset)..last.saturating_sub(offset).min(first);
+            for pairs in [ending_here, first..last.min(count)].into_iter().filter(|pairs| !pairs.is_empty()) {
+                let later = pairs.start + offset..pairs.end + offset;
+                let [mut lows, mut highs] = [pairs, later].map(|indexes| members.runs_in(indexes).peekable());
+                while let (Some(low), Some(high)) = (lows.peek_mut(), highs.peek_mut()) {
+                    let len = low.len().min(high.len()).min(room(low.start)).min(room(high.start));
+                    let (source, target) =
+                        if self.order.is_reversed { (high.start, low.start) } else { (low.start, high.start) };
+                    all.push(Dependency { source, target, len });
+                    (low.start, high.start) = (low.start + len, high.start + len);
+                    lows.next_if(Range::is_empty);
+                    highs.next_if(Range::is_empty);
+                }
             }
+        };
+        match &self.partitions {
+            Grouping::Listed { members, .. } => members.iter().for_each(add),
+            tiles @ Grouping::Tiles { size, .. } => {
+                (start / size..end.div_ceil(*size)).for_each(|tile| add(&tiles.members(tile)));
+            }
+            Grouping::Windows { .. } => unreachable!("partitions do not overlap"),
         }
         all
     }

@@ -3,7 +3,9 @@
 //! Each read is a task and a partition, and is finished where it is read. It depends only on reads that come before it
 //! along the windows' axis, and every node works in that order, so none waits for ever.
 
-use arrayjob_query::{Dependency, Stage, WindowOrder};
+use std::collections::BTreeSet;
+
+use arrayjob_query::{Stage, WindowOrder};
 
 use crate::blocks::BlockMap;
 use crate::driver::Driver;
@@ -49,10 +51,11 @@ pub(super) fn in_order(grid: &Grid, order: WindowOrder, partition: usize) -> usi
 /// For each partition, whether it must be computed: it `is_wanted`, or one that must depends on it.
 pub(super) fn needed(stage: &Stage, grid: &Grid, order: WindowOrder, is_wanted: impl Fn(usize) -> bool) -> Vec<bool> {
     let cuts = &grid.axes[order.axis];
-    let mut dependants = vec![Vec::new(); cuts.partitions()];
-    for Dependency { source, target, .. } in stage.windows.iter().flat_map(|it| it.dependencies(&cuts.group_edges)) {
-        dependants[cuts.partition_of(source)].push(cuts.partition_of(target));
-    }
+    let of_strip = |strip| {
+        let dependencies = stage.windows.iter().flat_map(|window| window.dependencies(&cuts.group_edges, strip));
+        dependencies.map(|dependency| cuts.partition_of(dependency.target)).collect()
+    };
+    let dependants: Vec<BTreeSet<usize>> = (0..cuts.partitions()).map(of_strip).collect();
     let mut needed = vec![false; grid.partitions()];
     for partition in (0..needed.len()).rev().map(|rank| in_order(grid, order, rank)) {
         let mut strips = dependants[grid.index_along(order.axis, partition)].iter();

@@ -33,14 +33,12 @@ pub(super) struct Scan {
     order: WindowOrder,
     /// The operands as they are, so that a read comes whole.
     arguments: Vec<Expr>,
-    /// For each window and each strip of the axis.
-    links: Vec<Vec<Links>>,
     mailbox: Mailbox,
     finisher: Finisher,
 }
 
 /// The dependencies that touch one strip.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Links {
     incoming: Vec<Dependency>,
     inner: Vec<Dependency>,
@@ -57,30 +55,33 @@ struct ScanConsumer<'a> {
 
 impl Scan {
     pub(super) fn new(attempt: Arc<Attempt>, order: WindowOrder) -> Self {
-        let (stage, cuts) = (attempt.plan().stage(), &attempt.plan().grid().axes[order.axis]);
-        let links = stage.windows.iter().map(|window| {
-            let mut links = vec![Links::default(); cuts.partitions()];
-            for dependency in window.dependencies(&cuts.group_edges) {
-                let (from, to) = (cuts.partition_of(dependency.source), cuts.partition_of(dependency.target));
-                if from == to {
-                    links[to].inner.push(dependency);
-                } else {
-                    links[from].outgoing.push(dependency);
-                    links[to].incoming.push(dependency);
-                }
+        let stage = attempt.plan().stage();
+        let arguments = (0..stage.operands.len()).map(Expr::Input).collect();
+        Self { order, arguments, mailbox: Mailbox::default(), finisher: Finisher::new(stage), attempt }
+    }
+
+    /// They are found anew for each read, since all of a long axis's might not fit in memory.
+    fn links(&self, window: usize, partition: usize) -> Links {
+        let (plan, axis, mut links) = (self.attempt.plan(), self.order.axis, Links::default());
+        let (edges, strip) = (&plan.grid().axes[axis].group_edges, plan.grid().index_along(axis, partition));
+        let is_here = |position| (edges[strip]..edges[strip + 1]).contains(&position);
+        for dependency in plan.stage().windows[window].dependencies(edges, strip) {
+            match (is_here(dependency.source), is_here(dependency.target)) {
+                (true, true) => links.inner.push(dependency),
+                (true, false) => links.outgoing.push(dependency),
+                (false, _) => links.incoming.push(dependency),
             }
-            // A partition's dependencies come by ascending position.
-            links.iter_mut().filter(|_| order.is_reversed).for_each(|links| links.inner.reverse());
-            links
-        });
-        let (arguments, links) = ((0..stage.operands.len()).map(Expr::Input).collect(), links.collect());
-        Self { order, arguments, links, mailbox: Mailbox::default(), finisher: Finisher::new(stage), attempt }
+        }
+        if self.order.is_reversed {
+            links.inner.reverse();
+        }
+        links
     }
 
     /// A window's values in a partition. None if the attempt stops before the rows of earlier ones have come.
     fn window(&self, window: usize, partition: usize, argument: Rows) -> Result<Option<Values>, Failure> {
         let plan = self.attempt.plan();
-        let links = &self.links[window][plan.grid().index_along(self.order.axis, partition)];
+        let links = self.links(window, partition);
         let address = |partition, dependency: &Dependency| Address { window, partition, target: dependency.target };
         let pass_on = |rows: &Rows| {
             links.outgoing.iter().try_for_each(|dependency| {
