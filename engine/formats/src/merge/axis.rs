@@ -169,11 +169,10 @@ impl Axis {
         if let Some(file) = values.iter().position(|values| values.iter().any(|value| !value.is_finite())) {
             return Err(MergeError::BadCoordinate { dimension: name, file: holders[file].input.name.clone() });
         }
-        let Union { sources, positions } = Union::of(values, tolerance);
-        let coordinate =
-            gather(aligned, &Vec::from_iter(sources.iter().map(|&(file, at)| (file, files.stored(file, at)))));
+        let union = Union::of(values, tolerance);
+        let coordinate = gather(aligned, union.sources().map(|(file, at)| (file, files.stored(file, at))));
         // Longitudes that go round more than once come from files with different conventions.
-        if let (Some(&(west, first)), Some(&(east, last))) = (sources.first(), sources.last())
+        if let (Some((west, first)), Some((east, last))) = (union.sources().next(), union.sources().next_back())
             && globe::is_longitude(&name, &coordinate.attributes)
             && (values[east][last] - values[west][first]).abs() > 360.0 + tolerance
             && west != east
@@ -190,19 +189,20 @@ impl Axis {
                 format!("{name:?} has no bounds in {file:?}, so those of the other files are not used"),
             );
         }
-        self.dimension = Dimension { name: name.clone(), len: sources.len(), coordinate: Some(coordinate) };
+        self.dimension = Dimension { name: name.clone(), len: coordinate.values.len(), coordinate: Some(coordinate) };
 
-        for (file, positions) in positions.into_iter().enumerate() {
+        for (file, positions) in union.positions.iter().enumerate() {
             let holder = holders[file];
-            let runs = runs_of(positions.iter().enumerate().map(|(at, &position)| (files.stored(file, at), position)));
+            let runs = runs_of(positions.iter().enumerate().map(|(at, position)| (files.stored(file, at), position)));
             // Steps of time and stations may interleave. Rows or columns that do so belong to another grid.
             if !self.is_time && !is_stacked && !self.dimension.has_identifiers() && runs.len() > 1 {
                 let other = values.iter().position(|other| !are_same(&values[file], other, tolerance)).unwrap_or(0);
                 return Err(MergeError::Grids { dimension: name, files: holder.and(holders[other]) });
             }
-            let mut sorted: Vec<(f64, usize)> = values[file].iter().copied().zip(positions).collect();
+            let mut sorted: Vec<(f64, usize)> =
+                if self.is_time { Vec::new() } else { values[file].iter().copied().zip(positions.iter()).collect() };
             sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-            if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0 && !self.is_time) {
+            if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
                 return Err(MergeError::Repeated { place: self.describe(pair[0].1), file: holder.input.name.clone() });
             }
             self.runs.insert(holder.input.index, runs);
