@@ -136,6 +136,9 @@ fn an_object_that_changes_is_an_error_even_if_the_server_checks_nothing() {
         let command = bucket.signed(query(&workspace, MEDIANS, "s3://changed/a.nc"));
         fails(&workspace, command, "s3://changed/a.nc changed while the job ran");
     }
+    bucket.upload("a.nc", &workspace.path("a.nc"));
+    bucket.proxy.inject(|_, _| Fault::None);
+    same_as_local(&workspace, bucket.signed(query(&workspace, MEDIANS, "s3://changed/a.nc")), MEDIANS, "a.nc");
 }
 
 #[test]
@@ -180,6 +183,7 @@ fn a_public_object_needs_no_credentials_in_any_form_of_url() {
     }
     assert!(bucket.proxy.requests().iter().all(|head| !head.contains("authorization")));
     fails(&workspace, command("s3://public/a.nc"), "No credentials were given");
+    same_as_local(&workspace, bucket.signed(command("s3://public/a.nc")), MEDIANS, "a.nc");
 
     bucket.proxy.inject(|_, _| Fault::Drop("etag"));
     same_as_local(&workspace, command(&web), MEDIANS, "a.nc");
@@ -221,10 +225,14 @@ fn a_refusal_names_its_cause() {
     ] {
         fails(&workspace, command(url), words);
     }
-    for (status, code, words) in
-        [(301, "PermanentRedirect", "Set AWS_REGION"), (403, "InvalidAccessKeyId", "is denied")]
-    {
-        bucket.proxy.inject(move |_, _| Fault::Refuse(status, code));
-        fails(&workspace, command("s3://refusals/a.nc"), words);
-    }
+    bucket.proxy.inject(|_, _| Fault::Refuse(403, "InvalidAccessKeyId"));
+    fails(&workspace, command("s3://refusals/a.nc"), "is denied");
+
+    bucket.proxy.inject(|_, head| {
+        if head.contains("/eu-west-1/s3/") { Fault::None } else { Fault::Refuse(301, "PermanentRedirect") }
+    });
+    fails(&workspace, command("s3://refusals/a.nc"), "Set AWS_REGION");
+    let mut elsewhere = command("s3://refusals/a.nc");
+    elsewhere.env("AWS_REGION", "eu-west-1");
+    same_as_local(&workspace, elsewhere, MEDIANS, "a.nc");
 }

@@ -61,6 +61,10 @@ fn only_a_404_is_an_absent_chunk_and_what_cannot_be_found_is_refused() {
     fails(&workspace, command(MEDIANS, "absent.zarr"), "absent.zarr does not exist");
     fails(&workspace, command(MEDIANS, "loose2.zarr"), "zarr.consolidate_metadata");
     fails(&workspace, command(MEDIANS, "loose3.zarr"), "zarr.consolidate_metadata");
+    let consolidate = "import shutil, zarr; shutil.copytree('d/2.zarr/v', 'd/loose2.zarr/v'); zarr.consolidate_metadata('d/loose2.zarr')";
+    assert!(s3::python(consolidate).current_dir(workspace.path("")).status().unwrap().success());
+    bucket.upload("d/loose2.zarr", &workspace.path("d/loose2.zarr"));
+    same_as_local(&workspace, command(MEDIANS, "loose2.zarr"), MEDIANS, "d/loose2.zarr");
     fails(&workspace, command("SELECT max(vast) FROM 'FILES'", "3.zarr"), "more than 250000 chunks");
     for status in [403, 405, 503] {
         let refuse =

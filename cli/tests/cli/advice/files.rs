@@ -73,6 +73,20 @@ fn files_are_converted() {
             "3",
         ),
         (
+            "$PYTHON -c \"import h5py; parts = h5py.VirtualLayout((4,), 'f4'); parts[:] = h5py.VirtualSource('days.nc', 'v', (4,)); \
+             h5py.File('virtual.h5', 'w').create_virtual_dataset('v', parts)\"; \
+             {|h5repack -f NONE -l CONTI virtual.h5 plain.h5;} arrayjob query \"SELECT sum(v) FROM '{virtual|plain}.h5'\"",
+            "`h5repack -f NONE -l CONTI`",
+            "1111",
+        ),
+        (
+            "printf ab > cells; \
+             $PYTHON -c \"import h5py; h5py.File('external.h5', 'w').create_dataset('v', (2,), 'u1', external='cells')\"; \
+             {|h5repack -f NONE -l CONTI external.h5 own.h5;} arrayjob query \"SELECT v FROM '{external|own}.h5'\"",
+            "`h5repack -f NONE -l CONTI`",
+            "97 98",
+        ),
+        (
             "gzip -c days.nc > c.nc.gz; {|gunzip c.nc.gz;} arrayjob query \"SELECT sum(v) FROM 'c.nc{.gz|}'\"",
             "Unpack it first",
             "1111",

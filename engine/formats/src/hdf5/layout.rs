@@ -69,7 +69,8 @@ impl Mapping {
         let chunk_shape = strips::shape(&self.shape);
         let len = (chunk_shape.iter().product::<usize>() * self.number.size) as u64;
         if bytes / len > MAX_IMPLICIT_CHUNKS {
-            return Err(self.refuse("is too long to be read without chunks, in a type that must be converted"));
+            return Err(self
+                .refuse_until("is too long to be read without chunks, in a type that must be converted", "-f GZIP=1"));
         }
         let chunks = strips::chunks(offset, len, bytes / len);
         Ok(Storage::Chunked { chunk_shape, codecs: vec![codec], chunks, fill: self.fill()? })
@@ -130,7 +131,12 @@ impl Mapping {
     }
 
     pub(super) fn refuse(&self, problem: &str) -> ReadError {
-        let problem = format!("{:?} {problem}. Rewrite the file, as with `nccopy` or `h5repack`.", self.name);
+        self.refuse_until(problem, "-f NONE -l CONTI")
+    }
+
+    /// Without options, h5repack would keep the layout and the filters.
+    fn refuse_until(&self, problem: &str, options: &str) -> ReadError {
+        let problem = format!("{:?} {problem}. Rewrite the file, as with `h5repack {options}`.", self.name);
         ReadError::unsupported(self.file.source.name(), problem)
     }
 }
