@@ -67,10 +67,9 @@ fn of_stage(number: usize, all: usize, stage: &Explained) -> Vec<String> {
         return [lines, vec![String::new()]].concat();
     }
 
-    let is_keyed = stage.methods.contains(&Method::Hashed);
     let figures = |it: &Forecast| {
         let foreseen = [it.shuffled_bytes, it.spilled_bytes, it.memory_bytes]
-            .map(|it| if is_keyed { "?".into() } else { show_size(it) });
+            .map(|it| if is_foreseen(stage) { show_size(it) } else { "?".into() });
         let start = [it.node.clone(), it.tasks.to_string(), show_size(it.read_bytes), show_size(it.remote_read_bytes)];
         start.into_iter().chain(foreseen).collect()
     };
@@ -79,6 +78,11 @@ fn of_stage(number: usize, all: usize, stage: &Explained) -> Vec<String> {
     lines.extend(aligned(&[heading].into_iter().chain(stage.workers.iter().map(figures)).collect::<Vec<_>>()));
     lines.extend([format!("  Each worker keeps within {}.", show_size(stage.budget_bytes)), String::new()]);
     lines
+}
+
+/// Whether more is known of a stage than its reads.
+fn is_foreseen(stage: &Explained) -> bool {
+    !stage.methods.iter().any(|method| matches!(method, Method::Hashed | Method::Scanned))
 }
 
 /// Its name, and a sentence.
@@ -104,7 +108,7 @@ fn describe(method: Method) -> (&'static str, &'static str) {
 
 fn as_json(Explanation { stages, later_stages, feeders, .. }: &Explanation) -> Value {
     let stage = |stage: &Explained| {
-        let foreseen = |bytes: u64| (!stage.methods.contains(&Method::Hashed)).then_some(bytes);
+        let foreseen = |bytes: u64| is_foreseen(stage).then_some(bytes);
         let worker = |it: &Forecast| {
             json!({
                 "node": it.node, "tasks": it.tasks, "readBytes": it.read_bytes, "remoteReadBytes": it.remote_read_bytes,

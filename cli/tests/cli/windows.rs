@@ -154,6 +154,7 @@ fn a_total_follows_the_coordinate_and_stays_undefined() {
         (format!("lag(lag(v) {over}) {over}"), "in a WITH query"),
         (format!("max(lag(v) {over})"), "in a WITH query"),
         (format!("lag(v, -1) {over}"), "a whole number from 1"),
+        (format!("count(*) {over}"), "any function but lag and sum"),
         ("lag(v)".into(), "OVER (ORDER BY dimension)"),
     ] {
         let output =

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{SHELF, assert_holds, command, dataset, files_below, finish, job, run};
-use crate::workspace::{Cube, Workspace};
+use crate::workspace::{Cube, Workspace, assert_close};
 
 /// A cube of which three nodes hold two copies, and whose source is gone.
 pub(super) fn staged() -> (Workspace, Cube, Vec<String>) {
@@ -72,4 +72,13 @@ fn with_no_replica_left_the_job_says_what_is_lost() {
     refuses(&nodes[..1], "(absent)");
     (0..3).flat_map(|node| blocks(&workspace, node)).for_each(|block| corrupt(&block));
     refuses(&nodes, "is damaged");
+}
+
+#[test]
+fn a_window_runs_through_blocks_that_lie_on_several_nodes() {
+    let (workspace, cube, nodes) = staged();
+    let status = run(&workspace, &[job("SELECT v - lag(v, 2) OVER (ORDER BY time) AS r FROM t")], &nodes);
+    let change = |cell: usize| Some(f64::from(cube.cells[cell] - cube.cells[cell.checked_sub(2 * 100 * 160)?]));
+    let expected: Vec<f64> = (0..cube.cells.len()).map(|cell| change(cell).unwrap_or(f64::NAN)).collect();
+    assert_close(&workspace.read("out.nc", "r"), &expected, &status.to_string());
 }

@@ -13,17 +13,20 @@ impl Lowering {
     pub(super) fn window(&mut self, call: &Invocation<'_>, over: &ast::WindowType) -> Result<Term, QueryError> {
         let place = call.name.place;
         let refuse = |what, instead| Err(Mistake::UnsupportedForm { what, instead }.at(place));
+        let is_sum = matches!(call.function, Function::Aggregate(function) if function.name() == "sum");
+        if !is_sum && call.function != Function::Lag {
+            return Err(no_window(place));
+        }
         let written: Option<Vec<&ast::Expr>> = call.arguments.iter().copied().collect();
         let mut written = written.ok_or_else(|| call.misuse())?;
-        let lag = match (call.function, written.len()) {
-            (Function::Lag, 1) => Some(1),
-            (Function::Lag, 2 | 3) => match self.unplanned(written.remove(1))?.kind {
+        let lag = match (is_sum, written.len()) {
+            (true, 1) => None,
+            (false, 1) => Some(1),
+            (false, 2 | 3) => match self.unplanned(written.remove(1))?.kind {
                 TermKind::Integer(offset @ 1..) => Some(usize::try_from(offset).unwrap_or(usize::MAX)),
                 _ => return Err(call.misuse()),
             },
-            (Function::Aggregate(function), 1) if function.name() == "sum" => None,
-            (Function::Lag, _) => return Err(call.misuse()),
-            _ => return Err(no_window(place)),
+            _ => return Err(call.misuse()),
         };
         if call.filter.is_some() {
             return refuse("FILTER with OVER", "write CASE WHEN in the argument");
