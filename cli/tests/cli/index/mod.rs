@@ -202,3 +202,14 @@ fn a_datasets_index_lies_with_its_blocks_and_goes_when_it_is_no_longer_asked_for
     let shares_and_indexes = [json!({ "variables": ["v"] }), Value::Null].map(run);
     assert!(matches!(shares_and_indexes, [(..0.05, 1), (1.0.., 0)]), "{shares_and_indexes:?}");
 }
+
+#[test]
+fn a_key_whose_cells_no_aggregate_takes_keeps_its_group() {
+    let workspace = Workspace::new();
+    workspace.write("a.nc", &waves(0.0), 0..SHAPE[0], None);
+    let sql = "SELECT count(*) FILTER (WHERE v > 20) AS n FROM 'a.nc' WHERE v >= -10 GROUP BY bin(v, 10)";
+    let (scanned, _) = table(&workspace, sql, &segments(), &[]);
+    workspace.succeed(&["index", "a.nc"]);
+    let (indexed, _) = table(&workspace, sql, &segments(), &[]);
+    assert!(indexed == scanned && indexed.lines().skip(1).take(3).eq(["-10,0", "0,0", "10,0"]), "{indexed}");
+}

@@ -28,15 +28,13 @@ pub(super) struct Questions {
 impl Selector {
     /// There is none if an index would save the stage nothing.
     pub fn new(stage: &Stage) -> Option<Self> {
-        let mut conditions: Vec<Option<&Expr>> = stage.aggregates.iter().map(|it| split(argument(it)).1).collect();
+        // A cell that no aggregate takes still shows that its key occurs, so then only the key's own mask skips any.
+        let aggregates = stage.aggregates.iter().map(argument);
+        let masked: Vec<&Expr> = stage.keys.first().map_or_else(|| aggregates.collect(), |key| vec![key]);
+        let mut conditions: Vec<Option<&Expr>> = masked.into_iter().map(|it| split(it).1).collect();
         conditions.dedup();
-        let any = conditions.into_iter().collect::<Option<Vec<_>>>().and_then(|all| join(all, BinaryOp::Or));
-        let of_key = stage.keys.first().and_then(|key| split(key).1).filter(|&of_key| Some(of_key) != any.as_ref());
-        let selector = Self {
-            condition: join(any.iter().chain(of_key).collect(), BinaryOp::And),
-            questions: Questions::new(stage),
-            copied: only_full(stage),
-        };
+        let condition = conditions.into_iter().collect::<Option<Vec<_>>>().and_then(|all| join(all, BinaryOp::Or));
+        let selector = Self { condition, questions: Questions::new(stage), copied: only_full(stage) };
         (selector.condition.is_some() || selector.questions.is_some()).then_some(selector)
     }
 
