@@ -188,7 +188,24 @@ fn a_public_object_needs_no_credentials_in_any_form_of_url() {
     bucket.proxy.inject(|_, _| Fault::Drop("etag"));
     same_as_local(&workspace, command(&web), MEDIANS, "a.nc");
     bucket.proxy.inject(|_, _| Fault::Drop("range"));
-    fails(&workspace, command(&web), "ignores requests for a range");
+    fails(&workspace, command(&web), "ignores requests for a range of bytes. Download the file");
+    let mut download = s3::python("import sys, urllib.request; urllib.request.urlretrieve(sys.argv[1], 'copy.nc')");
+    assert!(
+        download.arg(&web).env("NO_PROXY", "127.0.0.1").current_dir(workspace.path("")).status().unwrap().success()
+    );
+    same_as_local(&workspace, command("copy.nc"), MEDIANS, "a.nc");
+}
+
+#[test]
+fn half_of_a_key_names_the_other_half() {
+    let (workspace, bucket) = with_one_file("halves");
+    let command = || bucket.signed(query(&workspace, MEDIANS, "s3://halves/a.nc"));
+    for half in ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"] {
+        let mut lacking = command();
+        lacking.env_remove(half);
+        fails(&workspace, lacking, &format!("but {half} is not"));
+    }
+    same_as_local(&workspace, command(), MEDIANS, "a.nc");
 }
 
 #[test]

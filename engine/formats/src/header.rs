@@ -61,7 +61,7 @@ fn has_user_block(source: &dyn ByteSource) -> Result<bool, ReadError> {
 fn identify(start: &[u8]) -> &'static str {
     const SIGNATURES: [(&[u8], &str); 7] = [
         (b"GRIB", "it is GRIB. Convert it, as with `cdo -f nc4 copy`."),
-        (b"\x0e\x03\x13\x01", "it is HDF4. Convert it, as with `h4toh5`."),
+        (b"\x0e\x03\x13\x01", "it is HDF4. Convert it, as with `gdalmdimtranslate IN.hdf OUT.nc`."),
         (b"PK\x03\x04", "it is a ZIP archive. Unpack it first."),
         (b"\x1f\x8b", "it is compressed with gzip. Unpack it first."),
         (b"BZh", "it is compressed with bzip2. Unpack it first."),

@@ -101,6 +101,16 @@ fn what_may_yet_appear_is_waited_for() {
 }
 
 #[test]
+fn a_volume_is_found_once_a_node_has_its_labels() {
+    let input = "inputs: [{name: t, files: [f], volume: nowhere}]";
+    let Err(Obstacle::Missing(wait)) = place(input) else { panic!("the job did not wait") };
+    assert!(wait.message.contains("Label those that hold it as the chart's volumes.nowhere.nodeSelector"), "{wait:?}");
+    let storage = Storage { nodes: parse("{a: {disk: tape}, b: {disk: ssd}}"), ..storage() };
+    let cluster = Cluster { settings: &settings(), storage: &storage, namespace: "science" };
+    assert_eq!(outline(&cluster.place(&job(input).spec).unwrap()), ["a: nowhere"]);
+}
+
+#[test]
 fn a_datasets_own_pods_skip_a_store_that_is_down_but_never_a_source() {
     let storage = Storage { down: parse("[b]"), ..storage() };
     let cluster = Cluster { settings: &settings(), storage: &storage, namespace: "science" };

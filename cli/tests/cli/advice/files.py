@@ -126,3 +126,6 @@ for name, kind, spec in (
 ):
     head = f"apiVersion: arrayjob.io/v1alpha1\nkind: {kind}\nmetadata: {{name: days}}"
     Path(f"{name}.yaml").write_text(f"{head}\nspec: {{{spec}}}\n")
+
+with open("four.cdl", "w") as text:
+    text.write("netcdf four { dimensions: x = 2; variables: float v(x); data: v = 1, 10; }")

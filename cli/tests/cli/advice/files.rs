@@ -87,6 +87,26 @@ fn files_are_converted() {
             "97 98",
         ),
         (
+            "$PYTHON -c \"import h5py, hdf5plugin; h5py.File('lz4.h5', 'w').create_dataset('v', data=[1] * 999, **hdf5plugin.LZ4())\"; \
+             plugins=$($PYTHON -c 'import hdf5plugin; print(hdf5plugin.PLUGIN_PATH)'); \
+             {|HDF5_PLUGIN_PATH=$plugins h5repack -f NONE -l CONTI lz4.h5 bare.h5;} \
+             arrayjob query \"SELECT sum(v) FROM '{lz4|bare}.h5'\"",
+            "in HDF5_PLUGIN_PATH. Rewrite the file, as with `h5repack -f NONE -l CONTI`",
+            "999",
+        ),
+        (
+            "$PYTHON -c \"import h5py; \
+             h5py.File('vast.h5', 'w').create_dataset('v', (2,), 'f8', maxshape=(None,), chunks=(300_000_000,), compression=1)\"; \
+             {|h5repack -f NONE -l CONTI vast.h5 small.h5;} arrayjob query \"SELECT count(v) FROM '{vast|small}.h5'\"",
+            "2 GiB. Rewrite the file, as with `h5repack -f NONE -l CONTI`",
+            "2",
+        ),
+        (
+            "ncgen-hdf -o a.hdf four.cdl; {|gdalmdimtranslate -q a.hdf four.nc;} arrayjob query \"SELECT sum(v) FROM '{a.hdf|four.nc}'\"",
+            "`gdalmdimtranslate IN.hdf OUT.nc`",
+            "11",
+        ),
+        (
             "gzip -c days.nc > c.nc.gz; {|gunzip c.nc.gz;} arrayjob query \"SELECT sum(v) FROM 'c.nc{.gz|}'\"",
             "Unpack it first",
             "1111",

@@ -165,6 +165,21 @@ fn too_many_blocks_are_refused_before_any_is_copied() {
     assert!(said.contains("Raise placement.blockSize") && blocks_of(&workspace, "").is_empty(), "{said}");
 }
 
+/// The operator advises it when it cannot free the blocks.
+#[test]
+fn removing_a_datasets_folder_by_hand_frees_it_and_its_name() {
+    let (workspace, cube) = (Workspace::new(), Cube::random([6, 20, 30], 8));
+    workspace.write("n0/a.nc", &cube, 0..6, None);
+    let (nodes, resources) = (workspace.nodes(2), [dataset("a.nc", &json!({ "replicas": 2 }))]);
+    run(&workspace, &resources, &nodes);
+    for (node, left) in [("n0", vec![workspace.path("n0/a.nc")]), ("n1", vec![])] {
+        fs::remove_dir_all(workspace.path(node).join(SHELF)).unwrap();
+        assert_eq!(files_below(&workspace.path(node)), left);
+    }
+    run(&workspace, &resources, &nodes);
+    assert_holds(&workspace, &cube, &nodes);
+}
+
 #[test]
 fn removal_frees_the_store_and_leaves_the_source() {
     let workspace = Workspace::new();

@@ -82,10 +82,10 @@ impl Cluster {
         let is_job = assignment.dataset_work_json.is_empty();
         let mut servers = JoinSet::new();
         let (listener, address) = listen().await;
-        let library = is_job.then(|| self.mounts(up[0], false));
+        let stores = is_job.then(|| self.mounts(up[0], false));
         let authority = Authority::generate().unwrap();
         let identity = authority.issue(JOB).unwrap();
-        servers.spawn(serve_coordinator(listener, identity.clone(), up[0].into(), None, library, Secrets::default()));
+        servers.spawn(serve_coordinator(listener, identity.clone(), up[0].into(), None, stores, Secrets::default()));
         let channel = authority.issue(OPERATOR).unwrap().endpoint(&address, JOB).unwrap().connect().await.unwrap();
         let mut coordinator = SupervisionClient::new(channel);
 

@@ -88,7 +88,9 @@ impl Mapping {
         let mut codecs = Vec::from_iter(self.number.codec());
         let first_filter = codecs.len();
         for filter in filters {
-            let unread = |name| self.refuse(&format!("uses the filter {name}, which is not read"));
+            // Without the plugin, h5repack would leave the variable out.
+            let plugin = "Put its plugin, which pip's hdf5plugin may have, in HDF5_PLUGIN_PATH";
+            let unread = |name| self.refuse(&format!("uses the filter {name}, which is not read. {plugin}"));
             codecs.push(filters::codec(filter, size, self.number.element()).map_err(unread)?);
         }
 
