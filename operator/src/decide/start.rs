@@ -46,7 +46,7 @@ fn assemble(seen: &Observation, settings: &Settings, placement: &Placement, deci
     // The attempt before may have had a worker that did not wake. Only a pending job can wait for one without end.
     // Kueue admits a group only when it is whole.
     let may_sleep =
-        attempt.number == 1 && !pod::is_queued(&attempt.owner.workers) && !placement.coordinator.library.is_empty();
+        attempt.number == 1 && !pod::is_queued(&attempt.owner.workers) && !placement.coordinator.stores.is_empty();
     let mut wanted = if may_sleep { vec![attempt.coordinator(placement)] } else { attempt.pods(placement) };
     let (kept, stale): (Vec<_>, Vec<_>) =
         seen.pods.iter().partition(|pod| wanted.iter().any(|want| fulfils(pod, want)));

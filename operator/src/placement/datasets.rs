@@ -46,7 +46,7 @@ impl Cluster<'_> {
 
     /// Puts the coordinator where it can read every dataset's catalogue itself, so that the workers may sleep until
     /// it has planned. Leaves it as it is if there is no such node.
-    pub(super) fn add_library(&self, spec: &ArrayJobSpec, workers: &[WorkerSite], site: &mut CoordinatorSite) {
+    pub(super) fn add_stores(&self, spec: &ArrayJobSpec, workers: &[WorkerSite], site: &mut CoordinatorSite) {
         // A pod that the scheduler places has no name for the coordinator to ask by.
         if !reads_only_datasets(spec) || site.beside.is_some() || workers.iter().any(|worker| worker.node.is_none()) {
             return;
@@ -63,7 +63,7 @@ impl Cluster<'_> {
             statuses.all(|status| status.nodes.iter().any(|member| Some(&member.name) == worker.node.as_ref()))
         };
         if let Some(worker) = workers.iter().filter(suits).find(is_member) {
-            (site.node, site.library) = (worker.node.clone(), worker.stores.clone());
+            (site.node, site.stores) = (worker.node.clone(), worker.stores.clone());
         }
     }
 }

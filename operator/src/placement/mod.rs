@@ -52,7 +52,7 @@ pub(crate) struct CoordinatorSite {
     pub(crate) beside: Option<usize>,
     pub(crate) output: Option<Store>,
     /// The stores in which it reads the datasets' catalogues. With these, it can plan before any worker runs.
-    pub(crate) library: BTreeMap<String, Store>,
+    pub(crate) stores: BTreeMap<String, Store>,
 }
 
 /// A place in which a worker looks for an input's files.
@@ -108,7 +108,7 @@ impl Cluster<'_> {
             Some(output) if output.is_mounted() => self.place_writer(spec, output, &workers)?,
             _ => CoordinatorSite::default(),
         };
-        self.add_library(spec, &workers, &mut coordinator);
+        self.add_stores(spec, &workers, &mut coordinator);
         if let Some(output) = &spec.output {
             (secrets.output, secrets.workers_write) = (output.secret_name.clone(), is_zarr(&output.path));
         }

@@ -59,7 +59,9 @@ impl Storage {
         let nodes =
             if volume.shared && nodes.iter().any(is_up) { nodes.into_iter().filter(is_up).collect() } else { nodes };
         if nodes.is_empty() {
-            let message = format!("No node has volume {name:?}: see volumes.{name}.nodeSelector in the chart.");
+            let message = format!(
+                "No node has volume {name:?}. Label those that hold it as the chart's volumes.{name}.nodeSelector says."
+            );
             return Err(Wait::new("NoNodes", message));
         }
         Ok(nodes)

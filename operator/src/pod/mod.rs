@@ -103,7 +103,7 @@ impl Attempt<'_> {
         if let Some(store) = &site.output {
             args.extend(["--output-root".into(), mounts.add_output(store)]);
         }
-        args.extend(store_arguments(&site.library, false, &mut mounts));
+        args.extend(store_arguments(&site.stores, false, &mut mounts));
         args.extend(output_credentials(placement, &mut mounts));
         let node_name = ObjectFieldSelector { field_path: "spec.nodeName".into(), ..Default::default() };
         let node_name = EnvVarSource { field_ref: Some(node_name), ..Default::default() };

@@ -38,7 +38,7 @@ pub(super) fn decide(seen: &Observation, settings: &Settings, decision: &mut Dec
     }
     let is_late = has_lasted(if seen.refuge.is_some() { LIMIT_WITH_NAMESPACE } else { LIMIT });
     if is_late || is_hopeless(seen, settings) {
-        let message = "The blocks could not be freed. Remove the dataset's folder under .arrayjob/datasets by hand.";
+        let message = "The blocks could not be freed. Remove .arrayjob/datasets/NAMESPACE/NAME in each store by hand.";
         return release(seen, &Wait::new("BlocksLeft", message.into()), decision);
     }
 
