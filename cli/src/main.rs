@@ -31,15 +31,18 @@ mod terminal;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use arrayjob_crds::DatasetAction;
 use arrayjob_sdk::detect_resources;
 use clap::{CommandFactory, Parser};
+use rustix::process::{Resource, getrlimit};
 
 use crate::arguments::{Arguments, ClusterCommand, Command};
 
 /// How long a cancelled job's threads are given to remove their half-written files.
 const CLEAN_UP: Duration = Duration::from_secs(10);
+/// With fewer, the runtime may panic as it starts.
+const LEAST_OPEN_FILES: u64 = 10;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
@@ -54,6 +57,8 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
+    let open_files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    ensure!(open_files >= LEAST_OPEN_FILES, "Too many open files: only {open_files} are allowed. Raise `ulimit -n`.");
     // These threads only move messages. Reading and computing have their own.
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
     let runtime = runtime.context("cannot start threads")?;

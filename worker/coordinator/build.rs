@@ -1,4 +1,6 @@
-//! Digests the source, to tell builds apart.
+//! Digests the source, to tell builds apart. Peers check this id, and cached headers are tied to it.
+//!
+//! A program's own id would not serve: the nodes of one job may have other architectures, and so other programs.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::path::Path;

@@ -66,3 +66,18 @@ fn nothing_of_the_users_is_replaced() {
     workspace.fail(&["query", "SELECT mean(v) FROM 'alias.nc'", "-o", "a.nc", "--overwrite"], 2, "one of the inputs");
     workspace.fail(&["query", MEAN, "--report", "a.nc"], 2, "not a report");
 }
+
+#[test]
+fn running_out_of_file_descriptors_is_reported_as_that() {
+    let workspace = Workspace::new();
+    workspace.write("a.nc", &Cube::random([2, 3, 4], 1), 0..2, None);
+    let run = |limit: usize| {
+        let script = format!("ulimit -n {limit} && exec arrayjob query \"SELECT count(*) FROM 'a.nc'\"");
+        workspace.script(&script).output().unwrap()
+    };
+    for output in (5..20).map(run).filter(|output| !output.status.success()) {
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && message.contains("Too many open files"), "{message}");
+    }
+    assert!(!run(6).status.success() && run(64).status.success());
+}

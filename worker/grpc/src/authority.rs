@@ -2,7 +2,7 @@
 
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
-    date_time_ymd,
+    PKCS_ECDSA_P256_SHA256, date_time_ymd,
 };
 
 use crate::identity::{Identity, IdentityError, VERSION};
@@ -17,7 +17,7 @@ pub struct Authority {
 impl Authority {
     /// One with a new key.
     pub fn generate() -> Result<Self, IdentityError> {
-        Self::with_key(KeyPair::generate().map_err(IdentityError::Issue)?)
+        Self::with_key(new_key()?)
     }
 
     /// The one whose [`key_pem`](Self::key_pem) this is.
@@ -48,7 +48,7 @@ impl Authority {
         let mut params = params(name, vec![name.into()])?;
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
-        let key = KeyPair::generate().map_err(IdentityError::Issue)?;
+        let key = new_key()?;
         Ok(Identity {
             version: VERSION,
             name: name.into(),
@@ -57,6 +57,11 @@ impl Authority {
             key: key.serialize_pem().into(),
         })
     }
+}
+
+/// A handshake on P-256 is several times as quick as one on P-384, and a job makes one for each link between workers.
+fn new_key() -> Result<KeyPair, IdentityError> {
+    KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256).map_err(IdentityError::Issue)
 }
 
 /// No clock can put a certificate out of date. It needs no end, as it opens nothing once its job is gone: no other

@@ -46,6 +46,8 @@ pub(super) struct Trial<'a> {
     pub(super) archive: &'a Archive,
     pub(super) case: Case,
     pub(super) strikes: Vec<Strike>,
+    /// A node whose first worker listens, and is then frozen before the job begins.
+    pub(super) frozen: Option<&'a str>,
     /// Whether a lost worker is started again, and what happens just before.
     pub(super) replaces: bool,
     pub(super) meanwhile: &'a dyn Fn(),
@@ -70,6 +72,7 @@ impl<'a> Trial<'a> {
             archive,
             case,
             strikes,
+            frozen: None,
             replaces: true,
             meanwhile: &|| {},
             tuning,
@@ -101,6 +104,9 @@ impl<'a> Trial<'a> {
             Session::on(names.iter().map(|name| Link::provisioned(name, Site::default(), &provisioner)).collect());
         let mut processes: HashMap<String, Process> =
             names.iter().map(|name| (name.clone(), self.start(name, &provisioner, &identity))).collect();
+        if let Some(node) = self.frozen {
+            kill_process(Pid::from_child(&processes[node].0), Signal::STOP).unwrap();
+        }
         let path = self.archive.workspace.path("out.nc").display().to_string();
         let spec = json!({ "inputs": [], "query": { "sql": self.case.sql() }, "tuning": self.tuning });
         let job = Job {

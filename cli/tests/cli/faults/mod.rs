@@ -30,6 +30,13 @@ fn what_the_other_nodes_have_done_is_not_done_again() {
 }
 
 #[test]
+fn a_worker_that_hangs_as_it_starts_is_named() {
+    let archive = Archive::new(1);
+    let failure = Trial { frozen: Some("n1"), most_recoveries: 0, ..Trial::new(&archive, Case::Total) }.fail();
+    assert!(failure.message.contains("the worker on n1"), "{failure}");
+}
+
+#[test]
 fn a_worker_may_be_killed_while_it_shuffles_or_keeps_a_result() {
     let archive = Archive::new(1);
     let shuffles = [(Case::CellMedian, 0.4), (Case::CellMean, 0.3), (Case::Keys, 0.3), (Case::Running, 0.4)];
