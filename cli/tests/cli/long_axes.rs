@@ -21,18 +21,18 @@ fn station() -> Workspace {
     workspace
 }
 
-/// The peak resident memory of a query that writes `out.nc`, in bytes.
-fn peak(workspace: &Workspace, clauses: &str) -> usize {
+/// The peak resident memory of a query, in bytes.
+fn peak(workspace: &Workspace, sql: &str, output: &str) -> usize {
     let measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); \
                    print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == 'darwin' else 1024))";
-    let query =
-        format!("arrayjob query \"SELECT max(v) AS m FROM 'a.nc' {clauses}\" --memory 128Mi -o out.nc --overwrite");
+    let query = format!("arrayjob query \"{sql}\" --memory 128Mi -o {output} --overwrite");
     workspace.shell(&format!("python3 -c \"{measure}\" {query}")).trim().parse().unwrap()
 }
 
 /// Runs a query whose result has so many bytes of coordinates and bounds.
 fn run_lean(workspace: &Workspace, clauses: &str, grid_bytes: usize) -> Vec<f64> {
-    let (plain, peak) = (peak(workspace, ""), peak(workspace, clauses));
+    let [plain, peak] =
+        ["", clauses].map(|it| peak(workspace, &format!("SELECT max(v) AS m FROM 'a.nc' {it}"), "out.nc"));
     assert!(peak <= plain + grid_bytes + (24 << 20), "{clauses} took {} MiB, against {}", peak >> 20, plain >> 20);
     workspace.read("out.nc", "m")
 }
@@ -70,4 +70,23 @@ fn a_scattered_selection_takes_a_few_bits_a_step() {
     let kept = Vec::from_iter((0..STEPS).filter(is_kept).map(value));
     let expected = Vec::from_iter(kept.chunks(10).map(|tile| tile.iter().copied().fold(0.0, f64::max)));
     assert_close(&found, &expected, "tiles of the selection");
+}
+
+#[test]
+fn the_positions_of_a_selection_from_a_mesh_are_held_once() {
+    const CELLS: usize = 8_000_002;
+    let workspace = Workspace::new();
+    let mut file = netcdf::create(workspace.path("a.nc")).unwrap();
+    file.add_dimension("cell", CELLS).unwrap();
+    file.add_variable::<f32>("v", &["cell"]).unwrap().put_values(&vec![1_f32; CELLS], ..).unwrap();
+    drop(file);
+    for output in ["out.nc", "out.zarr", "out.parquet"] {
+        let [plain, peak] = ["<= 100000", "% 2 = 0"]
+            .map(|it| peak(&workspace, &format!("SELECT v FROM 'a.nc' WHERE index(cell) {it}"), output));
+        assert!(peak <= plain + 4 * CELLS + (28 << 20), "{output} took {} MiB, against {}", peak >> 20, plain >> 20);
+    }
+    workspace.succeed(&["query", "SELECT v FROM 'out.zarr'", "-o", "copy.nc"]);
+    for name in ["out.nc", "copy.nc"] {
+        assert!(workspace.read(name, "cell").into_iter().eq((0..CELLS).step_by(2).map(|cell| cell as f64)), "{name}");
+    }
 }

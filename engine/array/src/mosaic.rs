@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{CellBox, Decoding, Layout, Odometer, strides};
+use crate::{CellBox, Decoding, Layout, Odometer, Positions, strides};
 
 /// A grid of tiles that covers a variable, each a box of one file's [`Piece`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +39,24 @@ pub struct Piece {
 }
 
 impl Mosaic {
+    /// A gap in a selection of up to so many cells is quicker to read through, if the read has room for that.
+    pub const WIDE_GAP_CELLS: usize = 1024;
+
+    /// The ascending runs to read along a dimension so as to get the `wanted` positions. A gap of up to `gap_cells` is
+    /// read through, and so is one within an encoded chunk, which is then decoded once. The span of some positions lies
+    /// within that of any list that has them all.
+    pub fn span(&self, dimension: usize, wanted: &Positions, gap_cells: usize) -> Positions {
+        let chunk = self.pieces.first().and_then(|piece| piece.layout.encoded_chunk());
+        let inner = self.edges[dimension + 1..].iter().map(|edges| edges.last().copied().unwrap_or(1).max(1));
+        let most = chunk.map_or(gap_cells / inner.product::<usize>(), |chunk| chunk[dimension] - 1);
+        let mut span = Positions::default();
+        for run in wanted.distinct().runs() {
+            let end = span.len().checked_sub(1).map(|last| span.get(last) + 1).filter(|end| run.start - end <= most);
+            span.push(end.unwrap_or(run.start)..run.end);
+        }
+        span
+    }
+
     /// A variable that lies whole in one file.
     pub fn single(piece: Piece) -> Self {
         let shape = &piece.layout.shape;

@@ -34,9 +34,12 @@ mod tests;
 pub use error::KernelError;
 pub use functions::Aggregate;
 pub use holistic::Scratch;
-pub use keyed::{Batch, KeyLimits, KeySpill, KeyStore, KeyTable, KeyedReduction, Rows, Technique, key_values};
+pub use keyed::{
+    Batch, DirectTable, KeyLimits, KeySpill, KeyStore, KeyTable, KeyedReduction, Rows, Technique, WholeKeys, WholeRows,
+    key_values,
+};
 pub use narrow::{Narrowing, Pass, RankCounts, Search};
-pub use program::{Program, Registers};
+pub use program::{Program, Refreshed, Registers};
 pub use reduction::Reduction;
 pub use spill::{SpillFile, SpillStore};
 pub use states::States;

@@ -1,6 +1,7 @@
 //! What a [`Sink`](crate::Sink) needs of each format.
 
-use arrayjob_array::{ResultBlock, SparseBlock};
+use arrayjob_array::{CellBox, ResultBlock, SparseBlock};
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::error::WriteFailure;
@@ -20,6 +21,10 @@ pub(crate) trait Encoder: Send {
 
     fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteFailure> {
         self.write(&block.to_dense())
+    }
+
+    fn write_encoded(&mut self, _: &CellBox, _: Bytes) -> Result<(), WriteFailure> {
+        Err(WriteFailure::BadBlocks("only a table takes encoded rows".into()))
     }
 
     fn finish(self: Box<Self>, by_workers: Stored) -> Result<u64, WriteFailure>;

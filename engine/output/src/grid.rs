@@ -50,6 +50,17 @@ impl Cells {
         }
     }
 
+    /// A copy of some of them, which may reach past the end. It then ends in missing values.
+    pub(crate) fn part(&self, first: usize, len: usize) -> Values {
+        let within = |all: usize| first..all.min(first + len);
+        let mut part = match self {
+            Self::Values(values) => values.take_runs(&[within(values.len())]),
+            Self::Bounds(bounds) => Values::F64(bounds.as_flattened()[within(2 * bounds.len())].to_vec()),
+        };
+        part.resize(len);
+        part
+    }
+
     fn has_missing(&self) -> bool {
         match self {
             Self::Values(values) => with_values!(&**values, cells => cells.iter().any(|cell| cell.is_null())),

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! A [`Sink`] checks the blocks and gives them to its format's `Encoder`. The `publish` module makes the bytes appear
-//! at the [`Destination`], whole or not at all. Workers may write a Zarr store's chunks with their own [`ChunkWriter`].
+//! at the [`Destination`], whole or not at all. Workers may write a Zarr store's chunks with their own [`ChunkWriter`],
+//! and encode a table's rows with a [`RowEncoder`].
 
 mod budget;
 mod collected;
@@ -36,6 +37,6 @@ pub use encoder::Stored;
 pub use error::WriteError;
 pub use publish::{Destination, Replace, inherit_access};
 pub use sink::Sink;
-pub use table::{Entries, Listing};
+pub use table::{Entries, Listing, RowEncoder, RowPlan};
 pub use tenant::{OwnershipError, Tenant};
 pub use zarr::{ChunkPlan, ChunkWriter};

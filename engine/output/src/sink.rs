@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use arrayjob_array::{CellBox, DataType, ResultBlock, ResultSchema, SparseBlock};
+use bytes::Bytes;
 
 use crate::budget::MemoryBudget;
 use crate::encoder::{Encoder, Stored};
@@ -13,7 +14,7 @@ use crate::picture::Picture;
 use crate::publish::destination::{Destination, Format};
 use crate::publish::staged::Staged;
 use crate::streamed;
-use crate::table::Table;
+use crate::table::{RowPlan, Table};
 use crate::zarr::{ChunkPlan, Zarr};
 
 /// So many cells of eight bytes make a pebibyte.
@@ -24,6 +25,7 @@ pub struct Sink {
     name: PathBuf,
     encoder: Box<dyn Encoder>,
     chunk_plan: Option<ChunkPlan>,
+    row_plan: Option<RowPlan>,
     shape: Vec<usize>,
     /// Each column's type, and its dimension if it is a coordinate.
     columns: Vec<(DataType, Option<usize>)>,
@@ -51,7 +53,9 @@ impl Sink {
                 Format::Png => Box::new(Picture::new(destination, schema)?),
             })
         })?;
-        Ok(Self { chunk_plan, ..sink })
+        let is_table = matches!(destination.format, Format::Csv | Format::Parquet);
+        let row_plan = is_table.then(|| RowPlan::new(schema, matches!(destination.format, Format::Csv))).flatten();
+        Ok(Self { chunk_plan, row_plan, ..sink })
     }
 
     /// Prints a result as an aligned table. A short one is printed only when it is finished.
@@ -77,6 +81,7 @@ impl Sink {
             encoder: open().map_err(|failure| failure.at(&name))?,
             name,
             chunk_plan: None,
+            row_plan: None,
             shape,
             columns,
             cells: 0,
@@ -86,6 +91,11 @@ impl Sink {
     /// How others can write their own parts of the result, if its format has parts.
     pub fn chunk_plan(&self) -> Option<ChunkPlan> {
         self.chunk_plan.clone()
+    }
+
+    /// How others can encode their own rows of the result, if it is a table that allows that.
+    pub fn row_plan(&self) -> Option<RowPlan> {
+        self.row_plan.clone()
     }
 
     /// Takes one block. They may come in any order, unless the schema leaves out the values of a coordinate. Then they
@@ -104,6 +114,11 @@ impl Sink {
     pub fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteError> {
         let has_columns = block.columns.iter().map(|it| (it.data_type(), None)).eq(self.columns.iter().copied());
         self.admit(&block.cells, has_columns && block.is_sound(), |encoder| encoder.write_sparse(block))
+    }
+
+    /// The same for a block that a [`RowEncoder`](crate::RowEncoder) has encoded.
+    pub fn write_encoded(&mut self, cells: &CellBox, rows: Bytes) -> Result<(), WriteError> {
+        self.admit(cells, self.row_plan.is_some(), |encoder| encoder.write_encoded(cells, rows))
     }
 
     fn admit(

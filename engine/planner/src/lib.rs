@@ -26,6 +26,7 @@ pub mod distribution;
 mod driver;
 mod grid;
 mod lattice;
+mod links;
 mod owners;
 mod partitions;
 pub mod physical;
@@ -92,7 +93,7 @@ pub fn plan(problem: &Problem) -> Schedule {
         scans::add(problem, driver, &mut shares);
     }
     let cells = grid.axes.iter().map(AxisCuts::routed).product();
-    let mut schedule = Schedule { grid, owners, shares, cells };
+    let mut schedule = Schedule { grid, owners, shares, cells, senders: Vec::new() };
     if !problem.switches.holistic_combiner {
         schedule.owners = Owners::scattered(schedule.grid.partitions(), schedule.working_nodes());
     }
@@ -102,10 +103,12 @@ pub fn plan(problem: &Problem) -> Schedule {
 /// Gives the selected cells their readers, and the partitions their owners.
 fn place(problem: &Problem) -> (Grid, Owners, Vec<Share>) {
     let driver = Driver::choose(problem);
-    let storage = StorageLayout::new(problem.stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    let mut storage = StorageLayout::new(problem.stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
     if let Some(driver) = driver.filter(Driver::lies_in_blocks) {
         return blocks::place(problem, driver, storage);
     }
+    storage.suit_groups(problem);
+    storage.suit_crossed(problem);
     let grid = cut_grid(problem, &storage);
     let (owners, shares) = placement::place(problem, &storage, &grid, tasks::bundle(problem, &storage, &grid));
     (grid, owners, shares)

@@ -12,18 +12,24 @@ use arrayjob_array::{Grouping, Positions};
 use crate::Problem;
 use crate::storage_layout::{AxisStorage, StorageLayout};
 
-/// Bytes of states that stay in a core's own cache while cells are folded into them.
-const STATE_BYTES: usize = 1 << 20;
+/// Bytes of states that stay near a core while cells are folded into them, and the fewest if memory is short.
+const STATE_BYTES: usize = 3 << 20;
+const LEAST_STATE_BYTES: usize = 1 << 20;
 /// Bytes of held cells that are still in the shared cache when their groups are finished.
 const HELD_BYTES: usize = 6 << 20;
 /// A read that feeds more partitions than this hands each too few cells to pay for the call.
-const FAN_OUT: usize = 64;
+const MOST_FAN_OUT: usize = 64;
+/// Below that, so many partitions for each thread share out the finishing well enough.
+const FAN_OUT_PER_THREAD: usize = 12;
 /// Overlapping groups share cells with the next partition. This is how much may be held twice.
 const MOST_OVERLAP: f64 = 1.3;
 /// With this many groups for each cell, writing a result costs more than keeping partitions in cache saves...
 const LARGE_RESULT: f64 = 1.0 / 32.0;
 /// ...unless it goes in runs of this many groups.
 const LEAST_RUN_GROUPS: usize = 1024;
+/// With this many, writing takes most of the time, and a disk is at its best only with runs of this many.
+const VAST_RESULT: f64 = 1.0 / 2.0;
+const LONG_RUN_GROUPS: usize = 32 << 10;
 
 /// A partition's states must fit in a message, however much memory there is.
 const MOST_BYTES: usize = 256 << 20;
@@ -44,13 +50,18 @@ pub(crate) fn cut(problem: &Problem, storage: &StorageLayout) -> Vec<Vec<usize>>
     let whole_reads = sizing.groupings.iter().zip(&storage.axes).zip(&unshared);
     let whole_reads: Vec<usize> =
         whole_reads.map(|((g, axis_storage), &least)| groups_in(g, axis_storage.least).max(least)).collect();
-    let wanted = if problem.cell_bytes > 0 { HELD_BYTES } else { STATE_BYTES };
-    sizing.pace(&whole_reads);
     let affordable = (problem.memory / (8 * problem.threads)).min(MOST_BYTES);
-    sizing.shrink(wanted, &sizing.long_runs(&whole_reads));
+    let wanted =
+        if problem.cell_bytes > 0 { HELD_BYTES } else { (affordable / 8).clamp(LEAST_STATE_BYTES, STATE_BYTES) };
+    let fan_out = MOST_FAN_OUT.min(FAN_OUT_PER_THREAD * problem.threads * problem.sites.len());
+    sizing.pace(&whole_reads);
+    sizing.shrink(wanted, &sizing.long_runs(&whole_reads, LARGE_RESULT, LEAST_RUN_GROUPS));
     sizing.shrink(affordable.max(wanted), &whole_reads);
-    sizing.shrink((sizing.bytes() / FAN_OUT).max(wanted).min(affordable), &unshared);
-    sizing.enforce(affordable.max(STATE_BYTES), unshared.clone());
+    sizing.shrink(
+        (sizing.bytes() / fan_out).max(wanted).min(affordable),
+        &sizing.long_runs(&unshared, VAST_RESULT, LONG_RUN_GROUPS),
+    );
+    sizing.enforce(affordable.max(LEAST_STATE_BYTES), unshared.clone());
 
     let axes = problem.stage.axes.iter().zip(&storage.axes).zip(sizing.takes).zip(unshared);
     axes.map(|(((axis, axis_storage), take), unshared)| {
@@ -109,10 +120,11 @@ impl Sizing<'_> {
         self.takes[0] = self.takes[0].min(series.groups().div_ceil(steps).next_multiple_of(units[0]));
     }
 
-    /// Multiples of `units` in which a large result is written in long runs, and not patched in a few cells at a time.
-    fn long_runs(&self, units: &[usize]) -> Vec<usize> {
+    /// Multiples of `units` in which a result is written in runs of so many groups, and not patched in a few cells at a
+    /// time, if it has that `least_share` of a group for each cell.
+    fn long_runs(&self, units: &[usize], least_share: f64, run: usize) -> Vec<usize> {
         let share: f64 = self.groupings.iter().map(|it| it.groups() as f64 / it.positions().max(1) as f64).product();
-        let mut run = if share >= LARGE_RESULT { LEAST_RUN_GROUPS } else { 1 };
+        let mut run = if share >= least_share { run } else { 1 };
         let mut units = units.to_vec();
         for (unit, grouping) in units.iter_mut().zip(&self.groupings).rev() {
             *unit = run.next_multiple_of(*unit);

@@ -28,6 +28,8 @@ pub struct Schedule {
     pub shares: Vec<Share>,
     /// How many of the selected cells they read in all.
     pub cells: u64,
+    /// Where keys name the groups: the nodes that take part, of which any may send to any owner.
+    pub senders: Vec<Node>,
 }
 
 /// One node's part of a [`Schedule`].

@@ -6,13 +6,20 @@ use std::ops::Range;
 use arrayjob_array::{Layout, Mosaic, Odometer, Positions, Table, strides};
 use arrayjob_query::{Operand, Stage};
 
-use crate::Node;
 use crate::driver::Driver;
+use crate::{Node, Problem};
 
 /// Cells in one read: with its decoded copy, this stays in a core's own cache.
 const READ_CELLS: usize = 96 << 10;
+/// A read that feeds so many groups may have so many cells, if a thread has so many bytes for each.
+const MANY_GROUPS: usize = 16 << 10;
+const LONG_READ_CELLS: usize = 256 << 10;
+const LONG_READ_SHARE: usize = 1024;
 /// Unencoded data is not read in runs shorter than this just to follow the groups.
 const LEAST_RUN_CELLS: usize = 16 << 10;
+/// A read that must suit two orders of dimensions may have so many cells, if a thread has so many bytes for each.
+const MOST_CROSSED_CELLS: usize = 768 << 10;
+const CROSSED_SHARE: usize = 512;
 
 /// The driver's storage along every axis.
 pub(crate) struct StorageLayout<'a> {
@@ -29,6 +36,8 @@ pub(crate) struct AxisStorage<'a> {
     pub(crate) belts: Vec<Belt>,
     /// The driver's position at each position of the axis, unless it is broadcast along it.
     map: Option<&'a Positions>,
+    /// How many positions are read for each that is selected, where gaps are read through.
+    sparsity: usize,
     /// The length below which a read is not worth cutting.
     pub(crate) least: usize,
     /// The length that a read aims for.
@@ -63,6 +72,7 @@ impl<'a> StorageLayout<'a> {
             segments: vec![Segment { positions: 0..len, class: 0, chunk: 1, shift: 0, tile_offset: 0 }],
             belts: Vec::new(),
             map: None,
+            sparsity: 1,
             least: 1,
             most: 1,
         };
@@ -74,18 +84,22 @@ impl<'a> StorageLayout<'a> {
             for (dimension, (axis, map)) in maps.iter().enumerate() {
                 storage.axes[*axis].segments = segments(mosaic, dimension, map, &storage.holders);
                 storage.axes[*axis].map = Some(map);
+                if mosaic.pieces.iter().all(|piece| piece.layout.encoded_chunk().is_none()) {
+                    let read = mosaic.span(dimension, map, Mosaic::WIDE_GAP_CELLS).len();
+                    storage.axes[*axis].sparsity = (read / map.len()).max(1);
+                }
             }
         }
         for axis_storage in &mut storage.axes {
             axis_storage.belts =
                 axis_storage.segments.iter().map(|it| Belt { end: it.positions.end, class: it.class }).collect();
         }
-        storage.size_reads();
+        storage.size_reads(READ_CELLS);
         storage
     }
 
     /// Grows a read from one chunk, innermost axis first, until it is large enough.
-    fn size_reads(&mut self) {
+    fn size_reads(&mut self, most_cells: usize) {
         let chunk = |axis_storage: &AxisStorage| {
             axis_storage.segments.iter().map(|s| s.chunk).max().unwrap_or(1).min(axis_storage.len())
         };
@@ -95,11 +109,53 @@ impl<'a> StorageLayout<'a> {
             // A read never leaves its file, so where those are narrow it grows along the other axes.
             let longest = axis_storage.segments.iter().map(|segment| segment.positions.len()).max().unwrap_or(1);
             let (chunk, chunks) = (chunk(axis_storage), longest.div_ceil(chunk(axis_storage)));
+            (cells, least_cells) = (cells * axis_storage.sparsity, least_cells * axis_storage.sparsity);
             let (most, least) =
-                ((READ_CELLS / cells).clamp(1, chunks), (LEAST_RUN_CELLS / least_cells).clamp(1, chunks));
+                ((most_cells / cells).clamp(1, chunks), (LEAST_RUN_CELLS / least_cells).clamp(1, chunks));
             (axis_storage.most, axis_storage.least) = (chunk * most, chunk * least.min(most));
             cells *= most;
             least_cells *= least;
+        }
+    }
+
+    /// Lengthens the reads of a stage whose groups are many. Those leave the cache, and each read passes over them once.
+    pub(crate) fn suit_groups(&mut self, problem: &Problem) {
+        let groups = problem.stage.axes.iter().map(|axis| axis.grouping.groups()).fold(1, usize::saturating_mul);
+        let cells = self.axes.iter().map(AxisStorage::len).fold(1, usize::saturating_mul);
+        let has_room = problem.memory / problem.threads >= LONG_READ_CELLS * LONG_READ_SHARE;
+        if has_room && problem.stage.keys.is_empty() && (MANY_GROUPS..cells).contains(&groups) {
+            self.size_reads(LONG_READ_CELLS);
+        }
+    }
+
+    /// Lengthens the reads where another operand is as large as the driver but has its dimensions in another order. A
+    /// read then grows along whichever axis gives the shorter of the two its longer runs.
+    pub(crate) fn suit_crossed(&mut self, problem: &Problem) {
+        let orders = problem.stage.operands.iter().filter_map(|operand| Driver::of(problem, operand));
+        let orders = orders.map(|it| Vec::from_iter(it.maps.iter().rev().map(|(axis, _)| *axis)));
+        let mut orders: Vec<Vec<usize>> = orders.filter(|order| order.len() == self.axes.len()).collect();
+        orders.dedup();
+        let most_cells = MOST_CROSSED_CELLS.min(problem.memory / problem.threads / CROSSED_SHARE);
+        let longest = |axis: &AxisStorage| axis.segments.iter().map(|it| it.positions.len()).max().unwrap_or(1);
+        let chunk = |axis: &AxisStorage| axis.segments.iter().map(|it| it.chunk).max().unwrap_or(1).min(longest(axis));
+        let (longest, mut takes): (Vec<_>, Vec<_>) = self.axes.iter().map(|axis| (longest(axis), chunk(axis))).unzip();
+        if orders.len() < 2 || most_cells <= READ_CELLS || self.axes.iter().any(|axis| axis.sparsity > 1) {
+            return;
+        }
+        // The cells of a run, and the axis at which it ends.
+        let run = |order: &Vec<usize>, takes: &[usize]| {
+            let end = order.iter().position(|&axis| takes[axis] < longest[axis])?;
+            Some((order[..=end].iter().map(|&axis| takes[axis]).product::<usize>(), order[end]))
+        };
+        while let Some((cells, axis)) = orders.iter().filter_map(|order| run(order, &takes)).min()
+            && cells < LEAST_RUN_CELLS
+            && takes.iter().product::<usize>() / takes[axis] * (2 * takes[axis]).min(longest[axis]) <= most_cells
+        {
+            takes[axis] = (2 * takes[axis]).min(longest[axis]);
+        }
+        for (axis, take) in self.axes.iter_mut().zip(takes) {
+            let take = take.next_multiple_of(chunk(axis));
+            (axis.most, axis.least) = (take, take);
         }
     }
 

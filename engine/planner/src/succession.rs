@@ -94,7 +94,7 @@ pub fn rebalance(problem: &Problem, schedule: &mut Schedule, weights: &[Vec<u64>
     tasks.sort_by_cached_key(|(_, _, place, task)| (first_partition(grid, task), *place));
     tasks.into_iter().for_each(|(_, node, _, task)| shares[node].tasks.push(task));
     if has_moved {
-        *owners = placement::owners(grid, shares);
+        *owners = placement::owners(problem, grid, shares);
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrayjob_array::{CellBox, DataType, Mosaic, Table};
 use arrayjob_kernels::Pass;
-use arrayjob_output::ChunkPlan;
+use arrayjob_output::{ChunkPlan, RowPlan};
 use arrayjob_planner::physical::PhysicalPlan;
 use arrayjob_planner::{Grid, Node, Owners, Share};
 use arrayjob_query::Stage;
@@ -95,6 +95,8 @@ impl Orders {
 pub enum SinkPlan {
     /// It sends them to the coordinator.
     Send,
+    /// It encodes what it can of their rows, and sends those and the rest.
+    Encode(Box<RowPlan>),
     /// It writes what it can of them itself, and sends the rest.
     Write(ChunkPlan),
     /// It keeps them, as its part of the table of that number.

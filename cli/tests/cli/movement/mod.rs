@@ -1,10 +1,13 @@
 //! How many bytes are read and sent: each chunk once, and between nodes no more than must move.
 
 mod coordinator;
+mod crowds;
+mod encoding;
 mod hashing;
 mod joins;
 mod large;
 mod narrowing;
+mod orders;
 mod spill;
 mod states;
 mod subqueries;

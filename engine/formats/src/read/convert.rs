@@ -10,6 +10,19 @@ use super::runs::Run;
 use crate::codec::Cells;
 use crate::raw::{Raw, with_raw};
 
+/// Compiles a loop twice. Most variables have only a fill value, and one comparison takes half the time of all four.
+macro_rules! for_mask {
+    ($mask:ident, |$hides:ident| $body:expr) => {
+        if let Some(only) = $mask.only {
+            let $hides = move |raw| raw == only;
+            $body
+        } else {
+            let $hides = move |raw| $mask.hides(raw);
+            $body
+        }
+    };
+}
+
 /// How one piece's cells are converted.
 #[derive(Clone, Copy)]
 pub(super) struct Converter<'a> {
@@ -47,10 +60,10 @@ impl<'a> Converter<'a> {
         self.level.run(
             #[inline(always)]
             move || {
-                for cell in cells {
+                for_mask!(mask, |hides| for cell in cells {
                     let raw = cell.to_native(order);
-                    *cell = if mask.hides(raw) { C::NULL } else { raw };
-                }
+                    *cell = if hides(raw) { C::NULL } else { raw };
+                });
             },
         );
     }
@@ -109,7 +122,7 @@ impl<'a> Converter<'a> {
         self.level.run(
             #[inline(always)]
             || {
-                for_each(
+                for_mask!(mask, |hides| for_each(
                     cells,
                     order,
                     runs,
@@ -117,9 +130,9 @@ impl<'a> Converter<'a> {
                     #[inline(always)]
                     move |raw, cell| {
                         let value = value(raw);
-                        *cell = if mask.hides(raw) { C::NULL } else { value };
+                        *cell = if hides(raw) { C::NULL } else { value };
                     },
-                )
+                ));
             },
         );
         if let Some(others) = self.decoding.missing.get(2..).filter(|others| !others.is_empty()) {
@@ -193,6 +206,8 @@ struct Mask<R> {
     has_values: bool,
     values: [R; 2],
     valid: (R, R),
+    /// If no cell but this one is hidden.
+    only: Option<R>,
 }
 
 impl<R: Raw> Mask<R> {
@@ -200,7 +215,15 @@ impl<R: Raw> Mask<R> {
         let first = decoding.missing.first().copied();
         let values = [first, decoding.missing.get(1).copied().or(first)].map(|bits| R::with_bits(bits.unwrap_or(0)));
         let valid = decoding.valid.map_or(R::LIMITS, |(low, high)| (R::with_bits(low), R::with_bits(high)));
-        Self { has_values: first.is_some(), values, valid }
+        // A NaN, which is what all ones are in a float, equals no cell.
+        let unequal = Some(R::with_bits(u64::MAX)).filter(|ones| Raw::to_f64(*ones).is_nan());
+        let only = match decoding.missing[..] {
+            _ if decoding.valid.is_some() => None,
+            [] => unequal,
+            [bits] => Some(R::with_bits(bits)),
+            _ => None,
+        };
+        Self { has_values: first.is_some(), values, valid, only }
     }
 
     #[inline(always)]

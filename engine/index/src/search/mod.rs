@@ -28,6 +28,8 @@ use crate::cost::CostModel;
 
 /// The copies for one look-up may take this much, or a byte for each cell of a read if that is more.
 const MOST_COPIED_BYTES: usize = 2 << 20;
+/// Where bitmaps keep saving nothing, they are still tried for one read in so many.
+const MOST_READS_PER_TRY: usize = 32;
 
 /// What to do for one read.
 pub enum Access {
@@ -48,6 +50,8 @@ pub struct Searcher<'a> {
     method: Method,
     /// There is none until an index has been found.
     model: Option<CostModel>,
+    /// How many reads in a row have been whole though the blocks' bounds left hope.
+    whole_reads: usize,
 }
 
 impl<'a> Searcher<'a> {
@@ -60,7 +64,7 @@ impl<'a> Searcher<'a> {
         method: Method,
     ) -> Self {
         let cache = IndexCache::new(stage, tables, indexes);
-        Self { stage, selector, operands: selector.operands(), cache, method, model: None }
+        Self { stage, selector, operands: selector.operands(), cache, method, model: None, whole_reads: 0 }
     }
 
     /// How to read a box of the selected grid.
@@ -69,6 +73,18 @@ impl<'a> Searcher<'a> {
         if let Some(access) = self.without_file(&read, cells.cells()) {
             return access;
         }
+        let access = if self.tries_bitmaps() { self.by_bitmaps(&read, cells) } else { Access::Whole };
+        self.whole_reads = if matches!(access, Access::Whole) { self.whole_reads + 1 } else { 0 };
+        access
+    }
+
+    /// Bitmaps take time to read and to combine, so the longer they save nothing, the more rarely they are tried.
+    fn tries_bitmaps(&self) -> bool {
+        let reads = self.whole_reads;
+        self.method != Method::Model || reads.is_power_of_two() || reads.is_multiple_of(MOST_READS_PER_TRY)
+    }
+
+    fn by_bitmaps(&mut self, read: &Read, cells: &CellBox) -> Access {
         let segments = match &self.selector.condition {
             Some(condition) if !read.bounds(condition).must_be(true) => {
                 let wanted = read.matching(condition, true, &mut self.cache);

@@ -20,6 +20,9 @@ mod variance;
 pub use aggregate::Aggregate;
 pub use definition::{AggregateFunction, Parameter, Returns, Signature, Summary, Units};
 pub(crate) use definition::{Finish, Kernel};
+#[cfg(test)]
+pub(crate) use mathematical::RealKernel;
+pub(crate) use mathematical::{ATAN2, MOST_FACTORS, POWER, product};
 pub use mathematical::{MATHEMATICAL, MathematicalFunction};
 
 /// Every aggregate, in the order of the manual.

@@ -9,7 +9,7 @@ use super::rank::{Rank, between};
 use super::{Answers, Wanted};
 
 /// The most rows that are searched for their extremes. In longer groups a selection is quicker.
-const LONGEST: usize = 1024;
+pub(super) const LONGEST: usize = 1024;
 
 pub(super) struct Lanes<'a, T> {
     level: Level,
@@ -41,11 +41,8 @@ impl<'a, T: Ordered> Lanes<'a, T> {
         self.rows(len.max(self.rows.len()))
     }
 
-    /// The end near which all ranks lie in groups of `len` cells, however many of those are missing.
-    pub(super) fn end(&mut self, len: usize) -> Option<End> {
-        if len > LONGEST {
-            return None;
-        }
+    /// Works out the wanted ranks in groups of up to `len` cells.
+    pub(super) fn rank_up_to(&mut self, len: usize) {
         for count in self.depths.len()..=len {
             let (mut low, mut high) = self.depths.last().copied().unwrap_or_default();
             for rank in self.wanted.quantiles.iter().map(|quantile| quantile.rank(count)) {
@@ -54,6 +51,14 @@ impl<'a, T: Ordered> Lanes<'a, T> {
             }
             self.depths.push((low, high));
         }
+    }
+
+    /// The end near which all ranks lie in groups of `len` cells, however many of those are missing.
+    pub(super) fn end(&mut self, len: usize) -> Option<End> {
+        if len > LONGEST {
+            return None;
+        }
+        self.rank_up_to(len);
         match self.depths[len] {
             _ if len <= KEPT || self.wanted.needs_sort() => None,
             (..=KEPT, _) => Some(End::Least),
@@ -82,14 +87,18 @@ impl<'a, T: Ordered> Lanes<'a, T> {
             answers.sorted.iter_mut().for_each(|column| column.add_groups(cells, &counts[..groups]));
         }
         for (index, column) in answers.quantiles.iter_mut().enumerate() {
-            let answers = self.quantiles(
-                index,
-                &counts,
-                #[inline(always)]
-                |lane, _, rank| self.rows[rank].0[lane],
-            );
-            column.extend_from_slice(&answers[..groups]);
+            column.extend_from_slice(&self.of_sorted(index, &counts)[..groups]);
         }
+    }
+
+    /// One of the wanted quantiles of each lane, once its `counts` cells are the first rows, in order.
+    pub(super) fn of_sorted(&self, index: usize, counts: &[u32; LANES]) -> [f64; LANES] {
+        self.quantiles(
+            index,
+            counts,
+            #[inline(always)]
+            |lane, _, rank| self.rows[rank].0[lane],
+        )
     }
 
     /// One of the wanted quantiles of each lane, in groups for whose length there is that [`end`](Self::end).

@@ -4,6 +4,7 @@
 //! members ─ gather ─┬─ small groups, one in each vector lane ─ lanes ─ network or extremes ─┬─ rank, sorted
 //!                   ├─ small groups that share rows ─ overlap ─ extremes ───────────────────┤
 //!                   ├─ wide windows, a series in each lane ─ sliding ───────────────────────┤
+//!                   ├─ groups that change by a few rows ─ updates ──────────────────────────┤
 //!                   └─ large groups, one at a time ─ transpose ─ select ─ compress, few ────┘
 //! ```
 
@@ -20,6 +21,7 @@ mod select;
 mod sliding;
 mod sorted;
 mod transpose;
+mod updates;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, DataType, Grouping, Values, with_values};

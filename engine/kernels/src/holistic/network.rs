@@ -10,6 +10,8 @@ use super::compress::Ordered;
 pub(crate) const LANES: usize = 16;
 /// So many rows fit in registers.
 const FEW: usize = 8;
+/// From so many rows on, it pays to leave out the missing cells if they are the most.
+const LEAST_PACKED: usize = 64;
 
 /// One cell of each group, aligned so that no vector straddles two cache lines.
 #[derive(Clone, Copy, Debug)]
@@ -62,8 +64,6 @@ impl Networks {
         if rows.len() <= FEW {
             return sort_few(level, rows);
         }
-        self.0.resize(self.0.len().max(rows.len() + 1), None);
-        let pairs = self.0[rows.len()].get_or_insert_with(|| merge_exchange(rows.len()));
         let mut counts = [0; LANES];
         level.run(
             #[inline(always)]
@@ -72,6 +72,19 @@ impl Networks {
                     // Left to itself the compiler would vectorise across the rows, by transposing them.
                     black_box(row).count_and_fill(&mut counts);
                 }
+            },
+        );
+        let most = counts.into_iter().fold(0, u32::max) as usize;
+        let rows = match most {
+            0 => return counts,
+            _ if rows.len() >= LEAST_PACKED && 2 * most <= rows.len() => packed(rows, most),
+            _ => rows,
+        };
+        self.0.resize(self.0.len().max(rows.len() + 1), None);
+        let pairs = self.0[rows.len()].get_or_insert_with(|| merge_exchange(rows.len()));
+        level.run(
+            #[inline(always)]
+            || {
                 for &(first, second) in pairs.iter() {
                     let (first, second) = (usize::from(first), usize::from(second));
                     let (mut low, mut high) = (rows[first].0, rows[second].0);
@@ -84,6 +97,19 @@ impl Networks {
         );
         counts
     }
+}
+
+/// The first rows, once each lane's cells have moved up past the greatest value. No lane has more than `most` others.
+fn packed<T: Ordered>(rows: &mut [Row<T>], most: usize) -> &mut [Row<T>] {
+    let mut ends = [0; LANES];
+    for at in 0..rows.len() {
+        let Row(cells) = std::mem::replace(&mut rows[at], Row([T::GREATEST; LANES]));
+        for (lane, (cell, end)) in cells.into_iter().zip(&mut ends).enumerate() {
+            rows[*end].0[lane] = cell;
+            *end += usize::from(cell < T::GREATEST);
+        }
+    }
+    &mut rows[..most]
 }
 
 /// Puts pairs of cells in order. The indexes are literals so that the cells can stay in registers.

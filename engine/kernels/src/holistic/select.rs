@@ -6,8 +6,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use arrayjob_array::Cell;
 use arrayjob_array::vector::Level;
+use arrayjob_array::{Cell, DataType};
 
 use super::compress::{Ordered, SLACK, at_least, compress};
 use super::few::{self, Few};
@@ -196,7 +196,22 @@ impl<T: Ordered> Selector<T> {
 
 /// No cell is missing.
 pub(crate) fn sort_present<T: Cell>(cells: &mut [T]) {
-    cells.sort_unstable_by(|a, b| if a < b { Ordering::Less } else { (a > b).cmp(&false) });
+    /// A radix sort takes a second buffer, and is quick only while both are in cache.
+    const MOST_RADIX: usize = 1 << 17;
+    const LEAST_RADIX: usize = 256;
+    let ascending = |a: &T, b: &T| if a < b { Ordering::Less } else { (a > b).cmp(&false) };
+    match (cells.len(), T::DATA_TYPE) {
+        (..LEAST_RADIX, _) => cells.sort_unstable_by(ascending),
+        (len @ MOST_RADIX.., _) => {
+            let (lower, _, upper) = cells.select_nth_unstable_by(len / 2, ascending);
+            for half in [lower, upper].into_iter().filter(|half| !half.is_sorted()) {
+                sort_present(half);
+            }
+        }
+        (_, DataType::F32) => radsort::sort(bytemuck::cast_slice_mut::<T, f32>(cells)),
+        (_, DataType::F64) => radsort::sort(bytemuck::cast_slice_mut::<T, f64>(cells)),
+        (_, DataType::I64) => radsort::sort(bytemuck::cast_slice_mut::<T, i64>(cells)),
+    }
 }
 
 /// Values that are likely to be just under the cell of rank `first`, and just over that of rank `last`.

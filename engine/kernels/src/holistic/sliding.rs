@@ -125,13 +125,14 @@ impl Sliding {
 }
 
 /// The cell if it is not missing. Either zero may be taken out for the other, so both go in as the positive one.
-fn valid<T: Ordered>(cell: T) -> Option<T> {
+#[inline(always)]
+pub(super) fn valid<T: Ordered>(cell: T) -> Option<T> {
     (!cell.is_null()).then(|| if cell == T::zeroed() { T::zeroed() } else { cell })
 }
 
 /// In each lane, takes out a cell that is there and puts in another. An empty place holds the greatest value, as the
 /// last row always does.
-fn exchange<T: Ordered>(level: Level, sorted: &mut [Row<T>], leaving: &Row<T>, entering: &Row<T>) {
+pub(super) fn exchange<T: Ordered>(level: Level, sorted: &mut [Row<T>], leaving: &Row<T>, entering: &Row<T>) {
     level.run(
         #[inline(always)]
         || {

@@ -4,7 +4,7 @@ use arrayjob_array::{Grouping, Values};
 use serde::{Deserialize, Serialize};
 
 use super::ragged::Ragged;
-use super::{Batch, KeyTable, KeyedReduction};
+use super::{Batch, KeyTable, KeyedReduction, WholeRows};
 use crate::holistic::for_each_group;
 use crate::{KernelError, Scratch};
 
@@ -104,11 +104,9 @@ impl KeyedReduction {
             });
         }
         outcome?;
-        Ok(Rows {
-            keys: keys.iter().flat_map(|&key| std::iter::repeat_n(key, groups)).flatten().copied().collect(),
-            groups: keys.iter().flat_map(|_| 0..groups).collect(),
-            columns: self.interleave(algebraic, ragged.finish()?),
-        })
+        let (keys, columns) =
+            (keys.into_iter().map(<[i64]>::to_vec).collect(), self.interleave(algebraic, ragged.finish()?));
+        Ok(WholeRows { keys, columns }.into_rows())
     }
 
     /// A row's keys and its atom.

@@ -1,5 +1,7 @@
 //! Numbers the distinct names of rows from 0, in the order in which they come.
 
+use arrayjob_array::vector::prefetch;
+
 use super::word::MISSING;
 
 /// The row of a name that has a missing key.
@@ -7,6 +9,9 @@ pub(super) const NO_ROW: u32 = u32::MAX;
 
 /// So many slots keep a few keys out of each other's way, and still fit in the first-level cache.
 const LEAST_SLOTS: usize = 1 << 10;
+/// With more, a name's slot is asked for so many names before it is needed.
+const NEAR_SLOTS: usize = 1 << 15;
+const AHEAD: usize = 16;
 const VACANT: Slot = Slot { tag: 0, row: NO_ROW };
 
 /// An open-addressed table whose names are a number of words that is known only at run time.
@@ -53,10 +58,27 @@ impl Index {
         rows.clear();
         // With a width that it knows, the compiler unrolls the hash and the comparison.
         match self.width {
-            1 => rows.extend(names.as_chunks::<1>().0.iter().map(|name| self.row(name))),
-            2 => rows.extend(names.as_chunks::<2>().0.iter().map(|name| self.row(name))),
-            width => rows.extend(names.chunks_exact(width).map(|name| self.row(name))),
+            1 => self.rows_of(names, 1, rows),
+            2 => self.rows_of(names, 2, rows),
+            width => self.rows_of(names, width, rows),
         }
+    }
+
+    #[inline(always)]
+    fn rows_of(&mut self, names: &[i64], width: usize, rows: &mut Vec<u32>) {
+        let is_far = self.slots.len() > NEAR_SLOTS;
+        let mut ahead = names.get(AHEAD * width..).filter(|_| is_far).unwrap_or_default().chunks_exact(width);
+        rows.resize(names.len() / width, NO_ROW);
+        for (row, name) in rows.iter_mut().zip(names.chunks_exact(width)) {
+            ahead.next().inspect(|name| self.expect(name));
+            *row = self.row(name);
+        }
+    }
+
+    /// Starts to bring a name's slot into the cache.
+    #[inline]
+    pub(super) fn expect(&self, name: &[i64]) {
+        prefetch(&self.slots, hash(0, name) as u32 as usize & (self.slots.len() - 1));
     }
 
     /// The row of a name, if it has one.

@@ -1,5 +1,7 @@
 //! The atoms of the whole grid, numbered in row-major order.
 
+use std::ops::Range;
+
 use arrayjob_array::{CellBox, Grouping};
 
 use crate::states::Atoms;
@@ -41,26 +43,54 @@ impl Layout {
         self.axes.iter().zip(&self.groupings).map(along).collect()
     }
 
+    pub(super) fn is_listed(&self, axis: usize) -> bool {
+        matches!(self.axes[axis], Atoms::Listed { .. })
+    }
+
+    /// The atom of each of some positions along an axis.
+    pub(super) fn atoms_along(&self, axis: usize, positions: Range<usize>) -> impl Numbers {
+        positions.map(move |position| self.axes[axis].run(position, position + 1).0)
+    }
+
     /// Sets `atoms` to those of a box's cells, and returns how many cells in a row share each.
     pub(super) fn locate(&self, cells: &CellBox, atoms: &mut Vec<i64>) -> usize {
-        let (mut stride, mut shared) = (1, 1);
-        atoms.clear();
-        atoms.push(0);
-        for (axis, range) in self.axes.iter().zip(&cells.0).rev() {
-            let (first, end) = axis.run(range.start, range.end);
-            let inner = atoms.len();
-            if inner == 1 && end == range.end {
-                shared *= range.len();
-            } else {
-                for position in range.start + 1..range.end {
-                    let (start, offset) = (atoms.len(), axis.run(position, position + 1).0 * stride);
-                    atoms.extend_from_within(..inner);
-                    atoms[start..].iter_mut().for_each(|atom| *atom += offset as i64);
-                }
-            }
-            atoms[..inner].iter_mut().for_each(|atom| *atom += (first * stride) as i64);
-            stride *= axis.count();
-        }
-        shared
+        let along =
+            |(axis, range): (usize, &Range<usize>)| (self.atoms_along(axis, range.clone()), self.axes[axis].count());
+        spread(cells.0.iter().enumerate().map(along), atoms)
     }
+
+    /// The number of each combination of some atoms along each axis, which are distinct.
+    pub(super) fn numbers(&self, atoms: &[Vec<usize>]) -> Vec<i64> {
+        let mut numbers = Vec::new();
+        spread(atoms.iter().zip(&self.axes).map(|(atoms, axis)| (atoms.iter().copied(), axis.count())), &mut numbers);
+        numbers
+    }
+}
+
+/// A number for each position along an axis.
+pub(super) trait Numbers: ExactSizeIterator<Item = usize> + Clone {}
+
+impl<I: ExactSizeIterator<Item = usize> + Clone> Numbers for I {}
+
+/// Each axis gives its positions numbers below some count. Sets `all` to the row-major combination of those at each
+/// cell, and returns how many cells in a row share each.
+pub(super) fn spread(axes: impl DoubleEndedIterator<Item = (impl Numbers, usize)>, all: &mut Vec<i64>) -> usize {
+    let (mut stride, mut shared) = (1, 1);
+    all.clear();
+    all.push(0);
+    for (mut numbers, count) in axes.rev() {
+        let (len, inner, first) = (numbers.len(), all.len(), numbers.next().unwrap_or(0));
+        if inner == 1 && (count == 1 || numbers.clone().all(|number| number == first)) {
+            shared *= len;
+        } else {
+            for number in numbers {
+                let start = all.len();
+                all.extend_from_within(..inner);
+                all[start..].iter_mut().for_each(|each| *each += (number * stride) as i64);
+            }
+        }
+        all[..inner].iter_mut().for_each(|each| *each += (first * stride) as i64);
+        stride *= count;
+    }
+    shared
 }

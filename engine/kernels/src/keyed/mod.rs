@@ -7,9 +7,10 @@
 //!
 //! A *row* is what has been seen for one value of each key in one atom of the axes. Only rows that occur exist, and
 //! they lie in flat columns, so none allocates. A *bucket* has all the rows of some groups, and is finished by itself.
-//! A [`KeyStore`] keeps the buckets within a budget.
+//! While keys are few, a [`DirectTable`] takes the cells before the thread's table does. A [`KeyStore`] keeps the buckets within a budget.
 
 mod batch;
+mod direct;
 mod finish;
 mod flatten;
 mod glimpse;
@@ -25,11 +26,13 @@ mod word;
 use arrayjob_array::{DataType, Expr, Grouping};
 
 pub use self::batch::Batch;
+pub use self::direct::{DirectTable, WholeKeys, WholeRows};
 pub use self::finish::Rows;
 use self::layout::Layout;
 pub use self::store::{KeyLimits, KeySpill, KeyStore, Technique};
 pub use self::table::KeyTable;
 pub use self::word::key_values;
+pub(crate) use self::word::{MISSING, word};
 use crate::{Aggregate, Reduction};
 
 /// How to compute a list of aggregates for each value of some keys, within each group of the axes.
@@ -69,6 +72,11 @@ impl KeyedReduction {
         &self.arguments
     }
 
+    /// How many of those are keys.
+    pub fn keys(&self) -> usize {
+        self.keys
+    }
+
     /// The words that name a row: one for each key, and one for its atom if there is a choice.
     fn width(&self) -> usize {
         self.keys + usize::from(self.layout.atoms != 1)
@@ -88,7 +96,8 @@ impl KeyedReduction {
         orders
     }
 
-    fn holds_cells(&self) -> bool {
+    /// Whether any aggregate needs all the cells of a group.
+    pub fn holds_cells(&self) -> bool {
         !self.holistic.held().is_empty()
     }
 

@@ -27,10 +27,7 @@ impl Runs {
         self.cut(keys, atoms, strip);
         let (starts, width) = (&self.edges[..self.edges.len() - 1], keys.len() + usize::from(atoms.is_some()));
         self.names.resize(starts.len() * width, 0);
-        for (at, key) in keys.iter().enumerate() {
-            let names = self.names.chunks_exact_mut(width).zip(starts);
-            with_values!(key, cells => names.for_each(|(name, &start)| name[at] = word(cells[start])));
-        }
+        write_words(keys, starts, width, &mut self.names);
         if let Some((atoms, shared)) = atoms {
             let mut at = starts[0] / shared;
             for (name, &start) in self.names.chunks_exact_mut(width).zip(starts) {
@@ -41,7 +38,8 @@ impl Runs {
         }
     }
 
-    fn cut(&mut self, keys: &[&Values], atoms: Option<(&[i64], usize)>, strip: Range<usize>) {
+    /// Finds only the edges.
+    pub(super) fn cut(&mut self, keys: &[&Values], atoms: Option<(&[i64], usize)>, strip: Range<usize>) {
         // A bit for each cell but the last: whether the next one starts a run.
         let mut breaks = [0; STRIP / 64];
         for key in keys {
@@ -70,6 +68,14 @@ impl Runs {
             }
         }
         self.edges.push(strip.end);
+    }
+}
+
+/// Begins a name of `width` words with the keys at each of `starts`.
+pub(super) fn write_words(keys: &[&Values], starts: &[usize], width: usize, names: &mut [i64]) {
+    for (at, key) in keys.iter().enumerate() {
+        let names = names.chunks_exact_mut(width).zip(starts);
+        with_values!(key, cells => names.for_each(|(name, &start)| name[at] = word(cells[start])));
     }
 }
 

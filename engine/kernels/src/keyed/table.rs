@@ -55,15 +55,17 @@ impl KeyTable {
 
     /// Adds a box of the grid, at whose cells the [arguments](KeyedReduction::arguments) have been evaluated.
     pub fn fold(&mut self, reduction: &KeyedReduction, cells: &CellBox, arguments: &[&Values]) {
-        let Ok(()) = self.fold_with(reduction, cells, arguments, |_| Ok::<_, Infallible>(()));
+        let Ok(()) = self.fold_from(0, reduction, cells, arguments, |_| Ok::<_, Infallible>(()));
     }
 
-    /// As [`fold`](Self::fold), and lets `relieve` [split](Self::split) the table every few thousand cells.
+    /// As [`fold`](Self::fold), from the box's cell `first` on. `relieve` may [split](Self::split) the table every few
+    /// thousand cells.
     ///
     /// # Errors
     /// Those of `relieve`.
-    pub fn fold_with<E>(
+    pub fn fold_from<E>(
         &mut self,
+        first: usize,
         reduction: &KeyedReduction,
         cells: &CellBox,
         arguments: &[&Values],
@@ -72,11 +74,11 @@ impl KeyTable {
         let (keys, arguments) = arguments.split_at(reduction.keys);
         let (folded, held) = arguments.split_at(reduction.algebraic.arguments().len());
         let len = cells.cells();
-        if len == 0 {
+        if len == first {
             return Ok(());
         }
         let shared = reduction.layout.locate(cells, &mut self.atoms);
-        for start in (0..len).step_by(STRIP) {
+        for start in (first..len).step_by(STRIP) {
             let atoms = (reduction.width() > keys.len()).then_some((&self.atoms[..], shared));
             self.runs.find(keys, atoms, start..len.min(start + STRIP));
             self.index.rows(&self.runs.names, &mut self.rows);
@@ -107,10 +109,12 @@ impl KeyTable {
 
     /// All the rows, by ascending keys and then atoms.
     pub(super) fn into_sorted(self, reduction: &KeyedReduction) -> Batch {
-        // The first word decides most comparisons, so it is kept at hand.
-        let mut firsts: Vec<(i64, u32)> =
-            self.index.names().iter().copied().step_by(reduction.width()).zip(0..).collect();
-        firsts.sort_unstable_by_key(|&(first, _)| first);
+        // The first two words decide most comparisons, so they are kept at hand.
+        let first = |name: &[i64]| [name[0], name.get(1).copied().unwrap_or(0)];
+        let mut firsts = Vec::from_iter(self.index.names().chunks_exact(reduction.width()).map(first).zip(0..));
+        firsts.sort_unstable_by_key(|&([high, low], _)| {
+            (i128::from(high) << 64) | i128::from((low ^ i64::MIN).cast_unsigned())
+        });
         for tied in firsts.chunk_by_mut(|a, b| a.0 == b.0) {
             tied.sort_unstable_by_key(|&(_, row)| self.index.name(row));
         }
@@ -147,7 +151,7 @@ impl KeyTable {
         if self.rows() > self.room {
             let room = self.rows().next_power_of_two();
             let mut states = reduction.algebraic.states(&[Grouping::each(room)]);
-            states.merge_at(&self.states, (0..self.room).enumerate());
+            states.start_with(&self.states);
             (self.states, self.room) = (states, room);
         }
     }

@@ -3,10 +3,10 @@
 use arrayjob_array::{Cell, DataType, Values};
 
 /// The word of a missing key.
-pub(super) const MISSING: i64 = i64::NULL;
+pub(crate) const MISSING: i64 = i64::NULL;
 
 #[inline(always)]
-pub(super) fn word<T: Cell>(key: T) -> i64 {
+pub(crate) fn word<T: Cell>(key: T) -> i64 {
     match T::DATA_TYPE {
         DataType::I64 => bytemuck::cast(key),
         _ if key.is_null() => MISSING,

@@ -1,20 +1,53 @@
 //! Turns expression trees into distinct steps, with every conversion spelled out.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use arrayjob_array::{BinaryOp, DataType, Expr, UnaryOp};
 
-use super::{Program, Step, needed};
+use super::registers::allocate;
+use super::set::{Membership, Set};
+use super::{Program, Step, needed, reading};
+use crate::functions::{MOST_FACTORS, product};
 
-pub(super) fn compile(exprs: &[Expr], inputs: &[DataType]) -> Program {
-    let mut compiler = Compiler { inputs, steps: Vec::new(), known: HashMap::new() };
-    let outputs = exprs.iter().map(|expr| compiler.expr(expr, None)).collect();
-    pruned(&compiler.steps, outputs)
+/// Each step that is kept takes a column as long as a read.
+const MOST_KEPT: usize = 2;
+
+pub(super) fn compile(exprs: &[Expr], inputs: &[DataType], lasting: &[usize]) -> Program {
+    let mut compiler = Compiler { inputs, steps: Vec::new(), known: HashMap::new(), sets: Vec::new() };
+    let (mut outputs, mut taken) = (Vec::new(), HashSet::new());
+    for expr in exprs {
+        let mut step = compiler.expr(expr, None);
+        let (operation, data_type) = compiler.steps[step];
+        if matches!(operation, Step::Integer(_) | Step::Real(_))
+            || !matches!(operation, Step::Input(_)) && !taken.insert(step)
+        {
+            compiler.steps.push((Step::Copy(step), data_type));
+            step = compiler.steps.len() - 1;
+        }
+        outputs.push(step);
+    }
+    let kept = worth_keeping(&compiler.steps, lasting).into_iter().filter(|step| !taken.contains(step));
+    outputs.extend(kept.take(MOST_KEPT));
+    Program { shown: exprs.len(), ..pruned(&compiler.steps, outputs, compiler.sets) }
+}
+
+/// The steps that read only `lasting` columns and involve a transcendental function, and feed one that reads others.
+fn worth_keeping(steps: &[(Step, DataType)], lasting: &[usize]) -> BTreeSet<usize> {
+    let (changes, has_input) = (reading(steps, |column| !lasting.contains(&column)), reading(steps, |_| true));
+    let (mut is_costly, mut kept) = (Vec::<bool>::new(), BTreeSet::new());
+    for (at, &(mut step, _)) in steps.iter().enumerate() {
+        let is_call =
+            matches!(step, Step::Unary(UnaryOp::Call(_), _) | Step::Binary(BinaryOp::Power | BinaryOp::Atan2, ..));
+        let costly = Vec::from_iter(step.operands().into_iter().map(|it| *it).filter(|&operand| is_costly[operand]));
+        is_costly.push(has_input[at] && (is_call || !costly.is_empty()));
+        kept.extend(costly.into_iter().filter(|&operand| changes[at] && !changes[operand]));
+    }
+    kept
 }
 
 /// Leaves out the steps that no output needs, such as the guard of a branch that cannot fail.
-fn pruned(all: &[(Step, DataType)], mut outputs: Vec<usize>) -> Program {
-    let is_needed = needed(all, outputs.iter().copied());
+fn pruned(all: &[(Step, DataType)], mut outputs: Vec<usize>, sets: Vec<Set>) -> Program {
+    let is_needed = needed(all, outputs.iter().copied(), |_| false);
     let (mut steps, mut places) = (Vec::new(), Vec::new());
     for (&(mut step, data_type), is_needed) in all.iter().zip(is_needed) {
         places.push(steps.len());
@@ -24,13 +57,15 @@ fn pruned(all: &[(Step, DataType)], mut outputs: Vec<usize>) -> Program {
         }
     }
     outputs.iter_mut().for_each(|step| *step = places[*step]);
-    Program { steps, outputs }
+    let (homes, types) = allocate(&steps, &outputs);
+    Program { steps, shown: outputs.len(), outputs, sets, homes, types }
 }
 
 struct Compiler<'a> {
     inputs: &'a [DataType],
     steps: Vec<(Step, DataType)>,
     known: HashMap<Step, usize>,
+    sets: Vec<Set>,
 }
 
 impl Compiler<'_> {
@@ -44,6 +79,9 @@ impl Compiler<'_> {
             Expr::Unary(op, value) => {
                 let value = self.expr(value, guard);
                 self.unary(*op, value)
+            }
+            Expr::Binary(BinaryOp::Or, ..) if let Some(membership) = Membership::of(expr) => {
+                self.membership(&membership, guard)
             }
             Expr::Binary(op, left, right) => {
                 let (left, right) = (self.expr(left, guard), self.expr(right, guard));
@@ -75,6 +113,26 @@ impl Compiler<'_> {
         }
     }
 
+    fn membership(&mut self, Membership { value, constants, others }: &Membership, guard: Option<usize>) -> usize {
+        let reals = constants.iter().filter_map(|constant| match **constant {
+            Expr::Integer(integer) => Some(integer as f64),
+            Expr::Real(real) => Some(real),
+            _ => None,
+        });
+        let mut value = self.expr(value, guard);
+        if self.data_type(value) == DataType::I64 && constants.iter().all(|it| matches!(it, Expr::Integer(_))) {
+            self.sets.push(Set::new(reals.map(|real| real as i64)));
+        } else {
+            value = self.cast(DataType::F64, value);
+            self.sets.push(Set::new(reals));
+        }
+        let found = self.step(Step::In(value, self.sets.len() as u32 - 1), DataType::I64);
+        others.iter().fold(found, |any, other| {
+            let other = self.expr(other, guard);
+            self.binary(BinaryOp::Or, any, other, guard)
+        })
+    }
+
     fn unary(&mut self, op: UnaryOp, value: usize) -> usize {
         use UnaryOp::{Abs, Ceil, Floor, IsNull, Negate, Not, Round, Sign};
         let (value, data_type) = match op {
@@ -98,8 +156,24 @@ impl Compiler<'_> {
             return self.step(Step::Binary(op, left, right), DataType::I64);
         }
         let (left, right) = (self.cast(DataType::F64, left), self.cast(DataType::F64, right));
-        let is_square = op == Power && self.steps[right].0 == Step::Real(2f64.to_bits());
-        let step = if is_square { Step::Binary(Multiply, left, left) } else { Step::Binary(op, left, right) };
+        let is_exponent =
+            |factors: &u8| op == Power && self.steps[right].0 == Step::Real(f64::from(*factors).to_bits());
+        if let Some(factors) = (1..=MOST_FACTORS).find(is_exponent) {
+            return product(left, factors, &mut |a, b| self.step(Step::Binary(Multiply, a, b), DataType::F64));
+        }
+        let step = match (op, self.steps[right].0) {
+            // A power of two has an exact reciprocal.
+            (Divide, Step::Real(bits))
+                if bits << 12 == 0 && f64::from_bits(bits).recip().is_normal() && f64::from_bits(bits).is_normal() =>
+            {
+                Step::Binary(
+                    Multiply,
+                    left,
+                    self.step(Step::Real(f64::from_bits(bits).recip().to_bits()), DataType::F64),
+                )
+            }
+            _ => Step::Binary(op, left, right),
+        };
         let is_arithmetic = is_real || matches!(op, Add | Subtract | Multiply | Remainder);
         self.step(step, if is_arithmetic { DataType::F64 } else { DataType::I64 })
     }

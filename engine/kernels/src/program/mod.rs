@@ -3,15 +3,19 @@
 mod compile;
 mod functions;
 mod operations;
+mod registers;
+mod set;
 mod step;
 
 use std::ops::Range;
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, DataType, Expr, Values, with_values};
+use arrayjob_array::{Cell, DataType, Expr, Values};
 
 use crate::KernelError;
-use step::{Step, needed};
+use registers::Home;
+use set::Set;
+use step::{Step, needed, reading};
 
 /// Cells in a strip: the operands and the result of a step fit in the first-level cache together.
 const STRIP: usize = 1024;
@@ -22,21 +26,43 @@ pub struct Program {
     steps: Vec<(Step, DataType)>,
     /// The step that gives each expression.
     outputs: Vec<usize>,
+    /// How many of those the caller has asked for. The others are kept only so that they need not be computed again.
+    shown: usize,
+    sets: Vec<Set>,
+    /// One for each step.
+    homes: Vec<Home>,
+    /// The type of each register.
+    types: Vec<DataType>,
 }
 
 /// The memory in which one thread evaluates programs.
 #[derive(Debug, Default)]
 pub struct Registers {
-    strips: Vec<Values>,
-    outputs: Vec<Values>,
-    /// The number of cells and the versions of the columns that `outputs` come from, if they are known.
+    /// Those of the outputs, and then the strips.
+    values: Vec<Values>,
+    /// The number of cells and the versions of the columns that the outputs come from, if they are known.
     made_from: Option<(usize, Vec<u64>)>,
+}
+
+/// The values of a program's expressions.
+#[derive(Debug)]
+pub struct Refreshed<'a> {
+    /// A column for each.
+    pub columns: Vec<&'a Values>,
+    /// How many of the first are known to be as they were the last time.
+    pub unchanged: usize,
 }
 
 impl Program {
     /// Compiles `exprs` for columns of these types.
     pub fn new(exprs: &[Expr], inputs: &[DataType]) -> Self {
-        compile::compile(exprs, inputs)
+        compile::compile(exprs, inputs, &[])
+    }
+
+    /// The same, for a program that is [refreshed](Self::refresh) while its `lasting` columns mostly stay as they are.
+    /// The costly parts of an expression that read only those, such as the cosine of the latitude, are kept too.
+    pub fn with_lasting(exprs: &[Expr], inputs: &[DataType], lasting: &[usize]) -> Self {
+        compile::compile(exprs, inputs, lasting)
     }
 
     /// The value of each expression at `len` cells. A bare input is returned as it is, without a copy.
@@ -52,6 +78,23 @@ impl Program {
         self.evaluate_at(Level::current(), inputs, len, registers)
     }
 
+    /// As [`evaluate`](Self::evaluate), for columns that are to be kept.
+    ///
+    /// # Errors
+    /// If an integer overflows in a cell that no mask removes.
+    pub fn evaluate_owned(
+        &self,
+        inputs: &[&Values],
+        len: usize,
+        registers: &mut Registers,
+    ) -> Result<Vec<Values>, KernelError> {
+        self.evaluate(inputs, len, registers)?;
+        let outputs = self.outputs[..self.shown].iter().zip(&mut registers.values);
+        Ok(outputs
+            .map(|(&step, output)| self.column(step).map_or_else(|| take(output), |column| inputs[column].clone()))
+            .collect())
+    }
+
     /// As [`evaluate`](Self::evaluate), but keeps the last values of an expression whose columns have the same
     /// `versions` as they had then, as a cell's area has from one time step to the next. The registers must serve no
     /// other program in between.
@@ -64,7 +107,7 @@ impl Program {
         versions: &[u64],
         len: usize,
         registers: &'a mut Registers,
-    ) -> Result<Vec<&'a Values>, KernelError> {
+    ) -> Result<Refreshed<'a>, KernelError> {
         let last = registers.made_from.take().filter(|last| last.0 == len);
         let is_stale = match last {
             Some((_, last)) => self.reading(|column| last[column] != versions[column]),
@@ -72,7 +115,8 @@ impl Program {
         };
         self.run(Level::current(), inputs, len, &is_stale, registers)?;
         registers.made_from = Some((len, versions.to_vec()));
-        Ok(self.results(inputs, registers))
+        let unchanged = is_stale.iter().take_while(|is_stale| !**is_stale).count();
+        Ok(Refreshed { columns: self.results(inputs, registers), unchanged })
     }
 
     pub(crate) fn evaluate_at<'a>(
@@ -94,76 +138,65 @@ impl Program {
         inputs: &[&Values],
         len: usize,
         is_stale: &[bool],
-        Registers { strips, outputs, .. }: &mut Registers,
+        Registers { values, .. }: &mut Registers,
     ) -> Result<(), KernelError> {
-        self.prepare(len.min(STRIP), strips, outputs);
-        let mut stale: Vec<_> = self
-            .outputs
-            .iter()
-            .zip(outputs)
-            .zip(is_stale)
-            .filter_map(|((&step, output), &is_stale)| {
-                (is_stale && self.column(step).is_none()).then_some((step, output))
-            })
-            .collect();
-        stale.iter_mut().for_each(|(_, output)| output.resize(0));
-        let is_needed = needed(&self.steps, stale.iter().map(|&(step, _)| step));
-        for start in (0..len).step_by(STRIP) {
+        let stale = self.outputs.iter().zip(is_stale).filter_map(|(&step, &is_stale)| is_stale.then_some(step));
+        let is_kept = |step: usize| matches!(self.homes[step], Home::Whole(output) if !is_stale[output]);
+        let is_needed = needed(&self.steps, stale, is_kept);
+        set_types(values, &self.types);
+        for start in (0..len.max(1)).step_by(STRIP) {
             let cells = start..len.min(start + STRIP);
-            for (index, &(step, _)) in self.steps.iter().enumerate().filter(|&(index, _)| is_needed[index]) {
-                let (earlier, rest) = strips.split_at_mut(index);
-                let operands = Operands { steps: &self.steps, inputs, strips: earlier, cells: cells.clone() };
-                level.run(
+            for ((&(step, data_type), &home), _) in
+                self.steps.iter().zip(&self.homes).zip(&is_needed).filter(|it| *it.1)
+            {
+                let (register, size, first) = match home {
+                    Home::Input(_) => continue,
+                    Home::Constant(_) if start > 0 => continue,
+                    Home::Whole(register) => (register, len, start),
+                    Home::Strip(register) | Home::Constant(register) => (register, len.min(STRIP), 0),
+                };
+                let mut out = take(&mut values[register]);
+                match out.len() {
+                    0 => out = Values::zeros(data_type, size),
+                    had if had != size => out.resize(size),
+                    _ => {}
+                }
+                let operands = Operands { program: self, inputs, values, cells: cells.clone() };
+                let outcome = level.run(
                     #[inline(always)]
-                    || operations::run(step, &operands, &mut rest[0]),
-                )?;
-            }
-            for (step, output) in &mut stale {
-                with_values!(output, output => output.extend_from_slice(&Cell::of(&strips[*step])[..cells.len()]));
+                    || operations::run(step, &operands, Out { values: &mut out, cells: first..first + cells.len() }),
+                );
+                values[register] = out;
+                outcome?;
             }
         }
         Ok(())
     }
 
     fn results<'a>(&self, inputs: &[&'a Values], registers: &'a Registers) -> Vec<&'a Values> {
-        let results = self.outputs.iter().zip(&registers.outputs);
+        let results = self.outputs[..self.shown].iter().zip(&registers.values);
         results.map(|(&step, output)| self.column(step).map_or(output, |column| inputs[column])).collect()
     }
 
     /// For each output, whether it reads any of some columns.
     fn reading(&self, is_among: impl Fn(usize) -> bool) -> Vec<bool> {
-        let mut reads: Vec<bool> = Vec::with_capacity(self.steps.len());
-        for &(mut step, _) in &self.steps {
-            reads.push(match step {
-                Step::Input(column) => is_among(column),
-                _ => step.operands().into_iter().any(|operand| reads[*operand]),
-            });
-        }
+        let reads = reading(&self.steps, is_among);
         self.outputs.iter().map(|&step| reads[step]).collect()
     }
 
     fn column(&self, step: usize) -> Option<usize> {
         if let Step::Input(column) = self.steps[step].0 { Some(column) } else { None }
     }
+}
 
-    /// Gives the registers their types, sizes the strips and fills those of constants.
-    fn prepare(&self, len: usize, strips: &mut Vec<Values>, outputs: &mut Vec<Values>) {
-        set_types(strips, self.steps.iter().map(|&(_, data_type)| data_type));
-        for (&(step, _), strip) in self.steps.iter().zip(strips) {
-            strip.resize(len);
-            match step {
-                Step::Integer(value) => i64::of_mut(strip).fill(value),
-                Step::Real(bits) => f64::of_mut(strip).fill(f64::from_bits(bits)),
-                _ => {}
-            }
-        }
-        set_types(outputs, self.outputs.iter().map(|&step| self.steps[step].1));
-    }
+/// Leaves no cells in their place.
+fn take(values: &mut Values) -> Values {
+    std::mem::replace(values, Values::empty(values.data_type()))
 }
 
 /// Gives the first registers these types, keeping the memory of those that have them already.
-fn set_types(registers: &mut Vec<Values>, types: impl Iterator<Item = DataType>) {
-    for (index, data_type) in types.enumerate() {
+fn set_types(registers: &mut Vec<Values>, types: &[DataType]) {
+    for (index, &data_type) in types.iter().enumerate() {
         match registers.get_mut(index) {
             Some(register) if register.data_type() == data_type => {}
             Some(register) => *register = Values::empty(data_type),
@@ -174,21 +207,40 @@ fn set_types(registers: &mut Vec<Values>, types: impl Iterator<Item = DataType>)
 
 /// The results of the earlier steps, for one strip.
 struct Operands<'a> {
-    steps: &'a [(Step, DataType)],
+    program: &'a Program,
     inputs: &'a [&'a Values],
-    strips: &'a [Values],
+    values: &'a [Values],
     cells: Range<usize>,
 }
 
 impl Operands<'_> {
     fn data_type(&self, step: usize) -> DataType {
-        self.steps[step].1
+        self.program.steps[step].1
     }
 
     fn get<T: Cell>(&self, step: usize) -> &[T] {
-        match self.steps[step].0 {
-            Step::Input(column) => &T::of(self.inputs[column])[self.cells.clone()],
-            _ => &T::of(&self.strips[step])[..self.cells.len()],
+        match self.program.homes[step] {
+            Home::Input(column) => &T::of(self.inputs[column])[self.cells.clone()],
+            Home::Whole(register) => &T::of(&self.values[register])[self.cells.clone()],
+            Home::Strip(register) | Home::Constant(register) => &T::of(&self.values[register])[..self.cells.len()],
         }
+    }
+
+    /// The value of a real step whose cells are all alike.
+    fn constant(&self, step: usize) -> Option<f64> {
+        self.get(step).first().copied().filter(|_| matches!(self.program.homes[step], Home::Constant(_)))
+    }
+}
+
+/// The place of one step's result, for one strip.
+struct Out<'a> {
+    values: &'a mut Values,
+    cells: Range<usize>,
+}
+
+impl<'a> Out<'a> {
+    #[inline(always)]
+    fn cells<T: Cell>(self) -> &'a mut [T] {
+        &mut T::of_mut(self.values)[self.cells]
     }
 }

@@ -1,6 +1,7 @@
 //! The aggregates of a query: what they keep of a partition, and how it is folded, merged and finished.
 
 mod arrange;
+mod stencil;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{DataType, Expr, Grouping, Transfer, Values};
@@ -9,7 +10,7 @@ use crate::functions::Finish;
 use crate::holistic::{self, Answers, Wanted};
 use crate::runs::Merged;
 use crate::states::tail::Tail;
-use crate::states::{Atoms, Kind, Route, Routing, Totals};
+use crate::states::{Atoms, Kind, Route, Routing, Spare, Totals};
 use crate::{KernelError, Scratch, States};
 
 /// How to compute a list of aggregates over any partition.
@@ -79,9 +80,8 @@ impl Reduction {
         if groupings.iter().all(|grouping| Atoms::new(grouping).are_groups(grouping)) {
             return 0;
         }
-        // Every fold has its totals. The one that is being combined also has a copy, and a window's heads and tails.
-        let planes = || self.kinds().map(|kind| kind.planes);
-        (planes().sum::<usize>() + 3 * planes().max().unwrap_or(0)) * size_of::<u64>()
+        // One fold at a time has its totals, those of the axis before, and a few windows.
+        4 * self.kinds().map(|kind| kind.planes).max().unwrap_or(0) * size_of::<u64>()
     }
 
     /// The [arguments](Self::arguments) that [`fold`](Self::fold) reads.
@@ -91,6 +91,11 @@ impl Reduction {
                 || self.tails.iter().any(|tail| tail.argument == *argument)
         };
         (0..self.arguments.len()).filter(is_folded).collect()
+    }
+
+    /// A fold whose first word is not zero once it has had a cell with a value, and the argument that has that value.
+    pub(crate) fn counter(&self) -> Option<(usize, usize)> {
+        self.folds.iter().position(|(_, kind)| kind.counts).map(|fold| (fold, self.folds[fold].0[0]))
     }
 
     /// The states of a partition that has seen no cell.
@@ -182,47 +187,46 @@ impl Reduction {
         mut answers: Vec<Answers>,
     ) -> Result<Vec<Values>, KernelError> {
         let mut own = None;
-        let states =
-            self.folds_cells().then(|| states.unwrap_or_else(|| own.insert(self.unfolded_states(groupings, held))));
-        let totals = states.map_or_else(Vec::new, |states| states.totals(groupings));
+        let states = self.has_states().then(|| states.unwrap_or_else(|| own.insert(self.states(groupings))));
+        let mut folded = match states {
+            Some(states) => self.folded_columns(groupings, states, &mut Default::default())?,
+            None => self.stencil(groupings, held, &mut |_, columns| Ok(columns))?,
+        }
+        .into_iter();
         let mut tails = states.map_or_else(Vec::new, |states| states.tail_quantiles(groupings));
         let mut sorted: Vec<Vec<Values>> = answers
             .iter_mut()
             .map(|answers| answers.sorted.drain(..).map(|column| column.finish()).collect())
             .collect();
         let column = |output: &Output| match *output {
-            Output::Cell { held: at } => Ok(holistic::cells(groupings, &held[at])),
-            Output::Quantile { held, index } => Ok(Values::F64(std::mem::take(&mut answers[held].quantiles[index]))),
-            Output::Tail { tail, index } => Ok(Values::F64(std::mem::take(&mut tails[tail][index]))),
-            Output::Sorted { held, index } => {
-                Ok(std::mem::replace(&mut sorted[held][index], Values::empty(DataType::F64)))
-            }
-            Output::Folded { fold, data_type, finish } => {
-                finish(Totals { level: self.level, kind: self.folds[fold].1, words: &totals[fold], data_type })
-            }
+            Output::Cell { held: at } => holistic::cells(groupings, &held[at]),
+            Output::Quantile { held, index } => Values::F64(std::mem::take(&mut answers[held].quantiles[index])),
+            Output::Tail { tail, index } => Values::F64(std::mem::take(&mut tails[tail][index])),
+            Output::Sorted { held, index } => std::mem::replace(&mut sorted[held][index], Values::empty(DataType::F64)),
+            Output::Folded { .. } => folded.next().expect("each folded aggregate has a column"),
         };
-        self.outputs.iter().map(column).collect()
+        Ok(self.outputs.iter().map(column).collect())
     }
 
-    /// The states of a partition into which nothing was folded as it arrived.
-    fn unfolded_states(&self, groupings: &[Grouping], held: &[Values]) -> States {
-        let mut states = self.states(groupings);
-        if self.is_deferred {
-            let mut arguments: Vec<_> = self.held.iter().map(|&(argument, _)| argument).zip(held).collect();
-            arguments.sort_by_key(|&(argument, _)| argument);
-            let arguments: Vec<&Values> = arguments.into_iter().map(|(_, cells)| cells).collect();
-            let shape = &groupings.iter().map(Grouping::positions).collect::<Vec<_>>();
-            let corner = &vec![0; shape.len()];
-            let whole = Transfer {
-                shape,
-                source_shape: shape,
-                source_corner: corner,
-                target_shape: shape,
-                target_corner: corner,
-            };
-            self.fold(&mut states, &arguments, &whole);
+    /// A column for each aggregate that is folded.
+    fn folded_columns(
+        &self,
+        groupings: &[Grouping],
+        states: &States,
+        spare: &mut Spare,
+    ) -> Result<Vec<Values>, KernelError> {
+        let mut columns = vec![None; self.outputs.len()];
+        for (at, &(_, kind)) in self.folds.iter().enumerate() {
+            let words = states.totals(self.level, at, groupings, spare);
+            for (output, column) in self.outputs.iter().zip(&mut columns) {
+                if let Output::Folded { fold, data_type, finish } = *output
+                    && fold == at
+                {
+                    *column = Some(finish(Totals { level: self.level, kind, words, data_type })?);
+                }
+            }
         }
-        states
+        Ok(columns.into_iter().flatten().collect())
     }
 
     fn folds_cells(&self) -> bool {

@@ -34,7 +34,8 @@ impl Pair {
     /// `value` if the pair counts.
     #[inline(always)]
     pub(crate) fn or_zero(self, value: f64) -> f64 {
-        if self.0.is_nan() | self.1.is_nan() { 0.0 } else { value }
+        // One comparison tests both.
+        if self.0.partial_cmp(&self.1).is_none() { 0.0 } else { value }
     }
 }
 

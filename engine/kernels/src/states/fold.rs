@@ -4,7 +4,7 @@
 
 use arrayjob_array::vector::Level;
 
-use super::planes::{Planes, load, part, planes, planes_mut, store};
+use super::planes::{Planes, emptied, load, merge_rows, part, planes, planes_mut, store};
 use super::route::{Along, Route};
 use super::tiles::{Tiles, merge_tiles};
 use super::{Accumulator, Columns, Takes};
@@ -43,14 +43,7 @@ pub(super) fn clear<A: Accumulator<K>, const K: usize>(level: Level, words: &mut
 pub(super) fn merge<A: Accumulator<K>, const K: usize>(level: Level, ours: &mut [u64], theirs: &[u64]) {
     level.run(
         #[inline(always)]
-        || {
-            let len = ours.len() / K;
-            let (mut ours, theirs) = (planes_mut::<A::Word, K>(ours), planes::<A::Word, K>(theirs));
-            for atom in 0..len {
-                let merged = A::merge(load(&ours, atom), load(&theirs, atom));
-                store(&mut ours, atom, merged);
-            }
-        },
+        || merge_rows::<A, K>(&mut planes_mut(ours), planes(theirs)),
     );
 }
 
@@ -98,17 +91,6 @@ fn reduce<A: Takes<C::Item, K>, C: Columns, const K: usize>(
 fn blank<A: Accumulator<K>, const K: usize>(memory: &mut Vec<u64>, len: usize) -> Planes<'_, A::Word, K> {
     memory.resize(len * K, 0);
     emptied::<A, K>(memory)
-}
-
-#[inline(always)]
-fn emptied<A: Accumulator<K>, const K: usize>(words: &mut [u64]) -> Planes<'_, A::Word, K> {
-    let mut planes = planes_mut(words);
-    for (plane, word) in planes.iter_mut().zip(A::EMPTY) {
-        for to in plane.iter_mut() {
-            *to = word;
-        }
-    }
-    planes
 }
 
 #[inline(always)]

@@ -6,11 +6,11 @@ use arrayjob_array::Values::{F32, F64, I64};
 use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, DataType, Grouping, Values};
 
-use super::planes::{planes, planes_mut};
-use super::{Accumulator, Atoms, Columns, Route, Takes, combine, fold, scatter};
+use super::planes::{load, planes, planes_mut, view};
+use super::{Accumulator, Atoms, Columns, Route, Spare, Takes, combine, fold, scatter};
 
 type MergeAt = fn(&mut [u64], &[u64], &[(usize, usize)]);
-type Combine = fn(&[u64], &[Atoms], &[Grouping]) -> Vec<u64>;
+type Combine = for<'a> fn(Level, &[u64], &[Atoms], &[Grouping], &'a mut Spare) -> &'a [u64];
 
 /// A kind of state. Each is a `static`, and aggregates that name the same one over the same arguments share it.
 pub(crate) struct Kind {
@@ -100,7 +100,8 @@ pub(crate) struct Target<'a> {
 pub(crate) enum Routing<'a> {
     /// By their positions.
     Dense(&'a Route),
-    /// The cells between each two `edges` go to the state of that run's row. A row past the last takes nothing.
+    /// The cells between each two `edges` go to the state of that run's row. A row past the last takes nothing. If
+    /// each cell is a run, the first edge and the last are enough.
     Keyed { rows: &'a [u32], edges: &'a [usize] },
 }
 
@@ -136,13 +137,15 @@ impl Totals<'_> {
 
     /// A column that has `result` of the first `K` words of each group's state.
     pub(crate) fn map<W: Cell, U: Cell, const K: usize>(&self, result: impl Fn([W; K]) -> U) -> Values {
-        let mut column = Vec::new();
+        let planes = self.planes::<W, K>();
+        let mut column: Vec<U> = bytemuck::zeroed_vec(planes[0].len());
         self.level.run(
             #[inline(always)]
             || {
-                let planes = self.planes::<W, K>();
-                let state = |group: usize| std::array::from_fn(|plane| planes[plane][group]);
-                column.extend((0..planes[0].len()).map(|group| result(state(group))));
+                let planes = view(&planes, 0..column.len());
+                for (group, cell) in column.iter_mut().enumerate() {
+                    *cell = result(load(&planes, group));
+                }
             },
         );
         U::wrap(column)

@@ -15,7 +15,6 @@ mod scatter;
 pub(crate) mod tail;
 mod tiles;
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use arrayjob_array::vector::Level;
@@ -24,6 +23,7 @@ use arrayjob_array::{Grouping, Values};
 pub(crate) use accumulator::{Accumulator, Takes, or_zero};
 pub(crate) use atoms::Atoms;
 pub(crate) use columns::{Columns, Pair};
+pub(crate) use combine::Spare;
 pub(crate) use kind::{Kind, Routing, Target, Totals};
 pub(crate) use route::{Along, Route};
 use tail::{Tail, TailState};
@@ -115,6 +115,19 @@ impl States {
         }
     }
 
+    /// The first word of each state of a fold.
+    pub(crate) fn first_plane(&self, fold: usize) -> &[u64] {
+        &self.words[self.folds[fold].1.start..][..self.atoms()]
+    }
+
+    /// Overwrites the first states with all those of `fewer`.
+    pub(crate) fn start_with(&mut self, fewer: &Self) {
+        let (ours, theirs) = (self.atoms().max(1), fewer.atoms().max(1));
+        for (ours, theirs) in self.words.chunks_exact_mut(ours).zip(fewer.words.chunks_exact(theirs)) {
+            ours[..theirs.len()].copy_from_slice(theirs);
+        }
+    }
+
     pub(crate) fn merge(&mut self, level: Level, other: &Self) {
         assert_eq!(self.folds, other.folds, "only states of one partition can be merged");
         for (kind, words) in &self.folds {
@@ -138,14 +151,19 @@ impl States {
         self.tails.iter().map(|tail| tail.quantiles(&atoms)).collect()
     }
 
-    /// For each fold, planes with one word for every group.
-    pub(crate) fn totals(&self, groupings: &[Grouping]) -> Vec<Cow<'_, [u64]>> {
-        let are_groups = self.axes.iter().zip(groupings).all(|(atoms, grouping)| atoms.are_groups(grouping));
-        let totals = |(kind, words): &(&'static Kind, Range<usize>)| {
-            let words = &self.words[words.clone()];
-            if are_groups { Cow::Borrowed(words) } else { Cow::Owned((kind.combine)(words, &self.axes, groupings)) }
-        };
-        self.folds.iter().map(totals).collect()
+    /// The planes of one fold, with a word for every group.
+    pub(crate) fn totals<'a>(
+        &'a self,
+        level: Level,
+        fold: usize,
+        groupings: &[Grouping],
+        spare: &'a mut Spare,
+    ) -> &'a [u64] {
+        let (kind, words) = (self.folds[fold].0, &self.words[self.folds[fold].1.clone()]);
+        if self.axes.iter().zip(groupings).all(|(atoms, grouping)| atoms.are_groups(grouping)) {
+            return words;
+        }
+        (kind.combine)(level, words, &self.axes, groupings, spare)
     }
 
     fn shape(&self) -> Vec<usize> {

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+use super::Accumulator;
+
 pub(super) type Planes<'a, W, const K: usize> = [&'a mut [W]; K];
 
 #[inline(always)]
@@ -14,6 +16,44 @@ pub(super) fn part<'a, W, const K: usize>(planes: &'a mut Planes<W, K>, atoms: R
         *part = &mut plane[atoms.clone()];
     }
     parts
+}
+
+#[inline(always)]
+pub(super) fn view<W, const K: usize>(planes: &[impl AsRef<[W]>; K], atoms: Range<usize>) -> [&[W]; K] {
+    let mut parts = [&[][..]; K];
+    for (part, plane) in parts.iter_mut().zip(planes) {
+        *part = &plane.as_ref()[atoms.clone()];
+    }
+    parts
+}
+
+/// The words as states of no cells.
+#[inline(always)]
+pub(super) fn emptied<A: Accumulator<K>, const K: usize>(words: &mut [u64]) -> Planes<'_, A::Word, K> {
+    let mut planes = planes_mut(words);
+    clear::<A, K>(&mut planes);
+    planes
+}
+
+#[inline(always)]
+pub(super) fn clear<A: Accumulator<K>, const K: usize>(planes: &mut Planes<A::Word, K>) {
+    for (plane, word) in planes.iter_mut().zip(A::EMPTY) {
+        for to in plane.iter_mut() {
+            *to = word;
+        }
+    }
+}
+
+/// Merges each of `theirs` into the state at its place.
+#[inline(always)]
+pub(super) fn merge_rows<A: Accumulator<K>, const K: usize>(ours: &mut Planes<A::Word, K>, theirs: [&[A::Word]; K]) {
+    // With every slice cut to one length, the loop has no bounds to check.
+    let len = ours[0].len();
+    let (mut ours, theirs) = (part(ours, 0..len), view(&theirs, 0..len));
+    for at in 0..len {
+        let merged = A::merge(load(&ours, at), load(&theirs, at));
+        store(&mut ours, at, merged);
+    }
 }
 
 #[inline(always)]

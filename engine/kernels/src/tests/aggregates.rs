@@ -4,7 +4,7 @@ use arrayjob_array::{DataType, Grouping, Values};
 use fastrand::Rng;
 
 use super::cases::{self, METHODS, pick};
-use super::harness::{ORDER, X, Y, check};
+use super::harness::{ORDER, X, Y, check, check_arranged};
 use crate::holistic::Quantile;
 use crate::{Aggregate, Reduction, Scratch};
 
@@ -97,6 +97,48 @@ fn quantiles_of_groups_that_share_rows_agree_with_the_reference() {
         let low = if random.bool() { 0 } else { 59 };
         let quantile = |_| Quantile { q: f64::from(low + random.u8(..6)) / 64.0, method: pick(random, &METHODS) }.of(X);
         check(seed, &[0, 1].map(quantile), &groupings, &mut scratch);
+    }
+}
+
+#[test]
+fn windows_that_are_folded_a_tile_at_a_time_agree_with_the_reference() {
+    for seed in 0..24 {
+        let random = &mut Rng::with_seed(seed);
+        let windows =
+            |len: usize, before, after| Grouping::Windows { len, centres: seed as usize % 3..len, before, after };
+        let groupings = match seed % 6 {
+            0 => vec![windows(40, 6, 0), Grouping::each(3), Grouping::each(150)],
+            1 => vec![Grouping::each(2), windows(90, 1, 1), windows(60, 1, 2)],
+            2 => vec![windows(9000, random.usize(..9), random.usize(..4))],
+            3 => vec![windows(2500, 4, 0), Grouping::Tiles { len: 7, size: 2 }],
+            _ => cases::groupings(random, 1500),
+        };
+        let aggregates = ["mean", pick(random, &["max", "var_pop", "count"])].map(|name| Aggregate::of(name, [X]));
+        check_arranged(seed, &aggregates, &groupings, &Reduction::deferred, &mut Scratch::default());
+    }
+}
+
+#[test]
+fn medians_of_windows_over_many_series_or_along_the_rows_agree_with_the_reference() {
+    let mut scratch = Scratch::default();
+    for seed in 0..40 {
+        let random = &mut Rng::with_seed(seed);
+        let windows = |random: &mut Rng, lens, reach| {
+            let (len, before, after) = (random.usize(lens), random.usize(..reach), random.usize(..reach));
+            Grouping::Windows { len, centres: random.usize(..3)..len - random.usize(..3), before, after }
+        };
+        let (years, days, reach) = (random.usize(1..4), random.usize(12..30), random.usize(5..9));
+        let around = |centre: usize| centre.saturating_sub(reach)..(years * days).min(centre + reach + 1);
+        let members = (0..days).map(|day| (day..years * days).step_by(days).map(around).collect()).collect();
+        let groupings = match seed % 4 {
+            0 => vec![windows(random, 20..40, 14), Grouping::each(random.usize(64..70))],
+            1 => vec![Grouping::Listed { len: years * days, members }, Grouping::each(random.usize(16..35))],
+            _ => vec![windows(random, 6..9, 3), windows(random, 6..50, 4)],
+        };
+        let mut aggregates = quantiles(random);
+        aggregates.truncate(2);
+        aggregates.push(Aggregate::of("median", [X]));
+        check(seed, &aggregates, &groupings, &mut scratch);
     }
 }
 

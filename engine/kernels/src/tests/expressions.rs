@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::cases::{self, TYPES, pick};
 use super::interpreter::{FUNCTIONS, Scalar, interpret};
+use crate::functions::MATHEMATICAL;
 use crate::{KernelError, Program, Registers};
 
 fn number(random: &mut Rng, depth: u8) -> Expr {
@@ -20,7 +21,8 @@ fn number(random: &mut Rng, depth: u8) -> Expr {
         7 => number(random, deeper).mask(condition(random, deeper)),
         8 => condition(random, deeper),
         9 | 10 => condition(random, deeper).choose(number(random, deeper), number(random, deeper)),
-        11 | 12 => number(random, deeper).unary(pick(random, &FUNCTIONS).0),
+        11 => number(random, deeper).unary(UnaryOp::Call(random.u8(..MATHEMATICAL.len() as u8))),
+        12 => number(random, deeper).unary(pick(random, &FUNCTIONS).0),
         13 | 14 => {
             number(random, deeper).binary(pick(random, &[Power, Atan2, Least, Greatest]), number(random, deeper))
         }
@@ -32,12 +34,25 @@ fn number(random: &mut Rng, depth: u8) -> Expr {
 fn condition(random: &mut Rng, depth: u8) -> Expr {
     let deeper = depth.saturating_sub(1);
     let comparison = pick(random, &[Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual]);
-    match random.u8(..if depth == 0 { 3 } else { 6 }) {
+    match random.u8(..if depth == 0 { 3 } else { 7 }) {
         0 => number(random, deeper).unary(UnaryOp::IsNull),
         1 | 2 => number(random, deeper).binary(comparison, number(random, deeper)),
         3 => condition(random, deeper).unary(UnaryOp::Not),
+        4 => one_of(&number(random, deeper), random),
         _ => condition(random, deeper).binary(pick(random, &[And, Or]), condition(random, deeper)),
     }
+}
+
+/// An `IN` list, of integers or of any constants.
+fn one_of(value: &Expr, random: &mut Rng) -> Expr {
+    let kinds = pick(random, &[1, 2, 4]);
+    let constant = |random: &mut Rng| match random.u8(..kinds) {
+        0 => Expr::Integer(random.i64(-2..30)),
+        1 => Expr::Real(pick(random, &[-0.0, 0.5, 1.0, 7.0, f64::INFINITY])),
+        _ => number(random, 0),
+    };
+    let tests = (0..random.usize(1..30)).map(|_| value.clone().binary(Equal, constant(random)));
+    tests.reduce(|any, test| any.binary(Or, test)).unwrap()
 }
 
 #[test]
@@ -80,17 +95,18 @@ fn an_overflow_names_its_operands_unless_the_cell_does_not_count() {
 fn a_refresh_gives_what_a_new_evaluation_gives() {
     for seed in 0..300 {
         let random = &mut Rng::with_seed(seed);
-        let program = Program::new(&[number(random, 1), number(random, 2), number(random, 2)], &TYPES);
+        let exprs = [number(random, 1), number(random, 2), number(random, 3)];
+        let program = Program::with_lasting(&exprs, &TYPES, &[random.usize(..3), random.usize(..3)]);
         let (mut inputs, mut versions) = (TYPES.map(|data_type| cases::cells(random, data_type, 9)), [0; 3]);
         let (mut kept, mut new) = (Registers::default(), Registers::default());
         for _ in 0..6 {
             let (column, len) = (random.usize(..3), pick(random, &[9, 9, 9, 5]));
             (inputs[column], versions[column]) = (cases::cells(random, TYPES[column], 9), versions[column] + 1);
             let (refreshed, evaluated) = (
-                program.refresh(&inputs.each_ref(), &versions, len, &mut kept),
-                program.evaluate(&inputs.each_ref(), len, &mut new),
+                program.refresh(&inputs.each_ref(), &versions, len, &mut kept).map(|it| it.columns),
+                Program::new(&exprs, &TYPES).evaluate(&inputs.each_ref(), len, &mut new),
             );
-            assert_eq!(format!("{refreshed:?}"), format!("{evaluated:?}"), "seed {seed}");
+            assert_eq!(format!("{:?}", refreshed.ok()), format!("{:?}", evaluated.ok()), "seed {seed}");
         }
     }
 }
@@ -101,5 +117,6 @@ fn a_refresh_does_not_read_columns_of_the_same_version() {
     let ([one, two, minus_one, minus_two], mut registers) =
         ([1, 2, -1, -2].map(|cell| Values::I64(vec![cell])), Registers::default());
     program.refresh(&[&one, &one], &[0, 0], 1, &mut registers).unwrap();
-    assert_eq!(program.refresh(&[&two, &two], &[0, 1], 1, &mut registers), Ok(vec![&minus_one, &minus_two]));
+    let refreshed = program.refresh(&[&two, &two], &[0, 1], 1, &mut registers).unwrap();
+    assert_eq!((refreshed.columns, refreshed.unchanged), (vec![&minus_one, &minus_two], 1));
 }

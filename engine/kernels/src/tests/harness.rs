@@ -1,7 +1,7 @@
 //! Runs a reduction as a cluster would, and holds it to the reference.
 
 use arrayjob_array::vector::Level;
-use arrayjob_array::{Cell, CellBox, Expr, Grouping, Transfer, Values, with_values};
+use arrayjob_array::{Cell, CellBox, DataType, Expr, Grouping, Transfer, Values, with_values};
 use fastrand::Rng;
 
 use super::cases::{self, TYPES, pick};
@@ -20,7 +20,7 @@ pub(super) fn reduce(
     inputs: &[&Values],
     tools: (&mut Rng, &mut Scratch),
 ) -> Result<Vec<Values>, KernelError> {
-    reduce_arranged(level, aggregates, groupings, inputs, &|reduction| reduction, tools)
+    reduce_arranged(level, aggregates, groupings, inputs, &|reduction, _| reduction, tools)
 }
 
 fn reduce_arranged(
@@ -28,11 +28,11 @@ fn reduce_arranged(
     aggregates: &[Aggregate],
     groupings: &[Grouping],
     inputs: &[&Values],
-    arrange: &dyn Fn(Reduction) -> Reduction,
+    arrange: &dyn Fn(Reduction, &[DataType]) -> Reduction,
     (random, scratch): (&mut Rng, &mut Scratch),
 ) -> Result<Vec<Values>, KernelError> {
     let types: Vec<_> = inputs.iter().map(|input| input.data_type()).collect();
-    let (reduction, mut registers) = (arrange(Reduction::at(level, aggregates, &types)), Registers::default());
+    let (reduction, mut registers) = (arrange(Reduction::at(level, aggregates, &types), &types), Registers::default());
     let program = Program::new(reduction.arguments(), &types);
     let arguments = program.evaluate_at(level, inputs, inputs[0].len(), &mut registers)?;
     let footprint: Vec<_> = groupings.iter().map(Grouping::positions).collect();
@@ -91,7 +91,7 @@ pub(super) fn boxes(random: &mut Rng, shape: &[usize]) -> Vec<CellBox> {
 
 /// Draws [`X`], [`Y`] and [`ORDER`], and compares `aggregates` of them at every vector level.
 pub(super) fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping], scratch: &mut Scratch) {
-    check_arranged(seed, aggregates, groupings, &|reduction| reduction, scratch);
+    check_arranged(seed, aggregates, groupings, &|reduction, _| reduction, scratch);
 }
 
 /// As [`check`], of what `arrange` makes of the reduction.
@@ -99,7 +99,7 @@ pub(super) fn check_arranged(
     seed: u64,
     aggregates: &[Aggregate],
     groupings: &[Grouping],
-    arrange: &dyn Fn(Reduction) -> Reduction,
+    arrange: &dyn Fn(Reduction, &[DataType]) -> Reduction,
     scratch: &mut Scratch,
 ) {
     compare(seed, aggregates, groupings, arrange, &reference::aggregate, scratch);
@@ -114,7 +114,7 @@ pub(crate) fn check_formula(aggregate: &Aggregate, formula: impl Fn(&[f64]) -> f
     };
     for seed in 0..100 {
         let (aggregates, groupings) = ([aggregate.clone()], cases::groupings(&mut Rng::with_seed(seed), 1000));
-        compare(seed, &aggregates, &groupings, &|reduction| reduction, &reference, &mut Scratch::default());
+        compare(seed, &aggregates, &groupings, &|reduction, _| reduction, &reference, &mut Scratch::default());
     }
 }
 
@@ -129,7 +129,7 @@ fn compare(
     seed: u64,
     aggregates: &[Aggregate],
     groupings: &[Grouping],
-    arrange: &dyn Fn(Reduction) -> Reduction,
+    arrange: &dyn Fn(Reduction, &[DataType]) -> Reduction,
     reference: &impl Fn(&Aggregate, &[Vec<f64>], &[usize]) -> f64,
     scratch: &mut Scratch,
 ) {

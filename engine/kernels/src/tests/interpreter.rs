@@ -4,29 +4,24 @@ use arrayjob_array::BinaryOp::{self, *};
 use arrayjob_array::{Cell, DataType, Expr, UnaryOp, Values};
 
 use super::cases::TYPES;
+use crate::functions::{ATAN2, MATHEMATICAL, POWER, RealKernel};
 
 type Function = fn(f64) -> f64;
 
-/// The calls are in the order of the registry.
-pub(super) const FUNCTIONS: [(UnaryOp, Function); 17] = [
+pub(super) const FUNCTIONS: [(UnaryOp, Function); 5] = [
     (UnaryOp::Abs, f64::abs),
     (UnaryOp::Floor, f64::floor),
     (UnaryOp::Ceil, f64::ceil),
     (UnaryOp::Round, f64::round),
     (UnaryOp::Sqrt, f64::sqrt),
-    (UnaryOp::Call(0), f64::exp),
-    (UnaryOp::Call(1), |x| if x == 0.0 { f64::NAN } else { x.ln() }),
-    (UnaryOp::Call(2), |x| if x == 0.0 { f64::NAN } else { x.log10() }),
-    (UnaryOp::Call(3), f64::sin),
-    (UnaryOp::Call(4), f64::cos),
-    (UnaryOp::Call(5), f64::tan),
-    (UnaryOp::Call(6), f64::asin),
-    (UnaryOp::Call(7), f64::acos),
-    (UnaryOp::Call(8), f64::atan),
-    (UnaryOp::Call(9), f64::sinh),
-    (UnaryOp::Call(10), f64::cosh),
-    (UnaryOp::Call(11), f64::tanh),
 ];
+
+/// A transcendental function of one cell. Its own test holds it to the system's library.
+fn alone(kernel: &RealKernel, x: f64, y: f64) -> Scalar {
+    let mut out = [0.0];
+    kernel.apply(&[x], &[y], &mut out);
+    real(out[0])
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Scalar {
@@ -102,6 +97,7 @@ fn unary(op: UnaryOp, value: Scalar) -> Scalar {
         (Floor | Ceil | Round, Integer(_)) => value,
         (Sign, _) => Real(f64::from(i8::from(x > 0.0) - i8::from(x < 0.0))),
         (Negate, _) => Real(-x),
+        (Call(function), _) => alone(&MATHEMATICAL[usize::from(function)].kernel, x, x),
         _ => real(FUNCTIONS.iter().find(|function| function.0 == op).unwrap().1(x)),
     }
 }
@@ -132,8 +128,8 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Option<Scalar> {
         (Greater, ..) => truth(|order| order.is_gt()),
         (GreaterOrEqual, ..) => truth(|order| order.is_ge()),
         (Power, ..) if x == 0.0 && y < 0.0 => Null,
-        (Power, ..) => real(if y == 2.0 { x * x } else { x.powf(y) }),
-        (Atan2, ..) => real(x.atan2(y)),
+        (Power, ..) => alone(&POWER, x, y),
+        (Atan2, ..) => alone(&ATAN2, x, y),
         (Least | Greatest, ..) => panic!("{op:?} depends on the types"),
     })
 }

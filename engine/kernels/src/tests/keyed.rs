@@ -9,7 +9,10 @@ use super::cases::{self, TYPES, pick};
 use super::harness::{ORDER, X, Y, agrees, boxes};
 use super::key_store::{self, TECHNIQUES};
 use super::reference;
-use crate::{Aggregate, Batch, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, key_values};
+use crate::{
+    Aggregate, Batch, DirectTable, KeyStore, KeyTable, KeyedReduction, Program, Registers, Rows, Scratch, WholeKeys,
+    key_values,
+};
 
 /// The keys' columns follow those of [`X`], [`Y`] and [`ORDER`].
 const FIRST_KEY: usize = 3;
@@ -18,26 +21,46 @@ const FIRST_KEY: usize = 3;
 /// which may have far too little memory.
 fn reduce(reduction: &KeyedReduction, shape: &[usize], columns: &[Values], random: &mut Rng) -> Vec<Rows> {
     let program = Program::new(reduction.arguments(), &columns.iter().map(Values::data_type).collect::<Vec<_>>());
-    let mut threads = [(); 2].map(|()| KeyTable::new(reduction));
+    let mut threads = [0, pick(random, &[300, 5000, 1 << 30])]
+        .map(|bytes| (KeyTable::new(reduction), DirectTable::new(reduction, bytes)));
     let (bytes, spill) = (pick(random, &[2 << 10, 32 << 10, 1 << 30]), MemoryStore::default());
     let limits = key_store::limits(bytes, shape.iter().product(), random.usize(1..4));
     let store = KeyStore::new(reduction, pick(random, &TECHNIQUES), limits, limits.buckets);
-    let combine = |table: &mut KeyTable| {
+    let combine = |(table, direct): &mut (KeyTable, Option<DirectTable>)| {
+        direct.iter_mut().for_each(|direct| drain(direct, reduction, table));
         for (bucket, batch) in table.split(reduction, limits.buckets).iter().enumerate() {
             store.add(bucket, Batch::from_bytes(reduction, &batch.to_bytes()).unwrap(), &spill).unwrap();
         }
     };
+    let finishes_whole = !reduction.holds_cells() && random.bool();
+    if finishes_whole {
+        threads.iter_mut().for_each(|(_, direct)| *direct = DirectTable::new(reduction, 1 << 30));
+    }
     for cells in boxes(random, shape) {
         let read: Vec<Values> = columns.iter().map(|column| cut(column, shape, &cells)).collect();
-        let (table, mut registers) = (&mut threads[random.usize(..2)], Registers::default());
+        let (tables, mut registers) = (&mut threads[random.usize(..2)], Registers::default());
         let arguments = program.evaluate(&read.iter().collect::<Vec<_>>(), cells.cells(), &mut registers).unwrap();
-        table.fold(reduction, &cells, &arguments);
-        if random.bool() {
-            combine(table);
+        let done = tables.1.as_mut().map_or(0, |direct| direct.fold(reduction, &cells, &arguments, false));
+        tables.0.fold_from(done, reduction, &cells, &arguments, |_| Ok::<_, ()>(())).unwrap();
+        if !finishes_whole && random.bool() {
+            combine(tables);
         }
+    }
+    if finishes_whole {
+        let whole = WholeKeys::new(reduction, threads.into_iter().filter_map(|(_, direct)| direct).collect());
+        let steps = (0..3).flat_map(|part| whole.finish(reduction, part, 3));
+        return steps.map(|step| step.unwrap().0.into_rows()).collect();
     }
     threads.iter_mut().for_each(combine);
     key_store::finish(&store, limits, &spill)
+}
+
+fn drain(direct: &mut DirectTable, reduction: &KeyedReduction, table: &mut KeyTable) {
+    let absorb = |batch: &Batch| {
+        table.absorb(reduction, batch);
+        Ok::<_, ()>(())
+    };
+    direct.drain(reduction, absorb).unwrap();
 }
 
 fn cut(column: &Values, source_shape: &[usize], cells: &CellBox) -> Values {
@@ -138,6 +161,30 @@ fn keys_beside_any_grouping_agree_with_the_reference() {
 #[test]
 fn keys_over_several_strips_agree_with_the_reference() {
     (400..440).for_each(|seed| check(seed, 12_000));
+}
+
+#[test]
+fn keys_that_repeat_from_box_to_box_find_the_states_of_each() {
+    for seed in 0..60 {
+        let random = &mut Rng::with_seed(seed);
+        let (steps, len) = (random.usize(2..9), pick(random, &[7, 300, 9000]));
+        let along = |random: &mut Rng, len| Grouping::Tiles { len, size: pick(random, &[1, 3, len]) };
+        let (groupings, map) = ([along(random, steps), along(random, len)], keys(random, len));
+        let types = [DataType::I64, map.data_type()];
+        let reduction = &KeyedReduction::new(&[Y], &[Aggregate::of("sum", [X])], &types, &groupings);
+        let (mut direct, mut tables) =
+            (DirectTable::new(reduction, 1 << 30).unwrap(), [(); 2].map(|()| KeyTable::new(reduction)));
+        for step in 0..steps {
+            let (cells, values) = (CellBox(vec![step..step + 1, 0..len]), cases::cells(random, DataType::I64, len));
+            assert_eq!(direct.fold(reduction, &cells, &[&map, &values], step > 0), len);
+            tables[1].fold(reduction, &cells, &[&map, &values]);
+            if step + 1 == steps || random.bool() {
+                drain(&mut direct, reduction, &mut tables[0]);
+            }
+        }
+        let [direct, hashed] = tables.map(|table| Vec::from_iter(reduction.finish(table, &mut Scratch::default())));
+        assert_eq!(direct, hashed, "seed {seed}");
+    }
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn aggregates(random: &mut Rng) -> Vec<Aggregate> {
 }
 
 fn check(seed: u64, aggregates: &[Aggregate], groupings: &[Grouping]) {
-    let arrange = |reduction: Reduction| reduction.with_tails_if(groupings, |_, _| true);
+    let arrange = |reduction: Reduction, _: &[DataType]| reduction.with_tails_if(groupings, |_, _| true);
     check_arranged(seed, aggregates, groupings, &arrange, &mut Scratch::default());
 }
 

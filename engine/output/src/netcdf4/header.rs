@@ -16,7 +16,7 @@ use crate::publish::staged::Staged;
 /// More than the library needs for a file, a variable or a dimension, and for an attribute beside its value.
 const OBJECT_BYTES: usize = 16 << 10;
 const ATTRIBUTE_BYTES: usize = 1 << 10;
-/// A larger array of reals goes straight to its bytes, since the library's file is read back into memory.
+/// A larger array goes straight to its bytes, since the library's file is read back into memory.
 const LONG_BYTES: usize = 256 << 10;
 
 /// A NetCDF-4 file whose variables have no storage yet.
@@ -36,7 +36,9 @@ pub(super) struct Header {
 
 fn is_long(array: &GridArray) -> bool {
     let is_stored_as_held = match &array.cells {
-        Cells::Values(values) => !array.element.is_integer() && array.element.data_type() == values.data_type(),
+        Cells::Values(values) => {
+            array.element.data_type() == values.data_type() && array.element.size() == values.data_type().size()
+        }
         Cells::Bounds(_) => true,
     };
     is_stored_as_held && array.labels.is_none() && array.cells.bytes().len() > LONG_BYTES

@@ -1,6 +1,7 @@
 //! A table's columns: where each finds its value for a row, and how that reads as text.
 
 use std::fmt::{Display, LowerExp, Write};
+use std::sync::Arc;
 
 use arrayjob_array::calendar::TimeUnits;
 use arrayjob_array::{Attributes, ElementType, ResultSchema, Values, leading, strides};
@@ -30,14 +31,14 @@ enum Source {
         /// The stride and the length in the result of each dimension that it spans.
         along: Vec<(usize, usize)>,
         /// With none, the position is the value.
-        values: Option<Values>,
+        values: Option<Arc<Values>>,
         /// The text of each value, or none.
         labels: Vec<String>,
     },
 }
 
 /// The positions that some cells have among a coordinate's values.
-pub(super) enum Stretch {
+enum Stretch {
     /// They all have this one.
     At(usize),
     /// Each has its own number, less this.
@@ -48,9 +49,9 @@ pub(super) enum Stretch {
 pub(super) fn columns(schema: &ResultSchema) -> Vec<Column> {
     let (shape, none) = (schema.shape(), Attributes::default());
     let strides = strides(&shape);
-    let grid = |dimensions: &[usize], values: Option<&Values>| Source::Grid {
+    let grid = |dimensions: &[usize], values: Option<Arc<Values>>| Source::Grid {
         along: dimensions.iter().map(|&at| (strides[at], shape[at])).collect(),
-        values: values.cloned(),
+        values,
         labels: Vec::new(),
     };
     let source = |at: usize, values| match streamed::coordinates(schema).position(|(other, _)| other == at) {
@@ -58,15 +59,16 @@ pub(super) fn columns(schema: &ResultSchema) -> Vec<Column> {
         None => grid(&[at], Some(values)),
     };
     let dimensions = schema.dimensions.iter().enumerate().map(|(at, dimension)| match &dimension.coordinate {
-        Some(it) => Column::new(&dimension.name, it.element, &it.attributes, source(at, &it.values))
+        Some(it) => Column::new(&dimension.name, it.element, &it.attributes, source(at, it.values.clone()))
             .labelled(it.labels.as_ref()),
         None => Column::new(&dimension.name, ElementType::I64, &none, grid(&[at], None)),
     });
     let coordinates = schema.variables.iter().filter_map(|it| it.attributes.text("coordinates"));
     let coordinates: Vec<&str> = coordinates.flat_map(str::split_whitespace).collect();
     let auxiliaries = schema.auxiliaries.iter().filter(|it| coordinates.contains(&it.name.as_str()));
-    let auxiliaries =
-        auxiliaries.map(|it| Column::new(&it.name, it.element, &it.attributes, grid(&it.dimensions, Some(&it.values))));
+    let auxiliaries = auxiliaries.map(|it| {
+        Column::new(&it.name, it.element, &it.attributes, grid(&it.dimensions, Some(it.values.clone().into())))
+    });
     let variables = schema.shown_variables().iter().enumerate();
     let variables = variables.map(|(at, it)| Column::new(&it.name, it.element, &it.attributes, Source::Variable(at)));
     dimensions.chain(auxiliaries).chain(variables).collect()
@@ -95,7 +97,7 @@ impl Column {
     /// All the values that it can have, if they are known before the rows are.
     pub(super) fn known_values(&self) -> Option<&Values> {
         match &self.source {
-            Source::Grid { values, .. } => values.as_ref(),
+            Source::Grid { values, .. } => values.as_deref(),
             Source::Variable(_) | Source::Carried(_) => None,
         }
     }
@@ -111,7 +113,7 @@ impl Column {
 
     /// Cuts some cells into stretches, and visits each with its positions among those values.
     #[inline(always)]
-    pub(super) fn for_each_stretch(&self, mut cells: &[usize], mut visit: impl FnMut(&[usize], Stretch)) {
+    fn for_each_stretch(&self, mut cells: &[usize], mut visit: impl FnMut(&[usize], Stretch)) {
         let Source::Grid { along, .. } = &self.source else { return };
         // A division for each row would take longer than all the rest of its writing.
         let (stride, len) = along.iter().copied().min_by_key(|&(stride, len)| (len == 1, stride)).unwrap_or((1, 1));
@@ -138,24 +140,35 @@ impl Column {
                 *position = cell + rest * outermost;
             }
         }
-        Rows { cells: positions, values: Vec::new() }
+        Rows { cells: positions, ..Rows::empty(&[]) }
+    }
+
+    /// About the most text that a row has in it.
+    pub(super) fn usual_text_bytes(&self) -> usize {
+        let labels = if let Source::Grid { labels, .. } = &self.source { &labels[..] } else { &[] };
+        1 + labels.iter().map(String::len).max().unwrap_or(3 * self.element.size())
     }
 
     pub(super) fn is_variable(&self) -> bool {
         matches!(self.source, Source::Variable(_))
     }
 
+    /// Each row's position among its values, if that follows from the row's place in the grid.
+    pub(super) fn positions(&self, rows: &Rows) -> Vec<usize> {
+        let mut positions = Vec::new();
+        self.for_each_stretch(&rows.cells, |cells, stretch| match stretch {
+            Stretch::At(position) => positions.resize(positions.len() + cells.len(), position),
+            Stretch::From(start) => positions.extend(cells.iter().map(|cell| cell - start)),
+        });
+        positions
+    }
+
     /// Its numbers in these rows.
     pub(super) fn values(&self, rows: &Rows) -> Values {
         match &self.source {
             Source::Variable(at) | Source::Carried(at) => rows.values[*at].clone(),
-            Source::Grid { along, values, .. } => {
-                let positions = rows.cells.iter().map(|&cell| position(along, cell));
-                match values {
-                    Some(values) => values.take(positions),
-                    None => Values::I64(positions.map(|at| at as i64).collect()),
-                }
-            }
+            Source::Grid { values: Some(values), .. } => values.take(self.positions(rows)),
+            Source::Grid { .. } => Values::I64(self.positions(rows).into_iter().map(|at| at as i64).collect()),
         }
     }
 
@@ -167,18 +180,22 @@ impl Column {
 
     /// Appends its text in one row, which is empty if the value is missing.
     pub(super) fn write_text(&self, rows: &Rows, row: usize, text: &mut String) {
+        let at = if let Source::Grid { along, .. } = &self.source { position(along, rows.cells[row]) } else { row };
+        self.write_text_at(rows, at, text);
+    }
+
+    /// The same, given the row's [position](Self::positions), or the row itself if it has none.
+    #[inline]
+    pub(super) fn write_text_at(&self, rows: &Rows, at: usize, text: &mut String) {
         match &self.source {
-            Source::Variable(at) | Source::Carried(at) => {
-                write_value(&rows.values[*at], row, self.element, self.time, text)
+            Source::Variable(column) | Source::Carried(column) => {
+                write_value(&rows.values[*column], at, self.element, self.time, text);
             }
-            Source::Grid { along, values, labels } => {
-                let at = position(along, rows.cells[row]);
-                match (labels.get(at), values) {
-                    (Some(label), _) => text.push_str(label),
-                    (None, Some(values)) => write_value(values, at, self.element, self.time, text),
-                    (None, None) => _ = write!(text, "{at}"),
-                }
-            }
+            Source::Grid { values, labels, .. } => match (labels.get(at), values) {
+                (Some(label), _) => text.push_str(label),
+                (None, Some(values)) => write_value(values, at, self.element, self.time, text),
+                (None, None) => text.push_str(itoa::Buffer::new().format(at)),
+            },
         }
     }
 }
@@ -196,12 +213,19 @@ fn write_value(values: &Values, at: usize, element: ElementType, time: Option<Ti
         (None, Values::F32(cells)) => write_shortest(cells[at], text),
         (None, Values::F64(cells)) => write_shortest(cells[at], text),
         (None, Values::I64(cells)) if element == ElementType::U64 => write!(text, "{}", cells[at].cast_unsigned()),
-        (None, Values::I64(cells)) => write!(text, "{}", cells[at]),
+        (None, Values::I64(cells)) => text.write_str(itoa::Buffer::new().format(cells[at])),
     };
 }
 
 /// The fewest digits that read back as the same float, with an exponent in place of a long row of zeros.
-fn write_shortest<T: Copy + Display + LowerExp + Into<f64>>(value: T, text: &mut String) -> std::fmt::Result {
+fn write_shortest<T: ryu::Float + Display + LowerExp + Into<f64>>(value: T, text: &mut String) -> std::fmt::Result {
     let size = value.into().abs();
-    if size == 0.0 || (1e-5..1e16).contains(&size) { write!(text, "{value}") } else { write!(text, "{value:e}") }
+    if size != 0.0 && !(1e-5..1e16).contains(&size) {
+        return write!(text, "{value:e}");
+    }
+    // It is several times as quick, but turns to an exponent sooner.
+    match ryu::Buffer::new().format(value) {
+        digits if size < 1e13 => text.write_str(digits.strip_suffix(".0").unwrap_or(digits)),
+        _ => write!(text, "{value}"),
+    }
 }

@@ -3,43 +3,54 @@
 use std::io::{self, Write};
 
 use super::column::Column;
-use super::{RowWriter, Rows};
+use super::{RowEncoding, RowWriter, Rows};
 use crate::error::WriteFailure;
 use crate::publish::stream::Stream;
 
 pub(super) struct Csv {
-    columns: Vec<Column>,
+    encoding: CsvEncoding,
     out: Box<dyn Stream>,
-    text: String,
+    text: Vec<u8>,
 }
+
+pub(super) struct CsvEncoding(pub(super) Vec<Column>);
 
 impl Csv {
     pub(super) fn new(columns: Vec<Column>, mut out: Box<dyn Stream>) -> io::Result<Self> {
         let header: Vec<String> = columns.iter().map(|column| quoted(&column.name)).collect();
         out.write_all((header.join(",") + "\r\n").as_bytes())?;
-        Ok(Self { columns, out, text: String::new() })
+        Ok(Self { encoding: CsvEncoding(columns), out, text: Vec::new() })
+    }
+}
+
+impl RowEncoding for CsvEncoding {
+    fn encode(&self, rows: &Rows, out: &mut Vec<u8>) -> Result<(), WriteFailure> {
+        let (mut text, positions) = (String::new(), Vec::from_iter(self.0.iter().map(|column| column.positions(rows))));
+        for row in 0..rows.cells.len() {
+            let start = text.len();
+            for (column, positions) in self.0.iter().zip(&positions) {
+                if column.is_labelled {
+                    text.push_str(&quoted(&column.text(rows, row)));
+                } else {
+                    // Numbers and dates have nothing in them to quote.
+                    column.write_text_at(rows, positions.get(row).copied().unwrap_or(row), &mut text);
+                }
+                text.push(',');
+            }
+            text.pop();
+            // Readers skip an empty line.
+            text.push_str(if text.len() == start { "\"\"\r\n" } else { "\r\n" });
+        }
+        out.extend(text.as_bytes());
+        Ok(())
     }
 }
 
 impl RowWriter for Csv {
     fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure> {
         self.text.clear();
-        for row in 0..rows.cells.len() {
-            let start = self.text.len();
-            for column in &self.columns {
-                if column.is_labelled {
-                    self.text.push_str(&quoted(&column.text(rows, row)));
-                } else {
-                    // Numbers and dates have nothing in them to quote.
-                    column.write_text(rows, row, &mut self.text);
-                }
-                self.text.push(',');
-            }
-            self.text.pop();
-            // Readers skip an empty line.
-            self.text.push_str(if self.text.len() == start { "\"\"\r\n" } else { "\r\n" });
-        }
-        Ok(self.out.write_all(self.text.as_bytes())?)
+        self.encoding.encode(rows, &mut self.text)?;
+        Ok([&self.text[..], &rows.encoded].into_iter().try_for_each(|text| self.out.write_all(text))?)
     }
 
     fn finish(self: Box<Self>) -> Result<u64, WriteFailure> {

@@ -8,11 +8,13 @@
 mod carried;
 mod column;
 mod csv;
+mod encoded;
 mod listing;
 mod order_by;
 mod parquet;
 mod rank;
 mod row_major;
+mod runs;
 mod sequence;
 mod terminal;
 #[cfg(test)]
@@ -23,10 +25,12 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use arrayjob_array::vector::vectorized;
-use arrayjob_array::{Cell, DataType, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
+use arrayjob_array::{Cell, CellBox, DataType, ResultBlock, ResultSchema, SparseBlock, Values, with_values};
+use bytes::Bytes;
 
 use self::column::columns;
 use self::csv::Csv;
+pub use self::encoded::{RowEncoder, RowPlan};
 pub use self::listing::{Entries, Listing};
 use self::parquet::Parquet;
 use self::sequence::Sequence;
@@ -41,6 +45,8 @@ use crate::streamed;
 
 /// Rows are passed on this many at a time.
 const BATCH_ROWS: usize = 1 << 13;
+/// Workers leave shorter runs of rows to the writer, since they would make pages that compress badly.
+const LEAST_RUN_ROWS: usize = 1 << 10;
 
 type Emit<'a> = &'a mut dyn FnMut(&Rows) -> Result<(), WriteFailure>;
 
@@ -51,11 +57,13 @@ struct Rows {
     cells: Vec<usize>,
     /// Each shown variable's values in those cells, and then those of the coordinates that come with the blocks.
     values: Vec<Values>,
+    /// A batch of further rows, as the [`RowEncoding`] of the table gives them.
+    encoded: Bytes,
 }
 
 impl Rows {
     fn empty(types: &[DataType]) -> Self {
-        Self { cells: Vec::new(), values: types.iter().copied().map(Values::empty).collect() }
+        Self { cells: Vec::new(), values: types.iter().copied().map(Values::empty).collect(), encoded: Bytes::new() }
     }
 
     fn extend(&mut self, rows: &Self, some: Range<usize>) {
@@ -69,8 +77,15 @@ impl Rows {
 
     fn clear(&mut self) {
         self.cells.clear();
+        self.encoded = Bytes::new();
         self.values.iter_mut().for_each(|values| values.resize(0));
     }
+}
+
+/// The part of a format that needs to know of no other rows, and so can be done anywhere.
+trait RowEncoding: Send + Sync {
+    /// Appends a batch, which has at least one row.
+    fn encode(&self, rows: &Rows, out: &mut Vec<u8>) -> Result<(), WriteFailure>;
 }
 
 /// One format of table. It writes rows in the order in which it gets them.
@@ -136,6 +151,10 @@ impl Encoder for Table {
 
     fn write_sparse(&mut self, block: &SparseBlock) -> Result<(), WriteFailure> {
         self.sequence.push_sparse(block, &mut |rows| self.writer.write(rows))
+    }
+
+    fn write_encoded(&mut self, cells: &CellBox, frames: Bytes) -> Result<(), WriteFailure> {
+        self.sequence.push_encoded(cells, frames, &mut |rows| self.writer.write(rows))
     }
 
     fn finish(self: Box<Self>, _: Stored) -> Result<u64, WriteFailure> {

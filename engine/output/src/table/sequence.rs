@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock};
+use arrayjob_array::{CellBox, ResultBlock, ResultSchema, SparseBlock};
+use bytes::Bytes;
 
 use super::carried::Carried;
 use super::order_by::OrderBy;
@@ -61,6 +62,15 @@ impl Sequence {
         }
     }
 
+    pub(super) fn push_encoded(&mut self, cells: &CellBox, frames: Bytes, emit: Emit) -> Result<(), WriteFailure> {
+        match &mut self.arrangement {
+            Arrangement::RowMajor(order) if self.window.rows == (0..usize::MAX) => {
+                order.push_encoded(cells, frames, emit)
+            }
+            _ => Err(WriteFailure::BadBlocks("encoded rows cannot be sorted or limited".into())),
+        }
+    }
+
     pub(super) fn finish(mut self, emit: Emit) -> Result<(), WriteFailure> {
         match self.arrangement {
             Arrangement::RowMajor(_) if self.window.is_past() => {}
@@ -82,11 +92,11 @@ impl Window {
         let [start, end] = [self.rows.start, self.rows.end].map(|row| row.saturating_sub(self.seen).min(len));
         self.seen += len;
         match end - start {
-            0 => Ok(()),
+            0 if rows.encoded.is_empty() => Ok(()),
             kept if kept == len => emit(rows),
             _ => {
                 let values = rows.values.iter().map(|values| values.take(start..end)).collect();
-                emit(&Rows { cells: rows.cells[start..end].to_vec(), values })
+                emit(&Rows { cells: rows.cells[start..end].to_vec(), values, ..Rows::empty(&[]) })
             }
         }
     }

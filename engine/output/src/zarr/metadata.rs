@@ -13,7 +13,7 @@ use crate::fill::fill_value;
 use crate::grid::{GridArray, global_attributes};
 use crate::json::{attribute_json, number_json};
 
-/// Writes the grid's arrays, each as one chunk, and then the metadata. Returns their size.
+/// Writes the grid's arrays, and then the metadata. Returns their size.
 pub(super) fn write(
     schema: &ResultSchema,
     grid: &[GridArray],
@@ -27,19 +27,27 @@ pub(super) fn write(
             documents.insert(format!("{name}/.zarray"), array(shape, &[CHUNK.min(shape[0])], *element, None));
             continue;
         }
-        let key = format!("{name}/{}", vec!["0"; shape.len().max(1)].join("."));
-        let chunk: Vec<usize> = shape.iter().map(|&len| len.max(1)).collect();
-        let (bytes, document) = match labels {
-            None => (encode(name, *element, &cells.values(), 0)?, array(shape, &chunk, *element, fill.as_ref())),
+        let key = |index: usize| format!("{name}/{index}{}", ".0".repeat(shape.len().saturating_sub(1)));
+        let mut chunk: Vec<usize> = shape.iter().map(|&len| len.max(1)).collect();
+        let document = match labels {
+            None => {
+                let row: usize = chunk.iter().skip(1).product();
+                chunk.iter_mut().take(1).for_each(|rows| *rows = (CHUNK / row).clamp(1, *rows));
+                let len = chunk.iter().product();
+                for (index, first) in (0..shape.iter().product()).step_by(len).enumerate() {
+                    chunks.push((key(index), encode(name, *element, &cells.part(first, len), 0)?));
+                }
+                array(shape, &chunk, *element, fill.as_ref())
+            }
             // NumPy's strings of a fixed length, in UTF-32.
             Some(labels) => {
                 let letters = labels.padded(|text| text.chars().map(|letter| u32::from(letter).into()).collect());
+                chunks.push((key(0), encode(name, ElementType::U32, &Values::I64(letters), 0)?));
                 let mut document = array(shape, &chunk, ElementType::U32, None);
                 document["dtype"] = format!("<U{}", labels.width).into();
-                (encode(name, ElementType::U32, &Values::I64(letters), 0)?, document)
+                document
             }
         };
-        chunks.push((key, bytes));
         documents.insert(format!("{name}/.zarray"), document);
     }
     let (plan, dimensions) = (writer.plan(), schema.dimensions.iter().map(|it| it.name.clone()).collect::<Vec<_>>());

@@ -58,9 +58,25 @@ pub(super) fn skips_cells(stage: &Stage) -> bool {
     Selector::new(stage).is_some_and(|selector| selector.skips_cells())
 }
 
-/// What a group takes for a short while, beyond its states and one copy of its results: the states that are merged into
-/// it or combined from it, and the results as a block, in the queue and in a message.
-pub(super) fn finishing_bytes(stage: &Stage, reduction: &Reduction) -> usize {
-    reduction.state_bytes().max(reduction.combining_bytes(&groupings(stage)))
-        + 3 * size_of::<f64>() * stage.outputs.len()
+/// The memory of one group.
+pub(super) struct GroupBytes {
+    pub(super) states: usize,
+    /// Its aggregates and its outputs.
+    pub(super) results: usize,
+    /// What it takes besides, for a short while: the states that are merged into it or combined from it, and the results
+    /// as a block, in the queue and in a message.
+    pub(super) finishing: usize,
+}
+
+impl GroupBytes {
+    pub(super) fn new(stage: &Stage, reduction: &Reduction) -> Self {
+        let (groupings, states) = (groupings(stage), reduction.state_bytes());
+        let [aggregates, outputs] = [stage.aggregates.len(), stage.outputs.len()].map(|count| count * size_of::<f64>());
+        if reduction.finishes_in_tiles(&groupings) {
+            let outputs = stage.schema.variables.iter().map(|it| it.element.data_type().size()).sum();
+            return Self { states: 0, results: outputs, finishing: outputs };
+        }
+        let finishing = states.max(reduction.combining_bytes(&groupings)) + 3 * outputs;
+        Self { states, results: aggregates + outputs, finishing }
+    }
 }

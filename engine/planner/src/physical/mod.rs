@@ -17,11 +17,13 @@ use arrayjob_kernels::{Reduction, TailLimits, Technique};
 use arrayjob_query::Stage;
 use serde::{Deserialize, Serialize};
 
+use self::aggregates::GroupBytes;
 pub use self::aggregates::{keyed_reduction, narrowing};
 pub use self::budget::{Budget, LEAST_SLAB_BYTES, Resources, TooLittleMemory, advised_mebibytes};
 pub use self::fit::Fit;
 pub use self::operator::{Method, Operator};
 pub use self::selection::Selection;
+use crate::links::{FREE_LINKS, link_bytes};
 use crate::{AxisCuts, BlockLocations, Node, Owners, Problem, Schedule, Site, Switches, Task, chunk_bytes};
 
 /// Enough buckets of keys that threads seldom meet at one, and that all have some to finish.
@@ -106,8 +108,14 @@ impl PhysicalPlan {
     }
 
     /// The same plan with the cuts and the owners of another schedule, and no node's tasks. Every worker is sent this.
-    pub fn shared_part(&self, Schedule { grid, owners, cells, .. }: &Schedule) -> Self {
-        let schedule = Schedule { grid: grid.clone(), owners: owners.clone(), shares: Vec::new(), cells: *cells };
+    pub fn shared_part(&self, Schedule { grid, owners, cells, senders, .. }: &Schedule) -> Self {
+        let schedule = Schedule {
+            grid: grid.clone(),
+            owners: owners.clone(),
+            shares: Vec::new(),
+            cells: *cells,
+            senders: senders.clone(),
+        };
         Self { stage: self.stage.clone(), schedule, ..*self }
     }
 
@@ -121,8 +129,13 @@ impl PhysicalPlan {
         self.settings.index_reads.is_some() && aggregates::skips_cells(&self.stage)
     }
 
-    /// The owners of the buckets of keys, which are dealt out among the nodes that take part in an attempt.
+    /// The owners of the buckets of keys, which are dealt out among the nodes that take part in an attempt. If those are
+    /// many and have little to say, only some get any.
     pub fn buckets(&self, nodes: &[Node]) -> Owners {
+        let row_bytes = size_of::<f64>() * (self.stage.keys.len() + self.stage.aggregates.len());
+        let each = self.schedule.cells.saturating_mul(row_bytes as u64) / nodes.len().max(1) as u64;
+        let worth = each.div_ceil(link_bytes(self.budget.resources.memory, nodes.len())) as usize;
+        let nodes = if nodes.len() <= FREE_LINKS { nodes } else { &nodes[..worth.clamp(1, nodes.len())] };
         let count = LEAST_BUCKETS.max(nodes.len() * self.budget.resources.threads);
         nodes.iter().copied().cycle().take(count.next_multiple_of(nodes.len().max(1))).collect()
     }
@@ -174,7 +187,8 @@ fn problem<'a>(
     tails: TailLimits,
 ) -> Problem<'a> {
     let reduction = aggregates::reduction(stage, tails);
-    let result_bytes = size_of::<f64>() * (stage.aggregates.len() + stage.outputs.len());
+    let GroupBytes { states: state_bytes, results: result_bytes, finishing: finishing_bytes } =
+        GroupBytes::new(stage, &reduction);
     // Few groups of a subset have a result, as a rule. There must be room for all, but not in the cache.
     let rare_bytes = if aggregates::is_subset(stage) { result_bytes } else { 0 };
     Problem {
@@ -186,8 +200,8 @@ fn problem<'a>(
         threads: budget.resources.threads,
         memory: budget.resources.memory,
         cell_bytes: reduction.held().iter().map(|(_, data_type)| data_type.size()).sum(),
-        group_bytes: reduction.state_bytes() + result_bytes - rare_bytes,
-        finishing_bytes: aggregates::finishing_bytes(stage, &reduction) + rare_bytes,
+        group_bytes: state_bytes + result_bytes - rare_bytes,
+        finishing_bytes: finishing_bytes + rare_bytes,
     }
 }
 

@@ -36,10 +36,10 @@ pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
             let demands: Vec<_> = tasks.clone().map(demand).collect();
             let readers = cover::assign(&demands, problem.sites, problem.switches.scheduling);
             tasks.zip(readers).for_each(|(task, node)| shares[node].tasks.push(task));
-            (placement::owners(&grid, &mut shares), shares)
+            (placement::owners(problem, &grid, &mut shares), shares)
         }
     };
-    Schedule { cells: grid.axes.iter().map(AxisCuts::routed).product(), grid, owners, shares }
+    Schedule { cells: grid.axes.iter().map(AxisCuts::routed).product(), grid, owners, shares, senders: Vec::new() }
 }
 
 /// From a partition to its rank in the order of work, or back.

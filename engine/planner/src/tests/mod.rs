@@ -217,7 +217,8 @@ fn a_climatology_is_read_one_period_at_a_time() {
     ];
     let schedule = Case::new(&[120, 200, 200], 12, Some(vec![1, 200, 200]), 1, axes).plan(0, 1 << 30);
     let reads = schedule.shares[0].tasks.iter().flat_map(|task| task.reads());
-    let months: Vec<usize> = reads.map(|read| read.0[0].start % 12).collect();
-    assert_eq!(months.len(), 120);
-    assert!(months.is_sorted());
+    let months = &schedule.grid.axes[0];
+    let periods: Vec<usize> = reads.flat_map(|read| read.0[0].clone()).map(|at| months.partition_of(at % 12)).collect();
+    assert_eq!((periods.len(), months.partitions()), (120, 4));
+    assert!(periods.is_sorted());
 }

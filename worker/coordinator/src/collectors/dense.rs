@@ -70,6 +70,9 @@ impl Collector for DenseCollector {
             Event::Slab(partition, cells, columns) if self.ledger.admit(partition, &cells)? => {
                 with.sink.write(Slab::Dense(ResultBlock { cells, columns }), with.workers, with.metrics).await?;
             }
+            Event::Encoded(partition, cells, rows) if self.ledger.admit(partition, &cells)? => {
+                with.sink.write(Slab::Encoded(cells, rows), with.workers, with.metrics).await?;
+            }
             Event::Sparse(slabs, ends) => {
                 let mut blocks = Vec::new();
                 for (partition, block) in slabs {

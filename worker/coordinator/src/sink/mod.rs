@@ -36,7 +36,7 @@ impl Sink {
     /// What the workers are to do with the blocks that they finish.
     pub(crate) fn plan(&self) -> SinkPlan {
         match self {
-            Self::Job(output) => output.chunk_plan().map_or(SinkPlan::Send, SinkPlan::Write),
+            Self::Job(output) => output.plan(),
             Self::Workers(result) => SinkPlan::Keep(result.table),
         }
     }
@@ -52,7 +52,7 @@ impl Sink {
         match (self, slab) {
             (Self::Job(output), slab) => output.write(slab).await?,
             (Self::Workers(result), Slab::Dense(block)) => result.write(workers, block).await?,
-            (Self::Workers(_), Slab::Sparse(_)) => return Err(Failure::internal("a sub-query's result came sparse")),
+            (Self::Workers(_), _) => return Err(Failure::internal("a sub-query's result came without its cells")),
         }
         metrics.deliver(cells);
         Ok(())

@@ -2,11 +2,12 @@
 
 use std::io::Write;
 
-use arrayjob_array::{ResultBlock, ResultSchema, SparseBlock};
+use arrayjob_array::{CellBox, ResultBlock, ResultSchema, SparseBlock};
 use arrayjob_crds::OutputStatus;
-use arrayjob_output::{ChunkPlan, Collected, Destination, Sink as Encoder, Stored};
-use arrayjob_protocol::{Failure, blocking, catching};
+use arrayjob_output::{Collected, Destination, Sink as Encoder, Stored};
+use arrayjob_protocol::{Failure, SinkPlan, blocking, catching};
 use arrayjob_query::Query;
+use bytes::Bytes;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
@@ -25,7 +26,7 @@ pub(crate) struct JobOutput {
     /// What the encoder may keep in memory.
     memory: usize,
     status: Option<OutputStatus>,
-    chunks: Option<ChunkPlan>,
+    plan: SinkPlan,
     thread: Option<(mpsc::Sender<Slab>, Writing)>,
 }
 
@@ -44,9 +45,10 @@ struct Writers {
     memory: Option<(Collected, oneshot::Sender<Collected>)>,
 }
 
-/// A box of a result, or several sparse ones.
+/// A box of a result, as cells or as encoded rows, or several sparse ones.
 pub(crate) enum Slab {
     Dense(ResultBlock),
+    Encoded(CellBox, Bytes),
     Sparse(Vec<SparseBlock>),
 }
 
@@ -54,6 +56,7 @@ impl Slab {
     pub(crate) fn cells(&self) -> usize {
         match self {
             Self::Dense(block) => block.cells.cells(),
+            Self::Encoded(cells, _) => cells.cells(),
             Self::Sparse(blocks) => blocks.iter().map(|block| block.cells.cells()).sum(),
         }
     }
@@ -80,7 +83,7 @@ impl JobOutput {
                 (Place::Files(destination.into()), Some(output.status()), has_rows)
             }
         };
-        Ok(Self { place: Some(place), has_rows, memory: usize::MAX, status, chunks: None, thread: None })
+        Ok(Self { place: Some(place), has_rows, memory: usize::MAX, status, plan: SinkPlan::Send, thread: None })
     }
 
     /// Whether it is a table, and not an array.
@@ -112,7 +115,10 @@ impl JobOutput {
             (self.place.take().ok_or_else(|| Failure::internal("a result is opened twice"))?, self.memory);
         let mut writers = blocking(move || Writers::new(place, schema, &edges, memory)).await?;
         // The status needs every block of a small result.
-        self.chunks = writers.encoder.as_ref().and_then(Encoder::chunk_plan).filter(|_| writers.summary.is_none());
+        if let Some(encoder) = writers.encoder.as_ref().filter(|_| writers.summary.is_none()) {
+            let rows = || encoder.row_plan().map_or(SinkPlan::Send, |plan| SinkPlan::Encode(plan.into()));
+            self.plan = encoder.chunk_plan().map_or_else(rows, SinkPlan::Write);
+        }
         let (slabs, mut queue) = mpsc::channel::<Slab>(4);
         let write = move || {
             while let Some(slab) = queue.blocking_recv() {
@@ -124,9 +130,9 @@ impl JobOutput {
         Ok(())
     }
 
-    /// How workers can write their own parts of the result, if they can.
-    pub(crate) fn chunk_plan(&self) -> Option<ChunkPlan> {
-        self.chunks.clone()
+    /// What the workers can do of the writing themselves.
+    pub(crate) fn plan(&self) -> SinkPlan {
+        self.plan.clone()
     }
 
     /// Waits while the thread is behind.
@@ -182,6 +188,9 @@ impl Writers {
                 memory.iter_mut().for_each(|(array, _)| array.add(block));
                 summary.iter_mut().try_for_each(|summary| summary.add(block))?;
                 encoder.iter_mut().try_for_each(|encoder| encoder.write(block)).map_err(Failure::writing)
+            }
+            Slab::Encoded(cells, rows) => {
+                encoder.iter_mut().try_for_each(|it| it.write_encoded(cells, rows.clone())).map_err(Failure::writing)
             }
             Slab::Sparse(blocks) => blocks.iter().try_for_each(|block| {
                 memory.iter_mut().for_each(|(array, _)| array.add(&block.to_dense()));

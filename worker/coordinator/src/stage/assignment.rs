@@ -51,7 +51,8 @@ impl Assignment {
             parts.entry(to).or_default().adopted.push(Adopted { tasks, settled });
         }
         if plan.operator == Operator::Hash && handover.is_none() {
-            schedule.owners = plan.buckets(&Vec::from_iter(parts.keys().copied()));
+            schedule.senders = parts.keys().copied().collect();
+            schedule.owners = plan.buckets(&schedule.senders);
         }
         Self { schedule, parts }
     }

@@ -14,6 +14,7 @@ mod reader;
 mod requests;
 mod sources;
 mod spans;
+mod spread;
 mod unselected;
 
 use std::sync::Arc;

@@ -3,9 +3,7 @@
 //! The usual column is a plain box of one file, decoded straight into place. One that is broadcast, transposed
 //! or selected with gaps is read compactly first and then spread out.
 
-use std::ops::Range;
-
-use arrayjob_array::{Cell, CellBox, Mosaic, Odometer, Positions, Transfer, Values, strides, with_values};
+use arrayjob_array::{Cell, CellBox, Mosaic, Positions, Transfer, Values, strides, with_values};
 use arrayjob_index::Painting;
 use arrayjob_protocol::{AttemptPlan, Failure, Metrics};
 use arrayjob_query::Operand;
@@ -13,7 +11,8 @@ use arrayjob_query::Operand;
 use super::cache::Cache;
 use super::fetcher::Fetcher;
 use super::sources::Sources;
-use super::spans::spans;
+use super::spans::{spans, tight_spans};
+use super::spread::{spread, spread_along};
 
 /// One thread's columns.
 pub(super) struct Operands<'a> {
@@ -91,7 +90,7 @@ impl<'a> Operands<'a> {
                     }
                 }
             } else if let (Some(cache), Operand::Stored { table, variable, maps, .. }) = (column.cache, operand) {
-                cache.pass(&spans(self.plan.mosaic(*table, *variable), &positions(maps, cells)))?;
+                cache.pass(&tight_spans(self.plan.mosaic(*table, *variable), &positions(maps, cells)))?;
             }
             column.holds = Some(key);
         }
@@ -138,7 +137,8 @@ pub(crate) fn key(operand: &Operand, cells: &CellBox) -> CellBox {
     key
 }
 
-fn axes(operand: &Operand) -> Vec<usize> {
+/// The axes on which an operand depends.
+pub(super) fn axes(operand: &Operand) -> Vec<usize> {
     match operand {
         Operand::Stored { maps, .. } => maps.iter().map(|(axis, _)| *axis).collect(),
         Operand::Along { axis, .. } | Operand::Index { axis, .. } => vec![*axis],
@@ -180,20 +180,23 @@ impl Column<'_> {
         cells: &CellBox,
     ) -> Result<(), Failure> {
         let wanted = positions(maps, cells);
-        let spans = spans(mosaic, &wanted);
-        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
+        let (spans, order) = match self.cache {
+            Some(cache) => (tight_spans(mosaic, &wanted), cache.order().to_vec()),
+            None => (spans(mosaic, &wanted), Vec::from_iter(0..maps.len())),
+        };
+        let shape: Vec<usize> = order.iter().map(|&dimension| spans[dimension].len()).collect();
         let compact_cells: usize = shape.iter().product();
         let mut read = |out| match self.cache {
             Some(cache) => cache.read(fetcher, mosaic, &spans, out),
             None => fetcher.read(table, mosaic, &spans, out),
         };
-        if spans == wanted && compact_cells == cells.cells() && maps.is_sorted_by(|a, b| a.0 < b.0) {
+        if spans == wanted && compact_cells == cells.cells() && order.is_sorted_by(|&a, &b| maps[a].0 < maps[b].0) {
             return read(&mut self.values);
         }
         self.compact.resize(compact_cells);
         read(&mut self.compact)?;
         let mut offsets: Vec<Vec<usize>> = cells.0.iter().map(|range| vec![0; range.len()]).collect();
-        for (dimension, stride) in strides(&shape).into_iter().enumerate() {
+        for (dimension, stride) in order.into_iter().zip(strides(&shape)) {
             for (offset, position) in offsets[maps[dimension].0].iter_mut().zip(wanted[dimension].iter()) {
                 *offset += spans[dimension].rank(position) * stride;
             }
@@ -201,34 +204,4 @@ impl Column<'_> {
         spread(&self.compact, &offsets, &mut self.values);
         Ok(())
     }
-}
-
-/// Broadcasts `values[first..]`, which run along `axis`, over a box.
-fn spread_along(values: &Values, axis: usize, first: usize, cells: &CellBox, out: &mut Values) {
-    let along = |(a, range): (usize, &Range<usize>)| {
-        if a == axis { (first..first + range.len()).collect() } else { vec![0; range.len()] }
-    };
-    spread(values, &cells.0.iter().enumerate().map(along).collect::<Vec<_>>(), out);
-}
-
-/// Sets `out[i, j, …]` to `source[offsets[0][i] + offsets[1][j] + …]`.
-fn spread(source: &Values, offsets: &[Vec<usize>], out: &mut Values) {
-    fn rows<T: Cell>(source: &[T], outer: &[Vec<usize>], inner: &[usize], out: &mut [T]) {
-        let step = |step: usize| inner.windows(2).all(|pair| pair[1] == pair[0] + step);
-        let (is_constant, is_run) = (step(0), step(1));
-        let mut index = Odometer::new(outer.iter().map(Vec::len));
-        for row in out.chunks_exact_mut(inner.len()) {
-            let index = index.advance().expect("out has a row for each index");
-            let source = &source[index.iter().zip(outer).map(|(&at, offsets)| offsets[at]).sum::<usize>()..];
-            if is_constant {
-                row.fill(source[inner[0]]);
-            } else if is_run {
-                row.copy_from_slice(&source[inner[0]..][..row.len()]);
-            } else {
-                row.iter_mut().zip(inner).for_each(|(cell, &offset)| *cell = source[offset]);
-            }
-        }
-    }
-    let (inner, outer) = offsets.split_last().map_or((&[0][..], &[][..]), |(inner, outer)| (inner, outer));
-    with_values!(out, cells => rows(Cell::of(source), outer, inner, cells));
 }

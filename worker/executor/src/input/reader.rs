@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use arrayjob_array::{CellBox, Expr, Values};
 use arrayjob_index::Searcher;
-use arrayjob_kernels::{Program, Registers};
+use arrayjob_kernels::{Program, Refreshed, Registers};
 use arrayjob_protocol::{Failure, Metrics};
 
 use super::Input;
 use super::indexes::StageIndexes;
-use super::operands::Operands;
+use super::operands::{Operands, axes};
 use super::requests::ReadRequest;
 use crate::attempt::Attempt;
 use crate::output::split_box;
@@ -34,9 +34,12 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(crate) fn new(attempt: &'a Attempt, input: &'a Input, arguments: &[Expr]) -> Self {
         let computed = arguments.iter().filter(|argument| !matches!(argument, Expr::Input(_))).count();
+        let stage = attempt.plan().stage();
+        // Reads follow one another along the first axis, as a rule.
+        let lasting = Vec::from_iter((0..stage.operands.len()).filter(|&at| !axes(&stage.operands[at]).contains(&0)));
         Self {
             attempt,
-            arguments: Program::new(arguments, &attempt.plan().stage().types()),
+            arguments: Program::with_lasting(arguments, &stage.types(), &lasting),
             most_cells: if computed <= FEW_COLUMNS { usize::MAX } else { PART_BYTES / size_of::<f64>() / computed },
             operands: Operands::new(attempt.plan(), &input.sources, &input.caches),
             searcher: input.indexes.as_ref().map(StageIndexes::searcher),
@@ -48,7 +51,7 @@ impl<'a> Reader<'a> {
     pub(crate) fn read(
         &mut self,
         read: &ReadRequest,
-        mut visit: impl FnMut(&CellBox, &[&Values]) -> Result<(), Failure>,
+        mut visit: impl FnMut(&CellBox, &Refreshed) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let (start, mut counted) =
             (Instant::now(), Metrics { read_cells: read.cells.cells() as u64, ..Metrics::default() });
@@ -63,7 +66,7 @@ impl<'a> Reader<'a> {
             for (part, run) in split_box(cells, self.most_cells) {
                 let columns: Vec<Values> = columns.iter().map(|column| column.take_runs(from_ref(&run))).collect();
                 let arguments = self.arguments.evaluate(&Vec::from_iter(&columns), run.len(), &mut self.registers);
-                visit(&part, &arguments.map_err(Failure::input)?)?;
+                visit(&part, &Refreshed { columns: arguments.map_err(Failure::input)?, unchanged: 0 })?;
             }
         }
         self.searcher.iter_mut().for_each(|searcher| searcher.learn(&read.cells, &read.access, start.elapsed()));

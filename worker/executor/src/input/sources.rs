@@ -143,7 +143,7 @@ impl ByteSource for RemoteFile {
         }))
     }
 
-    /// An attempt trip within a cluster takes about as long as sending this much.
+    /// A round trip within a cluster takes about as long as sending this much.
     fn negligible_gap(&self) -> u64 {
         64 << 10
     }

@@ -8,7 +8,8 @@ mod select;
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Expr, Values};
+use arrayjob_array::{CellBox, Expr};
+use arrayjob_kernels::Refreshed;
 use arrayjob_planner::Node;
 use arrayjob_planner::physical;
 use arrayjob_protocol::{Failure, Loss, Packet, PartitionSet, PreviewPlan, RecoveryReport, Snapshot};
@@ -59,7 +60,7 @@ pub(crate) trait Operator: Send + Sync {
 /// One thread's part of an operator.
 pub(crate) trait Consumer {
     /// Takes a box of a read, with the operator's arguments at its cells.
-    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &[&Values]) -> Result<(), Failure>;
+    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &Refreshed) -> Result<(), Failure>;
 
     /// Follows a read's last box. An index may have left it none.
     fn end_read(&mut self, _: &ReadRequest) -> Result<(), Failure> {

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Expr, Values};
-use arrayjob_kernels::{Narrowing, Pass, RankCounts};
+use arrayjob_array::{CellBox, Expr};
+use arrayjob_kernels::{Narrowing, Pass, RankCounts, Refreshed};
 use arrayjob_planner::Node;
 use arrayjob_planner::physical::narrowing;
 use arrayjob_protocol::{Event, Failure, Packet, PreviewPlan, Snapshot, encode};
@@ -84,7 +84,8 @@ impl Operator for Select {
 }
 
 impl Consumer for SelectConsumer<'_> {
-    fn consume(&mut self, _: &ReadRequest, cells: &CellBox, values: &[&Values]) -> Result<(), Failure> {
+    fn consume(&mut self, _: &ReadRequest, cells: &CellBox, values: &Refreshed) -> Result<(), Failure> {
+        let values = &values.columns[..];
         let Select { narrowing, pass, arguments, preview, .. } = self.select;
         preview.iter().for_each(|preview| preview.see(cells, arguments, values));
         self.rank_counts.iter_mut().for_each(|rank_counts| rank_counts.add(narrowing, pass, cells, values));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use arrayjob_array::{Cell, CellBox, DataType, ResultBlock, Values, strides, with_values};
-use arrayjob_kernels::{Program, Registers};
+use arrayjob_kernels::{KernelError, Program, Registers};
 use arrayjob_protocol::Failure;
 use arrayjob_query::Stage;
 
@@ -34,16 +34,33 @@ impl Finisher {
         &self,
         stage: &Stage,
         groups: &CellBox,
-        mut inputs: Vec<Values>,
+        inputs: Vec<Values>,
         registers: &mut Registers,
     ) -> Result<ResultBlock, Failure> {
+        let outputs = self.outputs(stage, groups, inputs, registers).map_err(Failure::input)?;
+        Ok(ResultBlock { cells: result_box(stage, groups), columns: stacked(stage, outputs) })
+    }
+
+    /// Each output in those groups.
+    pub(crate) fn outputs(
+        &self,
+        stage: &Stage,
+        groups: &CellBox,
+        mut inputs: Vec<Values>,
+        registers: &mut Registers,
+    ) -> Result<Vec<Values>, KernelError> {
         let strides = strides(&groups.shape());
         for (axis, labels) in &stage.labels {
             let along = &groups.0[*axis];
-            inputs.push(labels.take((0..groups.cells()).map(|cell| along.start + cell / strides[*axis] % along.len())));
+            inputs.push(with_values!(labels, labels => {
+                let mut column = Vec::with_capacity(groups.cells());
+                for &label in labels[along.clone()].iter().cycle().take(groups.cells() / strides[*axis].max(1)) {
+                    column.resize(column.len() + strides[*axis], label);
+                }
+                Cell::wrap(column)
+            }));
         }
-        let columns = self.columns(stage, &inputs, groups.cells(), registers)?;
-        Ok(ResultBlock { cells: result_box(stage, groups), columns })
+        self.0.evaluate_owned(&Vec::from_iter(&inputs), groups.cells(), registers)
     }
 
     /// Each variable's values in so many groups, layer after layer. `inputs` are the aggregates, labels and keys.
@@ -54,14 +71,22 @@ impl Finisher {
         groups: usize,
         registers: &mut Registers,
     ) -> Result<Vec<Values>, Failure> {
-        let outputs = self.0.evaluate(&inputs.iter().collect::<Vec<_>>(), groups, registers).map_err(Failure::input)?;
-        let stack = |layers: &[&Values]| {
-            let mut column = layers[0].clone();
-            with_values!(&mut column, cells => layers[1..].iter().for_each(|it| cells.extend_from_slice(Cell::of(it))));
-            column
-        };
-        Ok(outputs.chunks(stage.layers.unwrap_or(1)).map(stack).collect())
+        let outputs = self.0.evaluate_owned(&Vec::from_iter(inputs), groups, registers).map_err(Failure::input)?;
+        Ok(stacked(stage, outputs))
     }
+}
+
+/// Joins the layers of each variable.
+pub(crate) fn stacked(stage: &Stage, outputs: Vec<Values>) -> Vec<Values> {
+    let mut layers = outputs.into_iter();
+    let stack = || {
+        let mut column = layers.next()?;
+        for layer in layers.by_ref().take(stage.layers.unwrap_or(1) - 1) {
+            with_values!(&mut column, cells => cells.extend_from_slice(Cell::of(&layer)));
+        }
+        Some(column)
+    };
+    std::iter::from_fn(stack).collect()
 }
 
 /// The box of the result that some groups of a stage become.

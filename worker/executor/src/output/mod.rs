@@ -7,11 +7,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use arrayjob_array::{ResultBlock, SparseBlock};
-use arrayjob_output::ChunkWriter;
+use arrayjob_output::{ChunkWriter, RowEncoder};
 use arrayjob_planner::physical::LEAST_SLAB_BYTES;
 use arrayjob_protocol::{AttemptPlan, Event, Failure, Finished, SinkPlan};
 use tokio::sync::mpsc;
 
+pub(crate) use self::finish::stacked;
 pub use self::finish::{Finisher, result_box, unflatten};
 pub(crate) use self::slabs::split_box;
 use self::slabs::{for_each_slab, sparse_slabs};
@@ -20,6 +21,8 @@ use crate::files::Files;
 /// Sparse slabs wait for others until they have a slab's bytes together, are so many, or are found to be so old.
 const MOST_BUNDLED: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
+/// A sparse block is encoded as a whole one is if at least one cell in so many has a row.
+const ENCODED_SHARE: usize = 16;
 
 /// The way to the coordinator.
 pub(crate) type Events = mpsc::Sender<Result<Event, Failure>>;
@@ -30,6 +33,10 @@ pub(crate) struct Output {
     files: Arc<Files>,
     /// If this worker writes its own parts of the result.
     chunks: Option<ChunkWriter>,
+    /// If it encodes its own rows.
+    rows: Option<RowEncoder>,
+    /// The most cells that are sent at once, in bytes.
+    slab_bytes: usize,
 }
 
 /// One thread's way to the output. It blocks while the coordinator is behind.
@@ -49,8 +56,10 @@ struct Bundle {
 }
 
 impl Output {
-    pub(crate) const fn new(plan: Arc<AttemptPlan>, files: Arc<Files>, chunks: Option<ChunkWriter>) -> Self {
-        Self { plan, files, chunks }
+    pub(crate) fn new(plan: Arc<AttemptPlan>, files: Arc<Files>, chunks: Option<ChunkWriter>) -> Self {
+        let rows = if let SinkPlan::Encode(plan) = &plan.sink { Some(RowEncoder::new(plan)) } else { None };
+        let slab_bytes = plan.physical.slab_bytes / rows.as_ref().map_or(1, RowEncoder::growth);
+        Self { plan, files, chunks, rows, slab_bytes }
     }
 
     pub(crate) fn writer<'a>(&'a self, events: &'a Events) -> Writer<'a> {
@@ -65,9 +74,14 @@ impl Writer<'_> {
 
     /// Passes on the whole result of a partition, and then its `end`.
     pub(crate) fn write(&self, block: ResultBlock, mut end: Finished) -> Result<(), Failure> {
-        let (Output { plan, files, chunks }, partition) = (self.output, end.partition);
-        let send_slab = |ResultBlock { cells, columns }| self.send(Event::Slab(partition, cells, columns));
-        let send = |block| for_each_slab(block, plan.physical.slab_bytes, send_slab);
+        let (Output { plan, files, chunks, rows, slab_bytes }, partition) = (self.output, end.partition);
+        let send_slab = |slab: ResultBlock| {
+            self.send(match rows.as_ref().map_or(Ok(None), |rows| rows.encode(&slab)).map_err(Failure::writing)? {
+                Some(encoded) => Event::Encoded(partition, slab.cells, encoded.into()),
+                None => Event::Slab(partition, slab.cells, slab.columns),
+            })
+        };
+        let send = |block| for_each_slab(block, *slab_bytes, send_slab);
         match (&plan.sink, chunks) {
             (SinkPlan::Keep(table), _) => end.kept = Some(files.keep(*table, &block)?),
             (_, Some(chunks)) => {
@@ -82,7 +96,10 @@ impl Writer<'_> {
 
     /// The same for a sparse result, which may wait for others until the next [`flush`](Self::flush).
     pub(crate) fn write_sparse(&mut self, block: SparseBlock, end: Finished) -> Result<(), Failure> {
-        for slab in sparse_slabs(block, self.output.plan.physical.slab_bytes) {
+        if self.output.rows.is_some() && block.rows() >= block.cells.cells() / ENCODED_SHARE {
+            return self.write(block.to_dense(), end);
+        }
+        for slab in sparse_slabs(block, self.output.slab_bytes) {
             self.flush_if_due()?;
             let values: usize = slab.columns.iter().map(|column| column.bytes().len()).sum();
             self.bundle.bytes += size_of_val(&slab.runs[..]) + values;

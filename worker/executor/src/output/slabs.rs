@@ -16,7 +16,7 @@ pub(super) fn for_each_slab(
     if slabs.len() == 1 {
         return visit(block);
     }
-    let columns = |run: Range<usize>| block.columns.iter().map(|column| column.take(run.clone())).collect();
+    let columns = |run: Range<usize>| block.columns.iter().map(|column| column.take_runs(from_ref(&run))).collect();
     slabs.into_iter().try_for_each(|(cells, run)| visit(ResultBlock { cells, columns: columns(run) }))
 }
 

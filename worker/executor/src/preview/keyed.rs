@@ -69,6 +69,11 @@ pub(crate) struct Observer<'a> {
 }
 
 impl Observer<'_> {
+    /// Whether the keys are still few enough for an early answer.
+    pub(crate) const fn is_watching(&self) -> bool {
+        self.passed.is_some()
+    }
+
     /// Is told before the table is emptied.
     pub(crate) fn pass(&mut self, table: &KeyTable) {
         self.passed = self.with(table);

@@ -145,7 +145,7 @@ fn follow_keys(steps: Grouping, keys: usize) -> (Option<KeyedAnswer>, Vec<Rows>)
             }
             Ok::<_, ()>(())
         };
-        table.fold_with(&reduction, &cells, &arguments, relieve).unwrap();
+        table.fold_from(0, &reduction, &cells, &arguments, relieve).unwrap();
         observer.see(table, &cells, &arguments);
         let Snapshot::Keyed(Some(seen)) = collectors[step % 2].snapshot() else { return (None, Vec::new()) };
         answer.absorb(step % 2, seen);

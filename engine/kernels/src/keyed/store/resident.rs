@@ -5,6 +5,8 @@ use crate::keyed::{Batch, KeyTable, KeyedReduction};
 
 /// Rows leave a table in batches of so many.
 const BATCH_ROWS: usize = 1 << 10;
+/// A slot is asked for so many tuples before it is needed.
+const AHEAD: usize = 12;
 
 /// Rows with no held cells, each with its counter of the FREQUENT algorithm (Misra and Gries).
 pub(super) struct Resident {
@@ -34,7 +36,9 @@ impl Resident {
         mut may_have: impl FnMut(usize) -> bool,
     ) -> Vec<u32> {
         let (mut pairs, mut missed) = (Vec::with_capacity(batch.rows), Vec::new());
+        let mut ahead = batch.names.chunks_exact(reduction.width()).skip(AHEAD);
         for (name, tuple) in batch.names.chunks_exact(reduction.width()).zip(0..) {
+            ahead.next().inspect(|name| self.table.index.expect(name));
             let row = match self.table.index.find(name) {
                 Some(row) => row,
                 None if missed.is_empty() && may_have(self.counts.len() + 1) => {

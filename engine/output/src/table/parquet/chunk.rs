@@ -9,56 +9,42 @@ use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::schema::types::ColumnDescPtr;
 
-use super::dictionary::Dictionary;
-use super::hybrid;
-use super::kind::{Bound, Kind, Plain};
+use super::encoding::{Contents, Field};
+use super::kind::Bound;
 use super::pages::{Page, Pages};
 use crate::error::WriteFailure;
-use crate::table::Rows;
-use crate::table::column::Column;
 
 pub(super) struct Chunk {
-    column: Column,
-    kind: Kind,
     field: ColumnDescPtr,
-    dictionary: Option<Dictionary>,
     /// Whether the footer describes each page.
     has_index: bool,
     pages: Vec<(Page, Contents)>,
 }
 
-struct Contents {
-    rows: usize,
-    nulls: usize,
-    bounds: Option<[Bound; 2]>,
-}
-
 impl Chunk {
-    pub(super) fn new(column: Column, kind: Kind, field: ColumnDescPtr, has_index: bool) -> Self {
-        Self { dictionary: Dictionary::of(&column, kind), column, kind, field, has_index, pages: Vec::new() }
+    pub(super) const fn new(field: ColumnDescPtr, has_index: bool) -> Self {
+        Self { field, has_index, pages: Vec::new() }
     }
 
-    /// Makes a page of some rows, of which there is at least one.
-    pub(super) fn add(&mut self, rows: &Rows, pages: &mut Pages) -> Result<(), WriteFailure> {
-        let (len, encoding) = (rows.cells.len(), self.encoding());
-        let (bytes, nulls, bounds) = if let Some(dictionary) = &mut self.dictionary {
-            let mut bytes = encode_levels(None, len);
-            let distinct = dictionary.encode(&self.column, rows, &mut bytes);
-            (bytes, 0, self.kind.plain(&self.column, &distinct)?.bounds)
-        } else {
-            let Plain { levels, bytes, bounds } = self.kind.plain(&self.column, rows)?;
-            let nulls = levels.iter().flatten().filter(|&&level| level == 0).count();
-            ([encode_levels(levels.as_deref(), len), bytes].concat(), nulls, bounds)
-        };
-        self.pages.push((pages.data(&bytes, len, encoding)?, Contents { rows: len, nulls, bounds }));
-        Ok(())
+    /// Takes the page at the start of an encoded batch, and moves past it. Returns how many rows it has.
+    pub(super) fn add(&mut self, batch: &mut &[u8], pages: &mut Pages) -> Result<usize, WriteFailure> {
+        let malformed = || WriteFailure::BadBlocks("some encoded rows are malformed".into());
+        let contents: Contents;
+        (contents, *batch) = postcard::take_from_bytes(batch).map_err(|_| malformed())?;
+        let (page, rows) =
+            (pages.add(batch.split_off(..contents.len).ok_or_else(malformed)?, &contents)?, contents.rows);
+        self.pages.push((page, contents));
+        Ok(rows)
     }
 
     /// Its pages in order and their description, as if they began a file. It then starts afresh.
-    pub(super) fn close(&mut self, pages: &mut Pages) -> Result<(Vec<Page>, ColumnCloseResult), WriteFailure> {
-        let values = self.dictionary.as_mut().map(|dictionary| dictionary.close(&self.column));
-        let page = |rows: Rows| pages.dictionary(&self.kind.plain(&self.column, &rows)?.bytes, rows.cells.len());
-        let dictionary = values.map(page).transpose()?;
+    pub(super) fn close(
+        &mut self,
+        field: &Field,
+        pages: &mut Pages,
+    ) -> Result<(Vec<Page>, ColumnCloseResult), WriteFailure> {
+        let dictionary = field.dictionary(self.pages.iter().map(|(_, contents)| contents.codes).max().unwrap_or(0))?;
+        let dictionary = dictionary.map(|(contents, page)| pages.add(&page, &contents)).transpose()?;
         let start = dictionary.as_ref().map_or(0, |page| page.len as i64);
         let (mut all, mut offsets, mut end, mut contents) =
             (Vec::from_iter(dictionary), OffsetIndexBuilder::new(), start, Vec::new());
@@ -72,11 +58,11 @@ impl Chunk {
         let rows = contents.iter().map(|it| it.rows as u64).sum();
         let metadata = ColumnChunkMetaData::builder(self.field.clone())
             .set_compression(Compression::SNAPPY)
-            .set_encodings(vec![Encoding::PLAIN, Encoding::RLE, self.encoding()])
+            .set_encodings(vec![Encoding::PLAIN, Encoding::RLE, field.encoding()])
             .set_total_compressed_size(end)
             .set_total_uncompressed_size(all.iter().map(|page| page.uncompressed_len as i64).sum())
             .set_num_values(rows as i64)
-            .set_dictionary_page_offset(self.dictionary.as_ref().map(|_| 0))
+            .set_dictionary_page_offset((start > 0).then_some(0))
             .set_data_page_offset(start)
             .set_statistics(self.statistics(&contents))
             .build()?;
@@ -89,10 +75,6 @@ impl Chunk {
             offset_index: self.has_index.then(|| offsets.build()),
         };
         Ok((all, description))
-    }
-
-    fn encoding(&self) -> Encoding {
-        if self.dictionary.is_some() { Encoding::RLE_DICTIONARY } else { Encoding::PLAIN }
     }
 
     /// A NaN is written as a null, so a column that could have some has none.
@@ -133,14 +115,4 @@ impl Chunk {
         });
         index.build()
     }
-}
-
-/// How a page of so many rows starts: with which of them have a value, after the length of that.
-fn encode_levels(levels: Option<&[u16]>, rows: usize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    match levels {
-        Some(levels) => hybrid::encode(levels, 1, &mut bytes),
-        None => hybrid::repeat(1, rows, 1, &mut bytes),
-    }
-    [&(bytes.len() as u32).to_le_bytes()[..], &bytes].concat()
 }

@@ -6,6 +6,7 @@ use arrayjob_array::{Cell, ElementType, Values, with_values};
 use parquet::basic::{LogicalType, Repetition, TimeUnit, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::schema::types::Type;
+use serde::{Deserialize, Serialize};
 
 use crate::error::WriteFailure;
 use crate::table::Rows;
@@ -35,7 +36,7 @@ pub(super) struct Plain {
 }
 
 /// A value as statistics have it. These sort as Parquet sorts the values.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Bound {
     /// The same for every text.
     rank: i64,

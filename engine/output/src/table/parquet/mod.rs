@@ -1,15 +1,15 @@
 //! A table as Parquet, compressed with Snappy, which every reader has.
 //!
 //! ```text
-//! a batch of a column ─┬ Kind: plain values ───────┬─ a page ─ Pages ─ Chunk, at the end of a row group
-//!                      └ Dictionary: codes, hybrid ┘
+//! a batch of a column ─┬ Kind: plain values ─┬─ a page ─ Pages ─ Chunk, at the end of a row group
+//!                      └ codes, hybrid ──────┘
 //! ```
 //!
 //! The `parquet` crate writes the headers and the footer. The pages are encoded here, since its writer would hash each
 //! row's coordinates to find their codes, which follow from the row's place.
 
 mod chunk;
-mod dictionary;
+mod encoding;
 mod hybrid;
 mod kind;
 mod pages;
@@ -25,10 +25,11 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
 use self::chunk::Chunk;
-use self::kind::Kind;
+use self::encoding::Field;
+pub(super) use self::encoding::ParquetEncoding;
 use self::pages::Pages;
 use super::column::Column;
-use super::{BATCH_ROWS, RowWriter, Rows};
+use super::{LEAST_RUN_ROWS, RowEncoding, RowWriter, Rows, types};
 use crate::error::WriteFailure;
 use crate::json::attribute_json;
 use crate::publish::destination::Destination;
@@ -45,10 +46,12 @@ const PAGE_INDEX_BYTES: usize = 64;
 const WRITE_BYTES: usize = 256 << 10;
 
 pub(super) struct Parquet {
+    encoding: ParquetEncoding,
     chunks: Vec<Chunk>,
     pages: Pages,
     /// Of the rows in those.
     group_bytes: usize,
+    row_bytes: usize,
     file: SerializedFileWriter<BufWriter<Box<dyn Stream>>>,
 }
 
@@ -58,9 +61,9 @@ impl Parquet {
         columns: Vec<Column>,
         destination: &Destination,
     ) -> Result<Self, WriteFailure> {
-        let columns: Vec<_> = columns.into_iter().map(|column| (Kind::of(&column), column)).collect();
+        let encoding = ParquetEncoding::new(columns);
         let (mut metadata, mut fields) = (Vec::from_iter(key_values("", &schema.attributes)), Vec::new());
-        for (kind, column) in &columns {
+        for Field { kind, column, .. } in &encoding.0 {
             metadata.extend(key_values(&format!("{}:", column.name), &column.attributes));
             fields.push(Arc::new(kind.field(column)?));
         }
@@ -69,16 +72,27 @@ impl Parquet {
         let out = BufWriter::with_capacity(WRITE_BYTES, stream::open(destination)?);
         let (file, memory) = (SerializedFileWriter::new(out, fields, properties)?, destination.budget.row_group());
         let has_index =
-            schema.shape().iter().product::<usize>() / BATCH_ROWS * columns.len() * PAGE_INDEX_BYTES <= memory;
-        let chunk = |((kind, column), field)| Chunk::new(column, kind, Arc::clone(field), has_index);
-        let chunks = columns.into_iter().zip(file.schema_descr().columns()).map(chunk).collect();
-        Ok(Self { chunks, pages: Pages::new(Spool::new(destination.scratch()), memory), group_bytes: 0, file })
+            schema.shape().iter().product::<usize>() / LEAST_RUN_ROWS * encoding.0.len() * PAGE_INDEX_BYTES <= memory;
+        let chunks = file.schema_descr().columns().iter().map(|field| Chunk::new(field.clone(), has_index)).collect();
+        let row_bytes = size_of::<usize>() + types(schema).iter().map(|data_type| data_type.size()).sum::<usize>();
+        let pages = Pages::new(Spool::new(destination.scratch()), memory);
+        Ok(Self { encoding, chunks, pages, group_bytes: 0, row_bytes, file })
+    }
+
+    /// Takes a page for each column.
+    fn add(&mut self, mut batch: &[u8]) -> Result<(), WriteFailure> {
+        if self.group_bytes >= GROUP_BYTES * (1 + self.file.flushed_row_groups().len() / GROWTH_GROUPS).min(8) {
+            self.write_group()?;
+        }
+        let rows = self.chunks.iter_mut().try_fold(0, |_, chunk| chunk.add(&mut batch, &mut self.pages))?;
+        self.group_bytes += rows * self.row_bytes;
+        Ok(())
     }
 
     fn write_group(&mut self) -> Result<(), WriteFailure> {
         let mut group = self.file.next_row_group()?;
-        for chunk in &mut self.chunks {
-            let (pages, description) = chunk.close(&mut self.pages)?;
+        for (chunk, field) in self.chunks.iter_mut().zip(&self.encoding.0) {
+            let (pages, description) = chunk.close(field, &mut self.pages)?;
             group.append_column(&self.pages.joined(&pages), description)?;
         }
         group.close()?;
@@ -91,14 +105,12 @@ impl Parquet {
 
 impl RowWriter for Parquet {
     fn write(&mut self, rows: &Rows) -> Result<(), WriteFailure> {
-        if rows.cells.is_empty() {
-            return Ok(());
+        if !rows.cells.is_empty() {
+            let mut batch = Vec::new();
+            self.encoding.encode(rows, &mut batch)?;
+            self.add(&batch)?;
         }
-        if self.group_bytes >= GROUP_BYTES * (1 + self.file.flushed_row_groups().len() / GROWTH_GROUPS).min(8) {
-            self.write_group()?;
-        }
-        self.group_bytes += rows.bytes();
-        self.chunks.iter_mut().try_for_each(|chunk| chunk.add(rows, &mut self.pages))
+        if rows.encoded.is_empty() { Ok(()) } else { self.add(&rows.encoded) }
     }
 
     fn finish(mut self: Box<Self>) -> Result<u64, WriteFailure> {

@@ -3,21 +3,16 @@
 use std::io::{self, Read};
 
 use bytes::Bytes;
-use parquet::basic::Encoding;
-use parquet::column::page::{CompressedPage, Page as Content, PageWriter};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 
-use crate::error::WriteFailure;
+use super::encoding::Contents;
 use crate::spool::Spool;
 
 pub(super) struct Pages {
     spool: Spool,
     most_held_bytes: usize,
     held_bytes: usize,
-    snappy: snap::raw::Encoder,
-    out: TrackedWrite<Vec<u8>>,
 }
 
 /// A page with its header.
@@ -34,39 +29,15 @@ enum PageStorage {
 
 impl Pages {
     pub(super) fn new(spool: Spool, most_held_bytes: usize) -> Self {
-        let (snappy, out) = (snap::raw::Encoder::new(), TrackedWrite::new(Vec::new()));
-        Self { spool, most_held_bytes, held_bytes: 0, snappy, out }
+        Self { spool, most_held_bytes, held_bytes: 0 }
     }
 
-    /// A page of so many rows: their levels, and then their values in that encoding.
-    pub(super) fn data(&mut self, bytes: &[u8], rows: usize, encoding: Encoding) -> Result<Page, WriteFailure> {
-        let (num_values, def_level_encoding, rep_level_encoding) = (rows as u32, Encoding::RLE, Encoding::RLE);
-        self.add(bytes, |buf| Content::DataPage {
-            buf,
-            num_values,
-            encoding,
-            def_level_encoding,
-            rep_level_encoding,
-            statistics: None,
-        })
-    }
-
-    pub(super) fn dictionary(&mut self, bytes: &[u8], values: usize) -> Result<Page, WriteFailure> {
-        let (num_values, encoding) = (values as u32, Encoding::PLAIN);
-        self.add(bytes, |buf| Content::DictionaryPage { buf, num_values, encoding, is_sorted: false })
-    }
-
-    fn add(&mut self, bytes: &[u8], content: impl FnOnce(Bytes) -> Content) -> Result<Page, WriteFailure> {
-        let compressed = self.snappy.compress_vec(bytes).map_err(io::Error::other)?;
-        self.out.inner_mut().reserve(compressed.len() + 64);
-        let mut writer = SerializedPageWriter::new(&mut self.out);
-        let sizes = writer.write_page(CompressedPage::new(content(compressed.into()), bytes.len()))?;
-        writer.close()?;
-        let page = std::mem::take(self.out.inner_mut());
+    pub(super) fn add(&mut self, page: &[u8], contents: &Contents) -> io::Result<Page> {
         self.held_bytes += page.len();
         let is_held = self.held_bytes <= self.most_held_bytes;
-        let place = if is_held { PageStorage::Held(page) } else { PageStorage::Spooled(self.spool.put(&page)?.start) };
-        Ok(Page { len: sizes.compressed_size, uncompressed_len: sizes.uncompressed_size, place })
+        let place =
+            if is_held { PageStorage::Held(page.into()) } else { PageStorage::Spooled(self.spool.put(page)?.start) };
+        Ok(Page { len: page.len(), uncompressed_len: contents.uncompressed_len, place })
     }
 
     /// Some pages, one after the other.

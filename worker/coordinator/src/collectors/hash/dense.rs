@@ -1,6 +1,6 @@
 //! Makes the blocks of a dense result from the groups that occur.
 
-use arrayjob_array::{CellBox, DataType, Grouping, ResultBlock, Values, strides};
+use arrayjob_array::{Cell, CellBox, DataType, Grouping, ResultBlock, Values, strides, with_values};
 use arrayjob_executor::{Finisher, MOST_KEYED_CELLS, too_many_keys, unflatten};
 use arrayjob_kernels::{Registers, key_values};
 use arrayjob_planner::physical::keyed_reduction;
@@ -96,7 +96,8 @@ impl Dense {
         let words = self.sorted.keys.iter().zip(&spans).map(|(words, span)| words.read(span.clone()));
         let words = words.collect::<Result<Vec<_>, _>>()?;
 
-        let mut aggregates: Vec<_> = self.empty.iter().map(|empty| empty.take(cells.clone().map(|_| 0))).collect();
+        let mut aggregates: Vec<_> =
+            self.empty.iter().map(|empty| with_values!(empty, one => Cell::wrap(vec![one[0]; cells.len()]))).collect();
         let per_key: usize = lens[keys..].iter().product();
         self.sorted.place(&words, &(cells.start % per_key..(cells.end - 1) % per_key + 1), &mut aggregates)?;
 

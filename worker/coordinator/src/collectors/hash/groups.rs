@@ -1,14 +1,19 @@
 //! The finished groups that the workers send, put in order and then in their cells.
 //!
 //! A group is a record of words: its keys, its number among the groups of the axes, and the bits of its aggregates.
+//! Keys that come with all their groups need no records, for as long as they fit in memory.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrayjob_array::Values;
+use arrayjob_array::{Cell, Values, with_values};
 use arrayjob_executor::{Disk, Segment};
-use arrayjob_kernels::Rows;
 use arrayjob_kernels::sort::{Cursor, Run, Sorter, distinct_words};
+use arrayjob_kernels::{Rows, WholeRows};
 use arrayjob_protocol::Failure;
+
+/// What a whole key takes beside its words and its groups.
+const KEY_BYTES: usize = 128;
 
 /// The groups that have come so far.
 pub(super) struct Gathered {
@@ -16,6 +21,9 @@ pub(super) struct Gathered {
     groups: Sorter<Disk>,
     /// The words that occur of each key.
     keys: Vec<Sorter<Disk>>,
+    /// These take the place of the records, and have their memory. None is left once they have outgrown it.
+    whole: Vec<WholeRows>,
+    room: usize,
 }
 
 impl Gathered {
@@ -26,6 +34,8 @@ impl Gathered {
             width,
             groups: Sorter::new(width, memory / 2, disk.clone()),
             keys: (0..keys).map(|_| Sorter::new(1, memory / 4 / keys, disk.clone())).collect(),
+            whole: Vec::new(),
+            room: memory / 2,
         }
     }
 
@@ -48,10 +58,28 @@ impl Gathered {
         self.groups.push(records)
     }
 
-    pub(super) fn finish(self) -> Result<Sorted, Failure> {
+    pub(super) fn add_whole(&mut self, rows: WholeRows) -> Result<(), Failure> {
+        let values: usize = rows.columns.iter().map(|column| column.bytes().len()).sum();
+        self.room = self.room.saturating_sub(values + rows.keys.len() * (KEY_BYTES + 16 * self.keys.len()));
+        self.whole.push(rows);
+        if self.room > 0 {
+            Ok(())
+        } else {
+            std::mem::take(&mut self.whole).into_iter().try_for_each(|it| self.add(&it.into_rows()))
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Sorted, Failure> {
+        let mut places = BTreeMap::new();
+        for (part, rows) in self.whole.iter().enumerate() {
+            places.extend(rows.keys.iter().enumerate().map(|(at, key)| (key.clone(), (part, at))));
+        }
+        for (key, sorter) in self.keys.iter_mut().enumerate() {
+            sorter.push(places.keys().map(|words| words[key]).collect())?;
+        }
         let keys = self.keys.into_iter().map(Sorter::into_run).collect::<Result<_, _>>()?;
         let cursors = self.groups.into_cursors()?;
-        Ok(Sorted { keys, width: self.width, cursors })
+        Ok(Sorted { keys, width: self.width, cursors, whole: self.whole, places })
     }
 }
 
@@ -65,6 +93,9 @@ pub(super) struct Sorted {
     pub(super) keys: Vec<Run<Segment>>,
     width: usize,
     cursors: Vec<Cursor<i64, Segment>>,
+    whole: Vec<WholeRows>,
+    /// Which of those has each key, and where.
+    places: BTreeMap<Vec<i64>, (usize, usize)>,
 }
 
 impl Sorted {
@@ -79,6 +110,14 @@ impl Sorted {
         let (keys, width) = (words.len(), self.width);
         let last: Vec<i64> = words.iter().map(|words| words[words.len() - 1]).chain([groups.end as i64 - 1]).collect();
         let (mut ranks, mut places) = (vec![0; keys], Vec::new());
+        let first = Vec::from_iter(words.iter().map(|words| words[0]));
+        for (key, &(part, at)) in self.places.range(first..=last[..keys].to_vec()) {
+            let (from, to) =
+                (at * self.whole[part].groups() + groups.start, number(words, key, &mut ranks) * groups.len());
+            for (source, column) in self.whole[part].columns.iter().zip(&mut *columns) {
+                with_values!(column, cells => cells[to..][..groups.len()].copy_from_slice(&Cell::of(source)[from..][..groups.len()]));
+            }
+        }
         for cursor in &mut self.cursors {
             while let records @ [_, ..] = cursor.take_through(&last)? {
                 let records = records.chunks_exact(width);

@@ -86,6 +86,10 @@ impl Collector for HashCollector {
                 let mut gathered = self.take_gathered()?;
                 self.gathered = Some(blocking(move || gathered.add(&rows).map(|()| gathered)).await?);
             }
+            Event::WholeKeys(rows) => {
+                let mut gathered = self.take_gathered()?;
+                self.gathered = Some(blocking(move || gathered.add_whole(rows).map(|()| gathered)).await?);
+            }
             Event::Finished(finished) => {
                 self.ended += 1;
                 with.metrics.finish(finished.counted, 0);

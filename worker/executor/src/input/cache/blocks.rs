@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use arrayjob_array::{Mosaic, Positions, strides};
 
-/// A block grows from one chunk up to this many cells, which are worth an attempt trip.
+/// A block grows from one chunk up to this many cells, which are worth a round trip.
 const BLOCK_CELLS: usize = 256 << 10;
+/// Where reads cross the rows, a block has no more of each than this, so that a read has long runs of it. It is not a
+/// power of two, whose multiples would compete for the same places in a processor's cache.
+const CROSSED_CELLS: usize = 500;
 
 /// Where a variable's files and encoded chunks end along one dimension.
 pub(super) struct ChunkAxis<'a> {
@@ -75,12 +78,14 @@ impl<'a> ChunkAxis<'a> {
 
 impl BlockAxis {
     /// The axes of blocks that hold the product of `spans`. Blocks grow along the innermost dimension first.
-    pub(super) fn lay(chunk_axes: &[ChunkAxis], spans: Vec<Positions>) -> Vec<Self> {
+    pub(super) fn lay(chunk_axes: &[ChunkAxis], spans: Vec<Positions>, is_crossed: bool) -> Vec<Self> {
+        let mut longest = is_crossed.then_some(CROSSED_CELLS);
         let least = |(chunk_axis, span): (&ChunkAxis, &Positions)| chunk_axis.longest_chunk().min(span.len());
         let mut cells: usize = chunk_axes.iter().zip(&spans).map(least).product();
         let lay = |(chunk_axis, span): (&ChunkAxis, Positions)| {
             let fit = chunk_axis.longest_slab().min(span.len()).div_ceil(chunk_axis.longest_chunk());
-            let chunks = (BLOCK_CELLS / cells).max(1);
+            let most = longest.take().map_or(usize::MAX, |longest| longest / chunk_axis.longest_chunk());
+            let chunks = (BLOCK_CELLS / cells).min(most).max(1);
             cells *= chunks.min(fit);
             let next = |&at: &usize| (at < span.len()).then(|| span.rank(chunk_axis.around(span.get(at), chunks).end));
             Self { edges: std::iter::successors(Some(0), next).collect(), span }

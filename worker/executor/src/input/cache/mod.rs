@@ -1,8 +1,9 @@
 //! Keeps the decoded cells of operands that a node would otherwise fetch or decode again and again.
 //!
 //! Reads follow the largest variable. Another is read more than once if it is broadcast (a mask), if its positions
-//! recur (a climatology) or if the reads cut through its chunks. Such an operand is loaded a block at a time, when it
-//! is first needed. The tasks tell how often each block will be used, so it is freed after its last use and never
+//! recur (a climatology), or if the reads cut through its chunks or across its rows. Such an operand is loaded a block
+//! at a time, when it is first needed, and kept with its dimensions in the order of the stage's axes.
+//! The tasks tell how often each block will be used, so it is freed after its last use and never
 //! before. What does not fit in the cache's share of the memory goes to the scratch disk.
 
 mod blocks;
@@ -20,15 +21,21 @@ use parking_lot::Mutex;
 
 use self::blocks::{BlockAxis, ChunkAxis, Cut};
 use super::fetcher::{Fetcher, Target};
-use super::spans::{span, spans};
+use super::spans::{tight_span, tight_spans};
+use super::spread::transposed;
 use crate::memory::{MemoryPool, Reservation};
 use crate::scratch::{Disk, Segment};
+
+/// A read that takes less than so many cells of each of an operand's rows costs more than their bytes.
+const SHORT_RUN_CELLS: usize = 256;
 
 /// One operand's blocks on one node.
 pub(super) struct Cache {
     table: usize,
     data_type: DataType,
     axes: Vec<BlockAxis>,
+    /// The dimensions, from the outermost in a block to the innermost.
+    order: Vec<usize>,
     strides: Vec<usize>,
     slots: Vec<Mutex<Slot>>,
     room: Room,
@@ -69,6 +76,11 @@ impl Cache {
         self.axes.iter().map(BlockAxis::span_len).fold(self.data_type.size(), usize::saturating_mul)
     }
 
+    /// The dimensions, in the order in which [`read`](Self::read) gives them.
+    pub(super) fn order(&self) -> &[usize] {
+        &self.order
+    }
+
     /// Never frees a block that several reads use. For a stage in which an index may make any number of boxes of a read.
     pub(super) fn keep_shared(&mut self) {
         self.slots.iter_mut().map(Mutex::get_mut).filter(|slot| slot.left > 1).for_each(|slot| slot.left = usize::MAX);
@@ -85,14 +97,20 @@ impl Cache {
                 None => strips.len() > 1,
             }
         };
-        if !(0..plan.grid().axes.len()).any(is_read_again) {
+        let mut order = Vec::from_iter(0..maps.len());
+        order.sort_by_key(|&dimension| maps[dimension].0);
+        let is_crossed = order.last().is_some_and(|&innermost| innermost + 1 < maps.len()) && {
+            let mut strips = plan.grid().axes[maps[maps.len() - 1].0].strips();
+            strips.len() > 2 && strips.all(|strip| strip.len() < SHORT_RUN_CELLS)
+        };
+        if !is_crossed && !(0..plan.grid().axes.len()).any(is_read_again) {
             return None;
         }
         let selected: Vec<Positions> = maps.iter().map(|(_, map)| map.clone()).collect();
-        let axes = BlockAxis::lay(&chunk_axes, spans(mosaic, &selected));
+        let axes = BlockAxis::lay(&chunk_axes, tight_spans(mosaic, &selected), is_crossed);
         let counts: Vec<usize> = axes.iter().map(BlockAxis::blocks).collect();
         let slots = (0..counts.iter().product()).map(|_| Mutex::default()).collect();
-        let mut cache = Self { table, data_type, axes, strides: strides(&counts), slots, room: room.clone() };
+        let mut cache = Self { table, data_type, axes, order, strides: strides(&counts), slots, room: room.clone() };
         share.tasks.iter().for_each(|task| cache.count_uses(mosaic, maps, task));
         Some(cache)
     }
@@ -101,7 +119,7 @@ impl Cache {
         let along = |(d, map): (usize, &(usize, Positions))| {
             let mut uses: BTreeMap<usize, usize> = BTreeMap::new();
             for strip in &task.0[map.0] {
-                let cuts = self.axes[d].cuts(&span(mosaic, d, &map.1.slice(strip.clone())));
+                let cuts = self.axes[d].cuts(&tight_span(mosaic, d, &map.1.slice(strip.clone())));
                 cuts.iter().for_each(|cut| *uses.entry(cut.block * self.strides[d]).or_default() += 1);
             }
             uses.into_iter().collect()
@@ -117,7 +135,7 @@ impl Cache {
         }
     }
 
-    /// As [`Fetcher::read`].
+    /// As [`Fetcher::read`], but with the dimensions in the cache's [order](Self::order).
     pub(super) fn read(
         &self,
         fetcher: &mut Fetcher,
@@ -125,40 +143,52 @@ impl Cache {
         spans: &[Positions],
         out: &mut Values,
     ) -> Result<(), Failure> {
-        let target_shape: &[usize] = &spans.iter().map(Positions::len).collect::<Vec<_>>();
+        let fill = |fetcher: &mut Fetcher, slot: &mut Slot, cuts: &[&Cut]| {
+            if slot.content.is_none() && slot.left > 1 {
+                slot.content = Some(Arc::new(self.load(fetcher, mosaic, cuts)?));
+            }
+            Ok(())
+        };
+        // Threads that need the same blocks share out their loading, and then wait for the rest.
+        self.for_each_part(spans, |slot, cuts| {
+            slot.try_lock().map_or(Ok(()), |mut slot| fill(fetcher, &mut slot, cuts))
+        })?;
+        let target_shape: &[usize] = &self.order.iter().map(|&d| spans[d].len()).collect::<Vec<_>>();
         let [mut shape, mut source_shape, mut source_corner, mut target_corner] =
             [(); 4].map(|()| target_shape.to_vec());
         self.for_each_part(spans, |slot, cuts| {
-            for (d, cut) in cuts.iter().enumerate() {
-                (shape[d], source_shape[d]) = (cut.positions.len(), self.axes[d].len(cut.block));
-                (source_corner[d], target_corner[d]) = (cut.source, cut.target);
+            for (at, (&d, cut)) in self.order.iter().map(|d| (d, cuts[*d])).enumerate() {
+                (shape[at], source_shape[at]) = (cut.positions.len(), self.axes[d].len(cut.block));
+                (source_corner[at], target_corner[at]) = (cut.source, cut.target);
             }
             let content = {
-                // Other threads that need this block wait here, and so it is loaded once.
                 let mut slot = slot.lock();
-                if slot.content.is_none() && slot.left > 1 {
-                    slot.content = Some(Arc::new(self.load(fetcher, mosaic, cuts)?));
-                }
+                fill(fetcher, &mut slot, cuts)?;
                 slot.use_once()
             };
+            let (shape, source_shape, source_corner) = (&*shape, &*source_shape, &*source_corner);
+            let part = Transfer { shape, source_shape, source_corner, target_shape, target_corner: &target_corner };
             let target = Target { values: out, shape: target_shape, corner: &target_corner };
+            let spans = || Vec::from_iter(cuts.iter().map(|cut| Positions::from(cut.positions.clone())));
             match content.as_deref().unwrap_or(&Content::InPlace) {
                 Content::Held { values, .. } => {
-                    let (shape, source_shape, source_corner) = (&*shape, &*source_shape, &*source_corner);
-                    let part =
-                        Transfer { shape, source_shape, source_corner, target_shape, target_corner: target.corner };
-                    with_values!(target.values, cells => part.copy(Cell::of(values), cells));
-                    Ok(())
+                    with_values!(target.values, cells => part.copy(Cell::of(values), cells))
                 }
                 Content::Spilled(segment, piece) => {
-                    let cells = CellBox(cuts.iter().map(|cut| cut.source..cut.source + cut.positions.len()).collect());
-                    fetcher.read_scratch(segment, piece, &cells, target)
+                    let cells =
+                        CellBox(source_corner.iter().zip(shape).map(|(&start, len)| start..start + len).collect());
+                    fetcher.read_scratch(segment, piece, &cells, target)?;
+                }
+                Content::InPlace if self.order.is_sorted() => {
+                    fetcher.read_unannounced(self.table, mosaic, &spans(), target)?;
                 }
                 Content::InPlace => {
-                    let spans: Vec<Positions> = cuts.iter().map(|cut| cut.positions.clone().into()).collect();
-                    fetcher.read_unannounced(self.table, mosaic, &spans, target)
+                    let part = Transfer { source_shape: shape, source_corner: &vec![0; shape.len()], ..part };
+                    let values = self.fetch(fetcher, mosaic, &spans())?;
+                    with_values!(target.values, cells => part.copy(Cell::of(&values), cells));
                 }
             }
+            Ok(())
         })
     }
 
@@ -189,26 +219,26 @@ impl Cache {
     /// The whole of the block that these cuts are of.
     fn load(&self, fetcher: &mut Fetcher, mosaic: &Mosaic, cuts: &[&Cut]) -> Result<Content, Failure> {
         let spans: Vec<Positions> = self.axes.iter().zip(cuts).map(|(c, cut)| c.positions(cut.block)).collect();
-        let shape: Vec<usize> = spans.iter().map(Positions::len).collect();
-        let cells: usize = shape.iter().product();
-        let read = |fetcher: &mut Fetcher, values: &mut Values| {
-            let target = Target { values, shape: &shape, corner: &vec![0; shape.len()] };
-            fetcher.read_unannounced(self.table, mosaic, &spans, target)
-        };
-        if let Some(memory) = self.room.memory.try_reserve(cells * self.data_type.size()) {
-            let mut values = Values::zeros(self.data_type, cells);
-            read(fetcher, &mut values)?;
-            return Ok(Content::Held { values, _memory: memory });
+        let shape: Vec<usize> = self.order.iter().map(|&d| spans[d].len()).collect();
+        if let Some(memory) = self.room.memory.try_reserve(shape.iter().product::<usize>() * self.data_type.size()) {
+            return Ok(Content::Held { values: self.fetch(fetcher, mosaic, &spans)?, _memory: memory });
         }
         let part = CellBox(cuts.iter().map(|cut| cut.positions.clone()).collect());
-        if fetcher.is_at_hand(self.table, mosaic, &part) {
+        if self.order.is_sorted() && fetcher.is_at_hand(self.table, mosaic, &part) {
             return Ok(Content::InPlace);
         }
-        let mut values = Values::zeros(self.data_type, cells);
-        read(fetcher, &mut values)?;
-        let segment = self.room.disk.segment()?;
+        let (values, segment) = (self.fetch(fetcher, mosaic, &spans)?, self.room.disk.segment()?);
         let layout = Layout::native(self.data_type, shape, segment.append(values.bytes())?);
         Ok(Content::Spilled(segment, Box::new(Piece { file: 0, layout, decoding: self.data_type.into() })))
+    }
+
+    /// The product of `spans`, from the files, in the cache's order.
+    fn fetch(&self, fetcher: &mut Fetcher, mosaic: &Mosaic, spans: &[Positions]) -> Result<Values, Failure> {
+        let shape: &[usize] = &spans.iter().map(Positions::len).collect::<Vec<_>>();
+        let mut values = Values::zeros(self.data_type, shape.iter().product());
+        let target = Target { values: &mut values, shape, corner: &vec![0; shape.len()] };
+        fetcher.read_unannounced(self.table, mosaic, spans, target)?;
+        Ok(if self.order.is_sorted() { values } else { transposed(&values, shape, &self.order) })
     }
 }
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use arrayjob_array::{CellBox, Grouping, Odometer, SparseBlock, Values};
-use arrayjob_kernels::{Registers, Scratch, States};
+use arrayjob_array::{CellBox, Grouping, Odometer, ResultBlock, SparseBlock, Values};
+use arrayjob_kernels::{Refreshed, Registers, Scratch, States};
 use arrayjob_planner::{Grid, Task};
 use arrayjob_protocol::{Failure, Finished, Metrics};
 
@@ -16,7 +16,7 @@ use super::shuffle::Outbox;
 use super::subset::{Blanks, sparse_runs};
 use crate::input::ReadRequest;
 use crate::operators::Consumer;
-use crate::output::{Finisher, Writer};
+use crate::output::{Finisher, Writer, result_box, stacked};
 use crate::preview::PreviewCollector;
 
 /// A thread's own buffers, which it reuses for the whole stage.
@@ -151,7 +151,8 @@ impl<'a> DenseConsumer<'a> {
 }
 
 impl Consumer for DenseConsumer<'_> {
-    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &[&Values]) -> Result<(), Failure> {
+    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &Refreshed) -> Result<(), Failure> {
+        let arguments = &arguments.columns[..];
         let Partitions { attempt, store, .. } = self.partitions;
         self.preview.inspect(|preview| preview.sample(cells, store.reduction.arguments(), arguments));
         for_each_part(attempt.plan().grid(), cells, |part| {
@@ -198,14 +199,19 @@ impl Consumer for DenseConsumer<'_> {
             return self.writer.write_sparse(block, end);
         }
         let states = states.or_else(|| reduction.has_states().then(|| store.fold_held(&open.groupings, &open.held)));
-        let aggregates = match open.runs.take() {
-            Some(runs) => runs.finish(reduction, &open.groupings, states.as_ref())?,
-            None => reduction
-                .finish(&open.groupings, states.as_ref(), &open.held, &mut self.scratch)
-                .map_err(Failure::input)?,
+        let mut outputs = |part: &CellBox, aggregates| {
+            let moved = part.0.iter().zip(&groups.0).map(|(part, all)| all.start + part.start..all.start + part.end);
+            self.finisher.outputs(plan.stage(), &CellBox(moved.collect()), aggregates, &mut self.registers)
+        };
+        let outputs = match open.runs.take() {
+            Some(runs) => {
+                outputs(&CellBox::whole(&groups.shape()), runs.finish(reduction, &open.groupings, states.as_ref())?)
+            }
+            None => reduction.finish_with(&open.groupings, states.as_ref(), &open.held, &mut self.scratch, outputs),
         };
         partitions.recycle(*open, states);
-        self.writer.write(self.finisher.block(plan.stage(), &groups, aggregates, &mut self.registers)?, end)
+        let columns = stacked(plan.stage(), outputs.map_err(Failure::input)?);
+        self.writer.write(ResultBlock { cells: result_box(plan.stage(), &groups), columns }, end)
     }
 
     fn flush(&mut self) -> Result<(), Failure> {

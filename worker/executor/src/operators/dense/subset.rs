@@ -23,7 +23,7 @@ pub(super) enum Blanks {
 impl Blanks {
     /// It does not depend on which indexes this node has, since another may have more.
     pub(super) fn of(plan: &AttemptPlan, is_subset: bool) -> Self {
-        if is_subset && matches!(plan.sink, SinkPlan::Send) {
+        if is_subset && matches!(plan.sink, SinkPlan::Send | SinkPlan::Encode(_)) {
             Self::Noted
         } else if plan.physical.may_skip_cells() {
             Self::Prefilled

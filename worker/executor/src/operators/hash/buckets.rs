@@ -1,10 +1,10 @@
 //! A node's table for each bucket of keys, and the exchange of rows with the buckets' owners.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use arrayjob_kernels::{Batch, KeyStore, KeyTable, KeyedReduction};
+use arrayjob_kernels::{Batch, DirectTable, KeyStore, KeyTable, KeyedReduction, WholeKeys};
 use arrayjob_planner::Node;
 use arrayjob_planner::physical::keyed_reduction;
 use arrayjob_protocol::{Failure, Packet, PartitionSet, decode};
@@ -32,10 +32,14 @@ enum Header {
 pub(super) struct Buckets {
     pub(super) reduction: KeyedReduction,
     pub(super) attempt: Arc<Attempt>,
-    /// The nodes that take part. Each owns some buckets.
+    /// The nodes that take part.
     pub(super) nodes: BTreeSet<Node>,
     pub(super) shares: Shares,
     pub(super) store: KeyStore<Disk>,
+    /// In place of the store, if every thread's direct table has had all of its cells.
+    pub(super) whole: OnceLock<WholeKeys>,
+    /// Those tables, until the last thread has read.
+    direct: Mutex<Vec<DirectTable>>,
     tables: Vec<Mutex<KeyTable>>,
     /// The nodes from which any packet has come.
     heard: Mutex<BTreeSet<Node>>,
@@ -47,13 +51,18 @@ pub(super) struct Buckets {
 impl Buckets {
     pub(super) fn new(attempt: Arc<Attempt>) -> Self {
         let (plan, memory) = (attempt.plan(), attempt.memory.reserve_rest());
-        let (reduction, nodes, buckets) =
-            (keyed_reduction(plan.stage()), plan.owners().nodes(), plan.owners().partitions());
+        let (reduction, nodes, buckets) = (
+            keyed_reduction(plan.stage()),
+            BTreeSet::from_iter(plan.physical.schedule.senders.iter().copied()),
+            plan.owners().partitions(),
+        );
         let shares = Shares::new(&attempt.orders, &reduction, attempt.budget, memory.bytes());
         attempt.queue.expect(plan.owed_by(attempt.orders.node).count());
         Self {
             store: KeyStore::new(&reduction, plan.physical.settings.hashing, shares.owned, buckets),
             tables: (0..buckets).map(|_| Mutex::new(KeyTable::new(&reduction))).collect(),
+            whole: OnceLock::new(),
+            direct: Mutex::default(),
             heard: Mutex::default(),
             reading_threads: attempt.budget.resources.threads.into(),
             reading_nodes: nodes.len().into(),
@@ -66,8 +75,16 @@ impl Buckets {
     }
 
     /// Rows cannot be taken out again, so the store is of use only if no lost worker has added to it.
-    pub(super) fn has_heard_none_of(&self, lost: &BTreeSet<Node>) -> bool {
-        self.heard.lock().is_disjoint(lost)
+    pub(super) fn survives(&self, lost: &BTreeSet<Node>) -> bool {
+        self.heard.lock().is_disjoint(lost) && self.whole.get().is_none()
+    }
+
+    /// Whether no cell of a key can be anywhere but with this attempt's threads, and they have room to finish it.
+    pub(super) fn may_finish_whole(&self) -> bool {
+        let (plan, budget) = (self.attempt.plan(), self.attempt.budget);
+        self.nodes.len() == 1
+            && !plan.is_retry
+            && WholeKeys::fit(&self.reduction, budget.finishing_bytes() / budget.resources.threads)
     }
 
     /// The same for another attempt among the same nodes, less the rows for other owners' buckets that are `lacking`.
@@ -100,16 +117,34 @@ impl Buckets {
         Ok(())
     }
 
-    /// Each compute thread calls this once it has combined all that it read. The last sends what is left, unless the
-    /// attempt is halted, when there may be more to read.
-    pub(super) fn end_reading(&self) {
-        if self.reading_threads.fetch_sub(1, Ordering::AcqRel) == 1 && !self.attempt.queue.is_halted() {
+    /// Each compute thread calls this once it has combined all that it read, or has all of it in a `whole` table. The
+    /// last sends what is left, unless the attempt is halted, when there may be more to read.
+    pub(super) fn end_reading(&self, whole: Option<DirectTable>) -> Result<(), Failure> {
+        self.direct.lock().extend(whole);
+        if self.reading_threads.fetch_sub(1, Ordering::AcqRel) > 1 {
+            return Ok(());
+        }
+        let (direct, is_halted) = (std::mem::take(&mut *self.direct.lock()), self.attempt.queue.is_halted());
+        if direct.len() == self.attempt.budget.resources.threads && !is_halted {
+            self.whole.get_or_init(|| WholeKeys::new(&self.reduction, direct));
+        } else {
+            let mut table = KeyTable::new(&self.reduction);
+            direct.into_iter().try_for_each(|mut direct| {
+                direct.drain(&self.reduction, |batch| {
+                    table.absorb(&self.reduction, batch);
+                    self.combine(&mut table, None)
+                })
+            })?;
+        }
+        if !is_halted {
             let foreign = (0..self.tables.len()).filter(|&bucket| !self.attempt.owns(bucket));
             foreign.for_each(|bucket| self.send(bucket));
-            let others = self.nodes.iter().filter(|&&node| node != self.attempt.orders.node);
-            others.for_each(|&node| self.post(node, &Header::End, Vec::new()));
+            let others =
+                self.attempt.plan().owners().nodes().into_iter().filter(|&node| node != self.attempt.orders.node);
+            others.for_each(|node| self.post(node, &Header::End, Vec::new()));
             self.end_node();
         }
+        Ok(())
     }
 
     /// Takes in another worker's packet.

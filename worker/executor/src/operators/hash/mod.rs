@@ -1,23 +1,24 @@
 //! Aggregates whose groups are found by the values of their keys.
 //!
 //! ```text
-//! arguments ─▶ the thread's table ─▶ the node's buckets ─▶ finish ─▶ coordinator
-//!                                        │       ▲
-//!                                        ▼       │
-//!                                other owners   other readers
+//! arguments ─▶ the thread's tables ─▶ the node's buckets ─▶ finish ─▶ coordinator
+//!                                         │       ▲
+//!                                         ▼       │
+//!                                 other owners   other readers
 //! ```
 //!
 //! The stage's partitions are buckets of keys. Any cell may have any key, so none is complete until every node has
-//! read all of its share.
+//! read all of its share. A node that works alone finishes few keys straight from its threads' dense states.
 
 mod buckets;
 mod rows;
 mod shares;
+mod tables;
 
 use std::sync::Arc;
 
-use arrayjob_array::{CellBox, Expr, Values};
-use arrayjob_kernels::KeyTable;
+use arrayjob_array::{CellBox, Expr};
+use arrayjob_kernels::Refreshed;
 use arrayjob_planner::Node;
 use arrayjob_protocol::{
     Event, Failure, Finished, Loss, Metrics, Packet, PartitionSet, PreviewPlan, RecoveryReport, Snapshot,
@@ -25,12 +26,12 @@ use arrayjob_protocol::{
 
 use self::buckets::Buckets;
 pub use self::rows::{MOST_KEYED_CELLS, too_many_keys};
+use self::tables::Tables;
 use super::{Consumer, Operator};
 use crate::attempt::Attempt;
-use crate::filters::PartitionFilter;
 use crate::input::ReadRequest;
 use crate::output::Writer;
-use crate::preview::{KeyedPreviewCollector, Observer};
+use crate::preview::KeyedPreviewCollector;
 
 pub(super) struct Hash {
     buckets: Buckets,
@@ -40,10 +41,7 @@ pub(super) struct Hash {
 struct HashConsumer<'a> {
     buckets: &'a Buckets,
     writer: Writer<'a>,
-    table: KeyTable,
-    /// That of the tasks whose rows are in the table.
-    filter: Option<&'a Arc<PartitionFilter>>,
-    observer: Option<Observer<'a>>,
+    tables: Tables<'a>,
 }
 
 impl Hash {
@@ -60,7 +58,7 @@ impl Operator for Hash {
 
     fn consumer<'a>(&'a self, writer: Writer<'a>) -> Result<Box<dyn Consumer + 'a>, Failure> {
         let (buckets, observer) = (&self.buckets, self.preview.as_ref().and_then(KeyedPreviewCollector::observer));
-        Ok(Box::new(HashConsumer { buckets, writer, table: KeyTable::new(&buckets.reduction), filter: None, observer }))
+        Ok(Box::new(HashConsumer { buckets, writer, tables: Tables::new(buckets, observer) }))
     }
 
     fn receive(&self, from: Node, packet: &Packet) -> Result<(), Failure> {
@@ -72,7 +70,7 @@ impl Operator for Hash {
     }
 
     fn report(&self, loss: &Loss) -> Option<RecoveryReport> {
-        self.buckets.has_heard_none_of(&loss.lost).then(RecoveryReport::default)
+        self.buckets.survives(&loss.lost).then(RecoveryReport::default)
     }
 
     fn resume(
@@ -86,33 +84,22 @@ impl Operator for Hash {
 }
 
 impl Consumer for HashConsumer<'_> {
-    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &[&Values]) -> Result<(), Failure> {
-        let Self { buckets, table, filter, observer, .. } = self;
-        let before = std::mem::replace(filter, buckets.attempt.filters.of(read.task));
-        if before.zip(*filter).is_some_and(|(before, now)| !Arc::ptr_eq(before, now)) {
-            buckets.combine(table, before)?;
-        }
-        table.fold_with(&buckets.reduction, cells, arguments, |table| {
-            if !buckets.shares.thread.is_spent(table, &buckets.reduction) {
-                return Ok(());
-            }
-            observer.iter_mut().for_each(|observer| observer.pass(table));
-            buckets.combine(table, *filter)
-        })?;
-        observer.iter_mut().for_each(|observer| observer.see(table, cells, arguments));
-        Ok(())
+    fn consume(&mut self, read: &ReadRequest, cells: &CellBox, arguments: &Refreshed) -> Result<(), Failure> {
+        self.tables.fold(self.buckets.attempt.filters.of(read.task), cells, arguments)
     }
 
     fn end_input(&mut self) -> Result<(), Failure> {
-        // The table's memory is freed before any bucket is finished.
-        let mut table = std::mem::replace(&mut self.table, KeyTable::new(&self.buckets.reduction));
-        self.buckets.combine(&mut table, self.filter)?;
-        self.buckets.end_reading();
-        Ok(())
+        std::mem::replace(&mut self.tables, Tables::new(self.buckets, None)).end()
     }
 
     fn finish(&mut self, bucket: usize) -> Result<(), Failure> {
-        let (Buckets { attempt, store, reduction, nodes, .. }, mut groups) = (self.buckets, 0);
+        let (Buckets { attempt, store, reduction, nodes, whole, .. }, mut groups) = (self.buckets, 0);
+        for step in whole.get().iter().flat_map(|it| it.finish(reduction, bucket, attempt.plan().owners().partitions()))
+        {
+            let (rows, occurring) = step.map_err(Failure::input)?;
+            groups += occurring as u64;
+            self.writer.send(Event::WholeKeys(rows))?;
+        }
         store.finish(bucket, &attempt.disk, &buckets::check_size, &mut |rows| {
             groups += rows.groups.len() as u64;
             rows::parts(&rows, reduction.step()).try_for_each(|part| self.writer.send(Event::Keyed(part)))

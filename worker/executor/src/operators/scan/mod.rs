@@ -16,7 +16,7 @@ mod rows;
 use std::sync::Arc;
 
 use arrayjob_array::{CellBox, Expr, Values};
-use arrayjob_kernels::{Program, Registers};
+use arrayjob_kernels::{Program, Refreshed, Registers};
 use arrayjob_planner::Node;
 use arrayjob_protocol::{Failure, Finished, Metrics, Packet, decode};
 use arrayjob_query::{Dependency, WindowFunction, WindowOrder};
@@ -149,7 +149,8 @@ impl Operator for Scan {
 }
 
 impl Consumer for ScanConsumer<'_> {
-    fn consume(&mut self, _: &ReadRequest, cells: &CellBox, operands: &[&Values]) -> Result<(), Failure> {
+    fn consume(&mut self, _: &ReadRequest, cells: &CellBox, operands: &Refreshed) -> Result<(), Failure> {
+        let operands = &operands.columns[..];
         let Self { scan, writer, programs: [of_windows, of_cells], registers: [first, second, third] } = self;
         let (plan, count) = (scan.attempt.plan(), cells.cells());
         let along = plan.grid().axes.iter().zip(&cells.0).map(|(cuts, positions)| cuts.partition_of(positions.start));
