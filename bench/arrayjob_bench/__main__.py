@@ -30,7 +30,9 @@ def main() -> int:
     parser.add_argument("names", nargs="+", choices=BENCHMARKS, metavar="NAME", help="a benchmark from the list below")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the size of the data, but no budget")
     parser.add_argument("--only", default="", metavar="TEXT", help="run the cases whose names contain this")
-    parser.add_argument("--seeds", type=seeds, default="0..200", metavar="N[..END]", help="the runs of `kills`; END is left out")
+    parser.add_argument(
+        "--seeds", type=seeds, default="0..200", metavar="N[..END]", help="of `kills` and `sweep`; END is left out"
+    )
     parser.add_argument("--prepare", action="store_true", help="make the data and stop")
     arguments = parser.parse_args()
     if not 0.01 <= arguments.scale <= 100:

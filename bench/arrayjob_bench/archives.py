@@ -30,7 +30,7 @@ def _centres(first: float, span: float, count: int) -> Array:
     return np.asarray(first + span * (np.arange(count) + 0.5) / count)
 
 
-def _globe(rows: int, columns: int) -> dict[str, tuple[Array, dict[str, str]]]:
+def globe(rows: int, columns: int) -> dict[str, tuple[Array, dict[str, str]]]:
     return {
         "lat": (_centres(-90, 180, rows), {"units": "degrees_north", "standard_name": "latitude"}),
         "lon": (_centres(0, 360, columns), {"units": "degrees_east", "standard_name": "longitude"}),
@@ -76,13 +76,25 @@ class Temperatures:
         for year in range(self.years):
             with netCDF4.Dataset(directory / f"tas_{2001 + year}.nc", "w") as file:
                 time = year * DAYS + np.arange(DAYS) + 0.5, {"units": "days since 2001-01-01", "calendar": "noleap"}
-                _axes(file, time=time, **_globe(self.rows, self.columns))
+                _axes(file, time=time, **globe(self.rows, self.columns))
                 chunk = self.chunk or (1, self.rows, self.columns)
                 variable = file.createVariable("tas", self.stored, tuple(file.dimensions), chunksizes=chunk, **options)
                 variable.setncatts({"units": "K"} | packing)
                 variable.set_auto_maskandscale(False)
                 values = (self.year(year) - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)
                 variable[:] = np.where(np.isnan(values), fill, values).astype(self.stored)
+
+
+@dataclass(frozen=True)
+class Regions:
+    """`region(lat, lon)`: 1,200 blocks of a grid of one degree."""
+
+    name: str = "regions"
+
+    def write(self, directory: Path) -> None:
+        with netCDF4.Dataset(directory / "regions.nc4", "w") as file:
+            _axes(file, **globe(180, 360))
+            file.createVariable("region", "i4", ("lat", "lon"))[:] = np.arange(180)[:, None] // 6 * 40 + np.arange(360) // 9
 
 
 @dataclass(frozen=True)
@@ -102,7 +114,7 @@ class Pressures:
     def write(self, directory: Path) -> None:
         with netCDF4.Dataset(directory / "pressure.nc", "w", format="NETCDF3_64BIT_OFFSET") as file:
             file.set_fill_off()
-            _axes(file, time=(np.arange(0), {"units": "days since 2001-01-01"}), **_globe(360, 360), elev=(np.arange(50), {}))
+            _axes(file, time=(np.arange(0), {"units": "days since 2001-01-01"}), **globe(360, 360), elev=(np.arange(50), {}))
             variable = file.createVariable("pressure", "f4", tuple(file.dimensions))
             for step, values in enumerate(self._steps()):
                 file["time"][step], variable[step] = step, values

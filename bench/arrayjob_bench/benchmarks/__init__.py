@@ -4,11 +4,12 @@ One that measures something other than `arrayjob` also has `program()`, which re
 One that needs more installed has `SETUP`, a part of `scripts/setup`.
 """
 
-from . import budgets, distance, explain, index, kills, memory, operator, planner, race, scihadoop, variations
+from . import budgets, distance, explain, index, kills, memory, operator, planner, race, scihadoop, sweep, variations
 
 BENCHMARKS = {
     "race": race,
     "variations": variations,
+    "sweep": sweep,
     "distance": distance,
     "memory": memory,
     "budgets": budgets,

@@ -1,4 +1,4 @@
-"""Seven workloads against their fastest peers and their floors; it rewrites the figures of the README and the manual."""
+"""Thirteen workloads against their fastest peers and their floors; it rewrites the figures of the README and the manual."""
 
 import os
 import statistics
@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import floors, machine, manual, peers, process, workloads
 from ..answers import Array
-from ..archives import Pressures, Temperatures
+from ..archives import Pressures, Regions, Temperatures
 from ..bench import Bench
 from ..job import Job, check, running, split
 from ..markdown import line, row, table, verdicts
@@ -27,6 +27,7 @@ HEADLINES = {
     "slab-median": "medians of blocks",
     "monthly-mean": "monthly climatology",
     "cell-p95": "each cell's 95th percentile",
+    "rolling-mean": "31-day running mean",
     "doy-p90": "90th percentile by day of the year",
 }
 
@@ -40,6 +41,8 @@ class Heat:
     call: str
     aim: float | None
     nodes: int = 0
+    # How much of the archive it reads, as one in so many years.
+    share: int = 1
 
     @property
     def is_paper(self) -> bool:
@@ -51,15 +54,26 @@ def _heats(steps: int) -> list[Heat]:
         selection = f"index(time) BETWEEN {steps // 10} AND {steps - steps // 10 - 1}"
         return f"SELECT {aggregate}(pressure) AS m FROM t WHERE {selection} GROUP BY {groups}"
 
+    def quarter(name: str, aggregate: str, groups: str, aim: float) -> Heat:
+        sql = f"SELECT {aggregate} AS m FROM t{' NATURAL JOIN r' * ('region' in groups)} GROUP BY {groups}"
+        return Heat(name, sql, "NumPy", f"numpy_{name.replace('-', '_')}", aim, share=4)
+
+    formula = "mean(6.112 * exp(17.67 * (tas - 273.15) / (tas - 29.65)) + 5.67e-8 * pow(tas, 4))"
     slabs, p95 = paper("median", "tile(time, 2), tile(lat, 36), tile(lon, 36), tile(elev, 10)"), workloads.cell_quantile(0.95)
     return [
-        Heat("slab-median", slabs, "NumPy", "numpy_slab_median", 2.5),
+        Heat("slab-median", slabs, "NumPy", "numpy_slab_median", 3),
         Heat("regrid-mean", paper("mean", "tile(time, 7), tile(lat, 2), lon, elev"), "NumPy", "numpy_regrid_mean", 2.5),
-        Heat("monthly-mean", workloads.MONTHLY_MEAN.sql, "CDO", "ymonmean", 4.5),
-        Heat("area-mean", workloads.AREA_MEAN.sql, "CDO", "fldmean", 5.5),
-        Heat("cell-p95", p95.sql, "xarray, Dask", "xarray_cell_p95", 8),
-        Heat("global-median", "SELECT median(tas) AS m FROM t", "xarray, NumPy", "xarray_global_median", 9),
-        Heat("doy-p90", workloads.day_quantile(0.9).sql, "xclim", "xclim_doy_p90", 15),
+        Heat("monthly-mean", workloads.MONTHLY_MEAN.sql, "CDO", "ymonmean", 5.5),
+        Heat("area-mean", workloads.AREA_MEAN.sql, "CDO", "fldmean", 6.5),
+        Heat("cell-p95", p95.sql, "xarray, Dask", "xarray_cell_p95", 11),
+        Heat("global-median", "SELECT median(tas) AS m FROM t", "xarray, NumPy", "xarray_global_median", 14),
+        Heat("doy-p90", workloads.day_quantile(0.9).sql, "xclim", "xclim_doy_p90", 16),
+        quarter("rolling-mean", "mean(tas)", "rolling(time, 30, 0), lat, lon", 3.5),
+        quarter("smooth", "mean(tas)", "time, rolling(lat, 3), rolling(lon, 3)", 3.5),
+        quarter("cell-histogram", "count(*)", "bin(least(greatest(tas, 240), 299), 2), lat, lon", 4),
+        quarter("region-mean", "weighted_mean(tas, cell_area())", "region, time", 4),
+        quarter("formula", formula, "lat, lon", 6),
+        quarter("doy-median", "median(tas)", "dayofyear(rolling(time, 31)), lat, lon", 15),
         Heat("cell-p95, two nodes", p95.sql, "Dask, two workers", "distributed_cell_p95", None, nodes=2),
     ]
 
@@ -101,7 +115,7 @@ def _data(bench: Bench) -> tuple[Pressures, Temperatures]:
 
 
 def prepare(bench: Bench) -> None:
-    for data in _data(bench):
+    for data in *_data(bench), Regions():
         bench.directory(data)
 
 
@@ -113,7 +127,7 @@ def run(bench: Bench) -> list[bool]:
     outcomes = []
     table("Against the peers", *COLUMNS)
     for heat in heats:
-        outcomes.append(_race(heat, bench.directory(pressures if heat.is_paper else temperatures), bench.scratch))
+        outcomes.append(_race(heat, bench.directory(pressures if heat.is_paper else temperatures), bench))
         row(*outcomes[-1].cells())
     differing = [it.heat.name for it in outcomes if not it.agrees]
     if bench.scale == 1 and not bench.only and not differing:
@@ -126,10 +140,12 @@ def run(bench: Bench) -> list[bool]:
     )
 
 
-def _race(heat: Heat, directory: Path, scratch: Path) -> Outcome:
-    files = sorted(directory.glob("*.nc"))
+def _race(heat: Heat, directory: Path, bench: Bench) -> Outcome:
+    files, scratch = sorted(directory.glob("*.nc")), bench.scratch
+    files = files[: max(1, len(files) // heat.share)]
     floor = floors.reading(files[0], 0.8) if heat.is_paper else floors.inflating(files, "tas")
-    job = Job(heat.sql, {"t": "*.nc"}, directory, BUDGET_MIB)
+    [folder] = split([*files, bench.directory(Regions()) / "regions.nc4"], 1, scratch)
+    job = Job(heat.sql, {"t": "*.nc"} | ({"r": "regions.nc4"} if "JOIN" in heat.sql else {}), folder, BUDGET_MIB)
     if heat.nodes:
         job = replace(job, nodes=split(files, heat.nodes, scratch), threads=1, memory_mib=BUDGET_MIB // heat.nodes)
     ours, avx2, theirs = (list[Lap]() for _ in range(3))
