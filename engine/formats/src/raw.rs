@@ -10,6 +10,8 @@ pub(crate) trait Raw: bytemuck::Pod + PartialOrd {
     fn with_bits(bits: u64) -> Self;
     /// The cell with just these bytes, in native order.
     fn load(bytes: &[u8]) -> Self;
+    /// The cell with some of its bits inverted.
+    fn flipped(self, bits: u64) -> Self;
     /// Corrects a cell that was loaded from bytes in `order`.
     fn to_native(self, order: ByteOrder) -> Self;
     /// The cell at `index` of planes that each hold one byte of every cell, least significant first.
@@ -31,6 +33,11 @@ macro_rules! raw {
             #[inline(always)]
             fn load(bytes: &[u8]) -> Self {
                 bytemuck::pod_read_unaligned(bytes)
+            }
+
+            #[inline(always)]
+            fn flipped(self, bits: u64) -> Self {
+                Self::from_ne_bytes(($bits::from_ne_bytes(self.to_ne_bytes()) ^ bits as $bits).to_ne_bytes())
             }
 
             #[inline(always)]

@@ -57,12 +57,14 @@ impl<'a> Converter<'a> {
 
     fn swap_and_mask<C: Cell + Raw>(&self, cells: &mut [C]) {
         let (mask, order) = (Mask::<C>::new(self.decoding), self.order);
+        // If the compiler sees that most cells stay as they are, it masks the stores, which AMD's cores do slowly.
+        let nothing = std::hint::black_box(0);
         self.level.run(
             #[inline(always)]
             move || {
                 for_mask!(mask, |hides| for cell in cells {
                     let raw = cell.to_native(order);
-                    *cell = if hides(raw) { C::NULL } else { raw };
+                    *cell = if hides(raw) { C::NULL } else { raw.flipped(nothing) };
                 });
             },
         );
