@@ -1,4 +1,4 @@
-//! Made-up data for a first query and for the recipes: daily maximum temperatures, winds, and a mask of regions.
+//! Made-up data for a first query and for the recipes: daily temperatures, rain and winds, a forecast, levels and regions.
 
 use std::f64::consts::TAU;
 use std::ops::{Range, RangeInclusive};
@@ -26,6 +26,10 @@ pub(crate) fn write(directory: &Path, degrees: u8, overwrite: bool) -> anyhow::R
         let tasmax = [("standard_name", "air_temperature"), ("long_name", "Daily maximum temperature"), ("units", "K")];
         let variables = vec![(variable("tasmax", ElementType::F32, &tasmax), grid.daily(year, 0, temperature))];
         write_file(file(&format!("tasmax_{year}.nc"))?, grid.dimensions(Some(year)), variables)?;
+        let pr = variable("pr", ElementType::F32, &[("standard_name", "precipitation_flux"), ("units", "kg m-2 s-1")]);
+        let flux =
+            Vec::from_iter(grid.rain(DAYS.into(), year.into()).map(|millimetres| (millimetres / 86_400.0) as f32));
+        write_file(file(&format!("pr_{year}.nc"))?, grid.dimensions(Some(year)), vec![(pr, Values::F32(flux))])?;
     }
 
     let year = *YEARS.start();
@@ -44,9 +48,48 @@ pub(crate) fn write(directory: &Path, degrees: u8, overwrite: bool) -> anyhow::R
     let variables = vec![(region, Values::I64(grid.places().map(number).collect()))];
     write_file(file("regions.nc")?, grid.dimensions(None), variables)?;
 
+    write_forecast(&grid, file("forecast.nc")?)?;
+    write_levels(&grid, file("levels.nc")?)?;
+
     let (last, directory) = (YEARS.end(), directory.display());
-    say(format_args!("wrote tasmax_{year}.nc to tasmax_{last}.nc, winds_{year}.nc and regions.nc in {directory}"));
+    say(format_args!(
+        "wrote tasmax_*.nc and pr_*.nc for {year} to {last}, winds_{year}.nc, regions.nc, forecast.nc and levels.nc in {directory}"
+    ));
     Ok(())
+}
+
+/// The rain since the start, every six hours.
+fn write_forecast(grid: &Grid, file: Destination) -> anyhow::Result<()> {
+    let (hours, places) = (Vec::from_iter((1..=20).map(|step| f64::from(6 * step))), grid.places().count());
+    let mut totals = Vec::from_iter(grid.rain(hours.len(), 0).map(|millimetres| (millimetres / 4.0) as f32));
+    (places..totals.len()).for_each(|at| totals[at] += totals[at - places]);
+    let tp = variable("tp", ElementType::F32, &[("long_name", "Total precipitation"), ("units", "mm")]);
+    let step = dimension("step", hours, &[("standard_name", "forecast_period"), ("units", "hours")]);
+    write_file(file, [vec![step], grid.dimensions(None)].concat(), vec![(tp, Values::F32(totals))])
+}
+
+/// Temperatures on levels that follow the ground, and the pressures there.
+fn write_levels(grid: &Grid, file: Destination) -> anyhow::Result<()> {
+    let shares = Vec::from_iter((1..=10).rev().map(|level| f64::from(level) / 10.0));
+    let field = |value: fn(f64, f64, f64) -> f64| {
+        let level =
+            |&share| grid.places().map(move |(north, east)| value(share, north.to_radians(), east.to_radians()) as f32);
+        Values::F32(shares.iter().flat_map(level).collect())
+    };
+    let of = |name, standard, units| variable(name, ElementType::F32, &[("standard_name", standard), ("units", units)]);
+    let variables = vec![
+        (
+            of("ta", "air_temperature", "K"),
+            field(|share, north, east| temperature(0.0, north, east) * share.powf(0.19)),
+        ),
+        (
+            of("pressure", "air_pressure", "hPa"),
+            field(|share, north, east| share * (930.0 + 90.0 * (2.0 * east + north).cos())),
+        ),
+    ];
+    let level =
+        dimension("level", shares.clone(), &[("long_name", "Share of the surface pressure"), ("positive", "down")]);
+    write_file(file, [vec![level], grid.dimensions(None)].concat(), variables)
 }
 
 /// Warm tropics, opposite seasons in the two hemispheres that are stronger over two "continents", and a trend.
@@ -81,6 +124,15 @@ impl Grid {
             }));
         }
         Values::F32(cells)
+    }
+
+    /// Millimetres in each cell on so many days. Most are dry, and the tropics are wettest.
+    fn rain(&self, days: usize, seed: u64) -> impl Iterator<Item = f64> {
+        let mut random = fastrand::Rng::with_seed(3 << 16 | seed);
+        let amount = move |(latitude, _): (f64, f64)| {
+            (-(1.0 - random.f64()).ln() - 1.0).max(0.0) * (3.0 + 9.0 * latitude.to_radians().cos())
+        };
+        (0..days).flat_map(|_| self.places()).map(amount)
     }
 
     fn dimensions(&self, year: Option<u16>) -> Vec<Dimension> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{Field, median};
+use crate::Field;
 
 const SIDE: usize = 512;
 
@@ -41,14 +41,14 @@ pub fn maximum(steps: Range<usize>) -> f32 {
     steps.flat_map(|step| (0..SIDE * SIDE).map(move |cell| value(step, cell))).fold(0.0, f32::max)
 }
 
-/// Holds the variable `m` of a result to each cell's median over the first so many steps.
-pub fn assert_medians(path: &Path, steps: usize) {
+/// Holds the variable `m` of a result to a function of each cell's first so many steps.
+pub fn assert_cells(path: &Path, steps: usize, function: fn(&mut [f64]) -> f64) {
     let written = Field::read(path, "m");
     assert_eq!(written.shape, [SIDE, SIDE]);
     // Sorting every cell's values would take minutes without optimization. These lie in every row and column.
     for cell in (0..SIDE * SIDE).step_by(31).chain([SIDE * SIDE - 1]) {
         let mut values: Vec<f64> = (0..steps).map(|step| value(step, cell).into()).collect();
-        assert_eq!(written.values[cell], Some(median(&mut values) as f32), "cell {cell}");
+        assert_eq!(written.values[cell], Some(function(&mut values) as f32), "cell {cell}");
     }
     assert!(written.values.iter().all(Option::is_some));
 }

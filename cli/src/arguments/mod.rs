@@ -97,7 +97,7 @@ Examples:
     Plot(PlotOptions),
     #[command(flatten)]
     Cluster(ClusterCommand),
-    /// Write ten years of made-up daily temperatures, a year of winds and a mask of regions, to try queries on
+    /// Write ten years of made-up daily temperatures and rain, and small files of other kinds, to try queries on
     #[command(after_help = "Example:\n  arrayjob sample data")]
     Sample {
         /// Where to put the files

@@ -20,17 +20,22 @@ SELECT quantile(tasmax, [0.05, 0.95]) FROM 'data/tasmax_*.nc' GROUP BY date_trun
 A result that is not defined, such as `ln(0)`, is NULL.
 ";
 
-const SECTIONS: [(Category, &str, &str); 5] = [
+const SECTIONS: [(Category, &str, &str); 6] = [
     (
         Category::Aggregate,
         "Aggregates",
         "Each takes an optional `FILTER (WHERE …)`, and skips a cell where an argument is NULL. Over no values, \
          `count` is 0.",
     ),
+    (
+        Category::Ordered,
+        "Ordered aggregates",
+        "The groups must keep every other dimension. [Series](series.md#runs) says where a run ends.",
+    ),
     (Category::Scalar, "Scalar functions", "Angles are in radians."),
     (Category::Coordinate, "Places and dates", "Dates are in the file's calendar."),
     (Category::Grouping, "Groups", "These are terms of `GROUP BY`."),
-    (Category::Window, "Windows", "`sum(x)` takes `OVER` too, and is then a running total."),
+    (Category::Window, "Windows", "Every aggregate takes [`OVER`](series.md#windows) too."),
 ];
 
 fn row(Signature { names, usage, description, example }: &Signature) -> String {
@@ -65,6 +70,7 @@ fn the_example_of_each_function_calls_it_and_gives_a_number() {
         assert!(names.iter().any(|name| called.starts_with(&format!("{name}("))), "{example}");
         let sql = match category {
             Category::Aggregate | Category::Window => format!("SELECT {example} AS x FROM 'data/tasmax_*.nc'"),
+            Category::Ordered => format!("SELECT {example} AS x FROM 'data/tasmax_*.nc' GROUP BY lat, lon"),
             Category::Grouping => format!("SELECT max(tasmax) AS x FROM 'data/tasmax_*.nc' GROUP BY {example}"),
             _ => format!("SELECT max({example}) AS x, max(tasmax) FROM 'data/tasmax_*.nc'"),
         };

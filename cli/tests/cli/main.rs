@@ -26,11 +26,12 @@ mod refusals;
 mod rows;
 mod s3;
 mod secrets;
+mod series;
 mod stores;
 mod swaps;
 mod terminal;
 mod uploads;
 mod web_stores;
-mod windows;
+
 mod workspace;
 mod zarr_stores;

@@ -34,7 +34,7 @@ fn names_in(folder: &Path) -> Vec<String> {
 fn assert_right_answer(folder: &Path) {
     assert_eq!(names_in(folder), ["cells.nc"]);
     let path = folder.join("cells.nc");
-    noise::assert_medians(&path, STEPS);
+    noise::assert_cells(&path, STEPS, median);
     let counts = netcdf::open(&path).unwrap().variable("n").unwrap().get_values::<f32, _>(..).unwrap();
     assert!(counts.into_iter().all(|count| count == STEPS as f32), "the counts differ");
 }

@@ -16,6 +16,7 @@ mod output;
 mod plugin;
 mod pods;
 mod schema;
+mod series;
 mod stores;
 mod thresholds;
 mod volumes;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use arrayjob_e2e::{Cluster, Namespace, noise};
+use arrayjob_e2e::{Cluster, Namespace, median, noise};
 use serde_json::json;
 
 use crate::medians::assert_ran_beside_the_data;
@@ -48,5 +48,5 @@ fn a_median_of_five_times_the_memory_limit_kills_no_pod() {
     }
 
     let node = Cluster::get().writer(&status);
-    noise::assert_medians(&node.disk.join("results/noise.nc"), steps);
+    noise::assert_cells(&node.disk.join("results/noise.nc"), steps, median);
 }

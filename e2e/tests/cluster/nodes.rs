@@ -3,7 +3,7 @@
 
 use std::fs;
 
-use arrayjob_e2e::{Cluster, Dataset, Job, Namespace, Outage, noise, repository, shell};
+use arrayjob_e2e::{Cluster, Dataset, Job, Namespace, Outage, median, noise, repository, shell};
 use serde_json::{Value, json};
 
 const STEPS_ON_A_NODE: usize = 24;
@@ -51,7 +51,7 @@ impl<'a> Medians<'a> {
     /// Returns the warnings.
     fn assert_right_in_one_attempt(&self) -> String {
         let status = self.job.complete();
-        noise::assert_medians(&self.path(), STEPS);
+        noise::assert_cells(&self.path(), STEPS, median);
         assert!(status["attempt"] == 1 && status["stats"]["retriedTasks"].as_u64() > Some(0), "{status:#}");
         status["warnings"].to_string()
     }
@@ -101,7 +101,7 @@ fn a_deleted_node_loses_a_dataset_no_file_and_is_waited_for_until_it_is_forgotte
     assert!(status["files"] == 3 && status["warnings"].to_string().contains(node), "{status:#}");
     let staged = Medians::submit(&namespace, "staged", json!({"dataset": "noise"}), &json!({}));
     staged.job.complete();
-    noise::assert_medians(&staged.path(), STEPS);
+    noise::assert_cells(&staged.path(), STEPS, median);
 
     let conditions = plain.until("nothing", |_| true)["conditions"].take();
     let mut messages = conditions.as_array().unwrap().iter().filter_map(|it| it["message"].as_str());

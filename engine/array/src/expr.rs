@@ -88,6 +88,8 @@ pub enum BinaryOp {
     Power,
     /// `atan2(y, x)`, always real.
     Atan2,
+    /// The distribution function that has this index in the kernels' registry, always real.
+    Distribution(u8),
     /// The lesser, or the one that is not missing. Sides of different types give float64.
     Least,
     /// The greater, likewise.
@@ -134,6 +136,16 @@ impl Expr {
         }
     }
 
+    /// The inputs that it reads, each as often as it does.
+    pub fn inputs(&self) -> Vec<usize> {
+        let mut inputs = Vec::new();
+        self.substitute(&mut |input| {
+            inputs.push(input);
+            Self::Input(input)
+        });
+        inputs
+    }
+
     /// How many operations, inputs and literals it has.
     pub fn size(&self) -> usize {
         1 + match self {
@@ -146,7 +158,7 @@ impl Expr {
 
     /// The type of the result, given those of the input columns.
     pub fn data_type(&self, inputs: &[DataType]) -> DataType {
-        use BinaryOp::{Add, Atan2, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
+        use BinaryOp::{Add, Atan2, Distribution, Divide, Greatest, Least, Multiply, Power, Remainder, Subtract};
         use UnaryOp::{Abs, Ceil, Floor, Negate, Round, Sign};
         let either = |a: &Self, b: &Self| match (a.data_type(inputs), b.data_type(inputs)) {
             (a, b) if a == b => a,
@@ -158,7 +170,9 @@ impl Expr {
             Self::Unary(Negate | Abs | Floor | Ceil | Round | Sign, value) | Self::Mask(value, _) => {
                 value.data_type(inputs)
             }
-            Self::Real(_) | Self::Unary(..) | Self::Binary(Divide | Power | Atan2, ..) => DataType::F64,
+            Self::Real(_) | Self::Unary(..) | Self::Binary(Divide | Power | Atan2 | Distribution(_), ..) => {
+                DataType::F64
+            }
             Self::Binary(Least | Greatest, left, right) => either(left, right),
             Self::If(parts) => either(&parts[1], &parts[2]),
             Self::Binary(Add | Subtract | Multiply | Remainder, left, right) => {

@@ -75,6 +75,21 @@ impl Grouping {
         }
     }
 
+    /// The group of each position that is in one, where groups do not overlap.
+    pub fn groups_of_positions(&self) -> Vec<Option<usize>> {
+        let mut groups = vec![None; self.positions()];
+        (0..self.groups()).for_each(|group| self.members(group).iter().for_each(|at| groups[at] = Some(group)));
+        groups
+    }
+
+    /// The positions of all groups, one group after another.
+    pub fn in_order(&self) -> Positions {
+        match self {
+            Self::Tiles { len, .. } => (0..*len).into(),
+            _ => (0..self.groups()).flat_map(|group| Vec::from_iter(self.members(group).runs())).collect(),
+        }
+    }
+
     /// The positions that feed any of these groups, ascending and each once.
     pub fn footprint(&self, groups: Range<usize>) -> Positions {
         match self {

@@ -38,7 +38,7 @@ impl<'a> Timeline<'a> {
     pub fn fields(self, field: Field, positions: impl Iterator<Item = usize>) -> impl Iterator<Item = i64> {
         let interval = match field {
             Field::Year => Interval::Year,
-            Field::Month | Field::Season | Field::DaysInMonth => Interval::Month,
+            Field::Month | Field::Season | Field::Seasons(_) | Field::DaysInMonth => Interval::Month,
             Field::Day | Field::DayOfYear | Field::MonthDay => Interval::Day,
             Field::Hour => Interval::Hour,
         };

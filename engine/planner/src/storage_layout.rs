@@ -128,6 +128,20 @@ impl<'a> StorageLayout<'a> {
         }
     }
 
+    /// Narrows the reads of a scan whose axis passes from node to node, and makes them as much longer. Nodes can then work
+    /// on different series at once.
+    pub(crate) fn suit_scan(&mut self, along: usize) {
+        if self.axes[along].belts.windows(2).all(|pair| pair[0].class == pair[1].class) {
+            return;
+        }
+        let mut factor = 1;
+        for axis in &mut self.axes[along + 1..] {
+            factor *= axis.most / axis.least;
+            axis.most = axis.least;
+        }
+        self.axes[along].most *= factor;
+    }
+
     /// Lengthens the reads where another operand is as large as the driver but has its dimensions in another order. A
     /// read then grows along whichever axis gives the shorter of the two its longer runs.
     pub(crate) fn suit_crossed(&mut self, problem: &Problem) {

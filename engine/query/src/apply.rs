@@ -66,16 +66,10 @@ impl Apply {
         }
 
         let argument = TermKind::Column(name(&variable.name)).at(nowhere);
-        let call = Call {
-            name: self.function.to_lowercase(),
-            function: self.aggregate()?,
-            arguments: vec![argument],
-            constants: Vec::new(),
-            quantiles: None,
-            filter: None,
-        };
+        let call = Call::new(&self.function, self.aggregate()?, vec![argument]);
         let alias = Some(name(path::leaf(&variable.name)));
-        let items = vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias, operations: 2 }];
+        let items =
+            vec![Item { term: TermKind::Aggregate(Box::new(call)).at(nowhere), alias, stem: None, operations: 2 }];
         let condition = balanced(ranges, |left, right| left.binary(BinaryOp::And, right));
         Ok(Select { items, condition, groups, ..Select::default() })
     }

@@ -18,6 +18,18 @@ impl Name {
     pub(crate) fn new(text: impl Into<String>, place: Place) -> Self {
         Self { text: text.into(), qualifier: None, place }
     }
+
+    /// The year that it spells, or else the missing integer.
+    pub(crate) fn year(&self) -> i64 {
+        self.text.trim().parse::<i32>().map_or(i64::MIN, i64::from)
+    }
+}
+
+/// Names are equal wherever they stand, and in any case.
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        fold(&self.text) == fold(&other.text) && self.qualifier == other.qualifier
+    }
 }
 
 /// The name of the hidden variable that says which cells of a sub-query's result passed. No alias can start so.

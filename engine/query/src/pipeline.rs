@@ -61,12 +61,11 @@ impl Pipeline {
         let resolve = |operand| self.resolve(table, operand, &mut operands);
         let mut columns: Vec<Expr> = stage.operands.iter().map(resolve).collect::<Option<_>>()?;
         columns.extend((operands.len()..).take(stage.windows.len()).map(Expr::Input));
-        let arguments = stage.aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.arguments);
-        for expr in arguments.chain(&mut stage.keys).chain(stage.windows.iter_mut().map(|it| &mut it.argument)) {
+        for expr in stage.cell_exprs_mut() {
             *expr = expr.substitute(&mut |column| columns[column].clone());
         }
         stage.operands = operands;
-        Some(())
+        stage.helpers.iter_mut().try_for_each(|(_, helper)| self.inline(table, helper))
     }
 
     /// An operand as an expression over `operands`, to which those that it needs are added.

@@ -27,8 +27,9 @@ enum Form {
 impl Query {
     /// Parses and checks SQL.
     pub fn parse(sql: &str) -> Result<Self, QueryError> {
-        let Statement { sources, blocks, stages } =
-            sql::parse(sql).map_err(|error| error.quoting(|place| sql::public_text(sql, place)))?;
+        let quoted = |error: QueryError| error.quoting(|place| sql::public_text(sql, place));
+        let Statement { sources, blocks, stages, definitions } = sql::parse(sql).map_err(quoted)?;
+        definitions.iter().try_for_each(|definition| bind::check_definition(definition)).map_err(quoted)?;
         Ok(Self { text: sql.to_owned(), sources, form: Form::Sql(blocks, stages) })
     }
 
@@ -128,7 +129,12 @@ impl Query {
             }
             Form::Apply(apply) => {
                 let from = FromTable::new(Relation::Source(0), format!("{:?}", apply.input), Place::default());
-                bind::stage(&apply.to_select(&tables[0])?, &[Side { from: &from, index: 0, table: &tables[0] }], None)
+                bind::stage(
+                    &apply.to_select(&tables[0])?,
+                    &[Side { from: &from, index: 0, table: &tables[0] }],
+                    None,
+                    2,
+                )
             }
         }
     }
@@ -150,8 +156,13 @@ impl Query {
         let sides: Vec<Side<'_>> = block.from.iter().map(side).collect::<Option<_>>()?;
         let sub_query = (stage + 1 != self.stages()).then_some(stage);
         Some(
-            bind::stage(&block.select, &sides, sub_query)
-                .map_err(|error| error.quoting(|place| sql::public_text(&self.text, place))),
+            bind::stage(
+                &block.select,
+                &sides,
+                sub_query,
+                self.sources.len() + self.stages() + stage * bind::MOST_HELPERS,
+            )
+            .map_err(|error| error.quoting(|place| sql::public_text(&self.text, place))),
         )
     }
 

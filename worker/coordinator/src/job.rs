@@ -151,16 +151,27 @@ impl<'j> Stages<'j> {
         for check in std::mem::take(&mut stage.checks) {
             warnings.warn(run_check(check, &self.catalogue, workers).await?);
         }
+        let (helpers, mut spent) = (std::mem::take(&mut stage.helpers), self.query.spent_after(index));
+        let parts = helpers.len() + 1;
+        for (part, (table, helper)) in helpers.into_iter().enumerate() {
+            spent.push(table);
+            if !self.subqueries.live().contains(&table) {
+                self.metrics.begin_part(part, parts);
+                self.compute(table, helper, &mut None).await?;
+                self.metrics.begin_part(part + 1, parts);
+            }
+        }
         let output = if index + 1 == self.query.stages() {
             self.compute(table, stage, output).await?
         } else if self.pipelines.defer(table, &stage, &mut self.catalogue) {
-            self.metrics.skip_stage();
+            if parts == 1 {
+                self.metrics.skip_stage();
+            }
             None
         } else {
             self.compute(table, stage, &mut None).await?
         };
         warnings.warn(workers.warnings().await);
-        let spent = self.query.spent_after(index);
         workers.release(self.subqueries.release(&spent, &self.pipelines.release(&spent))).await;
         if let Some(output) = output {
             let (output, result) = output.publish(self.metrics.written()).await?;
@@ -252,7 +263,12 @@ impl<'j> Stages<'j> {
         let coordinates = |table: &Table| {
             encode(&Vec::from_iter(table.dimensions.iter().filter_map(|dimension| dimension.coordinate.as_ref())))
         };
-        if self.catalogue.tables.get(kept.table).is_some_and(|old| coordinates(old) != coordinates(&table)) {
+        if self
+            .catalogue
+            .tables
+            .get(kept.table)
+            .is_some_and(|old| !old.variables.is_empty() && coordinates(old) != coordinates(&table))
+        {
             return Err(Failure::interrupted("a sub-query that was run again after a loss has other keys than before"));
         }
         self.catalogue.set_result(kept.table, table, files);

@@ -36,5 +36,5 @@ mod scratch;
 pub use self::executor::Executor;
 pub use self::forecast::{Forecast, forecast};
 pub use self::operators::{MOST_KEYED_CELLS, too_many_keys};
-pub use self::output::{Finisher, result_box, unflatten};
+pub use self::output::{Finisher, result_box, result_ranges, unflatten};
 pub use self::scratch::{Disk, Segment};

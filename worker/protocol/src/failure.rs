@@ -119,12 +119,19 @@ impl Failure {
     }
 
     /// A stage does not fit in what the catalogue, which has `reserved` so many bytes, leaves of the memory.
-    pub fn too_little_memory(TooLittleMemory { memory, read_bytes, needed }: TooLittleMemory, reserved: usize) -> Self {
+    pub fn too_little_memory(
+        TooLittleMemory { memory, bytes, is_group, needed }: TooLittleMemory,
+        reserved: usize,
+    ) -> Self {
+        let (what, or) = match is_group {
+            true => ("to hold the groups that this query needs whole", ", or make the groups smaller"),
+            false => ("to decode this query's chunks", ""),
+        };
         Self::query(format!(
-            "a worker has {} MiB of memory, too little to decode this query's chunks, which take {} MiB at a time. \
-             Give it at least {}Mi, with --memory or in workers.resources.limits.",
+            "a worker has {} MiB of memory, too little {what}, which take {} MiB at a time. \
+             Give it at least {}Mi, with --memory or in workers.resources.limits{or}.",
             (memory + reserved) >> 20,
-            read_bytes.div_ceil(1 << 20),
+            bytes.div_ceil(1 << 20),
             advised_mebibytes(needed.saturating_add(reserved)),
         ))
     }

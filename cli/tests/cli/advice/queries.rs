@@ -13,7 +13,7 @@ fn syntax() {
         ("SELECT sum({log|log10}(v)) FROM 'days.nc'", "write ln or log10", "6"),
         ("SELECT sum(v) FROM 'days.nc' WHERE {5 < v < 500|v BETWEEN 5 AND 500}", "write BETWEEN", "110"),
         ("SELECT v FROM 'days.nc' {HAVING|WHERE} v > 100", "write WHERE", "1000"),
-        ("SELECT max(v) {OVER (ORDER BY time) |}FROM 'other.nc'{| GROUP BY rolling(time, 3)}", "rolling(", "2 3 4 4"),
+        ("SELECT lag(v, 1, 0){| OVER (ORDER BY time)} FROM 'other.nc'", "add OVER (ORDER BY time)", "0 1 2 3"),
         ("SELECT {mode() WITHIN GROUP (ORDER BY v)|mode(v)} FROM 'days.nc'", "or mode(x)", "1"),
         ("SELECT sum(v) AS {(a, b)|a} FROM 'days.nc'", "give one name after AS", "1111"),
         ("SELECT * FROM 'other.nc' ORDER BY {1|v} DESC", "write the name", "4 3 2 1"),

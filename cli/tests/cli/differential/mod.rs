@@ -28,6 +28,8 @@ const LARGE_SEEDS: [u64; 4] = [1_000_001, 1_000_010, 1_000_011, 1_000_018];
 const QUERIES_A_SEED: usize = 10;
 /// A large seed has so many more, in budgets that are too small for their groups.
 const NARROWABLE_QUERIES: usize = 2;
+/// Every seed ends with so many of windows and ordered aggregates.
+const SERIES_QUERIES: usize = 5;
 /// The arrays are small, so it takes budgets like these to spill, to narrow, to merge runs and to overflow hash tables.
 const BUDGETS: [&str; 6] = ["1Ki", "4Ki", "16Ki", "64Ki", "512Ki", "1Gi"];
 
@@ -51,17 +53,25 @@ fn run_seed(seed: u64) -> Outcome {
     let inputs = generate::inputs(&mut random, is_large);
     let nodes = generate::write_files(&mut random, &inputs, &workspace);
     let mut outcome = Outcome::default();
-    for number in 0..QUERIES_A_SEED + if is_large { NARROWABLE_QUERIES } else { 0 } {
-        let is_narrowable = number >= QUERIES_A_SEED;
-        let generator = if is_narrowable { generate::few_quantiles } else { generate::query };
+    let first_series = QUERIES_A_SEED + if is_large { NARROWABLE_QUERIES } else { 0 };
+    for number in 0..first_series + SERIES_QUERIES {
+        let (is_narrowable, is_series) = ((QUERIES_A_SEED..first_series).contains(&number), number >= first_series);
+        // Some of the functions of a series refuse a group that does not fit.
+        let (generator, budgets): (fn(&mut _, &_) -> _, _) = match (is_narrowable, is_series) {
+            (true, _) => (generate::few_quantiles, &BUDGETS[..2]),
+            (_, true) => (generate::series, &["2Mi", "1Gi"][..]),
+            _ => (generate::query, &BUDGETS[..]),
+        };
         let (query, expected) = generator(&mut random, &inputs);
         let output = if query.order.is_some() || random.u8(..8) == 0 { "out.csv" } else { "out.nc" };
-        let memory =
-            format!("--memory={}", generate::pick(&mut random, if is_narrowable { &BUDGETS[..2] } else { &BUDGETS }));
+        let memory = format!("--memory={}", generate::pick(&mut random, budgets));
         let hashing = generate::pick(&mut random, &["Dynamic", "Incremental", "Basic"]);
         let narrowing = is_narrowable || random.bool();
         let tuning = serde_json::json!({ "narrowing": narrowing, "hashing": hashing });
-        let (sql, threads) = (query.to_string(), format!("--threads={}", random.u8(1..=4)));
+        let (sql, threads) = (
+            format!("{} {query}", if is_series { generate::DEFINITIONS } else { "" }),
+            format!("--threads={}", random.u8(1..=4)),
+        );
         let mut flags = vec!["-o", output, "--overwrite", "--report=report.json", &memory, &threads];
         flags.extend(nodes.iter().map(String::as_str));
 

@@ -16,6 +16,18 @@ pub(super) enum Term {
     /// A function's name, or else SQL with a `?` for each argument.
     Call(&'static str, Vec<Term>),
     Aggregate(Box<Aggregate>),
+    Over(Box<Over>),
+}
+
+/// A window. Its function is an aggregate, or has the form of one.
+#[derive(Clone)]
+pub(super) struct Over {
+    pub(super) call: Aggregate,
+    pub(super) partitions: Vec<Group>,
+    /// A dimension or a value, and whether it descends.
+    pub(super) order: Option<(Term, bool)>,
+    /// The offsets of its two ends. None is unbounded.
+    pub(super) frame: Option<[Option<i64>; 2]>,
 }
 
 #[derive(Clone, Default)]
@@ -27,8 +39,11 @@ pub(super) struct Aggregate {
     /// More than one is a list.
     pub(super) quantiles: Vec<f64>,
     pub(super) method: Option<&'static str>,
+    /// For a run: a step of time that is so long is a gap.
+    pub(super) gap: f64,
 }
 
+#[derive(Clone)]
 pub(super) enum Group {
     Each(String),
     Tile(String, usize),
@@ -88,6 +103,19 @@ impl Term {
         let inner: Vec<&Term> = match self {
             Self::Call(_, arguments) => arguments.iter().collect(),
             Self::Aggregate(aggregate) => aggregate.arguments.iter().chain(&aggregate.filter).collect(),
+            Self::Over(over) => {
+                let keys = over
+                    .partitions
+                    .iter()
+                    .filter_map(|group| if let Group::Key(_, term) = group { Some(term) } else { None });
+                over.call
+                    .arguments
+                    .iter()
+                    .chain(&over.call.filter)
+                    .chain(over.order.iter().map(|(term, _)| term))
+                    .chain(keys)
+                    .collect()
+            }
             _ => Vec::new(),
         };
         std::iter::once(self).chain(inner.into_iter().flat_map(Self::parts)).collect()
@@ -128,6 +156,24 @@ impl Display for Term {
             Self::Call(function, arguments) => {
                 let text = call(function, arguments.iter().map(Self::to_string).collect());
                 if function.contains('?') { write!(f, "({text})") } else { write!(f, "{text}") }
+            }
+            Self::Over(over) => {
+                write!(f, "{} OVER (", Self::Aggregate(Box::new(over.call.clone())))?;
+                if !over.partitions.is_empty() {
+                    write!(f, "PARTITION BY {}", list(&over.partitions, ", "))?;
+                }
+                over.order.iter().try_for_each(|(term, descends)| {
+                    write!(f, " ORDER BY {term}{}", if *descends { " DESC" } else { "" })
+                })?;
+                let bound = |offset: Option<i64>, unbounded: &str| match offset {
+                    None => format!("UNBOUNDED {unbounded}"),
+                    Some(0) => "CURRENT ROW".into(),
+                    Some(rows) => format!("{} {}", rows.abs(), if rows < 0 { "PRECEDING" } else { "FOLLOWING" }),
+                };
+                over.frame.iter().try_for_each(|&[start, end]| {
+                    write!(f, " ROWS BETWEEN {} AND {}", bound(start, "PRECEDING"), bound(end, "FOLLOWING"))
+                })?;
+                write!(f, ")")
             }
             Self::Aggregate(aggregate) => {
                 let mut arguments: Vec<String> = aggregate.arguments.iter().map(Self::to_string).collect();

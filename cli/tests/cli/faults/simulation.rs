@@ -254,3 +254,17 @@ fn windows() {
         (0..SHAPE[0]).flat_map(|step| places.iter().map(move |series| at(step, series))).collect()
     });
 }
+
+#[test]
+fn runs_and_ranks() {
+    let sql = "SELECT longest_run(v > 0 ORDER BY time) + 100 * max(rank() OVER (PARTITION BY y, x ORDER BY v)) FROM 'v*.nc' GROUP BY y, x";
+    survives_a_loss_at_every_message(sql, |places| {
+        let of = |series: &Vec<f64>| {
+            let (top, runs) =
+                (valid(series).fold(f64::MIN, f64::max), series.split(|&cell| cell <= 0.0 || cell.is_nan()));
+            (runs.map(<[f64]>::len).max().unwrap() + 100 * (1 + valid(series).filter(|&cell| cell < top).count()))
+                as f64
+        };
+        places.iter().map(of).collect()
+    });
+}

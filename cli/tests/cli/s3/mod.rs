@@ -36,9 +36,14 @@ static SERVER: LazyLock<(SocketAddr, Child)> = LazyLock::new(|| {
 
 /// Runs a script with the packages that `scripts/setup` installs.
 pub(crate) fn python(script: &str) -> Command {
+    python_of("venv", script)
+}
+
+/// The same in another of the environments that `scripts/setup` makes.
+pub(crate) fn python_of(environment: &str, script: &str) -> Command {
     let home = || env::home_dir().unwrap().join(".cache");
     let cache = env::var_os("XDG_CACHE_HOME").map_or_else(home, PathBuf::from);
-    let mut command = Command::new(cache.join("arrayjob/venv/bin/python"));
+    let mut command = Command::new(cache.join(format!("arrayjob/{environment}/bin/python")));
     command.args(["-c", script]).env("AWS_EC2_METADATA_DISABLED", "true");
     command
 }

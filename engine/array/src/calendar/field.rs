@@ -1,6 +1,6 @@
 //! The numbers that a date is known by: its month, its day of the year, its season.
 
-use super::{DateTime, TimeUnits};
+use super::{DateTime, Seasons, TimeUnits};
 
 /// The seasons in the order of their numbers, which start at 1.
 pub const SEASONS: [&str; 4] = ["DJF", "MAM", "JJA", "SON"];
@@ -22,6 +22,8 @@ pub enum Field {
     MonthDay,
     /// 1 to 4, for the [`SEASONS`].
     Season,
+    /// The number of one of these seasons, from 1. A month that is in none of them has none.
+    Seasons(Seasons),
     /// The number of the month's last day.
     DaysInMonth,
 }
@@ -36,8 +38,17 @@ impl Field {
             Self::Hour => "hour",
             Self::DayOfYear => "dayofyear",
             Self::MonthDay => "monthday",
-            Self::Season => "season",
+            Self::Season | Self::Seasons(_) => "season",
             Self::DaysInMonth => "days_in_month",
+        }
+    }
+
+    /// What its values are called, from 1, if they have names.
+    pub fn labels(self) -> Option<Vec<&'static str>> {
+        match self {
+            Self::Season => Some(SEASONS.into()),
+            Self::Seasons(seasons) => Some(seasons.names().collect()),
+            _ => None,
         }
     }
 
@@ -52,6 +63,7 @@ impl Field {
             Self::DayOfYear => units.day_number(date)? - units.day_number(DateTime::midnight(year, 1, 1))? + 1,
             Self::MonthDay => 100 * i64::from(month) + i64::from(day),
             Self::Season => i64::from(month % 12 / 3 + 1),
+            Self::Seasons(seasons) => seasons.number_of(month)?,
             Self::DaysInMonth => units.last_day(year, month).into(),
         })
     }

@@ -18,6 +18,10 @@ pub enum Interval {
     Day,
     /// From a full hour.
     Hour,
+    /// So many months, of which one period starts with that month of the year 0, from 1.
+    Months(u32, u8),
+    /// So many seconds, of which one period starts with 3 January 2000, a Monday.
+    Seconds(u32),
 }
 
 /// How long the periods of an interval are, and where number 0 starts.
@@ -74,6 +78,11 @@ impl Interval {
             Self::Week => Steps::Nanoseconds { length: 7 * DAY, start: first_monday * DAY },
             Self::Day => Steps::Nanoseconds { length: DAY, start: 0 },
             Self::Hour => Steps::Nanoseconds { length: HOUR, start: 0 },
+            Self::Months(length, first) => Steps::Months { length: length.into(), start: i64::from(first) - 1 },
+            Self::Seconds(length) => {
+                let start = calendar.day_number((2000, 1, 3)).expect("every calendar has that day");
+                Steps::Nanoseconds { length: i128::from(length) * HOUR / 3600, start: i128::from(start) * DAY }
+            }
         }
     }
 }

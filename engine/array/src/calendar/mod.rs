@@ -6,6 +6,7 @@ mod days;
 mod field;
 mod interval;
 mod period;
+mod seasons;
 #[cfg(test)]
 mod tests;
 mod units;
@@ -16,6 +17,7 @@ pub use days::Calendar;
 pub use field::{Field, SEASONS};
 pub use interval::Interval;
 pub use period::Period;
+pub use seasons::Seasons;
 pub use units::TimeUnits;
 
 /// Why a time axis cannot be decoded.
@@ -30,6 +32,11 @@ pub enum TimeError {
     /// The text is not a date.
     #[error("{0:?} is not a date such as '2020', '2020-07', '2020-07-31' or '2020-07-31T12:30'")]
     NotADate(String),
+    /// The text names no season, or one that has a month of another.
+    #[error(
+        "{0:?} is not a season. Write the initials of two or more months in a row, as in 'NDJFM', and no month twice"
+    )]
+    NotASeason(String),
     /// The unit is unknown, or varies in length.
     #[error("{unit:?} is not a fixed length of time in the {calendar} calendar")]
     UnknownUnit {

@@ -1,11 +1,14 @@
 //! A call of an aggregate, as a plan holds it.
 
-use arrayjob_array::{DataType, Expr};
+use std::sync::Arc;
+
+use arrayjob_array::{DataType, Expr, Values};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::quantiles::{MEDIAN, QUANTILE};
-use super::{AGGREGATES, AggregateFunction, Kernel, Returns, Signature};
+use super::{AGGREGATES, AggregateFunction, Base, INTERNAL, Kernel, RANKS, Returns, Signature};
+use crate::Recurrence;
 use crate::holistic::Quantile;
 
 /// Stands in for an aggregate in a query that has none. No query can name it.
@@ -23,6 +26,21 @@ pub struct Aggregate {
     pub arguments: Vec<Expr>,
     /// Its other parameters, such as a quantile's `q`.
     pub constants: Vec<f64>,
+    /// What else some functions need.
+    pub detail: Option<Arc<Detail>>,
+}
+
+/// The part of a call that is no number.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Detail {
+    /// The aggregate that a query has defined.
+    Recurrence(Recurrence),
+    /// A value for each position along the order.
+    Coordinate(Arc<Values>),
+    /// The calendar of a base period.
+    Base(Base),
+    /// An aggregate of the call's first arguments. The others are its keys.
+    Keyed(Aggregate),
 }
 
 impl Aggregate {
@@ -32,12 +50,12 @@ impl Aggregate {
     /// If the registry has no such function.
     pub fn of(name: &str, arguments: impl Into<Vec<Expr>>) -> Self {
         let function = AggregateFunction::named(name).unwrap_or_else(|| panic!("there is no aggregate {name:?}"));
-        Self { function, arguments: arguments.into(), constants: Vec::new() }
+        Self { function, arguments: arguments.into(), constants: Vec::new(), detail: None }
     }
 
     /// The value itself, in a query that does not aggregate: every group is one cell.
     pub fn cell(value: Expr) -> Self {
-        Self { function: &CELL, arguments: vec![value], constants: Vec::new() }
+        Self { function: &CELL, arguments: vec![value], constants: Vec::new(), detail: None }
     }
 
     /// Whether it is the [value itself](Self::cell).
@@ -48,11 +66,32 @@ impl Aggregate {
     /// Whether its cells are folded into states that can be merged.
     pub fn is_algebraic(&self) -> bool {
         matches!(self.function.kernel, Kernel::Algebraic { .. })
+            || self.recurrence().is_some_and(|it| it.merge.is_some())
+    }
+
+    /// Whether it takes a series cell after cell, so that only a scan can compute it.
+    pub fn is_sequential(&self) -> bool {
+        matches!(self.function.kernel, Kernel::Spell(_)) || self.recurrence().is_some_and(|it| it.merge.is_none())
+    }
+
+    /// Whether each group must fit in memory.
+    pub fn needs_whole_groups(&self) -> bool {
+        matches!(self.function.kernel, Kernel::Whole(_) | Kernel::Cellwise(_) | Kernel::Keyed)
+    }
+
+    /// The call of an aggregate that a query has defined.
+    pub fn defined(recurrence: Recurrence, arguments: Vec<Expr>) -> Self {
+        Self { detail: Some(Detail::Recurrence(recurrence).into()), ..Self::of("(defined)", arguments) }
+    }
+
+    /// The definition that a query has given it, if any.
+    pub fn recurrence(&self) -> Option<&Recurrence> {
+        if let Detail::Recurrence(recurrence) = self.detail.as_deref()? { Some(recurrence) } else { None }
     }
 
     /// Whether it needs all the cells of a group.
     pub fn is_holistic(&self) -> bool {
-        !self.is_cell() && !self.is_algebraic()
+        !self.is_cell() && !self.is_algebraic() && !self.is_sequential()
     }
 
     /// Whether it is a quantile, which can be found without holding the cells.
@@ -66,6 +105,15 @@ impl Aggregate {
 
     /// The type of the result, given those of the columns that its expressions read.
     pub fn data_type(&self, inputs: &[DataType]) -> DataType {
+        match self.detail.as_deref() {
+            Some(Detail::Recurrence(recurrence)) => return recurrence.data_type(),
+            Some(Detail::Coordinate(values)) => return values.data_type(),
+            Some(Detail::Base(_)) => return DataType::F32,
+            Some(Detail::Keyed(inner)) => {
+                return inner.data_type(&Vec::from_iter(self.arguments.iter().map(|it| it.data_type(inputs))));
+            }
+            None => {}
+        }
         match (self.function.returns, self.arguments[0].data_type(inputs)) {
             (Returns::Integer, _) | (Returns::Total, DataType::I64) => DataType::I64,
             (Returns::Cell, data_type) => data_type,
@@ -77,7 +125,12 @@ impl Aggregate {
 impl AggregateFunction {
     /// The function whose first name this is.
     pub fn named(name: &str) -> Option<&'static Self> {
-        AGGREGATES.iter().copied().chain([&CELL]).find(|function| function.name() == name)
+        [AGGREGATES, RANKS, INTERNAL]
+            .into_iter()
+            .flatten()
+            .copied()
+            .chain([&CELL])
+            .find(|function| function.name() == name)
     }
 
     /// The plainest call that means the same as this function with these constants.

@@ -1,4 +1,4 @@
-//! `arg_min` and `arg_max`, which have one state for both directions and all types.
+//! `arg_min` and `arg_max`, `first` and `last`, which have one state for both directions and all types.
 
 use std::ops::Range;
 
@@ -30,6 +30,23 @@ pub(super) static ARG_MAX: AggregateFunction = AggregateFunction {
     ),
     kernel: Kernel::Algebraic { state: |_| &GREATEST, finish },
     ..ARG_MIN
+};
+
+pub(super) static FIRST: AggregateFunction = AggregateFunction {
+    signature: Signature::new(
+        &["first"],
+        "(x ORDER BY dimension)",
+        "the first value that is not NULL",
+        "first(tasmax ORDER BY time)",
+    ),
+    parameters: &[Parameter::Value, Parameter::Order, Parameter::StorageOrder],
+    ..ARG_MIN
+};
+
+pub(super) static LAST: AggregateFunction = AggregateFunction {
+    signature: Signature::new(&["last"], "(x ORDER BY dimension)", "the last such value", "last(tasmax ORDER BY time)"),
+    parameters: FIRST.parameters,
+    ..ARG_MAX
 };
 
 static LEAST: Kind = Kind::new::<Best, _>(types, |target, arguments| add(target, arguments, false));

@@ -2,36 +2,12 @@
 
 use std::fmt;
 
-use arrayjob_array::{DataType, Values};
+use arrayjob_array::{DataType, Grouping, Values};
 
+use super::{Detail, Signature, Spell};
 use crate::KernelError;
 use crate::holistic::{Quantile, SortedKernel};
 use crate::states::{Kind, Totals};
-
-/// What a user is told of a function, by errors and by the manual.
-#[derive(Clone, Copy, Debug)]
-pub struct Signature {
-    /// Its name, and then its aliases.
-    pub names: &'static [&'static str],
-    /// Its arguments in brackets. A comma and a remark on them may follow, which only errors show.
-    pub usage: &'static str,
-    /// What it gives, in a few words.
-    pub description: &'static str,
-    /// A call that runs on the files of `arrayjob sample`.
-    pub example: &'static str,
-}
-
-impl Signature {
-    /// Takes the fields in their order.
-    pub const fn new(
-        names: &'static [&'static str],
-        usage: &'static str,
-        description: &'static str,
-        example: &'static str,
-    ) -> Self {
-        Self { names, usage, description, example }
-    }
-}
 
 /// A function that reduces a group of cells to one value. It skips a cell at which any argument is missing.
 pub struct AggregateFunction {
@@ -65,6 +41,13 @@ pub enum Parameter {
     StorageOrder,
     /// A constant from 0 to 1, or a list of them, which adds a dimension to the result. It is the first constant.
     Probability,
+    /// Where the argument before it is to be, or a list of such constants, which adds a dimension to the result. The
+    /// kernel gets their difference in place of both.
+    Position,
+    /// The `ORDER BY` of a dimension. Unless the kernel is sequential, it gets a number that rises in that order.
+    Order,
+    /// A constant whole number from 1.
+    Length,
     /// A constant that is greater than this.
     Above(f64),
     /// One of some words in quotes, which may be left out. The kernel gets its index as a constant.
@@ -91,6 +74,10 @@ pub enum Returns {
     OrderStatistic,
     /// float32 if all the arguments are, and otherwise float64.
     RealOfAll,
+    /// The coordinate of the dimension in `ORDER BY`, at one of its positions.
+    Coordinate,
+    /// float64.
+    Double,
 }
 
 /// The units of an aggregate's result, in terms of those of its arguments.
@@ -98,6 +85,8 @@ pub enum Returns {
 pub enum Units {
     /// A pure number.
     One,
+    /// None that can be told.
+    Unknown,
     /// The same quantity as the first argument, with its units and its standard name.
     Quantity,
     /// The units of the first argument, and nothing else of it.
@@ -128,6 +117,17 @@ pub enum Summary {
 /// Reads a column of results from finished states.
 pub(crate) type Finish = fn(Totals) -> Result<Values, KernelError>;
 
+/// What a kernel that needs whole groups is given.
+pub(crate) struct Partition<'a> {
+    pub(crate) groupings: &'a [Grouping],
+    /// Each argument at the cells of the footprint.
+    pub(crate) arguments: &'a [&'a Values],
+    pub(crate) constants: &'a [f64],
+    pub(crate) detail: Option<&'a Detail>,
+}
+
+pub(crate) type WholeKernel = fn(&Partition) -> Result<Values, KernelError>;
+
 /// How an aggregate is computed. Shuffling, spilling, value keys, windows and previews follow from this alone.
 #[derive(Clone, Copy)]
 pub(crate) enum Kernel {
@@ -139,6 +139,16 @@ pub(crate) enum Kernel {
     Quantile(fn(&[f64]) -> Quantile),
     /// The group's cells are held, sorted and read once.
     Sorted(SortedKernel),
+    /// It needs several arguments at all of a group's cells, which must therefore fit in memory.
+    Whole(WholeKernel),
+    /// The same, but it gives a value for each cell. It gets groups that do not overlap.
+    Cellwise(WholeKernel),
+    /// The same for an aggregate, in the call's [`Detail`], of the cells in the group that have a cell's keys.
+    Keyed,
+    /// It follows the runs of a condition along a dimension.
+    Spell(Spell),
+    /// A query has defined it, in the call's [`Detail`].
+    Defined,
 }
 
 impl AggregateFunction {

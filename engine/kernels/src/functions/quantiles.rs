@@ -64,7 +64,12 @@ impl Quantile {
     /// The call that asks for this quantile of some cells.
     pub(crate) fn of(self, cells: arrayjob_array::Expr) -> super::Aggregate {
         let method = METHODS.iter().position(|&(_, method)| method == self.method).unwrap();
-        super::Aggregate { function: &QUANTILE, arguments: vec![cells], constants: vec![self.q, method as f64] }
+        super::Aggregate {
+            function: &QUANTILE,
+            arguments: vec![cells],
+            constants: vec![self.q, method as f64],
+            detail: None,
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use arrayjob_array::{Cell, DataType, Values};
 use super::variance::Moments;
 use super::{AggregateFunction, Finish, Kernel, Parameter, Returns, Signature, Units};
 use crate::KernelError;
+use crate::scalars::distributions::t_cdf;
 use crate::states::{Accumulator, Kind, Pair, Takes, Totals};
 
 pub(super) static CORR: AggregateFunction =
@@ -39,6 +40,37 @@ pub(super) static REGR_INTERCEPT: AggregateFunction = define(
     |totals| finish(totals, |sums| sums.mean_y - sums.over(sums.xx) * sums.mean_x),
 );
 
+pub(super) static REGR_R2: AggregateFunction = define(
+    Signature::new(
+        &["regr_r2"],
+        "(y, x)",
+        "the share of the variance of `y` that the line explains",
+        "regr_r2(tasmax, lat)",
+    ),
+    Units::One,
+    |totals| finish(totals, |sums| if sums.yy == 0.0 && sums.xx > 0.0 { 1.0 } else { sums.correlation().powi(2) }),
+);
+
+pub(super) static REGR_PVALUE: AggregateFunction = AggregateFunction {
+    counts_repeats: true,
+    returns: Returns::Double,
+    ..define(
+        Signature::new(
+            &["regr_pvalue"],
+            "(y, x)",
+            "the slope's two-sided p-value, by Student's t",
+            "regr_pvalue(tasmax, time)",
+        ),
+        Units::One,
+        |totals| {
+            finish(totals, |sums| {
+                let (r, freedom) = (sums.correlation().abs(), sums.count - 2.0);
+                2.0 * t_cdf(-r * (freedom / ((1.0 - r) * (1.0 + r))).sqrt(), freedom)
+            })
+        },
+    )
+};
+
 const fn define(signature: Signature, units: Units, finish: Finish) -> AggregateFunction {
     AggregateFunction {
         parameters: &[Parameter::Value, Parameter::Value],
@@ -59,7 +91,7 @@ static COMOMENTS: Kind = Kind::new::<Comoments, _>(
 
 /// The count; for `y` and then for `x`, the other three words of [`Moments`]; and the sum of the products of their
 /// distances. The distances of a constant are exactly 0, so rounding never gives it a slope or a correlation.
-struct Comoments;
+pub(super) struct Comoments;
 
 impl Accumulator<8> for Comoments {
     type Word = f64;
@@ -100,7 +132,7 @@ fn products_about([count, y0, ys, _, x0, xs, _, xy]: [f64; 8], y: f64, x: f64) -
 }
 
 /// A group's means, and its sums of the squares and products of the distances from them.
-struct Centred {
+pub(super) struct Centred {
     count: f64,
     mean_y: f64,
     mean_x: f64,
@@ -110,7 +142,7 @@ struct Centred {
 }
 
 /// No statistic is defined if a cell is infinite.
-fn finish(totals: Totals, statistic: impl Fn(&Centred) -> f64) -> Result<Values, KernelError> {
+pub(super) fn finish(totals: Totals, statistic: impl Fn(&Centred) -> f64) -> Result<Values, KernelError> {
     Ok(totals.map(|state @ [count, y0, ys, _, x0, xs, _, xy]: [f64; 8]| {
         if count == 0.0 || !(ys.is_finite() && xs.is_finite()) {
             return f64::NULL;
@@ -126,7 +158,7 @@ impl Centred {
         if divisor > 0.0 && divisor.is_finite() { self.xy / divisor } else { f64::NULL }
     }
 
-    fn correlation(&self) -> f64 {
+    pub(super) fn correlation(&self) -> f64 {
         let Self { xx, yy, .. } = *self;
         // One root rounds less than two, so that a variable's correlation with itself is 1.
         self.over(if (xx * yy).is_normal() { (xx * yy).sqrt() } else { xx.sqrt() * yy.sqrt() }).clamp(-1.0, 1.0)

@@ -32,7 +32,7 @@ const fn define<const SAMPLE: bool, const ROOT: bool>(signature: Signature) -> A
     }
 }
 
-fn finish<const SAMPLE: bool, const ROOT: bool>(totals: Totals) -> Result<Values, KernelError> {
+pub(super) fn finish<const SAMPLE: bool, const ROOT: bool>(totals: Totals) -> Result<Values, KernelError> {
     Ok(totals.map(|state @ [count, ..]: [f64; 4]| {
         let freedom = count - f64::from(u8::from(SAMPLE));
         let variance = if freedom > 0.0 { Moments::spread(state) / freedom } else { f64::NULL };
@@ -56,7 +56,7 @@ impl Accumulator<4> for Moments {
     fn merge(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
         let count = a[0] + b[0];
         let base = if a[0] == 0.0 { b[1] } else { a[1] };
-        let origin = base + (a[2] + b[2] + b[0] * (b[1] - base)) / count.max(1.0);
+        let origin = base + (a[2] + b[2] + b[0] * (b[1] - base)) / count.max(f64::MIN_POSITIVE);
         let moved = |[count, from, sum, squares]: [f64; 4]| {
             let shift = from - origin;
             let new_sum = sum + count * shift;

@@ -34,7 +34,9 @@ pub(super) fn split(groupings: &[Grouping], is_inner: impl Fn(usize, usize) -> b
 
 /// For each group of the outer axes in row-major order, visits the offsets of its rows of `row` cells.
 pub(crate) fn for_each_group(outer: &[Grouping], row: usize, mut visit: impl FnMut(&[usize])) {
-    let (mut offsets, mut longer) = (Vec::new(), Vec::new());
+    // Along the last axes whose groups are single positions, each group is the one before, moved on by a row.
+    let (outer, neighbours) = split(outer, |_, size| size == 1);
+    let (mut offsets, mut longer, stride) = (Vec::new(), Vec::new(), row * neighbours);
     let mut groups = Odometer::new(outer.iter().map(Grouping::groups));
     while let Some(group) = groups.advance() {
         offsets.clear();
@@ -43,10 +45,15 @@ pub(crate) fn for_each_group(outer: &[Grouping], row: usize, mut visit: impl FnM
             longer.clear();
             for &offset in &offsets {
                 let start = offset * grouping.positions();
-                runs(grouping, group).for_each(|run| longer.extend(run.map(|position| start + position * row)));
+                runs(grouping, group).for_each(|run| longer.extend(run.map(|position| start + position * stride)));
             }
             std::mem::swap(&mut offsets, &mut longer);
         }
-        visit(&offsets);
+        for neighbour in 0..neighbours {
+            if neighbour > 0 {
+                offsets.iter_mut().for_each(|offset| *offset += row);
+            }
+            visit(&offsets);
+        }
     }
 }

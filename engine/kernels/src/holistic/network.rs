@@ -16,7 +16,7 @@ const LEAST_PACKED: usize = 64;
 /// One cell of each group, aligned so that no vector straddles two cache lines.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub(super) struct Row<T>(pub(super) [T; LANES]);
+pub(crate) struct Row<T>(pub(crate) [T; LANES]);
 
 impl<T: Ordered> Row<T> {
     /// The last cells of an array, and then missing values.
@@ -56,11 +56,11 @@ pub(super) fn load<T: Ordered>(level: Level, cells: &[T], starts: &[usize], rows
 
 /// The pairs of rows to compare, for each number of rows met so far.
 #[derive(Debug, Default)]
-pub(super) struct Networks(Vec<Option<Vec<(u16, u16)>>>);
+pub(crate) struct Networks(Vec<Option<Vec<(u16, u16)>>>);
 
 impl Networks {
     /// Sorts each lane, and counts its cells that are not missing. They come first.
-    pub(super) fn sort<T: Ordered>(&mut self, level: Level, rows: &mut [Row<T>]) -> [u32; LANES] {
+    pub(crate) fn sort<T: Ordered>(&mut self, level: Level, rows: &mut [Row<T>]) -> [u32; LANES] {
         if rows.len() <= FEW {
             return sort_few(level, rows);
         }

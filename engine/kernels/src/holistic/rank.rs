@@ -75,7 +75,7 @@ impl Quantile {
 impl Rank {
     /// The quantile, given the cells of the two ranks.
     #[inline(always)]
-    pub(super) fn between(self, lower: f64, upper: f64) -> f64 {
+    pub(crate) fn between(self, lower: f64, upper: f64) -> f64 {
         between(lower, upper, self.weight)
     }
 }

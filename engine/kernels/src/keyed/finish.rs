@@ -14,7 +14,7 @@ const STEP_BYTES: usize = 256 << 10;
 /// Finished groups, ascending by their keys and then by their numbers. A group that is left out is empty.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rows {
-    /// For each group, a word for each key. [`key_values`](super::key_values) tells what they stand for.
+    /// For each group, a word for each key. [`key_values`](crate::key_values) tells what they stand for.
     pub keys: Vec<i64>,
     /// Each group's row-major number among the groups of the axes.
     pub groups: Vec<usize>,

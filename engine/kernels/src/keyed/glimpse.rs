@@ -2,8 +2,8 @@
 
 use arrayjob_array::{CellBox, Values, with_values};
 
-use super::word::word;
 use super::{Batch, KeyTable, KeyedReduction};
+use crate::word::word;
 
 impl KeyTable {
     /// Adds the rows and states of `other`, but none of its held cells.

@@ -2,7 +2,7 @@
 
 use arrayjob_array::vector::prefetch;
 
-use super::word::MISSING;
+use crate::word::MISSING;
 
 /// The row of a name that has a missing key.
 pub(super) const NO_ROW: u32 = u32::MAX;

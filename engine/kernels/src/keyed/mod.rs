@@ -21,7 +21,6 @@ mod ragged;
 mod runs;
 mod store;
 mod table;
-mod word;
 
 use arrayjob_array::{DataType, Expr, Grouping};
 
@@ -31,8 +30,7 @@ pub use self::finish::Rows;
 use self::layout::Layout;
 pub use self::store::{KeyLimits, KeySpill, KeyStore, Technique};
 pub use self::table::KeyTable;
-pub use self::word::key_values;
-pub(crate) use self::word::{MISSING, word};
+
 use crate::{Aggregate, Reduction};
 
 /// How to compute a list of aggregates for each value of some keys, within each group of the axes.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use arrayjob_array::vector::vectorized;
 use arrayjob_array::{Cell, Values, with_values};
 
-use super::word::word;
+use crate::word::word;
 
 /// Cells in a strip: its names and rows stay in cache.
 pub(super) const STRIP: usize = 4096;

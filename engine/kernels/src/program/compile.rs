@@ -7,7 +7,7 @@ use arrayjob_array::{BinaryOp, DataType, Expr, UnaryOp};
 use super::registers::allocate;
 use super::set::{Membership, Set};
 use super::{Program, Step, needed, reading};
-use crate::functions::{MOST_FACTORS, product};
+use crate::scalars::{MOST_FACTORS, product};
 
 /// Each step that is kept takes a column as long as a read.
 const MOST_KEPT: usize = 2;
@@ -36,8 +36,11 @@ fn worth_keeping(steps: &[(Step, DataType)], lasting: &[usize]) -> BTreeSet<usiz
     let (changes, has_input) = (reading(steps, |column| !lasting.contains(&column)), reading(steps, |_| true));
     let (mut is_costly, mut kept) = (Vec::<bool>::new(), BTreeSet::new());
     for (at, &(mut step, _)) in steps.iter().enumerate() {
-        let is_call =
-            matches!(step, Step::Unary(UnaryOp::Call(_), _) | Step::Binary(BinaryOp::Power | BinaryOp::Atan2, ..));
+        let is_call = matches!(
+            step,
+            Step::Unary(UnaryOp::Call(_), _)
+                | Step::Binary(BinaryOp::Power | BinaryOp::Atan2 | BinaryOp::Distribution(_), ..)
+        );
         let costly = Vec::from_iter(step.operands().into_iter().map(|it| *it).filter(|&operand| is_costly[operand]));
         is_costly.push(has_input[at] && (is_call || !costly.is_empty()));
         kept.extend(costly.into_iter().filter(|&operand| changes[at] && !changes[operand]));
@@ -150,7 +153,7 @@ impl Compiler<'_> {
             let (left, right) = self.alike(left, right);
             return self.step(Step::Binary(op, left, right), self.data_type(left));
         }
-        let is_real = matches!(op, Divide | Power | Atan2);
+        let is_real = matches!(op, Divide | Power | Atan2 | BinaryOp::Distribution(_));
         if !is_real && self.data_type(left) == DataType::I64 && self.data_type(right) == DataType::I64 {
             let left = self.mask(left, guard.filter(|_| matches!(op, Add | Subtract | Multiply)));
             return self.step(Step::Binary(op, left, right), DataType::I64);

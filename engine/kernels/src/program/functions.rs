@@ -4,7 +4,7 @@ use arrayjob_array::{Cell, UnaryOp};
 
 use super::Out;
 use super::operations::map;
-use crate::functions::MATHEMATICAL;
+use crate::scalars::MATHEMATICAL;
 
 /// The missing value is its own negation and its own magnitude.
 #[inline(always)]

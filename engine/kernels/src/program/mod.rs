@@ -95,6 +95,25 @@ impl Program {
             .collect())
     }
 
+    /// Replaces the first columns with the expressions' values, which must have their types. No memory is allocated
+    /// after the first call.
+    pub(crate) fn update(
+        &self,
+        columns: &mut [Values],
+        len: usize,
+        registers: &mut Registers,
+    ) -> Result<(), KernelError> {
+        self.evaluate(&Vec::from_iter(&*columns), len, registers)?;
+        let outputs = || self.outputs[..self.shown].iter().enumerate();
+        for (output, &step) in outputs() {
+            if let Some(column) = self.column(step) {
+                registers.values[output].clone_from(&columns[column]);
+            }
+        }
+        outputs().for_each(|(output, _)| std::mem::swap(&mut columns[output], &mut registers.values[output]));
+        Ok(())
+    }
+
     /// As [`evaluate`](Self::evaluate), but keeps the last values of an expression whose columns have the same
     /// `versions` as they had then, as a cell's area has from one time step to the next. The registers must serve no
     /// other program in between.

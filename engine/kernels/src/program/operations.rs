@@ -4,7 +4,8 @@ use arrayjob_array::{BinaryOp, Cell, DataType, UnaryOp};
 
 use super::{Operands, Out, Step, functions};
 use crate::KernelError;
-use crate::functions::{ATAN2, POWER};
+use crate::scalars::distributions::DISTRIBUTIONS;
+use crate::scalars::{ATAN2, POWER};
 
 const NULL: i64 = i64::NULL;
 /// Below this, an integer can be read off the low bits of a float.
@@ -63,6 +64,9 @@ pub(super) fn run(step: Step, operands: &Operands, out: Out) -> Result<(), Kerne
         }
         Step::Binary(BinaryOp::Power, a, b) => POWER.apply(operands.get(a), operands.get(b), out.cells()),
         Step::Binary(BinaryOp::Atan2, a, b) => ATAN2.apply(operands.get(a), operands.get(b), out.cells()),
+        Step::Binary(BinaryOp::Distribution(index), a, b) => {
+            zip(operands.get(a), operands.get(b), out, DISTRIBUTIONS[usize::from(index)])
+        }
         // A constant stays in a vector register, and out of the cache.
         Step::Binary(op, a, b) => match (operands.constant(a), operands.constant(b)) {
             (_, Some(b)) => reals(op, operands.get(a), Repeated(b), out),

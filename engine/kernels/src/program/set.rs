@@ -2,7 +2,7 @@
 
 use arrayjob_array::{BinaryOp, Cell, Expr};
 
-use crate::keyed::{MISSING, word};
+use crate::word::{MISSING, word};
 
 /// So few comparisons are as quick as a look-up.
 const LEAST_CONSTANTS: usize = 6;

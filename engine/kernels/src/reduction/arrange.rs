@@ -6,6 +6,8 @@ use arrayjob_array::{DataType, Expr, Grouping};
 use super::{Output, Reduction};
 use crate::functions::{Aggregate, Kernel, Summary};
 use crate::holistic::Wanted;
+use crate::recurrence::Compiled;
+use crate::states::Loops;
 use crate::states::tail::{self, Sizes, Tail, TailLimits};
 
 impl Reduction {
@@ -55,7 +57,11 @@ impl Reduction {
         let Some(sizes) = Sizes::of(groupings).filter(|_| !self.is_deferred) else { return self };
         for at in (0..self.held.len()).rev() {
             let ((argument, data_type), wanted) = (self.held[at], &self.wanted[at]);
-            let is_passed = self.outputs.iter().any(|output| matches!(*output, Output::Cell { held } if held == at));
+            let is_passed = self.outputs.iter().any(|output| match output {
+                Output::Cell { held } => *held == at,
+                Output::Whole { held, .. } => held.contains(&at),
+                _ => false,
+            });
             let tails = tail::tails(argument, data_type, &wanted.quantiles, sizes.largest);
             if !wanted.needs_sort() && !is_passed && pays(sizes, &tails) {
                 self.release(at, tails);
@@ -78,6 +84,7 @@ impl Reduction {
                 Output::Cell { held } | Output::Quantile { held, .. } | Output::Sorted { held, .. } => {
                     *held -= usize::from(*held > at);
                 }
+                Output::Whole { held, .. } => held.iter_mut().for_each(|held| *held -= usize::from(*held > at)),
                 Output::Tail { .. } | Output::Folded { .. } => {}
             }
         }
@@ -85,8 +92,20 @@ impl Reduction {
     }
 
     fn plan(&mut self, aggregate: &Aggregate, inputs: &[DataType]) -> Output {
-        let Aggregate { function, arguments, constants } = aggregate;
+        let Aggregate { function, arguments, constants, .. } = aggregate;
+        let types: Vec<_> = arguments.iter().map(|argument| argument.data_type(inputs)).collect();
         match function.kernel {
+            Kernel::Spell(_) => unreachable!("only a scan follows runs"),
+            Kernel::Whole(_) | Kernel::Cellwise(_) | Kernel::Keyed => Output::Whole {
+                held: arguments.iter().map(|it| self.hold(it, inputs)).collect(),
+                aggregate: aggregate.clone(),
+            },
+            Kernel::Defined => {
+                let compiled = Compiled::new(aggregate.recurrence().expect("a call has its definition"), &types);
+                let arguments = arguments.iter().map(|argument| intern(&mut self.arguments, argument)).collect();
+                let fold = intern(&mut self.folds, &(arguments, Loops::Defined(compiled.into())));
+                Output::Folded { fold, data_type: types[0], finish: None }
+            }
             Kernel::Cell => Output::Cell { held: self.hold(&arguments[0], inputs) },
             Kernel::Quantile(quantile) => {
                 let held = self.hold(&arguments[0], inputs);
@@ -99,19 +118,18 @@ impl Reduction {
                 Output::Sorted { held, index: self.wanted[held].sorted.len() - 1 }
             }
             Kernel::Algebraic { state, finish } => {
-                let types: Vec<_> = arguments.iter().map(|argument| argument.data_type(inputs)).collect();
                 let kind = state(types[0]);
                 let convert = |(of, data_type): (&Expr, _)| {
                     if of.data_type(inputs) == data_type { of.clone() } else { of.clone().cast(data_type) }
                 };
                 let arguments = arguments.iter().zip((kind.types)(&types)).map(convert);
                 let arguments: Vec<_> = arguments.map(|argument| intern(&mut self.arguments, &argument)).collect();
-                let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts);
+                let shared = self.folds.iter().position(|(others, kind)| *others == arguments && kind.counts());
                 let fold = match shared {
                     Some(fold) if is_count(aggregate) => fold,
-                    _ => intern(&mut self.folds, &(arguments, kind)),
+                    _ => intern(&mut self.folds, &(arguments, Loops::BuiltIn(kind))),
                 };
-                Output::Folded { fold, data_type: types[0], finish }
+                Output::Folded { fold, data_type: types[0], finish: Some(finish) }
             }
         }
     }

@@ -1,17 +1,20 @@
 //! The aggregates of a query: what they keep of a partition, and how it is folded, merged and finished.
 
 mod arrange;
+mod running;
 mod stencil;
+mod whole;
 
 use arrayjob_array::vector::Level;
 use arrayjob_array::{DataType, Expr, Grouping, Transfer, Values};
 
-use crate::functions::Finish;
+use crate::functions::{Aggregate, Finish};
 use crate::holistic::{self, Answers, Wanted};
 use crate::runs::Merged;
 use crate::states::tail::Tail;
-use crate::states::{Atoms, Kind, Route, Routing, Spare, Totals};
+use crate::states::{Atoms, Loops, Route, Routing, Spare, Totals};
 use crate::{KernelError, Scratch, States};
+pub use running::{Row, Running};
 
 /// How to compute a list of aggregates over any partition.
 #[derive(Clone, Debug)]
@@ -22,7 +25,7 @@ pub struct Reduction {
     /// What is asked of each held argument.
     wanted: Vec<Wanted>,
     /// Some arguments, and the kind of state that they are folded into.
-    folds: Vec<(Vec<usize>, &'static Kind)>,
+    folds: Vec<(Vec<usize>, Loops)>,
     /// These stand in for arguments that would otherwise be held.
     tails: Vec<Tail>,
     outputs: Vec<Output>,
@@ -31,13 +34,33 @@ pub struct Reduction {
 }
 
 /// Where an aggregate's column comes from.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 enum Output {
-    Cell { held: usize },
-    Quantile { held: usize, index: usize },
-    Tail { tail: usize, index: usize },
-    Sorted { held: usize, index: usize },
-    Folded { fold: usize, data_type: DataType, finish: Finish },
+    Cell {
+        held: usize,
+    },
+    Quantile {
+        held: usize,
+        index: usize,
+    },
+    Tail {
+        tail: usize,
+        index: usize,
+    },
+    Sorted {
+        held: usize,
+        index: usize,
+    },
+    /// An aggregate that a query has defined finishes by itself.
+    Folded {
+        fold: usize,
+        data_type: DataType,
+        finish: Option<Finish>,
+    },
+    Whole {
+        held: Vec<usize>,
+        aggregate: Aggregate,
+    },
 }
 
 impl Reduction {
@@ -72,7 +95,7 @@ impl Reduction {
     }
 
     fn algebraic_bytes(&self) -> usize {
-        self.kinds().map(|kind| kind.planes).sum::<usize>() * size_of::<u64>()
+        self.kinds().map(Loops::planes).sum::<usize>() * size_of::<u64>()
     }
 
     /// What [`finish`](Self::finish) takes for each state, beside the state itself, to combine overlapping groups.
@@ -81,7 +104,7 @@ impl Reduction {
             return 0;
         }
         // One fold at a time has its totals, those of the axis before, and a few windows.
-        4 * self.kinds().map(|kind| kind.planes).max().unwrap_or(0) * size_of::<u64>()
+        4 * self.kinds().map(Loops::planes).max().unwrap_or(0) * size_of::<u64>()
     }
 
     /// The [arguments](Self::arguments) that [`fold`](Self::fold) reads.
@@ -95,7 +118,7 @@ impl Reduction {
 
     /// A fold whose first word is not zero once it has had a cell with a value, and the argument that has that value.
     pub(crate) fn counter(&self) -> Option<(usize, usize)> {
-        self.folds.iter().position(|(_, kind)| kind.counts).map(|fold| (fold, self.folds[fold].0[0]))
+        self.folds.iter().position(|(_, kind)| kind.counts()).map(|fold| (fold, self.folds[fold].0[0]))
     }
 
     /// The states of a partition that has seen no cell.
@@ -157,7 +180,8 @@ impl Reduction {
 
     /// Whether the held cells may come in any order, and so from [runs](crate::runs).
     pub fn can_merge_runs(&self) -> bool {
-        !self.is_deferred && !self.outputs.iter().any(|output| matches!(output, Output::Cell { .. }))
+        !self.is_deferred
+            && !self.outputs.iter().any(|output| matches!(output, Output::Cell { .. } | Output::Whole { .. }))
     }
 
     /// For each of [`held`](Self::held), answers to which no group has yet been added.
@@ -198,14 +222,21 @@ impl Reduction {
             .iter_mut()
             .map(|answers| answers.sorted.drain(..).map(|column| column.finish()).collect())
             .collect();
-        let column = |output: &Output| match *output {
-            Output::Cell { held: at } => holistic::cells(groupings, &held[at]),
-            Output::Quantile { held, index } => Values::F64(std::mem::take(&mut answers[held].quantiles[index])),
-            Output::Tail { tail, index } => Values::F64(std::mem::take(&mut tails[tail][index])),
-            Output::Sorted { held, index } => std::mem::replace(&mut sorted[held][index], Values::empty(DataType::F64)),
-            Output::Folded { .. } => folded.next().expect("each folded aggregate has a column"),
+        let column = |output: &Output| {
+            Ok(match *output {
+                Output::Whole { held: ref taken, ref aggregate } => {
+                    whole::column(aggregate, groupings, &Vec::from_iter(taken.iter().map(|&at| &held[at])))?
+                }
+                Output::Cell { held: at } => holistic::cells(groupings, &held[at]),
+                Output::Quantile { held, index } => Values::F64(std::mem::take(&mut answers[held].quantiles[index])),
+                Output::Tail { tail, index } => Values::F64(std::mem::take(&mut tails[tail][index])),
+                Output::Sorted { held, index } => {
+                    std::mem::replace(&mut sorted[held][index], Values::empty(DataType::F64))
+                }
+                Output::Folded { .. } => folded.next().expect("each folded aggregate has a column"),
+            })
         };
-        Ok(self.outputs.iter().map(column).collect())
+        self.outputs.iter().map(column).collect()
     }
 
     /// A column for each aggregate that is folded.
@@ -216,24 +247,33 @@ impl Reduction {
         spare: &mut Spare,
     ) -> Result<Vec<Values>, KernelError> {
         let mut columns = vec![None; self.outputs.len()];
-        for (at, &(_, kind)) in self.folds.iter().enumerate() {
+        for at in 0..self.folds.len() {
             let words = states.totals(self.level, at, groupings, spare);
             for (output, column) in self.outputs.iter().zip(&mut columns) {
-                if let Output::Folded { fold, data_type, finish } = *output
-                    && fold == at
-                {
-                    *column = Some(finish(Totals { level: self.level, kind, words, data_type })?);
+                if matches!(*output, Output::Folded { fold, .. } if fold == at) {
+                    *column = Some(self.results(output, words)?);
                 }
             }
         }
         Ok(columns.into_iter().flatten().collect())
     }
 
+    /// The column of a folded aggregate, from the planes of its finished states.
+    fn results(&self, output: &Output, words: &[u64]) -> Result<Values, KernelError> {
+        let &Output::Folded { fold, data_type, finish } = output else { unreachable!("only a fold has states") };
+        match &self.folds[fold].1 {
+            Loops::BuiltIn(kind) => {
+                finish.expect("it is built in")(Totals { level: self.level, kind, words, data_type })
+            }
+            Loops::Defined(compiled) => Ok(compiled.results(words)),
+        }
+    }
+
     fn folds_cells(&self) -> bool {
         !self.folds.is_empty() || !self.tails.is_empty()
     }
 
-    fn kinds(&self) -> impl Iterator<Item = &'static Kind> {
-        self.folds.iter().map(|&(_, kind)| kind)
+    fn kinds(&self) -> impl Iterator<Item = &Loops> {
+        self.folds.iter().map(|(_, kind)| kind)
     }
 }

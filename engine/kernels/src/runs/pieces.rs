@@ -7,7 +7,7 @@ use arrayjob_array::vector::Level;
 use arrayjob_array::{Grouping, Odometer, Transfer};
 
 use crate::States;
-use crate::holistic::span;
+
 use crate::states::{Along, Atoms, Route};
 
 /// The pieces of one partition, which are the atoms of its states.
@@ -57,11 +57,7 @@ impl Pieces {
         std::iter::from_fn(move || {
             let axes = groups.advance()?.iter().zip(self.axes.iter().zip(&self.groupings));
             Some(axes.fold(vec![0], |outer, (&group, (atoms, grouping))| {
-                let along = match (atoms, grouping) {
-                    (Atoms::Listed { groups, .. }, _) => groups[group].clone(),
-                    (_, Grouping::Windows { .. }) => span(grouping, group).collect(),
-                    _ => vec![group],
-                };
+                let along = atoms.in_group(grouping, group);
                 outer.iter().flat_map(|outer| along.iter().map(move |atom| outer * atoms.count() + atom)).collect()
             }))
         })

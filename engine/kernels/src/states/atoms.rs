@@ -122,6 +122,15 @@ impl Atoms {
         }
     }
 
+    /// The atoms of any group, each as often as the group counts it.
+    pub(crate) fn in_group(&self, grouping: &Grouping, group: usize) -> Vec<usize> {
+        match (self, grouping) {
+            (Self::Listed { groups, .. }, _) => groups[group].clone(),
+            (_, Grouping::Windows { .. }) => grouping.members(group).iter().collect(),
+            _ => vec![group],
+        }
+    }
+
     /// Whether each group is the atom of the same number.
     pub(crate) fn are_groups(&self, grouping: &Grouping) -> bool {
         match self {

@@ -52,3 +52,19 @@ impl<T: Cell, U: Cell> Columns for (&[T], &[U]) {
         (&self.0[cells.clone()], &self.1[cells])
     }
 }
+
+/// A pair and its weight. The pair does not count without it.
+impl Columns for [&[f64]; 3] {
+    type Item = (Pair, f64);
+
+    #[inline(always)]
+    fn get(self, at: usize) -> (Pair, f64) {
+        let weight = self[2][at];
+        (Pair(if weight.is_nan() { weight } else { self[0][at] }, self[1][at]), weight)
+    }
+
+    #[inline(always)]
+    fn slice(self, cells: Range<usize>) -> Self {
+        [&self[0][cells.clone()], &self[1][cells.clone()], &self[2][cells]]
+    }
+}

@@ -19,7 +19,7 @@ const STRIP: usize = 512;
 /// The memory in which states are combined. It only grows, so that it is not cleared for each use.
 #[derive(Default)]
 pub(crate) struct Spare {
-    latest: Vec<u64>,
+    pub(super) latest: Vec<u64>,
     next: Vec<u64>,
     windows: Vec<u64>,
 }

@@ -7,7 +7,7 @@ use arrayjob_array::vector::Level;
 use arrayjob_array::{Cell, DataType, Grouping, Values};
 
 use super::planes::{load, planes, planes_mut, view};
-use super::{Accumulator, Atoms, Columns, Route, Spare, Takes, combine, fold, scatter};
+use super::{Accumulator, Atoms, Columns, Pair, Route, Spare, Takes, combine, fold, scatter};
 
 type MergeAt = fn(&mut [u64], &[u64], &[(usize, usize)]);
 type Combine = for<'a> fn(Level, &[u64], &[Atoms], &[Grouping], &'a mut Spare) -> &'a [u64];
@@ -68,6 +68,14 @@ impl Kind {
             F64(cells) => target.add::<A, _, K>(&cells[..]),
             I64(cells) => target.add::<A, _, K>(&cells[..]),
         })
+    }
+
+    /// The states of an accumulator of two reals.
+    pub(crate) const fn of_pairs<A: Takes<Pair, K>, const K: usize>() -> Self {
+        Self::new::<A, K>(
+            |_| vec![DataType::F64; 2],
+            |target, arguments| target.add::<A, _, K>((f64::of(arguments[0]), f64::of(arguments[1]))),
+        )
     }
 
     /// Declares that the first word [counts](Self::counts) the cells, so that `count` needs no state of its own.

@@ -7,8 +7,10 @@ mod accumulator;
 mod atoms;
 mod columns;
 mod combine;
+mod defined;
 mod fold;
 mod kind;
+mod loops;
 mod planes;
 mod route;
 mod scatter;
@@ -25,6 +27,7 @@ pub(crate) use atoms::Atoms;
 pub(crate) use columns::{Columns, Pair};
 pub(crate) use combine::Spare;
 pub(crate) use kind::{Kind, Routing, Target, Totals};
+pub(crate) use loops::Loops;
 pub(crate) use route::{Along, Route};
 use tail::{Tail, TailState};
 
@@ -33,7 +36,7 @@ use tail::{Tail, TailState};
 pub struct States {
     axes: Vec<Atoms>,
     /// Each fold's kind, and where its planes are.
-    folds: Vec<(&'static Kind, Range<usize>)>,
+    folds: Vec<(Loops, Range<usize>)>,
     words: Vec<u64>,
     tails: Vec<TailState>,
 }
@@ -73,19 +76,19 @@ impl States {
         bytemuck::cast_slice_mut(&mut self.words)
     }
 
-    pub(crate) fn reset(&mut self, level: Level, kinds: impl Iterator<Item = &'static Kind>, groupings: &[Grouping]) {
+    pub(crate) fn reset<'a>(&mut self, level: Level, kinds: impl Iterator<Item = &'a Loops>, groupings: &[Grouping]) {
         self.axes = groupings.iter().map(Atoms::new).collect();
         let atoms = self.atoms();
         self.folds.clear();
         let mut end = 0;
         for kind in kinds {
-            self.folds.push((kind, end..end + atoms * kind.planes));
-            end += atoms * kind.planes;
+            self.folds.push((kind.clone(), end..end + atoms * kind.planes()));
+            end += atoms * kind.planes();
         }
         self.words.reserve_exact(end.saturating_sub(self.words.len()));
         self.words.resize(end, 0);
         for (kind, words) in &self.folds {
-            (kind.clear)(level, &mut self.words[words.clone()]);
+            kind.clear(level, &mut self.words[words.clone()]);
         }
     }
 
@@ -100,8 +103,8 @@ impl States {
     }
 
     pub(crate) fn fold(&mut self, level: Level, fold: usize, arguments: &[&Values], routing: Routing) {
-        let (kind, words) = self.folds[fold].clone();
-        (kind.add)(Target { level, words: &mut self.words[words], routing }, arguments);
+        let (kind, words) = &self.folds[fold];
+        kind.add(level, &mut self.words[words.clone()], routing, arguments);
     }
 
     /// For each pair of atoms, merges the second, of `other`, into the first.
@@ -111,7 +114,7 @@ impl States {
         }
         let pairs: Vec<_> = pairs.collect();
         for ((kind, ours), (_, theirs)) in self.folds.iter().zip(&other.folds) {
-            (kind.merge_at)(&mut self.words[ours.clone()], &other.words[theirs.clone()], &pairs);
+            kind.merge_at(&mut self.words[ours.clone()], &other.words[theirs.clone()], &pairs);
         }
     }
 
@@ -132,7 +135,7 @@ impl States {
         assert_eq!(self.folds, other.folds, "only states of one partition can be merged");
         for (kind, words) in &self.folds {
             let (ours, theirs) = (&mut self.words[words.clone()], &other.words[words.clone()]);
-            (kind.merge)(level, ours, theirs);
+            kind.merge(level, ours, theirs);
         }
         self.tails.iter_mut().zip(&other.tails).for_each(|(ours, theirs)| ours.merge(theirs));
     }
@@ -159,11 +162,11 @@ impl States {
         groupings: &[Grouping],
         spare: &'a mut Spare,
     ) -> &'a [u64] {
-        let (kind, words) = (self.folds[fold].0, &self.words[self.folds[fold].1.clone()]);
+        let (kind, words) = (&self.folds[fold].0, &self.words[self.folds[fold].1.clone()]);
         if self.axes.iter().zip(groupings).all(|(atoms, grouping)| atoms.are_groups(grouping)) {
             return words;
         }
-        (kind.combine)(level, words, &self.axes, groupings, spare)
+        kind.combine(level, words, &self.axes, groupings, spare)
     }
 
     fn shape(&self) -> Vec<usize> {

@@ -77,6 +77,16 @@ impl Route {
         Self { starts, bundles, len: row.len, along: row.along }
     }
 
+    /// One row of cells, each of which goes to a state of its own.
+    pub(crate) fn of_row(len: usize) -> Self {
+        Self { starts: vec![0], bundles: vec![(0, 0..1)], len, along: Along::Keep(len) }
+    }
+
+    /// Makes that row start at another cell.
+    pub(crate) fn move_row(&mut self, start: usize) {
+        self.starts[0] = start;
+    }
+
     /// For each set of rows that go to the same atoms: the first of those atoms, and the rows' first cells.
     #[inline(always)]
     pub(crate) fn bundles(&self) -> impl Iterator<Item = (usize, &[usize])> {

@@ -4,7 +4,7 @@ use arrayjob_array::BinaryOp::{self, *};
 use arrayjob_array::{Cell, DataType, Expr, UnaryOp, Values};
 
 use super::cases::TYPES;
-use crate::functions::{ATAN2, MATHEMATICAL, POWER, RealKernel};
+use crate::scalars::{ATAN2, MATHEMATICAL, POWER, RealKernel};
 
 type Function = fn(f64) -> f64;
 
@@ -129,6 +129,9 @@ fn binary(op: BinaryOp, left: Scalar, right: Scalar) -> Option<Scalar> {
         (GreaterOrEqual, ..) => truth(|order| order.is_ge()),
         (Power, ..) if x == 0.0 && y < 0.0 => Null,
         (Power, ..) => alone(&POWER, x, y),
+        (Distribution(index), ..) => {
+            Scalar::Real(crate::scalars::distributions::DISTRIBUTIONS[usize::from(index)](x, y))
+        }
         (Atan2, ..) => alone(&ATAN2, x, y),
         (Least | Greatest, ..) => panic!("{op:?} depends on the types"),
     })

@@ -44,15 +44,24 @@ pub struct Budget {
     thread_bytes: usize,
 }
 
-/// Not even one thread has room for a stage's reads.
+/// A stage has no room for its reads, or for a group that must be whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TooLittleMemory {
     /// What the stage had.
     pub memory: usize,
-    /// What one read takes while it is decoded.
-    pub read_bytes: usize,
+    /// What one read takes while it is decoded, or else one group.
+    pub bytes: usize,
+    /// Which of those.
+    pub is_group: bool,
     /// The least memory that would do.
     pub needed: usize,
+}
+
+impl TooLittleMemory {
+    /// For groups of so many `bytes`, of which the threads finish some `at_once`.
+    pub(super) fn for_group(memory: usize, bytes: usize, at_once: usize) -> Self {
+        Self { memory, bytes, is_group: true, needed: at_once.saturating_mul(FINISHING_SHARE) }
+    }
 }
 
 impl Budget {
@@ -66,7 +75,12 @@ impl Budget {
         let thread_bytes = self.thread_bytes;
         let affordable = for_threads(memory).saturating_sub(PROCESS_BYTES) / thread_bytes;
         if affordable == 0 && thread_bytes > THREAD_BYTES {
-            return Err(TooLittleMemory { memory, read_bytes: thread_bytes, needed: least_memory(thread_bytes) });
+            return Err(TooLittleMemory {
+                memory,
+                bytes: thread_bytes,
+                is_group: false,
+                needed: least_memory(thread_bytes),
+            });
         }
         let affordable = affordable.min(memory / MOST_THREADS_SHARE / thread_bytes);
         // With less than the process itself takes, no number of threads would keep to the budget.

@@ -3,7 +3,7 @@
 use arrayjob_array::{Grouping, Positions};
 use arrayjob_query::Stage;
 
-use super::Budget;
+use super::{Budget, Resources, TooLittleMemory};
 
 /// How a stage's largest group compares with the memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +17,25 @@ pub enum Fit {
 }
 
 impl Fit {
+    /// Refuses a stage that cannot finish a group from sorted runs, if its largest does not fit.
+    pub(super) fn require_whole_groups(
+        stage: &Stage,
+        cell_bytes: usize,
+        budget: Budget,
+    ) -> Result<(), TooLittleMemory> {
+        // Each cell of the group that is being finished also has its place, and an entry to be sorted.
+        let cell_bytes = cell_bytes + 3 * size_of::<usize>();
+        let is_whole = stage.keys.is_empty() && stage.aggregates.iter().any(|aggregate| aggregate.needs_whole_groups());
+        let bytes = stage.axes.iter().map(|axis| most_members(&axis.grouping)).fold(cell_bytes, usize::saturating_mul);
+        let groups = stage.axes.iter().map(|axis| axis.grouping.groups()).fold(1, usize::saturating_mul);
+        let (Resources { threads, memory }, room) =
+            (budget.resources, budget.finishing_bytes() + budget.held_bytes() / 2);
+        match bytes.saturating_mul(groups.min(threads)) {
+            at_once if is_whole && at_once > room => Err(TooLittleMemory::for_group(memory, bytes, at_once)),
+            _ => Ok(()),
+        }
+    }
+
     /// The fit of a stage that holds so many bytes of each cell.
     pub fn of(stage: &Stage, cell_bytes: usize, budget: Budget) -> Self {
         let groupings = || stage.axes.iter().map(|axis| &axis.grouping);

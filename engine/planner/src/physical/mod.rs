@@ -13,8 +13,8 @@ mod selection;
 use std::sync::Arc;
 
 use arrayjob_array::{Grouping, Table};
-use arrayjob_kernels::{Reduction, TailLimits, Technique};
-use arrayjob_query::Stage;
+use arrayjob_kernels::{Reduction, Running, TailLimits, Technique};
+use arrayjob_query::{Extent, Stage, WindowFunction};
 use serde::{Deserialize, Serialize};
 
 use self::aggregates::GroupBytes;
@@ -46,6 +46,8 @@ pub struct PhysicalPlan {
     pub tails: TailLimits,
     /// The most of a result's block that is sent at once. Every attempt cuts a block alike.
     pub slab_bytes: usize,
+    /// Of a scan, the edges of the runs of strips that the same nodes hold, in the order of its windows.
+    pub legs: Vec<usize>,
 }
 
 /// The techniques that a job allows. They change what a stage costs, and never its result.
@@ -85,9 +87,14 @@ impl PhysicalPlan {
         let tails = budget.tail_limits(nodes);
         let order = stage.windows.first().map(|window| window.order);
         // An index leaves out cells that do not count, and a window must pass through those too.
-        let settings = Settings { index_reads: settings.index_reads.filter(|_| order.is_none()), ..settings };
+        let settings = Settings {
+            index_reads: settings.index_reads.filter(|_| order.is_none() && stage.extent == Extent::Groups),
+            ..settings
+        };
         let problem = problem(&stage, inputs, settings, budget, tails);
-        let schedule = order.map_or_else(|| crate::plan(&problem), |order| scan::schedule(&problem, order));
+        Fit::require_whole_groups(&stage, problem.cell_bytes, budget)?;
+        let (schedule, legs) =
+            order.map_or_else(|| (crate::plan(&problem), Vec::new()), |order| scan::schedule(&problem, order));
         let budget = budget.with_reads_of(read_bytes(&stage, &schedule))?;
         let selection = || Selection::choose(&stage, &schedule, &inputs.tables, budget, coordinator_bytes);
         let operator = if let Some(order) = order {
@@ -99,7 +106,7 @@ impl PhysicalPlan {
         } else {
             Operator::Dense { is_subset: aggregates::is_subset(&stage) }
         };
-        Ok(Self { stage, operator, schedule, budget, settings, tails, slab_bytes: budget.slab_bytes(nodes) })
+        Ok(Self { stage, operator, schedule, budget, settings, tails, slab_bytes: budget.slab_bytes(nodes), legs })
     }
 
     /// The problem that its schedule solves, from which tasks can be moved between nodes.
@@ -116,7 +123,7 @@ impl PhysicalPlan {
             cells: *cells,
             senders: senders.clone(),
         };
-        Self { stage: self.stage.clone(), schedule, ..*self }
+        Self { stage: self.stage.clone(), schedule, legs: self.legs.clone(), ..*self }
     }
 
     /// The stage's aggregates, compiled.
@@ -147,7 +154,7 @@ impl PhysicalPlan {
         match self.operator {
             // Any cell may have any key, and so feed any bucket.
             Operator::Hash => (0..self.schedule.owners.partitions()).any(&is_wanted).then_some(0),
-            Operator::Scan(order) => first_fed().map(|partition| scan::in_order(grid, order, partition)),
+            Operator::Scan(order) => first_fed().map(|partition| scan::rank(grid, order, &self.legs, partition)),
             _ => first_fed(),
         }
     }
@@ -189,6 +196,8 @@ fn problem<'a>(
     let reduction = aggregates::reduction(stage, tails);
     let GroupBytes { states: state_bytes, results: result_bytes, finishing: finishing_bytes } =
         GroupBytes::new(stage, &reduction);
+    // A result for each cell is there as it is computed, put in order and kept.
+    let cellwise_bytes = if stage.extent == Extent::Members { 3 * stage.outputs.len() * size_of::<f64>() } else { 0 };
     // Few groups of a subset have a result, as a rule. There must be room for all, but not in the cache.
     let rare_bytes = if aggregates::is_subset(stage) { result_bytes } else { 0 };
     Problem {
@@ -199,7 +208,7 @@ fn problem<'a>(
         switches: settings.switches,
         threads: budget.resources.threads,
         memory: budget.resources.memory,
-        cell_bytes: reduction.held().iter().map(|(_, data_type)| data_type.size()).sum(),
+        cell_bytes: reduction.held().iter().map(|(_, data_type)| data_type.size()).sum::<usize>() + cellwise_bytes,
         group_bytes: state_bytes + result_bytes - rare_bytes,
         finishing_bytes: finishing_bytes + rare_bytes,
     }
@@ -209,8 +218,15 @@ fn problem<'a>(
 fn read_bytes(stage: &Stage, schedule: &Schedule) -> usize {
     let widest = |axis: &AxisCuts| axis.strips().map(|strip| strip.len()).max().unwrap_or(0);
     let read: usize = stage.types().iter().map(|data_type| data_type.size()).sum();
-    // A scan also has each window's argument, and each output as it is computed, finished and sent.
-    let scanned = if stage.windows.is_empty() { 0 } else { 2 * stage.windows.len() + 4 * stage.outputs.len() };
+    // A scan also has each window's arguments and its state, which a read of one row has twice, and each output as it
+    // is computed, finished and sent.
+    let words = stage.windows.iter().map(|window| match &window.function {
+        WindowFunction::Lag(..) => 2,
+        WindowFunction::Running(aggregate) => {
+            2 * aggregate.arguments.len() + 2 * Running::new(aggregate, &stage.types()).words()
+        }
+    });
+    let scanned = if stage.windows.is_empty() { 0 } else { words.sum::<usize>() + 4 * stage.outputs.len() };
     let row_bytes = read + scanned * size_of::<f64>();
     schedule.grid.axes.iter().map(widest).fold(row_bytes, usize::saturating_mul)
 }

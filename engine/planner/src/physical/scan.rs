@@ -2,6 +2,9 @@
 //!
 //! Each read is a task and a partition, and is finished where it is read. It depends only on reads that come before it
 //! along the windows' axis, and every node works in that order, so none waits for ever.
+//!
+//! A *leg* is a run of strips along that axis that the same nodes hold. The work goes leg by leg, and within one series
+//! by series. So a node hands on its first series while it has the others still to do, and all nodes work at once.
 
 use std::collections::BTreeSet;
 
@@ -13,9 +16,11 @@ use crate::lattice::Lattice;
 use crate::storage_layout::StorageLayout;
 use crate::{AxisCuts, Grid, Problem, Route, Schedule, Share, Task, cover, placement, strips};
 
-pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
+/// The schedule, and the edges of its legs.
+pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> (Schedule, Vec<usize>) {
     let (stage, driver) = (problem.stage, Driver::choose(problem));
-    let storage = StorageLayout::new(stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    let mut storage = StorageLayout::new(stage.axes.iter().map(|axis| axis.grouping.positions()), driver);
+    storage.suit_scan(order.axis);
     let cuts = stage.axes.iter().zip(&storage.axes).map(|(axis, axis_storage)| {
         let edges = strips::cut(&axis.grouping, vec![0, axis_storage.len()], axis_storage).strip_edges;
         let route =
@@ -24,7 +29,16 @@ pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
         AxisCuts { routes, route_edges: (0..edges.len()).collect(), group_edges: edges.clone(), strip_edges: edges }
     });
     let grid = Grid { axes: cuts.collect(), lattice: Lattice::default() };
-    let tasks = (0..grid.partitions()).map(|rank| Task::single(grid.groups(in_order(&grid, order, rank))));
+    let mut classes =
+        Vec::from_iter(grid.axes[order.axis].strips().map(|strip| storage.axes[order.axis].belt(strip.start).class));
+    if order.is_reversed {
+        classes.reverse();
+    }
+    let legs =
+        Vec::from_iter((0..=classes.len()).filter(|&edge| edge == 0 || classes.get(edge) != classes.get(edge - 1)));
+    let mut partitions = Vec::from_iter(0..grid.partitions());
+    partitions.sort_by_cached_key(|&partition| rank(&grid, order, &legs, partition));
+    let tasks = partitions.iter().map(|&partition| Task::single(grid.groups(partition)));
     let (owners, shares) = match driver.filter(Driver::lies_in_blocks) {
         None => placement::place(problem, &storage, &grid, tasks.collect()),
         Some(driver) => {
@@ -39,11 +53,26 @@ pub(super) fn schedule(problem: &Problem, order: WindowOrder) -> Schedule {
             (placement::owners(problem, &grid, &mut shares), shares)
         }
     };
-    Schedule { cells: grid.axes.iter().map(AxisCuts::routed).product(), grid, owners, shares, senders: Vec::new() }
+    (
+        Schedule { cells: grid.axes.iter().map(AxisCuts::routed).product(), grid, owners, shares, senders: Vec::new() },
+        legs,
+    )
 }
 
-/// From a partition to its rank in the order of work, or back.
-pub(super) fn in_order(grid: &Grid, order: WindowOrder, partition: usize) -> usize {
+/// Where a partition comes in the order of work.
+pub(super) fn rank(grid: &Grid, order: WindowOrder, legs: &[usize], partition: usize) -> usize {
+    let (strips, strip) =
+        (grid.axes[order.axis].partitions(), grid.index_along(order.axis, in_order(grid, order, partition)));
+    let others = (0..grid.axes.len()).filter(|&axis| axis != order.axis);
+    let series =
+        others.fold(0, |number, axis| number * grid.axes[axis].partitions() + grid.index_along(axis, partition));
+    let leg = legs.partition_point(|&edge| edge <= strip) - 1;
+    let (start, len) = (legs[leg], legs[leg + 1] - legs[leg]);
+    start * (grid.partitions() / strips) + series * len + strip - start
+}
+
+/// Turns a partition's strip around if the windows run backwards, so that its number rises along them.
+fn in_order(grid: &Grid, order: WindowOrder, partition: usize) -> usize {
     let (strips, strip) = (grid.axes[order.axis].partitions(), grid.index_along(order.axis, partition));
     if order.is_reversed { grid.moved_along(order.axis, partition, strips - 1 - strip) } else { partition }
 }

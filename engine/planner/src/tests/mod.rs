@@ -64,6 +64,8 @@ impl Case {
             keys: Vec::new(),
             layers: None,
             carried: Vec::new(),
+            extent: Default::default(),
+            helpers: Vec::new(),
             checks: vec![],
             warnings: Default::default(),
             axes: axes.into_iter().map(|(_, grouping)| axis(grouping)).collect(),

@@ -16,6 +16,14 @@ use crate::{QueryError, names, sql};
 pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select, QueryError> {
     let tables: &[&Table] = &sides.iter().map(|side| side.table).collect::<Vec<_>>();
     let mut written = select.clone();
+    let mut pending: Vec<&mut Term> = written.terms_mut().collect();
+    while let Some(term) = pending.pop() {
+        if let TermKind::Output(at) = term.kind {
+            term.kind = TermKind::Column(Name::new(&tables[0].variables[at].name, term.place));
+        }
+        pending.extend(term.operands_mut());
+    }
+    let listed = written.items.clone();
     for wildcard in std::mem::take(&mut written.wildcards).into_iter().rev() {
         let in_sight = join::in_sight(sides, wildcard.table.as_ref().map(|table| &*table.text), wildcard.place)?;
         let names = sides[in_sight].iter().flat_map(|side| {
@@ -23,21 +31,26 @@ pub(super) fn written_out(select: &Select, sides: &[Side<'_>]) -> Result<Select,
             data_variables(side.table)
                 .map(|name| Name { qualifier: qualifier.clone(), ..Name::new(name, wildcard.place) })
         });
-        let items =
-            names.map(|name| Item { term: TermKind::Column(name).at(wildcard.place), alias: None, operations: 1 });
+        let items = names.map(|name| Item {
+            term: TermKind::Column(name).at(wildcard.place),
+            alias: None,
+            stem: None,
+            operations: 1,
+        });
         written.items.splice(wildcard.after..wildcard.after, items);
     }
 
-    let aliases = select
-        .items
-        .iter()
-        .filter_map(|item| Some((item.alias.as_ref()?.text.as_str(), (&item.term, item.operations))));
+    let aliases =
+        listed.iter().filter_map(|item| Some((item.alias.as_ref()?.text.as_str(), (&item.term, item.operations))));
     let mut writer =
         Writer { tables, aliases: aliases.collect(), operations: select.operations, copies: select.layers() };
     for term in &mut written.groups {
         writer.write_out(term, &|_| false)?;
         if let Some((_, place)) = term.calls().next() {
             return Err(Mistake::MisplacedAggregate("in GROUP BY").at(place));
+        }
+        if let Some(place) = term.window() {
+            return Err(Mistake::MisplacedWindow.at(place));
         }
         // GROUP BY reaches a dimension that a variable of its name hides.
         if let TermKind::Column(name) = &term.kind

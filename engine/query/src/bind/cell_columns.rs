@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
-use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Expr, Positions, Values};
+use arrayjob_array::{Attributes, BinaryOp, DataType, Dimension, ElementType, Expr, Positions, Values};
 
 use super::area::{self, Area};
 use super::coordinates::values_at;
 use super::dates::Reading;
+use super::helpers::Helpers;
 use super::scope::{Column, Scope};
 use super::selection::Selection;
 use super::typing::{Leaves, Typed};
+use super::windows;
 use crate::error::{Mistake, Place};
 use crate::intern::intern;
 use crate::plan::LoneBound;
-use crate::syntax::{Call, Name, balanced};
+use crate::syntax::{Call, Name, Over, Term, balanced};
 use crate::{Check, Operand, QueryError};
 
 /// What a column holds.
@@ -25,22 +27,41 @@ pub(super) enum Content {
     Calendar(usize, Reading),
     /// What latitude or longitude gives to a cell's area.
     Extent(usize),
+    /// One of the further operands, which no name stands for.
+    Further(usize),
 }
 
 /// The columns with a row for each cell.
 pub(super) struct CellColumns<'a> {
     pub(super) scope: &'a Scope<'a>,
     pub(super) positions: &'a [Positions],
+    /// The terms of WHERE that mask.
+    pub(super) masks: &'a [&'a Term],
     operands: Vec<Content>,
-    /// The terms of WHERE that mask, joined.
+    further: Vec<Operand>,
+    pub(super) helpers: Helpers,
+    /// Those terms, joined.
     mask: Option<Expr>,
     pub(super) checks: Vec<Check>,
 }
 
 impl<'a> CellColumns<'a> {
-    pub(super) fn new(scope: &'a Scope<'a>, selection: &'a Selection<'a>) -> Result<Self, QueryError> {
-        let mut columns =
-            Self { scope, positions: &selection.positions, operands: Vec::new(), mask: None, checks: Vec::new() };
+    pub(super) fn new(
+        scope: &'a Scope<'a>,
+        selection: &'a Selection<'a>,
+        first_helper: usize,
+    ) -> Result<Self, QueryError> {
+        let (Selection { positions, masks }, (operands, further, checks)) = (selection, Default::default());
+        let mut columns = Self {
+            scope,
+            positions,
+            masks,
+            operands,
+            further,
+            helpers: Helpers::new(first_helper),
+            mask: None,
+            checks,
+        };
         let masks = selection.masks.iter().map(|term| columns.bind(term).map(|typed| typed.expr));
         columns.mask = all_of(masks.collect::<Result<_, _>>()?);
         Ok(columns)
@@ -75,7 +96,7 @@ impl<'a> CellColumns<'a> {
                 Typed::stored(input, variable.element, &variable.attributes)
             }
             Content::Coordinate(axis) => Typed::coordinate(input, self.scope.dimension(axis)),
-            Content::Index(_) => Typed::index(input),
+            Content::Index(_) | Content::Further(_) => Typed::index(input),
             Content::Extent(_) => Typed::stored(input, ElementType::F64, &Attributes::default()),
             Content::Calendar(axis, reading) => reading.typed(input, self.scope.dimension(axis), name)?,
         })
@@ -97,9 +118,15 @@ impl<'a> CellColumns<'a> {
         })
     }
 
-    /// How many operands there are so far.
-    pub(super) fn count(&self) -> usize {
-        self.operands.len()
+    /// The column of an operand that no name stands for.
+    pub(super) fn further(&mut self, operand: Operand) -> Expr {
+        let content = Content::Further(intern(&mut self.further, operand));
+        Expr::Input(intern(&mut self.operands, content))
+    }
+
+    /// Those of the operands so far.
+    pub(super) fn types(&self) -> Vec<DataType> {
+        self.operands().iter().map(Operand::data_type).collect()
     }
 
     /// The operands of all that has been bound.
@@ -113,6 +140,7 @@ impl<'a> CellColumns<'a> {
             Content::Coordinate(axis) | Content::Calendar(axis, _) | Content::Extent(axis) => {
                 Operand::Along { axis, values: self.along(axis, content) }
             }
+            Content::Further(at) => self.further[at].clone(),
             Content::Index(axis) => Operand::Index { axis, positions: self.positions[axis].clone() },
         }
     }
@@ -151,6 +179,10 @@ impl Leaves for CellColumns<'_> {
                 input(Content::Extent(scope.axis_along(*dimension).expect("a scope spans its area")))
             }),
         }))
+    }
+
+    fn window(&mut self, over: &Over, place: Place) -> Result<Typed, QueryError> {
+        windows::bind(self, over, place)
     }
 
     fn aggregate(&mut self, _: &Call, place: Place) -> Result<Typed, QueryError> {

@@ -14,6 +14,9 @@ pub(super) const STEP: &str = "(step)";
 /// Marks one of tiles of instants, whose bounds are the first instant and the last.
 pub(super) const INSTANTS: &str = "(instants)";
 
+/// Marks one that an alias has named, with the name that it would have had, by which it joins.
+pub(super) const TERM: &str = "(term)";
+
 /// The `long_name` that tells positions from a coordinate of whole numbers, such as those of stations.
 const POSITIONS: &str = "position in the input, from 0";
 
@@ -31,17 +34,44 @@ pub(super) fn values_at(coordinate: &Coordinate, positions: &Positions) -> Arc<V
     coordinate.values.take(positions.iter()).into()
 }
 
+/// What stands in for the coordinate of a dimension that has none.
+pub(super) fn of_positions(positions: &Positions) -> Coordinate {
+    Coordinate {
+        element: ElementType::I64,
+        values: Values::I64(positions.iter().map(|position| position as i64).collect()).into(),
+        labels: None,
+        bounds: None,
+        attributes: Attributes(vec![("long_name".to_owned(), Attribute::Text(POSITIONS.to_owned()))]),
+    }
+}
+
+/// The lesser and the greater end of each cell. Only a latitude or a longitude is taken to reach halfway to its
+/// neighbours, as it is for its area.
+pub(super) fn bounds(Dimension { name, coordinate, len }: &Dimension) -> Option<Vec<[f64; 2]>> {
+    let Coordinate { values, bounds, attributes, .. } = coordinate.as_ref()?;
+    let is_longitude = globe::is_longitude(name, attributes);
+    let is_guessed = *len > 1 && (is_longitude || globe::is_latitude(name, attributes));
+    let stored = bounds.as_deref().filter(|_| attributes.get(INSTANTS).is_none()).map(<[_]>::to_vec);
+    let ascending = |([a, b], centre): ([f64; 2], f64)| match [a.min(b), a.max(b)] {
+        // Bounds such as 359 and 1 lie across the seam.
+        [low, high] if is_longitude && extents::width([a, b], centre) < high - low => {
+            if centre <= low {
+                [high - globe::TURN, low]
+            } else {
+                [high, low + globe::TURN]
+            }
+        }
+        ends => ends,
+    };
+    let all = stored.or_else(|| is_guessed.then(|| guess_bounds(name, attributes, &values.to_f64())))?;
+    Some(all.into_iter().zip(values.reals()).map(ascending).collect())
+}
+
 /// The coordinate of the selected cells.
 pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<Coordinate> {
     let Some(coordinate) = &dimension.coordinate else {
         // Positions stand in for a coordinate. They must be written down once they no longer count from 0.
-        return (*positions != (0..positions.len()).into()).then(|| Coordinate {
-            element: ElementType::I64,
-            values: Values::I64(positions.iter().map(|position| position as i64).collect()).into(),
-            labels: None,
-            bounds: None,
-            attributes: Attributes(vec![("long_name".to_owned(), Attribute::Text(POSITIONS.to_owned()))]),
-        });
+        return (*positions != (0..positions.len()).into()).then(|| of_positions(positions));
     };
     let (values, is_whole) = (values_at(coordinate, positions), positions.len() == dimension.len);
     // Midpoints between the cells that are left may give them other widths, and so other areas.
@@ -64,7 +94,9 @@ pub(super) fn of_cells(dimension: &Dimension, positions: &Positions) -> Option<C
     if let Some(step) = (!is_whole || coordinate.attributes.get(STEP).is_some()).then(|| step(coordinate)).flatten() {
         mark_step(&mut attributes, step);
     }
-    coordinate.attributes.get(INSTANTS).inspect(|&mark| attributes.set(INSTANTS, mark.clone()));
+    for mark in [INSTANTS, TERM] {
+        coordinate.attributes.get(mark).inspect(|&value| attributes.set(mark, value.clone()));
+    }
     Some(Coordinate {
         element: coordinate.element,
         values,
@@ -153,7 +185,7 @@ pub(super) fn mark_step(attributes: &mut Attributes, step: f64) {
 /// Takes away the marks that only a later stage reads.
 pub(super) fn unmark(dimensions: &mut [Dimension]) {
     for coordinate in dimensions.iter_mut().filter_map(|dimension| dimension.coordinate.as_mut()) {
-        [STEP, INSTANTS].into_iter().for_each(|mark| coordinate.attributes.remove(mark));
+        [STEP, INSTANTS, TERM].into_iter().for_each(|mark| coordinate.attributes.remove(mark));
     }
 }
 

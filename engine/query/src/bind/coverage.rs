@@ -103,7 +103,12 @@ fn finest(groups: &Groups, axis: usize) -> Option<Interval> {
     let truncated = rules().find_map(|rule| if let GroupRule::Truncate(it) = rule { Some(it) } else { None });
     truncated.or(has(Field::Year).then(|| match () {
         () if has(Field::Day) || has(Field::DayOfYear) || has(Field::MonthDay) => Interval::Day,
-        () if has(Field::Month) || has(Field::Season) => Interval::Month,
+        () if has(Field::Month)
+            || has(Field::Season)
+            || rules().any(|rule| matches!(rule, GroupRule::Field(Field::Seasons(_), None))) =>
+        {
+            Interval::Month
+        }
         () => Interval::Year,
     }))
 }

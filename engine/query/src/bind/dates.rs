@@ -1,38 +1,78 @@
 //! What the calendar says of a time axis, and comparisons with dates and seasons.
 
-use arrayjob_array::calendar::{Field, SEASONS, TimeUnits};
+use arrayjob_array::calendar::{Field, TimeUnits};
 use arrayjob_array::{Attributes, BinaryOp, Dimension, ElementType, Timeline, UnaryOp, Values};
 
+use super::days::{require_days, whole_years};
 use super::typing::{Leaves, Typed};
-use crate::error::{Mistake, NumberHint};
+use super::{coordinates, units};
+use crate::error::{Mistake, NumberHint, SeriesMistake};
+use crate::functions::Edge;
 use crate::syntax::{GroupRule, Name, Term, TermKind};
 use crate::{QueryError, names};
 
-/// A column that is made of the dates of a time axis.
+/// A column that is made of the dates, or the bounds, of an axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reading {
     /// The number that each step counts as.
     Moment,
     Field(Field),
+    Edge(Edge),
 }
 
 impl Reading {
     /// Its type as the column `input`, unless the dimension has no dates. `name` is how the query calls that.
     pub(super) fn typed(self, input: usize, dimension: &Dimension, name: &Name) -> Result<Typed, QueryError> {
-        let (_, attributes) = timeline(dimension, name)?;
-        Ok(match self {
-            Self::Moment => Typed::stored(input, ElementType::F64, attributes),
-            Self::Field(_) => Typed::index(input),
-        })
+        let Self::Edge(edge) = self else {
+            let (_, attributes) = timeline(dimension, name)?;
+            return Ok(if self == Self::Moment {
+                Typed::stored(input, ElementType::F64, attributes)
+            } else {
+                Typed::index(input)
+            });
+        };
+        if let Edge::Daily(years) = edge {
+            let ((timeline, _), all) = (timeline(dimension, name)?, (0..dimension.len).into());
+            require_days("this function", dimension, &timeline, &all, name.place)?;
+            if let Some(years) = years {
+                whole_years(dimension, &timeline, &all, years, name.place)?;
+            }
+            return Ok(Typed::index(input));
+        }
+        let coordinate = dimension.coordinate.as_ref().filter(|_| coordinates::bounds(dimension).is_some());
+        let own = &coordinate
+            .ok_or_else(|| SeriesMistake::NoBounds { name: dimension.name.clone() }.at(name.place))?
+            .attributes;
+        let attributes = match edge {
+            Edge::Width => units::of_difference(units::of_spread(own).map(str::to_owned)),
+            _ => units::shared([own]),
+        };
+        Ok(Typed::stored(input, ElementType::F64, &attributes))
     }
 
     /// Its values at those positions of a dimension for which it was [typed](Self::typed).
     pub(super) fn values(self, dimension: &Dimension, positions: impl Iterator<Item = usize>) -> Values {
-        let timeline = dimension.coordinate.as_ref().and_then(|coordinate| Timeline::of(coordinate).ok());
-        let timeline = timeline.expect("a reading is typed before it is used");
+        let timeline =
+            || dimension.coordinate.as_ref().and_then(|it| Timeline::of(it).ok()).expect("it has been typed");
         match self {
-            Self::Moment => Values::F64(positions.map(|position| timeline.moment(position)).collect()),
-            Self::Field(field) => Values::I64(timeline.fields(field, positions).collect()),
+            Self::Moment => {
+                let timeline = timeline();
+                Values::F64(positions.map(|position| timeline.moment(position)).collect())
+            }
+            Self::Field(field) => Values::I64(timeline().fields(field, positions).collect()),
+            Self::Edge(Edge::Daily(years)) => {
+                let is_in = |year| years.is_none_or(|[first, last]| (first..=last).contains(&year)).into();
+                Values::I64(timeline().fields(Field::Year, positions).map(is_in).collect())
+            }
+            Self::Edge(edge) => {
+                let bounds = coordinates::bounds(dimension).expect("it has been typed");
+                let of = |[low, high]: [f64; 2]| match edge {
+                    Edge::Lower => low,
+                    Edge::Upper => high,
+                    _ => high - low,
+                };
+                Values::F64(positions.map(|position| of(bounds[position])).collect())
+            }
         }
     }
 }
@@ -65,8 +105,10 @@ pub(super) fn compare<L: Leaves + ?Sized>(
     text: &Name,
 ) -> Result<Typed, QueryError> {
     let (value, name) = match &term.kind {
-        TermKind::Field(Field::Season, _) | TermKind::Group(GroupRule::Field(Field::Season, _), _) => {
-            let season = names::resolve("season", text, SEASONS.into_iter().zip(1..))?;
+        TermKind::Field(field, _) | TermKind::Group(GroupRule::Field(field, _), _)
+            if let Some(labels) = field.labels() =>
+        {
+            let season = names::resolve("season", text, labels.into_iter().zip(1..))?;
             return Ok(leaves.bind(term)?.binary(op, Typed::real(season.into())));
         }
         TermKind::Column(name) => {

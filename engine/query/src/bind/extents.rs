@@ -92,7 +92,7 @@ fn outside(steps: &[f64], seam: f64) -> Option<usize> {
 }
 
 /// Bounds such as 359 and 1 lie across the seam, unless the cell's centre is between them.
-fn width([from, to]: [f64; 2], centre: f64) -> f64 {
+pub(super) fn width([from, to]: [f64; 2], centre: f64) -> f64 {
     let (width, offset) = ((to - from).abs(), (centre - from.min(to)).rem_euclid(TURN));
     let is_across = width > TURN / 2.0 && width < TURN && (offset == 0.0 || offset >= width);
     if is_across { TURN - width } else { width }

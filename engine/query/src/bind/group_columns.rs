@@ -2,27 +2,29 @@
 
 use arrayjob_array::{DataType, Dimension, Expr, Positions, Values};
 
-use super::aggregates;
+use super::aggregates::{self, Bound};
 use super::cell_columns::{CellColumns, Content};
 use super::dates::Reading;
 use super::groups::Groups;
 use super::keys::{self, Keys};
 use super::metadata;
+use super::ordered;
 use super::typing::{Leaves, Typed};
-use super::windows::WindowColumns;
-use crate::error::{Mistake, Place};
+
+use crate::error::{Mistake, Place, SeriesMistake};
 use crate::intern::intern;
-use crate::plan::{LoneBound, column_types};
+use crate::plan::LoneBound;
 use crate::syntax::{Call, GroupRule, Name, Term, TermKind};
-use crate::{Aggregate, Check, Operand, QueryError, Window};
+use crate::{Aggregate, Operand, QueryError, Stage, WindowOrder};
 
 /// The columns with a row for each group.
 pub(super) struct GroupColumns<'a> {
     cells: CellColumns<'a>,
     groups: &'a Groups,
     keys: Keys<'a>,
-    windows: Vec<Window>,
     aggregates: Vec<Aggregate>,
+    /// Those of them that are sequential, each with its order and its place.
+    sequential: Vec<(Aggregate, WindowOrder, Place)>,
     labels: Vec<Label>,
     /// Which of a list of quantiles is being bound.
     layer: usize,
@@ -36,35 +38,14 @@ struct Label {
     content: Option<Content>,
 }
 
-/// What was gathered. All but `types` become fields of the stage.
-pub(super) struct Columns {
-    pub operands: Vec<Operand>,
-    pub windows: Vec<Window>,
-    pub keys: Vec<Expr>,
-    pub aggregates: Vec<Aggregate>,
-    pub labels: Vec<(usize, Values)>,
-    pub checks: Vec<Check>,
-    /// The type of each input of the outputs.
-    pub types: Vec<DataType>,
-}
-
 impl<'a> GroupColumns<'a> {
     pub(super) fn new(cells: CellColumns<'a>, groups: &'a Groups, keys: Keys<'a>) -> Self {
-        Self { cells, groups, keys, windows: Vec::new(), aggregates: Vec::new(), labels: Vec::new(), layer: 0 }
+        Self { cells, groups, keys, sequential: Vec::new(), aggregates: Vec::new(), labels: Vec::new(), layer: 0 }
     }
 
     /// The values of a query that does not aggregate, each in its one layer.
     pub(super) fn keep_cells(&mut self, terms: &[&Term]) -> Result<Vec<Vec<Typed>>, QueryError> {
-        let mut bind_all = || {
-            self.windows.clear();
-            let mut columns = WindowColumns { cells: &mut self.cells, windows: &mut self.windows };
-            terms.iter().map(|term| columns.bind(term)).collect::<Result<Vec<_>, _>>()
-        };
-        // Windows are numbered after the operands, so a first round finds all of those.
-        if terms.iter().any(|term| term.window().is_some()) {
-            bind_all()?;
-        }
-        let values = bind_all()?;
+        let values = terms.iter().map(|term| self.cells.bind(term)).collect::<Result<Vec<_>, _>>()?;
         let keep = |value: Typed| {
             let input = intern(&mut self.aggregates, Aggregate::cell(self.cells.masked(value.expr, None)));
             vec![Typed { expr: Expr::Input(input), ..value }]
@@ -98,11 +79,12 @@ impl<'a> GroupColumns<'a> {
         bind_all()
     }
 
-    pub(super) fn finish(mut self) -> Result<Columns, QueryError> {
+    /// The stage, as far as it has been gathered here, and the type of each input of its outputs.
+    pub(super) fn finish(mut self) -> Result<(Stage, Vec<DataType>), QueryError> {
         let keys = self.keys.keys.iter().map(|key| self.cells.bind(key.term)).collect::<Result<Vec<_>, _>>()?;
         let key_types: Vec<DataType> = keys.iter().map(|key| key.element.data_type()).collect();
         let operands = self.cells.operands();
-        let operand_types = column_types(&operands, &self.windows);
+        let operand_types = Vec::from_iter(operands.iter().map(Operand::data_type));
         let mut keys: Vec<Expr> =
             keys.into_iter().map(|key| in_type(key.expr, key.element.data_type(), &operand_types)).collect();
         if let Some(first) = keys.first_mut() {
@@ -113,15 +95,16 @@ impl<'a> GroupColumns<'a> {
             .chain(labels.iter().map(|(_, values)| values.data_type()))
             .chain(key_types)
             .collect();
-        Ok(Columns {
-            operands,
-            windows: self.windows,
-            keys,
-            aggregates: self.aggregates,
-            labels,
-            checks: self.cells.checks,
-            types,
-        })
+        let (axes, aggregates) = (self.groups.axes.clone(), self.aggregates);
+        let mut stage = Stage { axes, operands: operands.clone(), keys, aggregates, labels, ..Stage::default() };
+        if !self.sequential.is_empty() {
+            ordered::hand_over(&mut stage, &mut self.cells, &self.sequential)?;
+        }
+        (stage.helpers, stage.checks) = (self.cells.helpers.into_stages(&stage.axes, &operands), self.cells.checks);
+        if !stage.helpers.is_empty() {
+            stage.prune();
+        }
+        Ok((stage, types))
     }
 
     fn values(&self, Label { term, content }: Label) -> (usize, Values) {
@@ -193,15 +176,29 @@ impl Leaves for GroupColumns<'_> {
         self.label(self.cells.calendar_content(time, reading)?, time)
     }
 
-    fn aggregate(&mut self, call: &Call, _: Place) -> Result<Typed, QueryError> {
+    fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError> {
         let varies = |&axis: &usize| self.groups.find(axis, |rule| rule == GroupRule::Each).is_none();
         let over: Vec<usize> = (0..self.cells.scope.dimensions().len()).filter(varies).collect();
-        let input = |aggregate| intern(&mut self.aggregates, aggregate);
-        let mut value = aggregates::bind(&mut self.cells, call, self.layer, &over, input)?;
-        if call.quantiles.is_some() && !over.is_empty() {
-            metadata::name_any_quantile(&mut value.attributes);
+        let Bound { mut aggregate, mut typed, order } =
+            aggregates::bind(&mut self.cells, (call, place), self.layer, &over, None)?;
+        if let Some(order) = order.filter(|_| aggregate.is_sequential()) {
+            if !self.keys.keys.is_empty() {
+                return Err(SeriesMistake::KeyedSeries(call.name.clone()).at(place));
+            }
+            if self.groups.find(order.axis, |rule| rule.window().is_some()).is_some() {
+                return Err(SeriesMistake::NotFromAnEnd(call.name.clone()).at(place));
+            }
+            // No kernel reads these. They keep two calls apart that differ only in their order.
+            aggregate.constants.resize(aggregate.constants.len().max(1), 1.0);
+            aggregate.constants.extend([order.axis as f64, order.is_reversed.into()]);
+            self.sequential.push((aggregate.clone(), order, place));
         }
-        Ok(value)
+        if call.list.is_some() && call.function.cell_method.is_some() && !over.is_empty() {
+            metadata::name_any_quantile(&mut typed.attributes);
+        }
+        let mut column = |aggregate| Expr::Input(intern(&mut self.aggregates, aggregate));
+        let totals = call.definition.as_ref().and_then(|it| super::recurrences::in_totals(it, &aggregate, &mut column));
+        Ok(Typed { expr: totals.unwrap_or_else(|| column(aggregate)), ..typed })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use arrayjob_array::{Dimension, Grouping, Positions, Values};
 
+use super::coordinates::TERM;
 use super::members::{self, Division};
 use super::scope::{Column, Scope};
 use super::{coordinates, periods};
@@ -43,6 +44,29 @@ impl Groups {
         Ok(groups)
     }
 
+    /// Gives each term the first alias that it has in the SELECT list.
+    pub(super) fn take_aliases(&mut self, select: &Select, scope: &Scope<'_>) -> Result<(), QueryError> {
+        let mut aliases = vec![None; self.terms.len()];
+        for item in select.items.iter().filter(|item| select.aggregates() && item.alias.is_some()) {
+            self.named_by(&item.term, scope)?.inspect(|&term| aliases[term] = aliases[term].or(item.alias.as_ref()));
+        }
+        for (AxisTerm { dimension, .. }, alias) in self.terms.iter_mut().zip(&aliases) {
+            if let Some(alias) = alias.filter(|alias| alias.text != dimension.name) {
+                let coordinate =
+                    dimension.coordinate.get_or_insert_with(|| coordinates::of_positions(&(0..dimension.len).into()));
+                let term = coordinate.attributes.text(TERM).unwrap_or(&dimension.name).to_owned();
+                coordinate.attributes.set_text(TERM, term);
+                dimension.name.clone_from(&alias.text);
+            }
+        }
+        let is_shared = |alias: &&Name| self.terms.iter().filter(|term| term.dimension.name == alias.text).count() > 1;
+        aliases
+            .into_iter()
+            .flatten()
+            .find(is_shared)
+            .map_or(Ok(()), |alias| Err(Mistake::NameTaken(alias.text.clone()).at(alias.place)))
+    }
+
     /// The groups that some terms make of one axis, which is left whole if there are none.
     pub(super) fn of_axis(
         scope: &Scope<'_>,
@@ -71,6 +95,7 @@ impl Groups {
                     let size = size.min(len);
                     (Division::Tiles { len, size }, coordinates::of_tiles(input, positions, size))
                 }
+                GroupRule::Others => return Err(Mistake::MisplacedGroup.at(name.place)),
                 GroupRule::Truncate(interval) => periods::truncate(interval, input, positions, name)?,
                 GroupRule::Field(field, _) => periods::by_field(field, input, positions, name)?,
             };
@@ -124,6 +149,33 @@ impl Groups {
         let stride: usize = later.map(|later| later.dimension.len).product();
         values.take((0..self.axes[*axis].grouping.groups()).map(|group| group / stride % dimension.len))
     }
+}
+
+/// Writes the other dimensions in the place of each `dimensions_except`, in GROUP BY and in any PARTITION BY.
+pub(super) fn write_out_others(select: &mut Select, scope: &Scope<'_>) -> Result<(), QueryError> {
+    let write_out = |terms: &mut Vec<Term>| {
+        for term in std::mem::take(terms) {
+            let TermKind::Group(GroupRule::Others, name) = &term.kind else {
+                terms.push(term);
+                continue;
+            };
+            let own = scope.axis(name)?;
+            let others = scope.dimensions().enumerate().filter(|&(axis, _)| axis != own);
+            terms.extend(
+                others.map(|(_, it)| TermKind::Group(GroupRule::Each, Name::new(&it.name, name.place)).at(term.place)),
+            );
+        }
+        Ok::<_, QueryError>(())
+    };
+    write_out(&mut select.groups)?;
+    let mut pending: Vec<&mut Term> = select.terms_mut().collect();
+    while let Some(term) = pending.pop() {
+        if let TermKind::Over(over) = &mut term.kind {
+            write_out(&mut over.partitions)?;
+        }
+        pending.extend(term.operands_mut());
+    }
+    Ok(())
 }
 
 /// The axis that a term would divide, and how. Any other term of GROUP BY is a value key.

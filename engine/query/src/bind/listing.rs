@@ -20,8 +20,7 @@ impl Listing<'_, '_> {
     /// The entries of the SELECT list that become variables. A term of GROUP BY does not, nor does an auxiliary
     /// coordinate beside aggregates: the result has them anyway.
     ///
-    /// An alias names the dimension of a value key. Any other dimension keeps its name, by which a join knows it, and
-    /// the alias is a variable with its values.
+    /// The first alias of a term of GROUP BY names its dimension. Any other is a variable with its values.
     pub(super) fn variables<'s>(&mut self, select: &'s Select) -> Result<Vec<&'s Item>, QueryError> {
         let aggregates = select.items.iter().filter(|item| item.term.calls().next().is_some());
         let carried: Vec<_> = aggregates.flat_map(|item| self.carrier.coordinates(&item.term)).collect();

@@ -6,7 +6,7 @@ use arrayjob_array::{Attributes, BinaryOp, path};
 use arrayjob_kernels::Aggregate;
 use arrayjob_kernels::functions::Units;
 
-use super::coordinates::{INSTANTS, STEP};
+use super::coordinates::{INSTANTS, STEP, TERM};
 use super::units::{self, Scale};
 
 const CONVENTIONS: &str = "CF-1.11";
@@ -17,7 +17,8 @@ pub(super) const UNROUNDED: &str = "(unrounded)";
 /// Marks one that is the same all along some of its dimensions, because only other columns had those. It numbers them.
 pub(super) const REPEATED: &str = "(repeated)";
 /// Attributes that describe the whole of the stored values, or name variables that a result does not have.
-const STALE: [&str; 20] = [
+const STALE: [&str; 21] = [
+    TERM,
     REPEATED,
     UNROUNDED,
     STEP,
@@ -66,7 +67,7 @@ pub(super) fn of_coordinate(input: &Attributes, dimension: &str, has_bounds: boo
 /// For the dimension of a calendar field. It has no units, since `days` would be read as a duration.
 pub(super) fn of_field(field: Field) -> Attributes {
     let long_name = match field {
-        Field::Year | Field::Season => field.name(),
+        Field::Year | Field::Season | Field::Seasons(_) => field.name(),
         Field::Month => "month of the year",
         Field::Day => "day of the month",
         Field::Hour => "hour of the day",
@@ -114,6 +115,7 @@ pub(super) fn of_aggregate(aggregate: &Aggregate, first: &Attributes, last: &Att
     let spread = units::of_spread(first);
     let combined = |rule: fn(&str, &str) -> String| spread.zip(units::of_spread(last)).map(|(y, x)| rule(y, x));
     let mut attributes = match aggregate.function.units {
+        Units::Unknown => Attributes::default(),
         Units::One => units::only(Some("1".to_owned())),
         Units::Quantity => {
             keep(first, |name| ["standard_name", "long_name", "units", "units_metadata", "calendar"].contains(&name))

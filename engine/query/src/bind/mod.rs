@@ -9,6 +9,7 @@
 //!    │ spans          refuse a grid that takes cells more often than is meant
 //!    │ listing        which entries are the result's variables, and how rows are sorted
 //!    │ group_columns  the aggregates, and through cell_columns the operands that they read
+//!    │ windows        each is a column of a helper: a further stage over the same cells
 //!    ▼ outputs        the result's variables; auxiliaries adds what describes their grid
 //! Stage
 //! ```
@@ -19,15 +20,19 @@ mod aggregates;
 mod aliases;
 mod area;
 mod auxiliaries;
+mod base;
 mod cell_columns;
 mod comparisons;
 mod conversion;
 mod coordinates;
 mod coverage;
 mod dates;
+mod days;
 mod extents;
+mod frames;
 mod group_columns;
 mod groups;
+mod helpers;
 mod join;
 mod keys;
 mod layers;
@@ -36,8 +41,11 @@ mod longitudes;
 mod members;
 mod metadata;
 mod naming;
+mod order;
+mod ordered;
 mod outputs;
 mod periods;
+mod recurrences;
 mod rounding;
 mod scalars;
 mod scope;
@@ -52,32 +60,42 @@ use arrayjob_array::{Dimension, ResultSchema};
 
 use self::auxiliaries::Carrier;
 use self::cell_columns::CellColumns;
-use self::group_columns::{Columns, GroupColumns};
+use self::group_columns::GroupColumns;
 use self::groups::Groups;
+pub(crate) use self::helpers::MOST_HELPERS;
 use self::join::Joined;
 pub(crate) use self::join::Side;
 use self::keys::Keys;
 use self::listing::Listing;
 use self::outputs::Output;
+pub(crate) use self::recurrences::check_definition;
 use self::scope::Scope;
 use crate::error::{Mistake, Place};
 use crate::syntax::{Select, Term, TermKind};
 use crate::{QueryError, Stage, names};
 
-/// `sub_query` is the number of a stage that is one. Its result keeps its reals in float64, and its mask.
-pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize>) -> Result<Stage, QueryError> {
+/// `sub_query` is the number of a stage that is one. Its result keeps its reals in float64, and its mask. The
+/// tables from `first_helper` on are free for its helpers.
+pub(crate) fn stage(
+    select: &Select,
+    sides: &[Side<'_>],
+    sub_query: Option<usize>,
+    first_helper: usize,
+) -> Result<Stage, QueryError> {
     let mut select = aliases::written_out(select, sides)?;
     let joined = Joined::new(&select, sides)?;
     joined.write_out_fields(&mut select)?;
     let mut scope = Scope::new(&joined)?;
     longitudes::write_out_sectors(&mut select, &scope);
+    groups::write_out_others(&mut select, &scope)?;
     let select = &select;
     let selection = selection::select(select.condition.as_ref(), &mut scope)?;
-    let groups = Groups::new(select, &scope, &selection.positions)?;
+    let mut groups = Groups::new(select, &scope, &selection.positions)?;
+    groups.take_aliases(select, &scope)?;
     spans::refuse_products(select, &scope)?;
     spans::refuse_repetitions(select, &scope, (&selection.positions, &selection.masks), &groups)?;
-    let mut keys = Keys::new(select, &scope, CellColumns::new(&scope, &selection)?)?;
-    let quantile = layers::dimension(select)?;
+    let mut keys = Keys::new(select, &scope, CellColumns::new(&scope, &selection, first_helper)?)?;
+    let quantile = layers::dimension(select, &scope, CellColumns::new(&scope, &selection, first_helper)?)?;
     let layers = quantile.as_ref().map(|quantile| quantile.len);
     let dimensions = result_dimensions(quantile, &keys, &groups, &scope)?;
 
@@ -95,14 +113,14 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
         terms.push(&passed);
     }
 
-    let mut columns = GroupColumns::new(CellColumns::new(&scope, &selection)?, &groups, keys);
+    let mut columns = GroupColumns::new(CellColumns::new(&scope, &selection, first_helper)?, &groups, keys);
     let values = if select.aggregates() {
         columns.reduce(&terms, select.having.as_ref(), layers.unwrap_or(1))?
     } else {
         columns.keep_cells(&terms)?
     };
-    let Columns { operands, windows, keys, aggregates, labels, mut checks, types } = columns.finish()?;
-    checks.extend(joined.checks(&scope, &selection.positions));
+    let (mut stage, types) = columns.finish()?;
+    stage.checks.extend(joined.checks(&scope, &selection.positions));
 
     let mut names = names.into_iter();
     let is_layered = |term| select.having.iter().chain([term]).any(layers::has_list);
@@ -128,8 +146,9 @@ pub(crate) fn stage(select: &Select, sides: &[Side<'_>], sub_query: Option<usize
     }
     let mut warnings = coverage::warnings(select.condition.as_ref(), &scope, &selection.positions, &groups);
     warnings.extend(joined.warnings.clone());
-    let axes = groups.axes;
-    Ok(Stage { axes, operands, windows, keys, aggregates, outputs, layers, labels, carried, checks, schema, warnings })
+    let mut stage = Stage { outputs, layers, carried, schema, warnings, ..stage };
+    stage.absorb_a_helper();
+    Ok(stage)
 }
 
 /// `quantile`, the value keys as written, and then the axes' terms.
@@ -145,7 +164,7 @@ fn result_dimensions(
     if let Some((first, rest)) = dimensions.split_first()
         && rest.iter().any(|other| other.name == first.name)
     {
-        let (what, instead) = ("a list of quantiles beside a dimension named quantile", "write one number");
+        let (what, instead) = ("a list beside a dimension of the name that its own would have", "write one number");
         return Err(Mistake::UnsupportedForm { what, instead }.into());
     }
     let of_keys = keys.dimensions(scope, &dimensions)?;

@@ -7,7 +7,7 @@ use arrayjob_array::{Dimension, path};
 use super::scope::{Column, Scope};
 use crate::QueryError;
 use crate::error::Mistake;
-use crate::functions::Operation;
+use crate::functions::{Function, Operation};
 use crate::syntax::{Item, Term, TermKind};
 
 /// Leaves room for a function and a number in the 255 bytes that a name may have.
@@ -31,7 +31,7 @@ pub(super) fn result_names(
         if let Some(alias) = &item.alias {
             return Ok(alias.text.clone());
         }
-        let stem = describe(&item.term, scope)?.unwrap_or_else(|| "value".to_owned());
+        let stem = item.stem.clone().or(describe(&item.term, scope)?).unwrap_or_else(|| "value".to_owned());
         let (mut name, mut number) = (stem.clone(), 1);
         while !taken.insert(name.clone()) {
             number += 1;
@@ -62,10 +62,17 @@ pub(super) fn describe(term: &Term, scope: &Scope<'_>) -> Result<Option<String>,
         TermKind::CellArea => Some("cell_area".to_owned()),
         TermKind::Field(field, _) => Some(field.name().to_owned()),
         TermKind::Aggregate(call) => Some(called(&call.name, &call.arguments)?),
-        TermKind::Over(over) => Some(called(if over.lag.is_some() { "lag" } else { "sum" }, &over.arguments)?),
-        TermKind::Scalar(Operation::Cast(_) | Operation::Convert | Operation::WithUnits, operands) => {
-            describe(&operands[0], scope)?
+        TermKind::Over(over) => {
+            Some(called(&over.name, over.arguments().first().map_or(&[], |first| std::slice::from_ref(*first)))?)
         }
+        TermKind::Edge(edge, name) => {
+            let function = Function::Edge(*edge).signature().map_or("daily", |signature| signature.names[0]);
+            Some(format!("{function}_{}", column_name(Column::Axis(scope.axis(name)?))))
+        }
+        TermKind::Scalar(
+            Operation::Cast(_) | Operation::Convert | Operation::WithUnits | Operation::WithAttribute,
+            operands,
+        ) => describe(&operands[0], scope)?,
         TermKind::Scalar(Operation::Bin, operands) => {
             Some(first(operands)?.map_or_else(|| "bin".to_owned(), |argument| format!("{argument}_bin")))
         }

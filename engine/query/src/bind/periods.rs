@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use arrayjob_array::calendar::{Field, Interval, SEASONS};
+use arrayjob_array::calendar::{Field, Interval};
 use arrayjob_array::{Cell, Coordinate, Dimension, ElementType, Positions, Values};
 
 use super::coordinates::{self, STEP};
@@ -70,8 +70,8 @@ pub(super) fn by_field(
     }
     let numbers = fields().map(|value| values.binary_search(&value).ok());
     let division = Division::numbered(values.len(), positions.len(), numbers);
-    let season = |&number: &i64| SEASONS[number as usize - 1].to_owned();
-    let labels = (field == Field::Season).then(|| values.iter().map(season).collect());
+    let labels =
+        field.labels().map(|labels| values.iter().map(|&number| labels[number as usize - 1].to_owned()).collect());
     let attributes = metadata::of_field(field);
     let coordinate =
         Coordinate { element: ElementType::I32, values: Values::I64(values).into(), bounds: None, labels, attributes };

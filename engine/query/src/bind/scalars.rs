@@ -15,10 +15,11 @@ use arrayjob_array::{BinaryOp, DataType, ElementType, Expr, UnaryOp};
 
 use super::typing::{Leaves, Origin, Typed};
 use super::{comparisons, conversion, rounding, units};
-use crate::QueryError;
-use crate::error::Place;
+use crate::error::{Place, UnitsMistake};
 use crate::functions::{Operation, Target};
 use crate::syntax::{Term, TermKind, balanced};
+use crate::{QueryError, names};
+use arrayjob_kernels::functions::GAMMA_CDF;
 
 pub(super) fn bind<L: Leaves + ?Sized>(
     leaves: &mut L,
@@ -30,13 +31,8 @@ pub(super) fn bind<L: Leaves + ?Sized>(
         let is_equal = comparisons::binary(leaves, &terms[0], BinaryOp::Equal, &terms[1])?;
         return Ok(case(vec![is_equal, Typed::null(), leaves.bind(&terms[0])?]));
     }
-    if let Operation::Convert | Operation::WithUnits = operation {
-        let TermKind::Text(units) = &terms[1].kind else { return Err(operation.misuse(terms[1].place)) };
-        let (value, units) = (leaves.bind(&terms[0])?, units.text.trim());
-        return match operation {
-            Operation::Convert => conversion::convert(value, units).map_err(|mistake| mistake.at(place)),
-            _ => Ok(conversion::declare(value, units)),
-        };
+    if let Operation::Convert | Operation::WithUnits | Operation::WithAttribute = operation {
+        return described(leaves, operation, terms, place);
     }
     let mut operands: Vec<Typed> = terms.iter().map(|term| leaves.bind(term)).collect::<Result<_, _>>()?;
     // The conditions of a CASE have no units, and so are passed over.
@@ -49,11 +45,50 @@ pub(super) fn bind<L: Leaves + ?Sized>(
     apply(operation, operands).ok_or_else(|| operation.misuse(terms.last().map_or(place, |term| term.place)))
 }
 
+/// The functions that change what a value's attributes say.
+fn described<L: Leaves + ?Sized>(
+    leaves: &mut L,
+    operation: Operation,
+    terms: &[Term],
+    place: Place,
+) -> Result<Typed, QueryError> {
+    const ATTRIBUTES: [&str; 4] = ["standard_name", "long_name", "cell_methods", "comment"];
+    let (mut value, misuse) = (leaves.bind(&terms[0])?, || operation.misuse(terms[1].place));
+    let converted = |value, units: &str| conversion::convert(value, units.trim()).map_err(|mistake| mistake.at(place));
+    match (operation, &terms[1].kind, terms.get(2).map(|term| &term.kind)) {
+        (Operation::Convert, TermKind::Text(units), _) => converted(value, &units.text),
+        (Operation::Convert, ..) => match leaves.bind(&terms[1])? {
+            other if other.is_constant() => Err(misuse()),
+            other => {
+                let absent = || {
+                    UnitsMistake::Absent(value.attributes.text("units").unwrap_or("…").to_owned()).at(terms[1].place)
+                };
+                converted(value.clone(), other.attributes.text("units").ok_or_else(absent)?)
+            }
+        },
+        (Operation::WithUnits, TermKind::Text(units), _) => Ok(conversion::declare(value, units.text.trim())),
+        (_, TermKind::Text(name), Some(TermKind::Text(text))) => {
+            match names::resolve("attribute", name, ATTRIBUTES.into_iter().zip(ATTRIBUTES))? {
+                name if text.text.is_empty() => value.attributes.remove(name),
+                name => value.attributes.set_text(name, &text.text),
+            }
+            Ok(value)
+        }
+        _ => Err(misuse()),
+    }
+}
+
 fn apply(operation: Operation, operands: Vec<Typed>) -> Option<Typed> {
     let mut operands = operands.into_iter();
     Some(match operation {
         Operation::Pi => Typed::real(PI),
-        Operation::Convert | Operation::WithUnits => return None,
+        Operation::Convert | Operation::WithUnits | Operation::WithAttribute => return None,
+        Operation::GammaCdf => {
+            let (value, shape, scale) = (operands.next()?, operands.next()?, operands.next()?);
+            let is_positive = scale.clone().binary(BinaryOp::Greater, Typed::real(0.0)).expr;
+            let share = value.binary(BinaryOp::Divide, scale).binary(GAMMA_CDF, shape);
+            Typed { expr: share.expr.mask(is_positive), ..share }
+        }
         Operation::Unary(op) => operands.next()?.unary(op),
         Operation::Binary(op) => operands.next()?.binary(op, operands.next()?),
         Operation::Radians => angle(operands.next()?, PI / 180.0, "radian"),

@@ -76,7 +76,9 @@ fn only_axis(term: &Term, scope: &Scope<'_>) -> Result<Option<usize>, QueryError
     for term in term.descendants() {
         let column = match &term.kind {
             TermKind::Column(name) => scope.column(name)?,
-            TermKind::Index(name) | TermKind::Field(_, name) => Column::Axis(scope.axis(name)?),
+            TermKind::Index(name) | TermKind::Field(_, name) | TermKind::Edge(_, name) => {
+                Column::Axis(scope.axis(name)?)
+            }
             TermKind::CellArea => return Ok(None),
             _ => continue,
         };

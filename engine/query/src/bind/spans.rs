@@ -6,8 +6,8 @@ use super::groups::{Groups, on_axis};
 use super::join::Kind;
 use super::scope::{Column, Scope};
 use crate::QueryError;
-use crate::error::Mistake;
-use crate::syntax::{GroupRule, Select, Term, TermKind};
+use crate::error::{Mistake, Place};
+use crate::syntax::{Call, GroupRule, Select, Term, TermKind};
 
 /// What has cells of its own: a variable, or the areas.
 pub(super) struct Span {
@@ -73,37 +73,45 @@ pub(super) fn refuse_repetitions(
     (positions, masks): (&[Positions], &[&Term]),
     groups: &Groups,
 ) -> Result<(), QueryError> {
-    let mut common = Vec::new();
-    for term in masks.iter().copied().chain(&select.groups) {
-        if on_axis(term, scope)?.is_none() {
-            common.extend(spans_of(term, scope)?.into_iter().flat_map(|(span, _)| span.axes));
-        }
+    let mut common = masks.to_vec();
+    for term in &select.groups {
+        common.extend(on_axis(term, scope)?.is_none().then_some(term));
     }
+    let varies =
+        |&axis: &usize| positions[axis].len() > 1 && groups.find(axis, |rule| rule == GroupRule::Each).is_none();
+    let varying = Vec::from_iter((0..positions.len()).filter(varies));
     for term in select.results() {
-        let Some((call, place)) = term.calls().find(|(call, _)| {
-            let has_cells = call.arguments.iter().any(|term| !term.is_constant());
-            has_cells && (call.in_layer(0).0.counts_repeats || call.quantiles.is_some())
-        }) else {
-            continue;
-        };
-        let own = spans_of(term, scope)?;
-        let Some((repeated, _)) = own.iter().find(|(_, has_cells)| *has_cells) else { continue };
-        let is_added = |&axis: &usize| {
-            positions[axis].len() > 1
-                && groups.find(axis, |rule| rule == GroupRule::Each).is_none()
-                && !common.contains(&axis)
-                && own.iter().all(|(span, _)| !span.axes.contains(&axis))
-        };
-        if let Some(axis) = (0..positions.len()).find(is_added) {
-            let other = scope.spans().into_iter().find(|span| span.axes.contains(&axis));
-            let other =
-                other.map_or_else(|| "another column of its sub-query".to_owned(), |span| format!("{:?}", span.name));
-            let (function, repeated, dimension) =
-                (call.name.clone(), repeated.name.clone(), name(scope.dimension(axis)));
-            return Err(Mistake::Repetition { function, repeated, dimension, other }.at(place));
+        if let Some((call, place)) = term.calls().find(|(call, _)| counts_repeats(call)) {
+            refuse_repetition((call, place), &[term], &common, &varying, scope)?;
         }
     }
     Ok(())
+}
+
+pub(super) fn counts_repeats(call: &Call) -> bool {
+    call.arguments.iter().any(|term| !term.is_constant()) && (call.in_layer(0).0.counts_repeats || call.list.is_some())
+}
+
+/// Refuses a call in some `own` terms if one of the axes that are `varying` in its groups is none of theirs, nor of the
+/// `common` ones.
+pub(super) fn refuse_repetition(
+    (call, place): (&Call, Place),
+    own: &[&Term],
+    common: &[&Term],
+    varying: &[usize],
+    scope: &Scope<'_>,
+) -> Result<(), QueryError> {
+    let spans = |terms: &[&Term]| terms.iter().map(|term| spans_of(term, scope)).collect::<Result<Vec<_>, _>>();
+    let (own, common) = (Vec::from_iter(spans(own)?.into_iter().flatten()), spans(common)?);
+    let is_added = |axis: &&usize| own.iter().chain(common.iter().flatten()).all(|(span, _)| !span.axes.contains(axis));
+    let Some(((repeated, _), &axis)) = own.iter().find(|(_, has_cells)| *has_cells).zip(varying.iter().find(is_added))
+    else {
+        return Ok(());
+    };
+    let other = scope.spans().into_iter().find(|span| span.axes.contains(&axis));
+    let other = other.map_or_else(|| "another column of its sub-query".to_owned(), |span| format!("{:?}", span.name));
+    let (function, repeated, dimension) = (call.name.clone(), repeated.name.clone(), name(scope.dimension(axis)));
+    Err(Mistake::Repetition { function, repeated, dimension, other }.at(place))
 }
 
 /// What a term reads, each with whether it has cells. If not, it is a dimension.
@@ -112,7 +120,9 @@ fn spans_of(term: &Term, scope: &Scope<'_>) -> Result<Vec<(Span, bool)>, QueryEr
     for term in term.descendants() {
         let column = match &term.kind {
             TermKind::Column(name) => scope.column(name)?,
-            TermKind::Index(name) | TermKind::Field(_, name) => Column::Axis(scope.axis(name)?),
+            TermKind::Index(name) | TermKind::Field(_, name) | TermKind::Edge(_, name) => {
+                Column::Axis(scope.axis(name)?)
+            }
             TermKind::CellArea => {
                 spans.extend(scope.area_span().map(|span| (span, true)));
                 continue;

@@ -40,7 +40,7 @@ pub(super) enum Origin {
 pub(super) trait Leaves {
     fn column(&mut self, name: &Name) -> Result<Typed, QueryError>;
     fn index(&mut self, dimension: &Name) -> Result<Typed, QueryError>;
-    /// What the calendar says of a time dimension. The moments of a variable are just its cells.
+    /// What the calendar or the bounds say of a dimension. The moments of a variable are just its cells.
     fn calendar(&mut self, time: &Name, reading: Reading) -> Result<Typed, QueryError>;
     fn aggregate(&mut self, call: &Call, place: Place) -> Result<Typed, QueryError>;
 
@@ -55,10 +55,9 @@ pub(super) trait Leaves {
         Ok(None)
     }
 
-    /// Only the columns of a query with no aggregate have windows.
+    /// Only cells have windows.
     fn window(&mut self, _: &Over, place: Place) -> Result<Typed, QueryError> {
-        let what = "OVER in a condition, in another function's OVER, or in a query that aggregates";
-        Err(Mistake::UnsupportedForm { what, instead: "compute the inner one in a WITH query" }.at(place))
+        Err(Mistake::MisplacedWindow.at(place))
     }
 
     /// Only cells have an area.
@@ -75,6 +74,8 @@ pub(super) trait Leaves {
             TermKind::CellArea => return self.cell_area(term.place),
             TermKind::Index(name) => return self.index(name),
             TermKind::Field(field, name) => return self.calendar(name, Reading::Field(*field)),
+            TermKind::Edge(edge, name) => return self.calendar(name, Reading::Edge(*edge)),
+            TermKind::Output(_) => unreachable!("it is written out with the aliases"),
             TermKind::Text(text) => return Err(Mistake::MisplacedText.at(text.place)),
             TermKind::Aggregate(call) => return self.aggregate(call, term.place),
             TermKind::Over(over) => return self.window(over, term.place),
@@ -169,7 +170,7 @@ impl Typed {
             return Self::plain(self.compared_with(&right).binary(op, right.compared_with(&self)), TRUTH, origin);
         }
         let operands = [&self, &right];
-        let is_real = matches!(op, BinaryOp::Divide | BinaryOp::Power | BinaryOp::Atan2);
+        let is_real = matches!(op, BinaryOp::Divide | BinaryOp::Power | BinaryOp::Atan2 | BinaryOp::Distribution(_));
         let element = if !is_real && operands.iter().all(|operand| operand.element.is_integer()) {
             ElementType::I64
         } else {

@@ -2,6 +2,7 @@
 
 mod hint;
 mod join;
+mod series;
 mod units;
 
 use std::fmt;
@@ -10,6 +11,7 @@ use arrayjob_array::calendar::TimeError;
 
 pub(crate) use self::hint::{Hint, NumberHint};
 pub(crate) use self::join::{JOINS, JoinMistake, Mismatch, REGRID};
+pub(crate) use self::series::SeriesMistake;
 pub(crate) use self::units::UnitsMistake;
 
 /// Characters of the query shown on each side of a mistake.
@@ -53,6 +55,8 @@ pub(crate) enum Mistake {
     LoneLongitude { name: String, bound: f64, west: f64, east: f64 },
     #[error("{0}")]
     Units(UnitsMistake),
+    #[error("{0}")]
+    Series(SeriesMistake),
     #[error(
         "{first:?} has {first_only:?} and {second:?} has {second_only:?}, which no variable of the query has together, so \
          every cell along the one would meet every cell along the other. Put both on one grid, or take each in a \
@@ -98,7 +102,11 @@ pub(crate) enum Mistake {
     UngroupedArea,
     #[error("an aggregate cannot stand {0}")]
     MisplacedAggregate(&'static str),
-    #[error("tile, rolling and date_trunc can stand only as a term of GROUP BY, or repeat one outside an aggregate")]
+    #[error("a window can stand only in the SELECT list, in an aggregate and in ORDER BY; compute it in a WITH query")]
+    MisplacedWindow,
+    #[error(
+        "tile, rolling and date_trunc can stand only as a term of GROUP BY or PARTITION BY, or repeat one outside an aggregate"
+    )]
     MisplacedGroup,
     #[error("{0} needs a condition, not a number; compare it with something, as in x <> 0")]
     NotACondition(&'static str),

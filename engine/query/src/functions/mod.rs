@@ -2,11 +2,14 @@
 
 mod grid;
 mod operation;
+mod windows;
 
 use arrayjob_array::calendar::Field;
-use arrayjob_kernels::functions::{AGGREGATES, AggregateFunction, MathematicalFunction, Signature};
+use arrayjob_kernels::functions::{AGGREGATES, AggregateFunction, MathematicalFunction, Parameter, RANKS, Signature};
 
+pub(crate) use self::grid::Edge;
 pub(crate) use self::operation::{Operation, Target};
+pub(crate) use self::windows::WindowKind;
 use crate::QueryError;
 use crate::error::{Hint, Mistake, Place};
 use crate::names::{self, Name};
@@ -16,7 +19,11 @@ use crate::names::{self, Name};
 pub(crate) enum Function {
     Aggregate(&'static AggregateFunction),
     Scalar(Operation),
-    Lag,
+    Window(WindowKind),
+    Rank(&'static AggregateFunction),
+    /// An aggregate that is a built-in macro.
+    Macro,
+    Edge(Edge),
     CellArea,
     Index,
     Group(Grouper),
@@ -29,6 +36,7 @@ pub(crate) enum Grouper {
     Tile,
     Rolling,
     Truncate,
+    Others,
 }
 
 /// The kinds of function, which differ in where a call may stand.
@@ -36,6 +44,8 @@ pub(crate) enum Grouper {
 pub enum Category {
     /// Reduces a group of cells to one value.
     Aggregate,
+    /// The same, in the order of a dimension.
+    Ordered,
     /// Computes a value from other values.
     Scalar,
     /// Tells something of a cell's place or date.
@@ -49,10 +59,13 @@ pub enum Category {
 /// Every function of the language.
 pub fn functions() -> impl Iterator<Item = (Category, &'static Signature)> {
     Function::all().map(|(function, signature)| match function {
-        Function::Aggregate(_) => (Category::Aggregate, signature),
+        Function::Aggregate(it) if it.parameters.contains(&Parameter::Order) => (Category::Ordered, signature),
+        Function::Aggregate(_) | Function::Macro => (Category::Aggregate, signature),
         Function::Scalar(_) => (Category::Scalar, signature),
-        Function::CellArea | Function::Index | Function::Field(_) => (Category::Coordinate, signature),
-        Function::Lag => (Category::Window, signature),
+        Function::CellArea | Function::Index | Function::Field(_) | Function::Edge(_) => {
+            (Category::Coordinate, signature)
+        }
+        Function::Window(_) | Function::Rank(_) => (Category::Window, signature),
         Function::Group(_) => (Category::Grouping, signature),
     })
 }
@@ -74,7 +87,12 @@ impl Function {
         let mathematical = MathematicalFunction::all().map(|(op, signature)| (Operation::Unary(op), signature));
         let scalars = operation::OPERATIONS.iter().map(|(operation, signature)| (*operation, signature));
         let scalars = scalars.chain(mathematical).map(|(operation, signature)| (Self::Scalar(operation), signature));
-        aggregates.chain(scalars).chain(grid::FUNCTIONS.iter().map(|(function, signature)| (*function, signature)))
+        let others =
+            grid::FUNCTIONS.iter().chain(windows::FUNCTIONS).map(|(function, signature)| (*function, signature));
+        aggregates
+            .chain(scalars)
+            .chain(others)
+            .chain(RANKS.iter().map(|&function| (Self::Rank(function), &function.signature)))
     }
 
     /// Every name and alias.

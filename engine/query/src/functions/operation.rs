@@ -1,7 +1,7 @@
 //! The scalar functions, and the forms of SQL that work like one.
 
 use arrayjob_array::{BinaryOp, UnaryOp};
-use arrayjob_kernels::functions::Signature;
+use arrayjob_kernels::functions::{Signature, T_CDF};
 
 use super::Function;
 use crate::QueryError;
@@ -27,6 +27,10 @@ pub(crate) enum Operation {
     Convert,
     /// `with_units(x, 'mm')`
     WithUnits,
+    /// `with_attribute(x, 'long_name', 'text')`
+    WithAttribute,
+    /// `gamma_cdf(x, shape, scale)`
+    GammaCdf,
     Coalesce,
     NullIf,
     /// Its operands are each condition with its value, and last the value of ELSE.
@@ -82,7 +86,15 @@ pub(super) static OPERATIONS: &[(Operation, Signature)] = {
         ),
         (Coalesce, Signature::new(&["coalesce"], SEVERAL, "the first that is not NULL", "coalesce(tasmax, 0)")),
         (NullIf, Signature::new(&["nullif"], "(x, y)", "`x`, or NULL if it equals `y`", "nullif(tasmax, 0)")),
-        (Convert, Signature::new(&["convert"], TO_UNITS, "the value in other units", "convert(tasmax, 'degC')")),
+        (
+            Convert,
+            Signature::new(
+                &["convert"],
+                TO_UNITS,
+                "the value in other units, or in those of another value",
+                "convert(tasmax, 'degC')",
+            ),
+        ),
         (
             WithUnits,
             Signature::new(
@@ -90,6 +102,15 @@ pub(super) static OPERATIONS: &[(Operation, Signature)] = {
                 TO_UNITS,
                 "the same number, declared in those units",
                 "with_units(tasmax - 273.15, 'degC')",
+            ),
+        ),
+        (
+            WithAttribute,
+            Signature::new(
+                &["with_attribute"],
+                "(x, 'name', 'text'), where the name is standard_name, long_name, cell_methods or comment",
+                "the same value, with that `standard_name`, `long_name`, `cell_methods` or `comment`",
+                "with_attribute(tasmax, 'long_name', 'Daily high')",
             ),
         ),
         (
@@ -104,6 +125,19 @@ pub(super) static OPERATIONS: &[(Operation, Signature)] = {
         (
             Binary(BinaryOp::Atan2),
             Signature::new(&["atan2"], "(y, x)", "the angle of the point (x, y)", "atan2(lat, lon)"),
+        ),
+        (
+            GammaCdf,
+            Signature::new(
+                &["gamma_cdf"],
+                "(x, shape, scale)",
+                "the gamma distribution function",
+                "gamma_cdf(tasmax, 100, 3)",
+            ),
+        ),
+        (
+            Binary(T_CDF),
+            Signature::new(&["t_cdf"], "(t, freedom)", "Student's distribution function", "t_cdf(2.1, 28)"),
         ),
     ]
 };
@@ -120,6 +154,7 @@ impl Operation {
             Self::Pi => count == 0,
             Self::Unary(_) | Self::Radians | Self::Degrees | Self::Cast(_) => count == 1,
             Self::Binary(_) | Self::Bin | Self::NullIf | Self::Convert | Self::WithUnits => count == 2,
+            Self::WithAttribute | Self::GammaCdf => count == 3,
             Self::Round => count == 1 || count == 2,
             Self::Extreme(_) | Self::Coalesce | Self::Case => count >= 1,
         }
@@ -135,6 +170,7 @@ impl Operation {
         match (self, operand) {
             (Self::Round, 0) if count > 1 => 4,
             (Self::Bin | Self::Cast(Target::Integer), 0) => 3,
+            (Self::GammaCdf, 2) => 2,
             (Self::Coalesce | Self::NullIf, _) if operand + 1 < count => 2,
             _ => 1,
         }

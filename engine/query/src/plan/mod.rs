@@ -2,7 +2,9 @@
 
 mod check;
 mod lone_bound;
+mod rewrite;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrayjob_array::{DataType, Expr, Grouping, Positions, ResultSchema, Values, Warnings};
@@ -19,7 +21,7 @@ use crate::Window;
 /// ```text
 /// operands ──(a column each, one row a cell)──▶ aggregates ──(a column each, one row a group)──▶ outputs
 /// ```
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Stage {
     /// The selected grid, outermost axis first. No axis is empty.
     pub axes: Vec<Axis>,
@@ -43,6 +45,12 @@ pub struct Stage {
     pub labels: Vec<(usize, Values)>,
     /// Those of the schema's auxiliaries whose cells are still to be read, and where they are.
     pub carried: Vec<(usize, Operand)>,
+    /// What the result has of each group.
+    pub extent: Extent,
+    /// The stages that must run first, in order, each with the number of the table that this one reads it as.
+    /// They compute its windows, and have no helpers of their own.
+    #[serde(skip)]
+    pub helpers: Vec<(usize, Stage)>,
     /// What must hold of the cells of some coordinates before the stage may run.
     #[serde(skip)]
     pub checks: Vec<Check>,
@@ -50,6 +58,18 @@ pub struct Stage {
     pub schema: ResultSchema,
     /// Where the data cover less than the query asks for.
     pub warnings: Warnings,
+}
+
+/// What a result has of each group. Only that of a helper has anything but one value.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Extent {
+    /// One value.
+    #[default]
+    Groups,
+    /// One for each of its cells. Along each axis, the positions follow one another group by group.
+    Members,
+    /// Of a stage with windows, only those at these ascending positions along their axis.
+    Ends(usize, Positions),
 }
 
 /// One dimension of the selected grid.
@@ -98,13 +118,21 @@ pub enum Operand {
 impl Stage {
     /// The types of the columns that its aggregates read: the operands, and then the windows.
     pub fn types(&self) -> Vec<DataType> {
-        column_types(&self.operands, &self.windows)
+        let types: Vec<DataType> = self.operands.iter().map(Operand::data_type).collect();
+        types.iter().copied().chain(self.windows.iter().map(|window| window.data_type(&types))).collect()
     }
-}
 
-pub(crate) fn column_types(operands: &[Operand], windows: &[Window]) -> Vec<DataType> {
-    let types: Vec<DataType> = operands.iter().map(Operand::data_type).collect();
-    types.iter().copied().chain(windows.iter().map(|window| window.argument.data_type(&types))).collect()
+    /// The row-major numbers, among the result's dimensions for an axis, of what some of its groups give.
+    pub fn result_range(&self, axis: usize, groups: &Range<usize>) -> Range<usize> {
+        let grouping = &self.axes[axis].grouping;
+        let edge = |edge: usize| match (&self.extent, grouping) {
+            (Extent::Members, Grouping::Listed { members, .. }) => members[..edge].iter().map(Positions::len).sum(),
+            (Extent::Members, _) => grouping.footprint(0..edge).len(),
+            (Extent::Ends(along, ends), _) if *along == axis => ends.rank(edge),
+            _ => edge,
+        };
+        edge(groups.start)..edge(groups.end)
+    }
 }
 
 impl Operand {

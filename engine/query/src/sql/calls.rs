@@ -1,47 +1,70 @@
 //! Lowers calls of functions.
 
-use arrayjob_kernels::functions::{AggregateFunction, Parameter};
+use std::sync::Arc;
+
+use arrayjob_array::BinaryOp;
+use arrayjob_array::calendar::{Field, Seasons};
+use arrayjob_kernels::functions::{AggregateFunction, DEFINED};
 use sqlparser::ast::{self, Spanned};
 
-use super::terms::{Lowering, forbid_aggregates, start};
-use super::{excerpt, groups, limits};
-use crate::error::{Mistake, Place};
-use crate::functions::Function;
-use crate::syntax::{Call, Name, Term, TermKind};
+use super::macros::MARK;
+use super::terms::{Lowering, forbid_aggregates};
+use super::{excerpt, groups};
+use crate::error::{Mistake, SeriesMistake};
+use crate::functions::{Edge, Function, Grouper, WindowKind};
+use crate::syntax::{Definition, Name, Term, TermKind, Windowed};
 use crate::{QueryError, names};
 
-/// The error for OVER after a function that has no window.
-pub(super) fn no_window(place: Place) -> QueryError {
-    let what = "OVER after any function but lag and sum";
-    Mistake::UnsupportedForm { what, instead: "for a moving window, write GROUP BY rolling(dimension, n)" }.at(place)
-}
-
-/// A call of a known function, with no clause that the language lacks.
+/// A call of a known function, with no clause that the language or the function lacks.
 pub(super) struct Invocation<'a> {
     pub name: Name,
     pub function: Function,
+    /// If the query has defined the function.
+    pub definition: Option<Arc<Definition>>,
     /// `None` stands for `*`.
     pub arguments: Vec<Option<&'a ast::Expr>>,
+    /// Those that are written as `name => value`.
+    pub options: Vec<(&'static str, &'a ast::Expr)>,
+    pub order: Option<&'a [ast::OrderByExpr]>,
     pub filter: Option<&'a ast::Expr>,
-    over: Option<&'a ast::WindowType>,
+    pub ignores_nulls: bool,
+    pub over: Option<&'a ast::WindowType>,
+}
+
+/// The name of the macro, if one has left this call.
+pub(super) fn macro_name(call: &ast::Function) -> Option<String> {
+    call.name.0.first()?.as_ident()?.value.strip_suffix(MARK).map(str::to_lowercase)
 }
 
 impl<'a> Invocation<'a> {
-    fn of(call: &'a ast::Function) -> Result<Self, QueryError> {
+    fn of(call: &'a ast::Function, definitions: &[Arc<Definition>]) -> Result<Self, QueryError> {
         let ast::Function { name, uses_odbc_syntax, parameters, args, within_group, filter, null_treatment, over } =
             call;
-        let place = name.span().start.into();
+        let (place, of_macro) = (name.span().start.into(), macro_name(call));
         let unsupported = |what: &str| Mistake::Unsupported(what.to_owned()).at(place);
-        let name = Name::new(excerpt(name), place);
+        let name = Name::new(of_macro.clone().unwrap_or_else(|| excerpt(name)), place);
         if !within_group.is_empty() {
             let (what, instead) = ("WITHIN GROUP", "write quantile(x, q) or mode(x)");
             return Err(Mistake::UnsupportedForm { what, instead }.at(place));
         }
-        let function = Function::named(&name).map_err(|error| if over.is_some() { no_window(place) } else { error })?;
+        let definition = definitions.iter().find(|it| it.name == name).cloned();
+        let function = match (of_macro, &definition) {
+            (Some(_), _) => Function::Macro,
+            (_, Some(_)) => Function::Aggregate(&DEFINED),
+            _ => Function::named(&name)?,
+        };
         let ast::FunctionArguments::List(ast::FunctionArgumentList { duplicate_treatment, args, clauses }) = args
         else {
             return Err(unsupported("a sub-select"));
         };
+        let (mut order, mut nulls) = (None, *null_treatment);
+        for clause in clauses {
+            match (clause, function) {
+                (ast::FunctionArgumentClause::OrderBy(terms), Function::Aggregate(_)) => order = Some(&terms[..]),
+                (ast::FunctionArgumentClause::IgnoreOrRespectNulls(treatment), _) => nulls = Some(*treatment),
+                _ => return Err(unsupported(&format!("{} in a call", excerpt(clause)))),
+            }
+        }
         let is_distinct = matches!(duplicate_treatment, Some(ast::DuplicateTreatment::Distinct));
         let distinct = match function {
             Function::Aggregate(plain) if is_distinct => {
@@ -49,124 +72,153 @@ impl<'a> Invocation<'a> {
             }
             _ => None,
         };
+        let may_skip = matches!(
+            function,
+            Function::Window(WindowKind::Lag | WindowKind::Lead | WindowKind::FirstValue | WindowKind::LastValue)
+        );
         let refused = [
             (*uses_odbc_syntax, "{fn …}"),
             (!matches!(parameters, ast::FunctionArguments::None), "a second list of arguments"),
-            (null_treatment.is_some(), "IGNORE NULLS or RESPECT NULLS"),
+            (
+                nulls.is_some() && !may_skip,
+                "IGNORE NULLS or RESPECT NULLS, but in lag, lead, first_value and last_value,",
+            ),
             (is_distinct && distinct.is_none(), "DISTINCT in any function but count"),
-            (filter.is_some() && !matches!(function, Function::Aggregate(_)), "FILTER without an aggregate"),
+            (
+                filter.is_some() && !matches!(function, Function::Aggregate(_) | Function::Macro),
+                "FILTER without an aggregate",
+            ),
         ];
         if let Some((_, what)) = refused.into_iter().find(|(present, _)| *present) {
             return Err(unsupported(what));
         }
-        if let Some(clause) = clauses.first() {
-            return Err(unsupported(&format!("{} in a call", excerpt(clause))));
+        let known: &[&'static str] = match function {
+            Function::Group(Grouper::Truncate) => &["start"],
+            Function::Window(WindowKind::Exceeds | WindowKind::FallsBelow) => &["base", "days", "bootstrap"],
+            _ => &[],
+        };
+        let (mut arguments, mut options) = (Vec::new(), Vec::new());
+        for argument in args {
+            match argument {
+                ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(expr)) => arguments.push(Some(expr)),
+                ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard) => arguments.push(None),
+                ast::FunctionArg::Named { name, arg: ast::FunctionArgExpr::Expr(value), .. } if !known.is_empty() => {
+                    let name = Name::from(name);
+                    let option = names::resolve("option", &name, known.iter().map(|&it| (it, it)))?;
+                    if options.iter().any(|&(given, _)| given == option) {
+                        return Err(Mistake::OptionTwice(name.text).at(name.place));
+                    }
+                    options.push((option, value));
+                }
+                other => return Err(unsupported(&format!("the argument {}", excerpt(other)))),
+            }
         }
-        let function = distinct.map_or(function, Function::Aggregate);
-        let arguments = args.iter().map(|argument| match argument {
-            ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(expr)) => Ok(Some(expr)),
-            ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard) => Ok(None),
-            other => Err(unsupported(&format!("the argument {}", excerpt(other)))),
-        });
-        let arguments = arguments.collect::<Result<_, _>>()?;
-        Ok(Self { name, function, arguments, filter: filter.as_deref(), over: over.as_ref() })
+        let (function, ignores_nulls) =
+            (distinct.map_or(function, Function::Aggregate), nulls == Some(ast::NullTreatment::IgnoreNulls));
+        Ok(Self {
+            name,
+            function,
+            definition,
+            arguments,
+            options,
+            order,
+            filter: filter.as_deref(),
+            ignores_nulls,
+            over: over.as_ref(),
+        })
+    }
+
+    pub(super) fn option(&self, name: &str) -> Option<&'a ast::Expr> {
+        self.options.iter().find(|(given, _)| *given == name).map(|&(_, value)| value)
     }
 
     pub(super) fn misuse(&self) -> QueryError {
-        self.function.misuse(&self.name.text, self.name.place)
+        let Some(definition) = &self.definition else { return self.function.misuse(&self.name.text, self.name.place) };
+        let parameters = Vec::from_iter(definition.parameters.iter().map(|it| &*it.text)).join(", ");
+        SeriesMistake::Arguments { name: self.name.text.clone(), parameters }.at(self.name.place)
     }
 }
 
 impl Lowering {
     pub(super) fn call(&mut self, call: &ast::Function) -> Result<Term, QueryError> {
-        let call = Invocation::of(call)?;
+        let call = Invocation::of(call, &self.definitions)?;
         let place = call.name.place;
-        if let Some(over) = call.over {
-            return self.window(&call, over);
-        }
         match (call.function, &call.arguments[..]) {
+            (Function::Macro, [Some(value)]) => self.of_macro(&call, value),
+            (Function::Window(_) | Function::Rank(_), _) => self.window(&call),
+            _ if call.over.is_some() => self.window(&call),
             (Function::Group(grouper), arguments) => {
-                let lower = |argument: &Option<_>| self.term(argument.ok_or_else(|| call.misuse())?);
-                let arguments: Vec<Term> = arguments.iter().map(lower).collect::<Result<_, _>>()?;
+                if grouper == Grouper::Truncate && arguments.len() != 2 {
+                    return Err(call.misuse());
+                }
+                let arguments = arguments.iter().copied().chain(call.option("start").map(Some));
+                let lower = |argument: Option<_>| self.group_argument(argument.ok_or_else(|| call.misuse())?);
+                let arguments: Vec<Term> = arguments.map(lower).collect::<Result<_, _>>()?;
                 Ok(groups::call(grouper, &arguments)?.ok_or_else(|| call.misuse())?.at(place))
             }
             (Function::Field(field), [Some(time)]) => {
                 groups::field(field, self.term(time)?, place).ok_or_else(|| call.misuse())
             }
-            (Function::Index, [Some(dimension)]) => match self.term(dimension)?.kind {
-                TermKind::Column(name) => Ok(TermKind::Index(name).at(place)),
-                _ => Err(call.misuse()),
-            },
+            (Function::Field(Field::Season), [Some(time), Some(list)]) => {
+                let names = self.texts(list)?.ok_or_else(|| call.misuse())?;
+                let seasons = Seasons::parse(names.iter().map(|name| &*name.text))
+                    .map_err(|error| Mistake::Date(error).at(names[0].place))?;
+                groups::field(Field::Seasons(seasons), self.term(time)?, place).ok_or_else(|| call.misuse())
+            }
+            (Function::Edge(Edge::Daily(_)), [Some(time), Some(years)]) => {
+                match (self.term(time)?.kind, self.texts(years)?.as_deref()) {
+                    (TermKind::Column(name), Some([first, last])) => {
+                        Ok(TermKind::Edge(Edge::Daily(Some([first.year(), last.year()])), name).at(place))
+                    }
+                    _ => Err(call.misuse()),
+                }
+            }
+            (Function::Index | Function::Edge(_), [Some(dimension)]) => {
+                match (self.term(dimension)?.kind, call.function) {
+                    (TermKind::Column(name), Function::Edge(edge)) => Ok(TermKind::Edge(edge, name).at(place)),
+                    (TermKind::Column(name), _) => Ok(TermKind::Index(name).at(place)),
+                    _ => Err(call.misuse()),
+                }
+            }
             (Function::CellArea, []) => Ok(TermKind::CellArea.at(place)),
             (Function::Scalar(operation), arguments) if operation.takes(arguments.len()) => {
                 let arguments: Option<Vec<_>> = arguments.iter().copied().collect();
                 self.scalar(operation, &arguments.ok_or_else(|| call.misuse())?, place)
             }
             (Function::Aggregate(function), _) => {
-                Ok(TermKind::Aggregate(Box::new(self.aggregate(function, &call)?)).at(place))
+                let aggregate = self.aggregate(function, &call)?;
+                if aggregate.is_ordered() && aggregate.order.is_none() {
+                    return Err(SeriesMistake::NoOrder(aggregate.name).at(place));
+                }
+                let term = TermKind::Aggregate(Box::new(aggregate)).at(place);
+                term.operands().into_iter().try_for_each(|it| forbid_aggregates(it, "inside another aggregate"))?;
+                Ok(term)
             }
             _ => Err(call.misuse()),
         }
     }
 
-    /// Matches the arguments of a call with the parameters of its aggregate.
-    fn aggregate(&mut self, function: &'static AggregateFunction, call: &Invocation<'_>) -> Result<Call, QueryError> {
-        let parameters = || function.parameters.iter().filter(|parameter| **parameter != Parameter::StorageOrder);
-        let required = parameters().filter(|parameter| !matches!(parameter, Parameter::Choice { .. }));
-        if !(required.count()..=parameters().count()).contains(&call.arguments.len()) {
-            return Err(call.misuse());
+    /// A macro's value. Its FILTER and its OVER go to each aggregate in that.
+    fn of_macro(&mut self, call: &Invocation<'_>, value: &ast::Expr) -> Result<Term, QueryError> {
+        let mut value = self.term(value)?;
+        if (call.filter.is_some() || call.over.is_some()) && value.calls().next().is_none() {
+            return Err(SeriesMistake::NotAWindow(call.name.text.clone()).at(call.name.place));
         }
-        let (mut arguments, mut constants, mut quantiles) = (Vec::new(), Vec::new(), None);
-        for (at, &parameter) in parameters().enumerate() {
-            match (parameter, call.arguments.get(at)) {
-                (Parameter::ValueOrStar, Some(None)) => arguments.push(TermKind::Integer(1).at(call.name.place)),
-                (Parameter::Value | Parameter::ValueOrStar, Some(Some(value))) => arguments.push(self.term(value)?),
-                (Parameter::Condition, Some(Some(test))) => arguments.push(self.condition(test, function.name())?),
-                (Parameter::Probability, Some(Some(ast::Expr::Array(list)))) => {
-                    constants.push(quantiles.insert(self.probabilities(call, &list.elem)?)[0]);
-                }
-                (Parameter::Probability, Some(Some(q))) => constants.push(self.probability(call, q)?),
-                (Parameter::Above(least), Some(Some(number))) => match self.number(call, number)? {
-                    (number, _) if number > least => constants.push(number),
-                    (_, place) => return Err(call.function.misuse(&call.name.text, place)),
-                },
-                (Parameter::Choice { .. }, None) => constants.push(0.0),
-                (Parameter::Choice { of, words }, Some(Some(word))) => {
-                    let TermKind::Text(word) = self.unplanned(word)?.kind else { return Err(call.misuse()) };
-                    constants.push(names::resolve(of, &word, words.iter().copied().zip(0_u32..))?.into());
-                }
-                _ => return Err(call.misuse()),
+        let mut pending = vec![&mut value];
+        while let Some(term) = pending.pop() {
+            let TermKind::Aggregate(aggregate) = &mut term.kind else {
+                pending.extend(term.operands_mut());
+                continue;
+            };
+            if let Some(filter) = call.filter {
+                let filter = self.condition(filter, "FILTER")?;
+                aggregate.filter =
+                    aggregate.filter.take().into_iter().chain([filter]).reduce(|a, b| a.binary(BinaryOp::And, b));
+            }
+            if call.over.is_some() {
+                *term = self.over(call, Windowed::Aggregate((**aggregate).clone()))?;
             }
         }
-        let filter = call.filter.map(|filter| self.condition(filter, "FILTER")).transpose()?;
-        filter.iter().chain(&arguments).try_for_each(|term| forbid_aggregates(term, "inside another aggregate"))?;
-        Ok(Call { name: call.name.text.to_lowercase(), function, arguments, constants, quantiles, filter })
-    }
-
-    /// A literal number, and where it stands.
-    fn number(&mut self, call: &Invocation<'_>, number: &ast::Expr) -> Result<(f64, Place), QueryError> {
-        let Term { kind, place } = self.unplanned(number)?;
-        match kind {
-            TermKind::Integer(number) => Ok((number as f64, place)),
-            TermKind::Real(number) => Ok((number, place)),
-            _ => Err(call.misuse()),
-        }
-    }
-
-    /// A list of quantiles, which is not empty.
-    fn probabilities(&mut self, call: &Invocation<'_>, list: &[ast::Expr]) -> Result<Vec<f64>, QueryError> {
-        limits::QUANTILES.check(list.len(), start(list.first().ok_or_else(|| call.misuse())?))?;
-        self.layers = self.layers.max(list.len());
-        list.iter().map(|q| self.probability(call, q)).collect()
-    }
-
-    fn probability(&mut self, call: &Invocation<'_>, q: &ast::Expr) -> Result<f64, QueryError> {
-        let (q, place) = self.number(call, q)?;
-        match q {
-            0.0..=1.0 => Ok(q),
-            // Rounded, since 99.9 / 100 is 0.9990000000000001.
-            1.0..=100.0 => Err(Mistake::QuantilePercent { percent: q, fraction: (q * 1e10).round() / 1e12 }.at(place)),
-            _ => Err(Mistake::QuantileRange(q).at(place)),
-        }
+        Ok(value)
     }
 }

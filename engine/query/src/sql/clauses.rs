@@ -92,7 +92,7 @@ fn select(select: &ast::Select, tail: Tail<'_>, tables: &mut Tables<'_>) -> Resu
     ])?;
 
     let from = tables.lower_from(from)?;
-    let mut lowering = Lowering::new();
+    let mut lowering = Lowering::new(&tables.definitions);
     let mut select = items::list(projection, &mut lowering, keywords)?;
     select.groups = groups::terms(group_by, &select, &mut lowering, keywords)?;
     select.rows = tail.lower(&select, &mut lowering, keywords)?;

@@ -1,18 +1,21 @@
 //! Lowers WITH and FROM, and gathers the sources and sub-queries that they name.
 
+use std::sync::Arc;
+
 use arrayjob_array::ReadOptions;
 use sqlparser::ast::{self, Spanned};
 
 use super::rows::Tail;
-use super::{Keywords, Secrets, clauses, excerpt, joins, limits, read};
+use super::{Keywords, Secrets, clauses, excerpt, joins, limits, over_groups, read};
 use crate::error::{JoinMistake, Mistake, Place};
 use crate::intern::intern;
-use crate::syntax::{Block, FromTable, Join, Name, Relation, Statement};
+use crate::syntax::{Block, Definition, FromTable, Join, Name, Relation, Statement};
 use crate::{QueryError, Source, names};
 
 /// The tables of a statement, so far.
 pub(super) struct Tables<'a> {
     pub keywords: &'a Keywords,
+    pub definitions: Vec<Arc<Definition>>,
     secrets: &'a Secrets,
     sources: Vec<Source>,
     blocks: Vec<Block>,
@@ -20,10 +23,16 @@ pub(super) struct Tables<'a> {
     named: Vec<(String, usize)>,
 }
 
-pub(super) fn statement(query: &ast::Query, keywords: &Keywords, secrets: &Secrets) -> Result<Statement, QueryError> {
-    let mut tables = Tables { keywords, secrets, sources: Vec::new(), blocks: Vec::new(), named: Vec::new() };
+pub(super) fn statement(
+    query: &ast::Query,
+    keywords: &Keywords,
+    secrets: &Secrets,
+    definitions: Vec<Arc<Definition>>,
+) -> Result<Statement, QueryError> {
+    let mut tables =
+        Tables { keywords, definitions, secrets, sources: Vec::new(), blocks: Vec::new(), named: Vec::new() };
     let last = tables.query(query, Tail::default())?;
-    Ok(Statement::new(tables.sources, tables.blocks, last))
+    Ok(Statement::new(tables.sources, tables.blocks, last, tables.definitions))
 }
 
 impl Tables<'_> {
@@ -46,7 +55,9 @@ impl Tables<'_> {
         let block = clauses::query(query, tail, self)?;
         self.named.truncate(outer);
         joins::check_qualifiers(&block)?;
-        Ok(block)
+        let Some((place, [groups, select])) = over_groups::split(&block.select) else { return Ok(block) };
+        let groups = self.add(Block { from: block.from, select: groups }, place)?;
+        Ok(Block { from: vec![FromTable::new(Relation::Block(groups), "the groups".to_owned(), place)], select })
     }
 
     pub(super) fn lower_from(&mut self, from: &[ast::TableWithJoins]) -> Result<Vec<FromTable>, QueryError> {
@@ -72,6 +83,10 @@ impl Tables<'_> {
             let instead = "its result is an array, which has no rows; use WHERE or HAVING, or sort in the last SELECT";
             return Err(Mistake::UnsupportedForm { what, instead }.at(rows.place));
         }
+        self.add(block, place)
+    }
+
+    fn add(&mut self, block: Block, place: Place) -> Result<usize, QueryError> {
         self.blocks.push(block);
         limits::SUB_QUERIES.check(self.blocks.len(), place)?;
         Ok(self.blocks.len() - 1)

@@ -24,7 +24,9 @@ pub fn with_inputs(sql: &str) -> Result<(String, Vec<(String, Source)>), QueryEr
     for (at, before) in tokens.iter().enumerate() {
         let opens_table =
             matches!(&before.token, Token::Word(word) if matches!(word.keyword, Keyword::FROM | Keyword::JOIN));
-        let Some(last) = table_end(&tokens[at + 1..]).filter(|_| opens_table || before.token == Token::Comma) else {
+        let Some(last) = table_end(&tokens[at + 1..]).filter(|_| {
+            opens_table || matches!(before.token, Token::Comma | Token::LParen | Token::RArrow | Token::Assignment)
+        }) else {
             continue;
         };
         let (start, end) = (offset(sql, tokens[at + 1].span.start), offset(sql, last));

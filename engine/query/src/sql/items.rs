@@ -2,6 +2,7 @@
 
 use sqlparser::ast::{self, Spanned};
 
+use super::calls::macro_name;
 use super::terms::Lowering;
 use super::{Keywords, excerpt};
 use crate::QueryError;
@@ -46,7 +47,8 @@ pub(super) fn list(
 
 fn item(expr: &ast::Expr, alias: Option<Name>, lowering: &mut Lowering) -> Result<Item, QueryError> {
     let before = lowering.operations;
-    Ok(Item { term: lowering.term(expr)?, alias, operations: lowering.operations - before })
+    let stem = if let ast::Expr::Function(call) = expr { macro_name(call).filter(|_| alias.is_none()) } else { None };
+    Ok(Item { term: lowering.term(expr)?, alias, stem, operations: lowering.operations - before })
 }
 
 fn refuse_options(options: &ast::WildcardAdditionalOptions, keywords: &Keywords) -> Result<(), QueryError> {

@@ -23,6 +23,12 @@ pub(super) const OPERATIONS: Limit = Limit {
     of: "operations, with BETWEEN, IN and functions written out, and WHERE counted for each aggregate and quantile",
 };
 pub(super) const QUANTILES: Limit = Limit { most: 1_024, of: "quantiles in a list" };
+pub(super) const MACRO_DEPTH: Limit = Limit { most: 32, of: "macros, one inside another" };
+/// An argument counts each time that it is copied, be it into a macro that drops it.
+pub(super) const EXPANSION: Limit =
+    Limit { most: 250_000, of: "words, numbers and signs while its macros are written out" };
+pub(super) const STATE: Limit =
+    Limit { most: 64, of: "variables in a state, or values that a lag with IGNORE NULLS keeps" };
 pub(super) const SUB_QUERIES: Limit = Limit { most: 64, of: "WITH queries and sub-selects" };
 pub(super) const TABLES: Limit = Limit { most: 64, of: "tables, in one FROM or as different inputs" };
 

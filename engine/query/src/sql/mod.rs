@@ -1,7 +1,9 @@
 //! From SQL text to the syntax tree. No type of `sqlparser` leaves this module.
 
+mod aggregates;
 mod calls;
 mod clauses;
+mod definitions;
 mod forms;
 mod from;
 mod groups;
@@ -9,6 +11,8 @@ mod inputs;
 mod items;
 mod joins;
 mod limits;
+mod macros;
+mod over_groups;
 mod powers;
 mod read;
 mod rows;
@@ -22,7 +26,7 @@ use sqlparser::ast::Ident;
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, Word};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
 pub use self::inputs::with_inputs;
 use self::secrets::Secrets;
@@ -54,20 +58,14 @@ fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location();
     let mut tokens = tokens.map_err(|error| Mistake::Syntax(error.message).at(error.location.into()))?;
     let secrets = Secrets::take(&mut tokens);
-    for it in &mut tokens {
-        // SQL's own CONVERT takes a type, where this language's takes units.
-        if let Token::Word(word @ Word { keyword: Keyword::CONVERT, .. }) = &mut it.token {
-            word.keyword = Keyword::NoKeyword;
-        }
-    }
+
     limits::check_tokens(&tokens)?;
     check_numbers(&tokens)?;
     check_dates(&tokens)?;
     check_stars(&tokens)?;
-    let keywords = Keywords::of(&tokens);
-
-    let mut parser =
-        Parser::new(&GenericDialect).with_recursion_limit(limits::DEPTH.most).with_tokens_with_locations(tokens);
+    let (tokens, definitions) = definitions::apply(tokens)?;
+    limits::check_tokens(&tokens)?;
+    let (keywords, mut parser) = (Keywords::of(&tokens), parser(tokens));
     let query = parser.parse_query().map_err(syntax_error)?;
     while parser.consume_token(&Token::SemiColon) {}
     let rest = parser.peek_token();
@@ -79,7 +77,11 @@ fn parse_statement(sql: &str) -> Result<Statement, QueryError> {
         let message = format!("Expected: the end of the query, found: {}", excerpt(&rest.token));
         return Err(Mistake::Syntax(message).at(rest.span.start.into()));
     }
-    from::statement(&query, &keywords, &secrets)
+    from::statement(&query, &keywords, &secrets, definitions)
+}
+
+fn parser(tokens: Vec<TokenWithSpan>) -> Parser<'static> {
+    Parser::new(&GenericDialect).with_recursion_limit(limits::DEPTH.most).with_tokens_with_locations(tokens)
 }
 
 /// The tokenizer would read `1_000` or `2x` as a number and an alias.

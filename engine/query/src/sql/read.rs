@@ -34,7 +34,12 @@ pub(super) fn source(
     arguments: &ast::TableFunctionArgs,
     secrets: &Secrets,
 ) -> Result<Source, QueryError> {
-    names::resolve("table function", function, [("read", ())].into_iter())?;
+    // A macro has been written out by now, so those are only suggested.
+    names::resolve(
+        "table function",
+        function,
+        ["read"].into_iter().chain(super::definitions::indices()).map(|name| (name, ())),
+    )?;
     let ast::TableFunctionArgs { args, settings: None } = arguments else { return Err(misuse(function.place)) };
     let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(files)), settings @ ..] = &args[..] else {
         return Err(misuse(function.place));

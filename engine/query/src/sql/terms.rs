@@ -1,5 +1,7 @@
 //! Lowers expressions.
 
+use std::sync::Arc;
+
 use arrayjob_array::{BinaryOp, UnaryOp};
 use sqlparser::ast::{self, Spanned};
 
@@ -7,7 +9,7 @@ use super::powers::arithmetic;
 use super::{excerpt, limits};
 use crate::QueryError;
 use crate::error::{Mistake, Place};
-use crate::syntax::{Name, Term, TermKind, balanced, is_arithmetic};
+use crate::syntax::{Definition, Name, Term, TermKind, balanced, is_arithmetic};
 
 /// Lowers the expressions of one SELECT, and holds them to the limits.
 pub(super) struct Lowering {
@@ -16,11 +18,13 @@ pub(super) struct Lowering {
     pub(super) operations: usize,
     /// The length of the longest list of quantiles. All is bound once for each.
     pub(super) layers: usize,
+    /// The aggregates that the query has defined.
+    pub(super) definitions: Vec<Arc<Definition>>,
 }
 
 impl Lowering {
-    pub(super) fn new() -> Self {
-        Self { depth: 0, operations: 0, layers: 1 }
+    pub(super) fn new(definitions: &[Arc<Definition>]) -> Self {
+        Self { depth: 0, operations: 0, layers: 1, definitions: definitions.to_vec() }
     }
 
     pub(super) fn term(&mut self, expr: &ast::Expr) -> Result<Term, QueryError> {
@@ -43,6 +47,7 @@ impl Lowering {
     pub(super) fn selection(&mut self, expr: &ast::Expr, values: usize) -> Result<Term, QueryError> {
         let term = require_condition(self.repeated(expr, values)?, "WHERE")?;
         forbid_aggregates(&term, "in WHERE")?;
+        forbid_windows(&term)?;
         Ok(term)
     }
 
@@ -155,10 +160,10 @@ impl Lowering {
             other => arithmetic(other)
                 .ok_or_else(|| Mistake::Unsupported(format!("the operator {}", excerpt(other))).at(start(left)))?,
         };
-        let unbracketed = matches!(left, ast::Expr::BinaryOp { .. });
+        let is_bare = matches!(left, ast::Expr::BinaryOp { .. });
         let left = self.term(left)?;
         // `0 < x < 1` would compare a truth value with 1, which is never what was meant.
-        if unbracketed && left.is_condition() && !is_arithmetic(op) {
+        if is_bare && left.is_condition() && !is_arithmetic(op) {
             let (what, instead) = ("a chain of comparisons", "write BETWEEN, or join them with AND");
             return Err(Mistake::UnsupportedForm { what, instead }.at(left.place));
         }
@@ -179,6 +184,18 @@ pub(super) fn require_condition(term: Term, user: &'static str) -> Result<Term, 
 
 pub(super) fn forbid_aggregates(term: &Term, position: &'static str) -> Result<(), QueryError> {
     term.calls().next().map_or(Ok(()), |(_, place)| Err(Mistake::MisplacedAggregate(position).at(place)))
+}
+
+pub(super) fn forbid_windows(term: &Term) -> Result<(), QueryError> {
+    term.window().map_or(Ok(()), |place| Err(Mistake::MisplacedWindow.at(place)))
+}
+
+/// An expression without the brackets around it.
+pub(super) fn unbracketed(mut expr: &ast::Expr) -> &ast::Expr {
+    while let ast::Expr::Nested(inner) = expr {
+        expr = inner;
+    }
+    expr
 }
 
 pub(super) fn start(expr: &ast::Expr) -> Place {
@@ -219,7 +236,7 @@ fn describe(expr: &ast::Expr) -> String {
         ast::Expr::AnyOp { .. } | ast::Expr::AllOp { .. } => "a comparison with ANY or ALL",
         ast::Expr::Interval(_) => "INTERVAL",
         ast::Expr::AtTimeZone { .. } => "AT TIME ZONE",
-        ast::Expr::Array(_) => "a list of anything but quantiles",
+        ast::Expr::Array(_) => "a list in this place",
         other => return format!("the expression {}", excerpt(other)),
     };
     name.to_owned()

@@ -1,6 +1,8 @@
 //! A whole query: its SELECTs, and the tables that each reads.
 
-use super::{Name, Select};
+use std::sync::Arc;
+
+use super::{Definition, Name, Select};
 use crate::Source;
 use crate::error::Place;
 
@@ -11,6 +13,7 @@ pub(crate) struct Statement {
     pub blocks: Vec<Block>,
     /// How many of the blocks are run. The last of those gives the result, and the rest are WITHs that nothing uses.
     pub stages: usize,
+    pub definitions: Vec<Arc<Definition>>,
 }
 
 /// One SELECT.
@@ -61,7 +64,12 @@ impl FromTable {
 
 impl Statement {
     /// Puts the blocks that `last` needs first, then `last`, then the others.
-    pub(crate) fn new(sources: Vec<Source>, mut blocks: Vec<Block>, last: Block) -> Self {
+    pub(crate) fn new(
+        sources: Vec<Source>,
+        mut blocks: Vec<Block>,
+        last: Block,
+        definitions: Vec<Arc<Definition>>,
+    ) -> Self {
         let mut is_used = vec![false; blocks.len()];
         is_used.push(true);
         blocks.push(last);
@@ -80,7 +88,7 @@ impl Statement {
                 *read = new_number[*read];
             }
         }
-        Self { sources, blocks, stages: is_used.iter().filter(|&&is_used| is_used).count() }
+        Self { sources, blocks, definitions, stages: is_used.iter().filter(|&&is_used| is_used).count() }
     }
 }
 

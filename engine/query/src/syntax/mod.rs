@@ -3,10 +3,12 @@
 mod from;
 mod select;
 mod term;
+mod window;
 
 pub(crate) use self::from::*;
 pub(crate) use self::select::*;
 pub(crate) use self::term::*;
+pub(crate) use self::window::*;
 pub(crate) use crate::names::Name;
 
 /// Joins operands pairwise, so that a long list makes a shallow tree.

@@ -23,6 +23,8 @@ pub(crate) struct Select {
 pub(crate) struct Item {
     pub term: Term,
     pub alias: Option<Name>,
+    /// What it is called if it has no alias, where a macro has given the term.
+    pub stem: Option<String>,
     /// How many operations a copy of the term adds to the plan.
     pub operations: usize,
 }
@@ -44,6 +46,8 @@ pub(crate) enum GroupRule {
     /// So many neighbours, at least 1.
     Tile(usize),
     Rolling(Window),
+    /// `dimensions_except`, which stands for each of the other dimensions.
+    Others,
     /// `date_trunc`
     Truncate(Interval),
     /// By a field of the calendar. With a window, a group pools the windows of its steps.
@@ -93,7 +97,7 @@ impl Select {
 
     /// How many quantiles its lists have, or else 1.
     pub(crate) fn layers(&self) -> usize {
-        let lists = self.results().flat_map(Term::calls).filter_map(|(call, _)| call.quantiles.as_ref());
+        let lists = self.results().flat_map(Term::calls).filter_map(|(call, _)| call.list.as_ref());
         lists.map(Vec::len).max().unwrap_or(1)
     }
 

@@ -1,12 +1,14 @@
 //! Expressions.
 
+use std::sync::Arc;
+
 use arrayjob_array::calendar::Field;
 use arrayjob_array::{BinaryOp, UnaryOp};
-use arrayjob_kernels::functions::{AggregateFunction, Returns};
+use arrayjob_kernels::functions::{AggregateFunction, Parameter, Returns};
 
-use super::{GroupRule, Name};
+use super::{GroupRule, Name, Order, Over};
 use crate::error::Place;
-use crate::functions::{Operation, Target};
+use crate::functions::{Edge, Operation, Target};
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -16,7 +18,14 @@ pub(crate) struct Term {
     pub place: Place,
 }
 
-#[derive(Clone, Debug)]
+/// Terms are equal wherever they stand.
+impl PartialEq for Term {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind == other.kind
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum TermKind {
     Null,
     Truth(bool),
@@ -30,6 +39,10 @@ pub(crate) enum TermKind {
     Index(Name),
     /// `month(time)` and the like.
     Field(Field, Name),
+    /// `lower(dimension)` and the like.
+    Edge(Edge, Name),
+    /// That entry of the list of the only table in FROM, which is a sub-query.
+    Output(usize),
     /// `tile(lat, 2)` and the like, which have a meaning only in GROUP BY and where they repeat a term of it.
     Group(GroupRule, Name),
     /// `cell_area()`
@@ -46,20 +59,20 @@ pub(crate) enum TermKind {
     Over(Box<Over>),
 }
 
-/// A call of a window function.
-#[derive(Clone, Debug)]
-pub(crate) struct Over {
-    /// How far `lag` looks back. A running sum has none.
-    pub lag: Option<usize>,
-    /// The value, and for `lag` perhaps a default.
-    pub arguments: Vec<Term>,
-    pub partitions: Vec<Term>,
-    pub order: Term,
-    pub descending: bool,
+/// `CREATE AGGREGATE`. Each list of terms has one for each variable of the state.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Definition {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub variables: Vec<Name>,
+    pub initial: Vec<Term>,
+    pub step: Vec<Term>,
+    pub merge: Option<Vec<Term>>,
+    pub result: Term,
 }
 
 /// A call of an aggregate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call {
     /// The function's name as written, in lower case.
     pub name: String,
@@ -67,16 +80,42 @@ pub(crate) struct Call {
     /// As written, without the constants. There is at least one: `count(*)` has the literal 1.
     pub arguments: Vec<Term>,
     pub constants: Vec<f64>,
-    /// The list in `quantile(x, [0.05, 0.95])`, which is not empty. The first constant is its first entry.
-    pub quantiles: Option<Vec<f64>>,
+    /// The list in `quantile(x, [0.05, 0.95])` or `interp`, which is not empty. The first constant is its first entry.
+    pub list: Option<Vec<f64>>,
     pub filter: Option<Term>,
+    pub order: Option<Order>,
+    /// If the query has defined the function.
+    pub definition: Option<Arc<Definition>>,
 }
 
 impl Call {
+    pub(crate) fn new(name: &str, function: &'static AggregateFunction, arguments: Vec<Term>) -> Self {
+        let (constants, list, filter, order, definition) = Default::default();
+        Self { name: name.to_lowercase(), function, arguments, constants, list, filter, order, definition }
+    }
+
+    pub(super) fn is_condition(&self) -> bool {
+        self.function.returns == Returns::Cell && self.arguments[0].is_condition()
+    }
+
+    /// Whether it takes its cells in the order of a dimension.
+    pub(crate) fn is_ordered(&self) -> bool {
+        self.function.parameters.contains(&Parameter::Order)
+            || self.definition.as_ref().is_some_and(|it| it.merge.is_none())
+    }
+
+    pub(super) fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.arguments.iter().chain(&self.filter).chain(self.order.iter().map(|order| &order.term))
+    }
+
+    pub(super) fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        self.arguments.iter_mut().chain(&mut self.filter).chain(self.order.iter_mut().map(|order| &mut order.term))
+    }
+
     /// What it computes in one layer of the result. Without a list of quantiles, that is the same in all.
     pub(crate) fn in_layer(&self, layer: usize) -> (&'static AggregateFunction, Vec<f64>) {
         let mut constants = self.constants.clone();
-        if let Some(list) = &self.quantiles {
+        if let Some(list) = &self.list {
             constants[0] = list[layer];
         }
         self.function.simplified(constants)
@@ -105,49 +144,34 @@ impl Term {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let term = pending.pop()?;
-            match &term.kind {
-                TermKind::Unary(_, operand) => pending.push(operand),
-                TermKind::Binary(_, operands) => pending.extend(operands.iter().rev()),
-                TermKind::Between(operands) | TermKind::Sector(operands, _) => pending.extend(operands.iter().rev()),
-                TermKind::Scalar(_, operands) => pending.extend(operands.iter().rev()),
-                TermKind::Aggregate(call) => pending.extend(call.filter.iter().chain(call.arguments.iter().rev())),
-                TermKind::Over(over) => pending.extend([&over.order].into_iter().chain(over.arguments.iter().rev())),
-                TermKind::Null
-                | TermKind::Truth(_)
-                | TermKind::Integer(_)
-                | TermKind::Real(_)
-                | TermKind::Column(_)
-                | TermKind::Text(_)
-                | TermKind::CellArea
-                | TermKind::Field(..)
-                | TermKind::Group(..)
-                | TermKind::Index(_) => {}
-            }
+            pending.extend(term.operands().into_iter().rev());
             Some(term)
         })
     }
 
     /// The terms that it holds directly.
+    pub(crate) fn operands(&self) -> Vec<&Self> {
+        match &self.kind {
+            TermKind::Unary(_, operand) => vec![operand],
+            TermKind::Binary(_, operands) => operands.iter().collect(),
+            TermKind::Between(operands) | TermKind::Sector(operands, _) => operands.iter().collect(),
+            TermKind::Scalar(_, operands) => operands.iter().collect(),
+            TermKind::Aggregate(call) => call.terms().collect(),
+            TermKind::Over(over) => over.terms(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The same, to be changed.
     pub(crate) fn operands_mut(&mut self) -> Vec<&mut Self> {
         match &mut self.kind {
             TermKind::Unary(_, operand) => vec![operand],
             TermKind::Binary(_, operands) => operands.iter_mut().collect(),
             TermKind::Between(operands) | TermKind::Sector(operands, _) => operands.iter_mut().collect(),
             TermKind::Scalar(_, operands) => operands.iter_mut().collect(),
-            TermKind::Aggregate(call) => call.arguments.iter_mut().chain(&mut call.filter).collect(),
-            TermKind::Over(over) => {
-                over.arguments.iter_mut().chain(&mut over.partitions).chain([&mut over.order]).collect()
-            }
-            TermKind::Null
-            | TermKind::Truth(_)
-            | TermKind::Integer(_)
-            | TermKind::Real(_)
-            | TermKind::Column(_)
-            | TermKind::Text(_)
-            | TermKind::CellArea
-            | TermKind::Field(..)
-            | TermKind::Group(..)
-            | TermKind::Index(_) => Vec::new(),
+            TermKind::Aggregate(call) => call.terms_mut().collect(),
+            TermKind::Over(over) => over.terms_mut(),
+            _ => Vec::new(),
         }
     }
 
@@ -191,6 +215,8 @@ impl Term {
             | TermKind::Text(_)
             | TermKind::CellArea
             | TermKind::Group(..)
+            | TermKind::Edge(..)
+            | TermKind::Output(_)
             | TermKind::Field(..) => false,
             TermKind::Unary(op, _) => matches!(op, UnaryOp::Not | UnaryOp::IsNull),
             TermKind::Binary(op, _) => !is_arithmetic(*op),
@@ -200,8 +226,8 @@ impl Term {
                 Operation::NullIf => operands[0].is_condition(),
                 _ => *operation == Operation::Cast(Target::Truth),
             },
-            TermKind::Aggregate(call) => call.function.returns == Returns::Cell && call.arguments[0].is_condition(),
-            TermKind::Over(over) => over.lag.is_some() && over.arguments.iter().all(Self::is_condition),
+            TermKind::Aggregate(call) => call.is_condition(),
+            TermKind::Over(over) => over.is_condition(),
         }
     }
 

@@ -181,7 +181,7 @@ fn mistakes() {
         ("TRY_CAST(tas AS int)", "TRY_CAST"),
         ("EXTRACT(week FROM time)", "no calendar field \"week\""),
         ("abs(tas) FILTER (WHERE tas > 0)", "FILTER without an aggregate"),
-        ("rank() OVER (ORDER BY tas)", "OVER after any function but lag and sum is not"),
+        ("quantile(tas, 1 / 0)", "q is a number"),
         ("mode() WITHIN GROUP (ORDER BY tas)", "WITHIN GROUP is not"),
         ("max(tas) IGNORE NULLS", "IGNORE NULLS"),
         ("max(tas IGNORE NULLS)", "IGNORE NULLS"),

@@ -47,9 +47,9 @@ fn names_types_and_units() {
 
 #[test]
 fn dimensions_are_not_variables_and_default_names_give_way() {
-    let schema = bind("SELECT lat, max(tas), max(tas), min(tas) AS max_tas, lat AS y FROM t GROUP BY lat").schema;
+    let schema = bind("SELECT lat, max(tas), max(tas), min(tas) AS max_tas FROM t GROUP BY lat").schema;
     let names: Vec<_> = schema.variables.iter().map(|variable| &variable.name).collect();
-    assert_eq!(names, ["max_tas_2", "max_tas_3", "max_tas", "y"]);
+    assert_eq!(names, ["max_tas_2", "max_tas_3", "max_tas"]);
 }
 
 #[test]

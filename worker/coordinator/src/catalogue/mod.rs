@@ -172,14 +172,13 @@ impl Catalogue {
 
     /// Adds the result of a stage as the table of that number, or puts it in the place of the one that it was before.
     pub(crate) fn set_result(&mut self, number: usize, table: Table, files: Vec<PlacedFile>) {
-        if number < self.tables.len() {
-            (Arc::make_mut(&mut self.tables)[number], self.files[number]) = (table, files);
-            return;
-        }
-        Arc::make_mut(&mut self.tables).push(table);
-        self.files.push(files);
-        self.repeats.push(Vec::new());
-        self.caches.push(None);
+        // The helpers of a stage are numbered after all stages.
+        let (len, tables) = (self.tables.len().max(number + 1), Arc::make_mut(&mut self.tables));
+        tables.resize_with(len, Table::default);
+        self.files.resize_with(len, Vec::new);
+        self.repeats.resize_with(len, Vec::new);
+        self.caches.resize_with(len, || None);
+        (tables[number], self.files[number]) = (table, files);
     }
 
     pub(crate) fn prober<'a>(&'a self, workers: &'a WorkerSet<'a>, table: usize) -> Prober<'a> {

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrayjob_array::{ResultBlock, ResultSchema};
-use arrayjob_executor::unflatten;
+use arrayjob_executor::{result_box, result_ranges};
 use arrayjob_planner::physical::PhysicalPlan;
 use arrayjob_planner::{Grid, Node};
 use arrayjob_protocol::{Event, Failure, Finished};
-use arrayjob_query::Stage;
+use arrayjob_query::{Extent, Stage};
 use async_trait::async_trait;
 
 use super::ledger::Ledger;
@@ -52,7 +52,14 @@ impl Collector for DenseCollector {
         if last == Ending::Whole && finished != all {
             return Err(Failure::interrupted(format!("the workers stopped after {finished} of {all} partitions")));
         }
-        self.ledger.end_attempt(with.sink.kept().map(|result| result.surviving_partitions(with.workers.links)));
+        let mut kept = with.sink.kept().map(|result| result.surviving_partitions(with.workers.links));
+        // A partition that gives no part of the result has nothing to lose.
+        if let (Some(kept), Extent::Ends(..)) = (&mut kept, &self.plan.stage.extent) {
+            let is_empty =
+                |&partition: &u64| result_box(&self.plan.stage, &schedule.grid.groups(partition as usize)).cells() == 0;
+            kept.extend(self.ledger.finished.iter().filter(is_empty));
+        }
+        self.ledger.end_attempt(kept);
         let mut finished = self.ledger.finished.clone();
         let again = self.plan.prerequisites(|partition| finished.contains(partition as u64));
         again.into_iter().for_each(|partition| _ = finished.remove(partition as u64));
@@ -90,10 +97,10 @@ impl Collector for DenseCollector {
 
 /// For each dimension of the result, the positions at which the partitions' blocks start or end.
 fn block_edges(stage: &Stage, grid: &Grid) -> Vec<Vec<usize>> {
-    let along = stage.axes.iter().zip(&grid.axes).flat_map(|(axis, cuts)| {
+    let along = stage.axes.iter().zip(&grid.axes).enumerate().flat_map(|(at, (axis, cuts))| {
         let mut edges = vec![BTreeSet::new(); axis.result_shape.len()];
         for groups in cuts.group_edges.windows(2) {
-            for (edges, range) in edges.iter_mut().zip(unflatten(&(groups[0]..groups[1]), &axis.result_shape)) {
+            for (edges, range) in edges.iter_mut().zip(result_ranges(stage, at, &(groups[0]..groups[1]))) {
                 edges.extend([range.start, range.end]);
             }
         }

@@ -37,7 +37,7 @@ pub struct Explanation {
     pub warnings: Vec<String>,
 }
 
-/// The plan of one SELECT.
+/// The plan of one SELECT, or of a helper that computes its windows.
 #[derive(Debug)]
 pub struct Explained {
     /// The cells that it selects.
@@ -70,6 +70,8 @@ pub async fn explain_job(
         warnings.warn(std::mem::take(&mut catalogue.warnings));
         let mut explanation = Explanation::default();
         let (settings, mut pipelines) = (settings(spec.tuning.unwrap_or_default()), Pipelines::default());
+        // Where each SELECT is among the stages, which also have their helpers.
+        let mut places = Vec::new();
         for index in 0..query.stages() {
             let table = catalogue.sources + index;
             let mut stage = loop {
@@ -78,7 +80,7 @@ pub async fn explain_job(
                 warnings.warn(read_auxiliaries(&mut needed, catalogue, workers).await?);
                 let schema = std::mem::take(&mut needed.schema);
                 let plan = plan_stage(needed, settings, catalogue, workers).await?;
-                explanation.stages[table - catalogue.sources] = explain(&plan, &schema, catalogue, workers)?;
+                explanation.stages[places[table - catalogue.sources]] = explain(&plan, &schema, catalogue, workers)?;
                 imagine(table, &plan, schema, catalogue, workers).await?;
                 pipelines.forget(table);
             };
@@ -88,6 +90,14 @@ pub async fn explain_job(
             for check in stage.checks.drain(..).filter(|check| check.operands.iter().all(is_stored)) {
                 warnings.warn(run_check(check, catalogue, workers).await?);
             }
+            let has_windows = !(stage.helpers.is_empty() && stage.windows.is_empty());
+            for (table, mut helper) in std::mem::take(&mut stage.helpers) {
+                let schema = std::mem::take(&mut helper.schema);
+                let plan = plan_stage(helper, settings, catalogue, workers).await?;
+                explanation.stages.push(explain(&plan, &schema, catalogue, workers)?);
+                imagine(table, &plan, schema, catalogue, workers).await?;
+            }
+            places.push(explanation.stages.len());
             if index + 1 < query.stages() && pipelines.defer(table, &stage, catalogue) {
                 explanation.stages.push(pipelined(&stage.schema));
                 continue;
@@ -101,8 +111,8 @@ pub async fn explain_job(
                 (Operator::Hash, _, Some(_)) => {
                     return Err(Failure::query("with value keys, only the data says what feeds a cell"));
                 }
-                (Operator::Scan(_), 0, Some(_)) => {
-                    return Err(Failure::query("what feeds a cell is not traced through OVER"));
+                (_, 0, Some(_)) if has_windows => {
+                    return Err(Failure::query("what feeds a cell is not traced through OVER or a run"));
                 }
                 (Operator::Hash, ..) | (_, 0, None) => break,
                 (_, 0, Some(cell)) => explanation.feeders = trace(&plan.stage, &schema, catalogue, cell)?,
@@ -176,7 +186,9 @@ async fn imagine(
     kept.open(schema);
     for partition in 0..schedule.grid.partitions() {
         let block = KeptBlock { cells: result_box(stage, &schedule.grid.groups(partition)), columns: columns.clone() };
-        kept.note(workers.links, schedule.owners.of(partition), Some(partition), block);
+        if block.cells.cells() > 0 {
+            kept.note(workers.links, schedule.owners.of(partition), Some(partition), block);
+        }
     }
     let (table, files) = kept.finish(workers).await?;
     catalogue.set_result(kept.table, table, files);

@@ -36,13 +36,13 @@ enum Source {
 }
 
 impl Preview {
-    /// There is none unless the result fits in the status.
+    /// There is none unless the result fits in the status, and a sample can stand for its groups.
     pub(crate) fn new(
         status: &watch::Sender<ArrayJobStatus>,
         PhysicalPlan { stage, schedule, operator, .. }: &PhysicalPlan,
         schema: &ResultSchema,
     ) -> Option<Self> {
-        Summary::new(schema).ok()?;
+        Summary::new(schema).ok().filter(|_| !stage.aggregates.iter().any(|it| it.needs_whole_groups()))?;
         let &Schedule { ref grid, cells, .. } = schedule;
         let partitions = || (0..grid.partitions()).map(|partition| grid.groups(partition)).collect();
         let source = match operator {

@@ -34,6 +34,8 @@ pub(crate) struct JobMetrics<'a> {
 struct StageProgress {
     /// There is none while a lost result is made again, which brings the answer no nearer and has no new groups.
     index: Option<usize>,
+    /// How many of its helpers have run, and how many it has.
+    helpers: (usize, usize),
     work: Workload,
     reducing: Reducing,
     /// How many have begun, if it runs in passes. The first takes a sample.
@@ -79,6 +81,12 @@ impl<'a> JobMetrics<'a> {
         if before.index != Some(index) {
             self.earlier += before.finished;
         }
+    }
+
+    /// Goes on to one of a stage's several `parts`: its helpers, and then itself. Only the last counts its groups.
+    pub(crate) fn begin_part(&mut self, part: usize, parts: usize) {
+        self.retire_metrics();
+        self.stage = StageProgress { index: self.stage.index, helpers: (part, parts - 1), ..StageProgress::default() };
     }
 
     /// Leaves the stage where it stands, while an earlier one runs again.
@@ -188,8 +196,9 @@ impl<'a> JobMetrics<'a> {
         let read = Count { done: stage.read_before + total.read_cells, all: stage.work.cells };
         let finished = Count { done: stage.finished_partitions, all: stage.work.partitions };
         let output = Count { done: stage.delivered.done + stage.finished.written_cells, ..stage.delivered };
-        let done =
-            stage.index.map(|index| index as f64 + super::progress::of_stage(&stage.reducing, read, finished, output));
+        let (part, helpers) = stage.helpers;
+        let parts_done = part as f64 + super::progress::of_stage(&stage.reducing, read, finished, output);
+        let done = stage.index.map(|index| index as f64 + parts_done / (helpers + 1) as f64);
         total += self.earlier;
         self.status.send_modify(|status| {
             status.progress = status
@@ -211,7 +220,7 @@ impl<'a> JobMetrics<'a> {
             if let Some(index) = stage.index {
                 stats.groups = total.groups + stage.finished.groups;
                 stats.combined_groups = total.combined_groups + stage.finished.combined_groups;
-                let result = if index + 1 == self.stages { output } else { Count::default() };
+                let result = if index + 1 == self.stages && part == helpers { output } else { Count::default() };
                 (stats.result_cells, stats.written_cells) = (result.all, result.done);
             }
         });

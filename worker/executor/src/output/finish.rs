@@ -91,8 +91,16 @@ pub(crate) fn stacked(stage: &Stage, outputs: Vec<Values>) -> Vec<Values> {
 
 /// The box of the result that some groups of a stage become.
 pub fn result_box(stage: &Stage, groups: &CellBox) -> CellBox {
-    let cells = stage.axes.iter().zip(&groups.0).flat_map(|(axis, groups)| unflatten(groups, &axis.result_shape));
+    let cells = groups.0.iter().enumerate().flat_map(|(axis, groups)| result_ranges(stage, axis, groups));
     CellBox(stage.layers.map(|layers| 0..layers).into_iter().chain(cells).collect())
+}
+
+/// The positions that some groups of an axis become, along each of its dimensions in the result.
+pub fn result_ranges(stage: &Stage, axis: usize, groups: &Range<usize>) -> Vec<Range<usize>> {
+    match (stage.result_range(axis, groups), &stage.axes[axis].result_shape[..]) {
+        (range, [_]) => vec![range],
+        (range, shape) => unflatten(&range, shape),
+    }
 }
 
 /// The box of `shape` whose row-major numbers are `groups`. The planner cuts so that there is one.

@@ -13,7 +13,7 @@ use arrayjob_protocol::{AttemptPlan, Event, Failure, Finished, SinkPlan};
 use tokio::sync::mpsc;
 
 pub(crate) use self::finish::stacked;
-pub use self::finish::{Finisher, result_box, unflatten};
+pub use self::finish::{Finisher, result_box, result_ranges, unflatten};
 pub(crate) use self::slabs::split_box;
 use self::slabs::{for_each_slab, sparse_slabs};
 use crate::files::Files;

@@ -33,6 +33,8 @@ fn stage(steps: Grouping, width: usize) -> Stage {
         layers: None,
         labels: vec![],
         carried: vec![],
+        extent: Default::default(),
+        helpers: Vec::new(),
         checks: vec![],
         warnings: Default::default(),
         schema: ResultSchema::default(),

@@ -8,12 +8,14 @@ mod arrays;
 mod files;
 mod groups;
 mod queries;
+mod series;
 mod terms;
 
 pub(super) use arrays::inputs;
 use fastrand::Rng;
 pub(super) use files::write_files;
 pub(super) use queries::{few_quantiles, query};
+pub(super) use series::{DEFINITIONS, series};
 
 use super::table::Table;
 

@@ -6,6 +6,9 @@ use crate::differential::table::{Element, Table};
 
 /// Over cells that are in storage order. `layer` chooses among a list of quantiles.
 pub(super) fn over(aggregate: &Aggregate, table: &Table, cells: &[&Vec<usize>], layer: usize) -> f64 {
+    if let Some(value) = super::series::in_order(aggregate, table, cells) {
+        return value;
+    }
     let argument = |n: usize, cell: &[usize]| aggregate.arguments.get(n).map_or(0.0, |term| at_cell(term, table, cell));
     let passing = cells.iter().filter(|cell| aggregate.filter.iter().all(|term| at_cell(term, table, cell) == 1.0));
     let pairs = passing.map(|cell| (argument(0, cell), argument(1, cell)));
@@ -36,6 +39,36 @@ pub(super) fn over(aggregate: &Aggregate, table: &Table, cells: &[&Vec<usize>], 
         "covar_samp" => ratio(comoment(&a, &b), n - 1.0),
         "regr_slope" => ratio(comoment(&a, &b), comoment(&b, &b)),
         "regr_intercept" => mean(&a) - mean(&b) * ratio(comoment(&a, &b), comoment(&b, &b)),
+        "weighted_var" => {
+            let weighted =
+                |of: &dyn Fn(f64) -> f64| ratio(a.iter().zip(&b).map(|(&a, b)| of(a) * b).sum(), b.iter().sum());
+            let mean = weighted(&|a| a);
+            weighted(&|a| (a - mean).powi(2))
+        }
+        "weighted_quantile(?, 0.25, ?)" => {
+            let share = |most: f64| {
+                a.iter().zip(&b).filter(|(a, _)| **a <= most).map(|(_, b)| b).sum::<f64>() / b.iter().sum::<f64>()
+            };
+            sorted.iter().copied().find(|&value| share(value) >= 0.25).unwrap_or(NULL)
+        }
+        "theil_sen" => {
+            let pairs = (0..a.len())
+                .flat_map(|from| (0..a.len()).map(move |to| (from, to)))
+                .filter(|&(from, to)| b[from] < b[to]);
+            let mut slopes = Vec::from_iter(pairs.map(|(from, to)| (a[to] - a[from]) / (b[to] - b[from])));
+            slopes.sort_by(f64::total_cmp);
+            if slopes.is_empty() { NULL } else { quantile(&slopes, 0.5, "linear") }
+        }
+        "interp(?, ?, 0.25)" => {
+            let nearest = |side: f64| {
+                let cells =
+                    b.iter().zip(&a).map(|(b, &a)| (side * (b - 0.25), a)).filter(|(distance, _)| *distance >= 0.0);
+                cells.min_by(|a, b| a.partial_cmp(b).unwrap()).unwrap_or((NULL, NULL))
+            };
+            let ((to_low, low), (to_high, high)) = (nearest(-1.0), nearest(1.0));
+            if to_low == 0.0 { low } else { (low * to_high + high * to_low) / (to_low + to_high) }
+        }
+        "rms" => (a.iter().map(|a| a * a).sum::<f64>() / n).sqrt(),
         "mode" => runs().rev().max_by_key(|run| run.len()).unwrap()[0],
         "median" => quantile(&sorted, 0.5, "linear"),
         "quantile" => {
@@ -51,7 +84,13 @@ pub(super) fn element(term: &Term, table: &Table) -> Option<Element> {
     let aggregate = match term {
         Term::Column(name) => return table.variable(name)?.element,
         Term::Aggregate(aggregate) if aggregate.function.starts_with("count") => return Some(Element::Int64),
-        Term::Aggregate(aggregate) if aggregate.arguments.len() == 1 => aggregate,
+        Term::Aggregate(aggregate)
+            if aggregate.arguments.len() == 1
+                && !aggregate.function.contains("ORDER")
+                && aggregate.function != "rms" =>
+        {
+            aggregate
+        }
         _ => return None,
     };
     Some(match (aggregate.function, element(&aggregate.arguments[0], table)?) {

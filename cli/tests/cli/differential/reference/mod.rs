@@ -3,6 +3,7 @@
 mod aggregates;
 mod groups;
 mod scalars;
+mod series;
 mod sources;
 
 use std::cmp::Ordering;
@@ -29,8 +30,9 @@ pub(super) fn run(query: &Select, inputs: &Inputs, is_sub_query: bool) -> Option
     let named = terms.chain(&passed).flat_map(Term::names).filter_map(|name| table.variable(name).cloned());
     let named: Vec<Variable> = named.collect();
     table.narrow(|dimension| named.iter().any(|variable| variable.spans(dimension)));
-    let (table, mut masks) = sources::select(query, table)?;
+    let (mut table, mut masks) = sources::select(query, table)?;
     masks.extend(&passed);
+    series::add_windows(query, &mut table, &masks);
     let is_unmasked = |cell: &[usize]| masks.iter().all(|mask| at_cell(mask, &table, cell) == 1.0);
     let reduces = aggregates_in(&query.outputs[0].term).next().is_some();
     let mask = Output { name: MASK.into(), term: Term::Number(1.0), grade: Grade::Exact };

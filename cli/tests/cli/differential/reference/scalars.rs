@@ -14,6 +14,7 @@ pub(super) fn at_cell(term: &Term, table: &Table, cell: &[usize]) -> f64 {
             Some(variable) => table.value(variable, cell),
             None => along(name).0.values[along(name).1],
         },
+        Term::Over(_) => table.value(table.variable(&leaf.to_string()).unwrap(), cell),
         Term::Index(name) => along(name).0.positions[along(name).1] as f64,
         Term::Field(field) => table.calendar.field(field, instant()),
         Term::Date(operator, parts) => {

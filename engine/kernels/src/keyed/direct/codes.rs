@@ -4,7 +4,7 @@ use arrayjob_array::{Cell, DataType, Values, with_values};
 
 use crate::keyed::index::{Index, NO_ROW};
 use crate::keyed::runs::write_words;
-use crate::keyed::word::{MISSING, word};
+use crate::word::{MISSING, word};
 
 /// A lone key's latest values are remembered in so many places, as a power of two.
 const RECENT_BITS: u32 = 12;

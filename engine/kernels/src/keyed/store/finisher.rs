@@ -6,7 +6,7 @@ use super::resident::Resident;
 use super::{KeySpill, MOST_PARTITIONS};
 use crate::keyed::flatten::Flattening;
 use crate::keyed::{KeyTable, KeyedReduction, Rows};
-use crate::{Scratch, SpillStore};
+use crate::{KernelError, Scratch, SpillStore};
 
 pub(super) type Check<'a, S> = &'a dyn Fn(&KeyTable, &KeyedReduction) -> Result<(), <S as SpillStore>::Error>;
 pub(super) type Emit<'a, S> = &'a mut dyn FnMut(Rows) -> Result<(), <S as SpillStore>::Error>;
@@ -87,6 +87,9 @@ impl<S: KeySpill> Finisher<'_, '_, '_, S> {
         mut partition: SpillPartition<S>,
         rest: &mut SpillPartitions<S>,
     ) -> Result<(), S::Error> {
+        if !reduction.holistic.can_merge_runs() {
+            return Err(S::aggregate_error(KernelError::GroupTooLarge));
+        }
         let mut group = OversizedGroup::new(reduction, self.store, self.bytes / 4 * 3);
         while let Some(batch) = partition.next(reduction)? {
             let mut others = Vec::new();

@@ -1,10 +1,12 @@
 //! What a dimension runs along, whatever its file calls it.
 
-use arrayjob_array::calendar::Field;
+use arrayjob_array::calendar::{Field, Seasons};
 use arrayjob_array::units::Unit;
-use arrayjob_array::{Dimension, globe};
+use arrayjob_array::{Coordinate, Dimension, globe};
 
 use super::side::same_name;
+use crate::bind::coordinates::TERM;
+use crate::bind::metadata;
 
 const FIELDS: [Field; 7] =
     [Field::Year, Field::Month, Field::Day, Field::Hour, Field::DayOfYear, Field::MonthDay, Field::Season];
@@ -67,7 +69,24 @@ pub(super) fn measure_alike(left: &Dimension, right: &Dimension) -> bool {
         && (is_pressure || !is_opposed)
 }
 
-/// The calendar field that a dimension is named after.
-pub(super) fn field(dimension: &Dimension) -> Option<Field> {
-    FIELDS.into_iter().find(|field| same_name(field.name(), &dimension.name) && !dimension.is_time())
+/// The calendar field that a dimension is named after, or that an alias has been given to.
+pub(in crate::bind) fn field(dimension: &Dimension) -> Option<Field> {
+    let coordinate = dimension.coordinate.as_ref();
+    let is_described = |field: &Field| {
+        coordinate.is_some_and(|it| {
+            it.attributes.text("units").is_none()
+                && it.attributes.get("long_name") == metadata::of_field(*field).get("long_name")
+        })
+    };
+    let named = FIELDS.into_iter().find(|field| same_name(field.name(), &dimension.name));
+    let field = named.or_else(|| FIELDS.into_iter().find(is_described)).filter(|_| !dimension.is_time())?;
+    let labels =
+        dimension.labels().filter(|_| field == Field::Season && !coordinate.is_some_and(Coordinate::holds_seasons));
+    Some(labels.and_then(|labels| Seasons::parse(labels.iter().map(String::as_str)).ok()).map_or(field, Field::Seasons))
+}
+
+/// What a dimension would be called if it had been given no alias.
+pub(super) fn term_name(dimension: &Dimension) -> &str {
+    let term = dimension.coordinate.as_ref().and_then(|it| it.attributes.text(TERM));
+    term.or(field(dimension).map(Field::name)).unwrap_or(&dimension.name)
 }

@@ -126,6 +126,9 @@ impl Link {
     pub(super) fn by_field(time: &Dimension, field: Field, values: &Dimension) -> Result<Self, Mismatch> {
         let coordinate = time.coordinate.as_ref().expect("a time has a coordinate");
         let timeline = Timeline::of(coordinate).map_err(|error| Mismatch::NoDates(error.to_string()))?;
+        if let Field::Seasons(_) = field {
+            return exactly(timeline.fields(field, 0..time.len), 1..=values.len as i64);
+        }
         let values = values.coordinate.as_ref();
         let values = values.filter(|it| it.labels.is_none() || (field == Field::Season && it.holds_seasons()));
         let values = values.ok_or(Mismatch::NoCoordinate)?.values.to_f64();

@@ -26,7 +26,7 @@ use std::collections::HashSet;
 use arrayjob_array::{DataType, Dimension, Positions, Table, Variable, Warnings};
 
 use self::grid::{Grid, Placement};
-pub(super) use self::kind::Kind;
+pub(super) use self::kind::{Kind, field};
 pub(crate) use self::side::{Side, in_sight};
 use self::variables::{all_variables, named_variables, set_apart};
 use super::area::Area;

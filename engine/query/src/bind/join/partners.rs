@@ -5,7 +5,7 @@
 use arrayjob_array::Dimension;
 
 use super::grid::Role;
-use super::kind::{Kind, field, measure_alike};
+use super::kind::{Kind, field, measure_alike, term_name};
 use super::side::{Side, answers_to, same_name};
 use crate::QueryError;
 use crate::error::JoinMistake;
@@ -32,9 +32,10 @@ impl Pairing<'_> {
     pub(super) fn partners(&self) -> Result<Vec<Option<Partner>>, QueryError> {
         let mut partners: Vec<Option<Partner>> = vec![None; self.own.len()];
         // Names come before kinds. Files spell time, levels, latitude and longitude in several ways, but mean the same.
-        let tests: [Likeness<'_>; 3] = [
+        let tests: [Likeness<'_>; 4] = [
             &|left, right| left.name == right.name,
             &|left, right| same_name(&left.name, &right.name),
+            &|left, right| same_name(term_name(left), term_name(right)),
             &|left, right| {
                 let kind = Kind::for_pairing(left);
                 let count = |dimensions: &mut dyn Iterator<Item = &Dimension>| {

@@ -62,6 +62,8 @@ mod tests {
             layers: None,
             labels: vec![],
             carried: vec![],
+            extent: Default::default(),
+            helpers: Vec::new(),
             checks: vec![],
             warnings: Default::default(),
             schema: ResultSchema::default(),

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrayjob_array::{DataType, Values};
 use arrayjob_protocol::Failure;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -25,17 +24,18 @@ pub(super) struct Address {
 pub(super) struct Mailbox(Mutex<HashMap<Address, Parcel>>);
 
 enum Parcel {
-    Held { bytes: Vec<u8>, _room: Reservation },
+    Held { words: Vec<u64>, _room: Reservation },
     Spilled { segment: Arc<Segment>, offset: u64, len: usize },
 }
 
 impl Mailbox {
-    pub(super) fn put(&self, attempt: &Attempt, address: Address, bytes: &[u8]) -> Result<(), Failure> {
+    pub(super) fn put(&self, attempt: &Attempt, address: Address, words: Vec<u64>) -> Result<(), Failure> {
+        let bytes: &[u8] = bytemuck::cast_slice(&words);
         let parcel = match attempt.memory.try_reserve(bytes.len() + 2 * size_of::<(Address, Parcel)>()) {
-            Some(room) => Parcel::Held { bytes: bytes.to_vec(), _room: room },
+            Some(room) => Parcel::Held { words, _room: room },
             None => {
                 let segment = attempt.disk.segment()?;
-                Parcel::Spilled { offset: segment.append(bytes)?, segment, len: bytes.len() }
+                Parcel::Spilled { offset: segment.append(bytes)?, segment, len: words.len() }
             }
         };
         self.0.lock().insert(address, parcel);
@@ -44,24 +44,15 @@ impl Mailbox {
     }
 
     /// Waits for some rows. None if the attempt stops first.
-    pub(super) fn take(
-        &self,
-        attempt: &Attempt,
-        address: Address,
-        data_type: DataType,
-    ) -> Result<Option<Values>, Failure> {
-        let Some(parcel) = attempt.queue.wait_for(|| self.0.lock().remove(&address)) else { return Ok(None) };
-        let mut values;
-        match parcel {
-            Parcel::Held { bytes, .. } => {
-                values = Values::zeros(data_type, bytes.len() / data_type.size());
-                values.bytes_mut().copy_from_slice(&bytes);
-            }
-            Parcel::Spilled { segment, offset, len } => {
-                values = Values::zeros(data_type, len / data_type.size());
-                segment.read(offset, values.bytes_mut())?;
+    pub(super) fn take(&self, attempt: &Attempt, address: Address) -> Result<Option<Vec<u64>>, Failure> {
+        match attempt.queue.wait_for(|| self.0.lock().remove(&address)) {
+            None => Ok(None),
+            Some(Parcel::Held { words, .. }) => Ok(Some(words)),
+            Some(Parcel::Spilled { segment, offset, len }) => {
+                let mut words = vec![0; len];
+                segment.read(offset, bytemuck::cast_slice_mut(&mut words))?;
+                Ok(Some(words))
             }
         }
-        Ok(Some(values))
     }
 }

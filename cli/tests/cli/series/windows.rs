@@ -147,15 +147,6 @@ fn a_total_follows_the_coordinate_and_stays_undefined() {
     for (items, words) in [
         (format!("v, sum(index(depth) + 4611686018427387904) {over}"), "overflow"),
         ("sum(w) OVER (ORDER BY mixed)".into(), "neither only rises nor only falls"),
-        ("sum(v) OVER (ORDER BY v)".into(), "anything but a dimension"),
-        ("sum(v) OVER (PARTITION BY v ORDER BY depth)".into(), "this term of PARTITION BY"),
-        ("sum(v) OVER (ORDER BY depth ROWS 2 PRECEDING)".into(), "rolling(dimension, n)"),
-        (format!("lag(v) {over}, lag(v) OVER (ORDER BY depth DESC)"), "a second dimension or direction"),
-        (format!("lag(lag(v) {over}) {over}"), "in a WITH query"),
-        (format!("max(lag(v) {over})"), "in a WITH query"),
-        (format!("lag(v, -1) {over}"), "a whole number from 1"),
-        (format!("count(*) {over}"), "any function but lag and sum"),
-        ("lag(v)".into(), "OVER (ORDER BY dimension)"),
     ] {
         let output =
             workspace.command(&["query", &format!("SELECT {items} FROM 'a.nc'"), "-o", "out.nc"]).output().unwrap();

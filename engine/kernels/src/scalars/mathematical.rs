@@ -6,7 +6,8 @@
 use arrayjob_array::UnaryOp;
 use arrayjob_array::vector::vectorized;
 
-use super::Signature;
+use super::distributions;
+use crate::signature::Signature;
 
 /// Cells in a vector.
 const WIDTH: usize = 4;
@@ -58,6 +59,19 @@ macro_rules! define {
     };
 }
 
+/// A function of one real that has no vector code.
+macro_rules! one_by_one {
+    ($name:literal, $function:path, $description:literal, $example:literal) => {
+        MathematicalFunction {
+            signature: Signature::new(&[$name], "(x)", $description, $example),
+            kernel: RealKernel {
+                vectors: |xs, _, out| out.iter_mut().zip(xs).for_each(|(out, &x)| *out = $function(x)),
+                scalar: |x, _| $function(x),
+            },
+        }
+    };
+}
+
 /// Every function of one real. An expression names one by its index here, in [`UnaryOp::Call`].
 pub static MATHEMATICAL: &[MathematicalFunction] = &[
     define!("exp", exp, "e to the power of `x`", "exp(-tasmax / 300)"),
@@ -82,6 +96,10 @@ pub static MATHEMATICAL: &[MathematicalFunction] = &[
     define!("sinh", sinh, "the hyperbolic sine", "sinh(0.5)"),
     define!("cosh", cosh, "the hyperbolic cosine", "cosh(0.5)"),
     define!("tanh", tanh, "the hyperbolic tangent", "tanh(0.5)"),
+    one_by_one!("erf", libm::erf, "the error function", "erf(0.5)"),
+    one_by_one!("lgamma", distributions::lgamma, "the logarithm of the gamma function's magnitude", "lgamma(0.5)"),
+    one_by_one!("norm_cdf", distributions::norm_cdf, "the standard normal distribution function", "norm_cdf(1.96)"),
+    one_by_one!("norm_inv", distributions::norm_inv, "its inverse, for `x` between 0 and 1", "norm_inv(0.975)"),
 ];
 
 pub(crate) static ATAN2: RealKernel = RealKernel { vectors: vectors!(|y, x| y.atan2(x)), scalar: f64::atan2 };
