@@ -40,6 +40,11 @@ AGGREGATES = [
     "mode(round({}))",
     "count(DISTINCT round({}))",
     "return_level({}, 20)",
+    "weighted_stddev({}, cell_area())",
+    "regr_pvalue({}, time)",
+    "crps({}, 280)",
+    "interp({}, tas, 280)",
+    "rms({})",
 ]
 CONDITIONS = [
     "tas > 285",
@@ -61,7 +66,25 @@ WINDOWS = [
     "sum(tas) OVER (ORDER BY time)",
     "sum(tas > 290) OVER (PARTITION BY year(time) ORDER BY time)",
     "tas - lag(tas, 2) OVER (ORDER BY lon)",
+    "mean(tas) OVER (ORDER BY time ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)",
+    "tas - mean(tas) OVER (PARTITION BY month(time), lat, lon)",
+    "last_value(tas IGNORE NULLS) OVER (ORDER BY time)",
+    "run_length(tas > 290) OVER (ORDER BY time)",
+    "percent_rank() OVER (PARTITION BY lat, lon ORDER BY tas)",
+    "soil(tas) OVER (ORDER BY time)",
 ]
+ORDERED = [
+    "longest_run(tas > 290",
+    "count_in_runs(tas > 290, 6",
+    "first_run(tas > 290, 3",
+    "last(tas",
+    "mann_kendall_p(tas",
+    "soil(tas",
+]
+DEFINITIONS = {
+    "rms": "(x) STATE (s = 0, n = 0) STEP (s = s + x * x, n = n + 1) MERGE (s = s + other.s, n = n + other.n) RESULT sqrt(s / n)",
+    "soil": "(x) STATE (w = 75) STEP (w = least(150, greatest(0, w + x - 280))) RESULT w",
+}
 
 
 @dataclass(frozen=True)
@@ -77,10 +100,11 @@ def draw(seed: int) -> Case:
     while True:
         [store] = chance.choices(STORES, [store.weight for store in STORES])
         suffix = chance.choice([".nc", ".nc", ".nc", ".zarr", ".parquet", ".csv"])
-        form = chance.choice([_grouped] * 7 + [_cells, _windows, _anomalies, _extremes])
+        form = chance.choice([_grouped] * 7 + [_cells, _windows, _ordered, _anomalies, _extremes])
         sql, cells = form(chance, store, f"'{store.pattern}'")
         if cells <= MOST_CELLS[suffix] and ("ORDER BY x" not in sql or suffix in (".csv", ".parquet")):
-            return Case(seed, store, sql, suffix)
+            used = "".join(f"CREATE AGGREGATE {name}{body}; " for name, body in DEFINITIONS.items() if f"{name}(" in sql)
+            return Case(seed, store, used + sql, suffix)
 
 
 def _where(chance: random.Random) -> str:
@@ -120,6 +144,12 @@ def _windows(chance: random.Random, store: Store, table: str) -> tuple[str, int]
     if chance.random() < 0.5:
         return inner, math.prod(store.lengths.values())
     return f"SELECT max(w) AS x FROM ({inner}) GROUP BY lat, lon", store.rows * store.columns
+
+
+def _ordered(chance: random.Random, store: Store, table: str) -> tuple[str, int]:
+    period = chance.choice(["", "year(time), ", "date_trunc('month', time), "])
+    sql = f"SELECT {chance.choice(ORDERED)} ORDER BY time) AS x FROM {table} GROUP BY {period}lat, lon"
+    return sql, store.rows * store.columns * (store.steps // 30 + 1)
 
 
 def _anomalies(chance: random.Random, store: Store, table: str) -> tuple[str, int]:

@@ -150,5 +150,14 @@ def xclim_doy_p90(output: str, files: list[str]) -> None:
     _save(result.isel(percentiles=0, drop=True).transpose("dayofyear", "lat", "lon").astype("f4"), output)
 
 
+def xclim_bootstrap(output: str, files: list[str]) -> None:
+    from xclim.core.calendar import percentile_doy
+    from xclim.indices import tx90p
+
+    tas = _temperatures(files)[:, :10, :120].load()
+    thresholds = percentile_doy(tas.sel(time=slice("2001", "2008")), window=5, per=90).sel(percentiles=90)
+    _save(tx90p(tas, thresholds, bootstrap=True).transpose("time", ...), output)
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]](sys.argv[2], sys.argv[3:])

@@ -1,4 +1,4 @@
-"""Thirteen workloads against their fastest peers and their floors; it rewrites the figures of the README and the manual."""
+"""Fifteen workloads against their fastest peers and their floors; it rewrites the figures of the README and the manual."""
 
 import os
 import statistics
@@ -29,6 +29,8 @@ HEADLINES = {
     "cell-p95": "each cell's 95th percentile",
     "rolling-mean": "31-day running mean",
     "doy-p90": "90th percentile by day of the year",
+    "spells": "longest warm spell",
+    "bootstrap": "TX90p, bootstrapped",
 }
 
 
@@ -37,7 +39,7 @@ class Heat:
     name: str
     sql: str
     peer: str
-    # A function of `peers`, or an operator of CDO.
+    # A function of `peers`, or operators of CDO.
     call: str
     aim: float | None
     nodes: int = 0
@@ -58,6 +60,8 @@ def _heats(steps: int) -> list[Heat]:
         sql = f"SELECT {aggregate} AS m FROM t{' NATURAL JOIN r' * ('region' in groups)} GROUP BY {groups}"
         return Heat(name, sql, "NumPy", f"numpy_{name.replace('-', '_')}", aim, share=4)
 
+    spells = "SELECT longest_run(tas > 295 ORDER BY time) AS m FROM t GROUP BY lat, lon"
+    warm_days = "SELECT sum(exceeds(tas, 0.9, base => ['2001', '2008'])) AS m FROM t WHERE index(lat) < 10 AND index(lon) < 120"
     formula = "mean(6.112 * exp(17.67 * (tas - 273.15) / (tas - 29.65)) + 5.67e-8 * pow(tas, 4))"
     slabs, p95 = paper("median", "tile(time, 2), tile(lat, 36), tile(lon, 36), tile(elev, 10)"), workloads.cell_quantile(0.95)
     return [
@@ -74,6 +78,8 @@ def _heats(steps: int) -> list[Heat]:
         quarter("region-mean", "weighted_mean(tas, cell_area())", "region, time", 4),
         quarter("formula", formula, "lat, lon", 6),
         quarter("doy-median", "median(tas)", "dayofyear(rolling(time, 31)), lat, lon", 15),
+        Heat("spells", spells, "CDO", "timmax -consecsum -gtc,295", 7),
+        Heat("bootstrap", f"{warm_days} GROUP BY year(time), lat, lon", "xclim", "xclim_bootstrap", 30, share=2),
         Heat("cell-p95, two nodes", p95.sql, "Dask, two workers", "distributed_cell_p95", None, nodes=2),
     ]
 
@@ -134,8 +140,8 @@ def run(bench: Bench) -> list[bool]:
         _publish(outcomes)
     slow = [it.heat.name for it in outcomes if it.ratio < (it.heat.aim or 0)]
     return verdicts(
-        (not differing, " but ".join(["every answer is the peer's", *differing])),
-        (not slow, " but ".join(["every aim is met", *slow])),
+        (not differing, f"every answer is the peer's{' but ' * bool(differing)}{', '.join(differing)}"),
+        (not slow, f"every aim is met{' but ' * bool(slow)}{', '.join(slow)}"),
         (all(it.ours.mib <= BUDGET_MIB for it in outcomes), f"every run keeps within {BUDGET_MIB} MiB"),
     )
 
@@ -169,7 +175,7 @@ def _peer(heat: Heat, files: Sequence[Path], scratch: Path) -> tuple[Lap, Array]
         command: list[str | Path] = [Path(os.environ["ARRAYJOB_PEERS"], "bin/python"), "-P", peers.__file__, heat.call]
         command += [output, *files]
         if heat.peer == "CDO":
-            command = ["cdo", "--silent", "-P", str(floors.CORES), heat.call, "-cat", "[", *files, "]", output]
+            command = ["cdo", "--silent", "-P", str(floors.CORES), *heat.call.split(), "-cat", "[", *files, "]", output]
         usage = process.measure(command, scratch, Path(name))
         check(usage)
         return Lap.of(usage), _values(output, "tas")
