@@ -4,6 +4,7 @@
 //! picks which worker, and whether another follows it. Threads interleave as they will.
 
 use std::collections::BTreeMap;
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -181,7 +182,9 @@ fn survives_a_loss_at_every_message(sql: &str, expected: impl Fn(&[Vec<f64>]) ->
     let series = |place| cube.cells[place..].iter().step_by(places).map(|&cell| f64::from(cell)).collect();
     let expected = expected(&Vec::from_iter((0..places).map(series)));
 
-    let (runtime, mut random) = (tokio::runtime::Runtime::new().unwrap(), fastrand::Rng::with_seed(17));
+    // A lost worker keeps its threads here. One may wait for ever to be told of a peer, and dropping the runtime would too.
+    let runtime = ManuallyDrop::new(tokio::runtime::Runtime::new().unwrap());
+    let mut random = fastrand::Rng::with_seed(17);
     let run = |losses: BTreeMap<_, _>| {
         let (found, messages, replaced) = runtime.block_on(simulate(workspace.path(""), sql, losses.clone()));
         assert_close(&found, &expected, &format!("{sql}, losing {losses:?}"));
